@@ -1,0 +1,21 @@
+//! The basis b(D, X), evaluated a block of rows at a time so that it never exists whole.
+
+mod design;
+mod moments;
+mod sample;
+mod term;
+
+pub use design::{Design, Standardized, Variable};
+pub use moments::standardize_terms;
+pub use sample::{Sample, Sparse};
+pub use term::Term;
+
+/// Positions in every table of terms.
+pub const INTERCEPT: usize = 0;
+pub const TREATMENT: usize = 1;
+
+/// A term counts as collinear when the others leave less than this share of its variance.
+pub const COLLINEAR: f64 = 1e-10;
+
+/// Terms evaluated at once in a pass over all of them, few enough to stay in cache.
+const TILE: usize = 8;

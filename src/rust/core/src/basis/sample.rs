@@ -1,0 +1,184 @@
+//! The rows that a model is trained on, and the passes over them that every solver shares.
+
+use std::ops::Range;
+
+use ndarray::Array2;
+
+use super::{Design, Standardized, Term, TILE};
+use crate::linalg::{padded, symmetric_from_lower, Panel, Part, BLOCK_ROWS};
+use crate::parallel::Sum;
+use crate::{Context, Result};
+
+/// Coefficients on some terms, which are in increasing order.
+#[derive(Clone, Debug, Default)]
+pub struct Sparse {
+    pub terms: Vec<usize>,
+    pub coefficients: Vec<f64>,
+}
+
+impl Sparse {
+    /// The coefficients on `terms`, zero where this has none.
+    pub fn on(&self, terms: &[usize]) -> Vec<f64> {
+        let coefficient =
+            |term| self.terms.binary_search(term).map_or(0.0, |i| self.coefficients[i]);
+        terms.iter().map(coefficient).collect()
+    }
+}
+
+pub struct Sample<'a> {
+    pub context: &'a Context,
+    pub terms: &'a [Term],
+    /// The rows of the data that the sample holds.
+    pub rows: &'a [usize],
+    /// Sums to one, and is zero on the padding, so that weighted sums are means.
+    pub weights: Vec<f64>,
+    variables: Standardized,
+}
+
+impl<'a> Sample<'a> {
+    pub fn new(
+        context: &'a Context,
+        design: &Design,
+        terms: &'a [Term],
+        weights: &[f64],
+        rows: &'a [usize],
+    ) -> Self {
+        let total: f64 = rows.iter().map(|&row| weights[row]).sum();
+        let mut weights: Vec<f64> = rows.iter().map(|&row| weights[row] / total).collect();
+        weights.resize(padded(rows.len()), 0.0);
+        Self { context, terms, rows, weights, variables: design.gather(rows) }
+    }
+
+    /// A column of the data on the sample's rows, padded like the weights.
+    pub fn gather(&self, values: &[f64]) -> Vec<f64> {
+        let mut gathered: Vec<f64> = self.rows.iter().map(|&row| values[row]).collect();
+        gathered.resize(self.weights.len(), 0.0);
+        gathered
+    }
+
+    pub fn size(&self) -> f64 {
+        self.rows.len() as f64
+    }
+
+    pub fn select(&self, terms: &[usize]) -> Vec<Term> {
+        terms.iter().map(|&index| self.terms[index]).collect()
+    }
+
+    pub fn fill(&self, terms: &[Term], rows: Range<usize>, out: &mut Panel) {
+        self.variables.fill(self.context.kernels, terms, rows, out);
+    }
+
+    /// Sums a vector of length `len` over blocks of rows, at `row_cost` multiply-adds a row.
+    pub fn sum_blocks<S>(
+        &self,
+        len: usize,
+        row_cost: usize,
+        scratch: impl Fn() -> S + Sync,
+        add: impl Fn(&mut S, Range<usize>, &mut [f64]) -> Result<()> + Sync,
+    ) -> Result<Vec<f64>> {
+        let height = self.weights.len();
+        let sum = Sum { items: height.div_ceil(BLOCK_ROWS), cost: BLOCK_ROWS * row_cost, len };
+        sum.run(self.context, scratch, |scratch, block, total| {
+            add(scratch, block * BLOCK_ROWS..height.min((block + 1) * BLOCK_ROWS), total)
+        })
+    }
+
+    /// `sum(h b b')` over `terms`, where `row_weights(b, rows, h)` sets a block's `h >= 0`.
+    pub fn weighted_gram(
+        &self,
+        terms: &[usize],
+        row_weights: impl Fn(&Panel, Range<usize>, &mut Panel) + Sync,
+    ) -> Result<Array2<f64>> {
+        let (kernels, terms, size) = (self.context.kernels, self.select(terms), terms.len());
+        let scratch = || (Panel::zeros(BLOCK_ROWS, size), Panel::zeros(BLOCK_ROWS, 1));
+        let cost = size * (size / 2 + 8) + 60;
+        let lower =
+            self.sum_blocks(size * size, cost, scratch, |(values, root), rows, total| {
+                self.fill(&terms, rows.clone(), values);
+                root.reshape(rows.len(), 1);
+                row_weights(values, rows, root);
+                root.column_mut(0).iter_mut().for_each(|h| *h = h.sqrt());
+                values.columns_mut().for_each(|column| kernels.multiply(root.column(0), column));
+                kernels.cross(values, values, Part::Lower, total);
+                Ok(())
+            })?;
+        Ok(symmetric_from_lower(lower, size))
+    }
+
+    /// `mean(b b')` over `terms`.
+    pub fn gram(&self, terms: &[usize]) -> Result<Array2<f64>> {
+        self.weighted_gram(terms, |_, rows, out| {
+            out.column_mut(0).copy_from_slice(&self.weights[rows])
+        })
+    }
+
+    /// For each fit, `sum(b r)` over all terms, or `sum(b^2 r^2)` if `squared`, in a single pass.
+    /// `residual(fit, rows, r)` turns that fit's linear predictor into `r`, weights included.
+    pub fn correlate(
+        &self,
+        fits: &[&Sparse],
+        squared: bool,
+        residual: impl Fn(usize, Range<usize>, &mut [f64]) + Sync,
+    ) -> Result<Vec<Vec<f64>>> {
+        let (kernels, count) = (self.context.kernels, fits.len());
+        if fits.is_empty() {
+            return Ok(Vec::new());
+        }
+        let supports: Vec<Vec<Term>> = fits.iter().map(|fit| self.select(&fit.terms)).collect();
+        let widest = supports.iter().map(Vec::len).fold(TILE, usize::max);
+        let scratch = || [widest, 1, count].map(|width| Panel::zeros(BLOCK_ROWS, width));
+        let (len, cost) = (self.terms.len() * count, self.terms.len() * (count + 4));
+        let sums =
+            self.sum_blocks(len, cost, scratch, |[values, index, residuals], rows, total| {
+                residuals.reshape(rows.len(), count);
+                for (fit, column) in residuals.columns_mut().enumerate() {
+                    self.fill(&supports[fit], rows.clone(), values);
+                    kernels.combine(values, &[&fits[fit].coefficients], index);
+                    column.copy_from_slice(index.column(0));
+                    residual(fit, rows.clone(), column);
+                }
+                if squared {
+                    kernels.square(residuals);
+                }
+                for (tile, total) in self.terms.chunks(TILE).zip(total.chunks_mut(TILE * count)) {
+                    self.context.check()?;
+                    self.fill(tile, rows.clone(), values);
+                    if squared {
+                        kernels.square(values);
+                    }
+                    kernels.cross(values, residuals, Part::All, total);
+                }
+                Ok(())
+            })?;
+        Ok((0..count).map(|fit| sums[fit..].iter().step_by(count).copied().collect()).collect())
+    }
+
+    /// For each velocity, given on the rows of the data, `mean(v db/dD)` over all terms.
+    pub fn mean_slopes(&self, velocities: &[&[f64]]) -> Result<Vec<Vec<f64>>> {
+        let (kernels, count) = (self.context.kernels, velocities.len());
+        let moving: Vec<usize> =
+            (0..self.terms.len()).filter(|&j| self.variables.has_slope(&self.terms[j])).collect();
+        let terms = self.select(&moving);
+        let scratch = || (Panel::zeros(BLOCK_ROWS, TILE), Panel::zeros(BLOCK_ROWS, count));
+        let (len, cost) = (terms.len() * count, terms.len() * (count + 12));
+        let sums = self.sum_blocks(len, cost, scratch, |(slopes, weighted), rows, total| {
+            weighted.reshape(rows.len(), count);
+            for (velocity, column) in velocities.iter().zip(weighted.columns_mut()) {
+                column.copy_from_slice(&self.weights[rows.clone()]);
+                for (value, &row) in column.iter_mut().zip(&self.rows[rows.start..]) {
+                    *value *= velocity[row];
+                }
+            }
+            for (tile, total) in terms.chunks(TILE).zip(total.chunks_mut(TILE * count)) {
+                self.variables.fill_slopes(kernels, tile, rows.clone(), slopes);
+                kernels.cross(slopes, weighted, Part::All, total);
+            }
+            Ok(())
+        })?;
+        let mut means = vec![vec![0.0; self.terms.len()]; count];
+        for (&term, sums) in moving.iter().zip(sums.chunks(count)) {
+            means.iter_mut().zip(sums).for_each(|(mean, &sum)| mean[term] = sum);
+        }
+        Ok(means)
+    }
+}

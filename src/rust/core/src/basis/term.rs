@@ -1,0 +1,106 @@
+//! One term of the basis and its derivative in the treatment.
+
+use std::ops::Range;
+
+use pulp::Simd;
+
+use super::Standardized;
+use crate::linalg::simd::{dispatch, fma};
+use crate::linalg::{Kernels, Panel};
+
+/// `(product of up to three standardized variables - center) / scale`. With none, the intercept.
+#[derive(Clone, Copy, Debug)]
+pub struct Term {
+    factors: [usize; 3],
+    degree: usize,
+    pub center: f64,
+    pub scale: f64,
+}
+
+impl Term {
+    pub fn product(variables: &[usize]) -> Self {
+        let mut factors = [0; 3];
+        factors[..variables.len()].copy_from_slice(variables);
+        Self { factors, degree: variables.len(), center: 0.0, scale: 1.0 }
+    }
+
+    pub fn standardized(self, center: f64, scale: f64) -> Self {
+        Self { center, scale, ..self }
+    }
+
+    #[inline(always)]
+    pub fn factors(&self) -> &[usize] {
+        &self.factors[..self.degree]
+    }
+
+    pub(super) fn renumbered(&self, position: impl Fn(usize) -> usize) -> Self {
+        Self { factors: self.factors.map(position), ..*self }
+    }
+}
+
+impl Standardized {
+    /// Evaluates `terms` on `rows`, whose length must be padded, one term to a column of `out`.
+    pub fn fill(&self, kernels: Kernels, terms: &[Term], rows: Range<usize>, out: &mut Panel) {
+        out.reshape(rows.len(), terms.len());
+        dispatch!(kernels, fill(&self.values, terms, rows, out))
+    }
+
+    pub fn has_slope(&self, term: &Term) -> bool {
+        term.factors().iter().any(|&factor| self.slopes[factor].is_some())
+    }
+
+    /// As [`Self::fill`], for the derivatives in the treatment.
+    pub fn fill_slopes(
+        &self,
+        kernels: Kernels,
+        terms: &[Term],
+        rows: Range<usize>,
+        out: &mut Panel,
+    ) {
+        out.reshape(rows.len(), terms.len());
+        let values = |factor: usize| &self.values.column(factor)[rows.clone()];
+        let mut summand = vec![0.0; rows.len()];
+        for (term, column) in terms.iter().zip(out.columns_mut()) {
+            column.fill(0.0);
+            for (position, &factor) in term.factors().iter().enumerate() {
+                let Some(slope) = &self.slopes[factor] else { continue };
+                summand.copy_from_slice(&slope[rows.clone()]);
+                for (other_position, &other) in term.factors().iter().enumerate() {
+                    if other_position != position {
+                        kernels.multiply(values(other), &mut summand);
+                    }
+                }
+                kernels.add_scaled(term.scale.recip(), &summand, column);
+            }
+        }
+    }
+}
+
+#[inline(always)]
+fn fill<S: Simd>(_: S, values: &Panel, terms: &[Term], rows: Range<usize>, out: &mut Panel) {
+    let variable = |index: usize| &values.column(index)[rows.clone()];
+    for (index, term) in terms.iter().enumerate() {
+        let out = out.column_mut(index);
+        let gain = term.scale.recip();
+        let shift = -term.center * gain;
+        match *term.factors() {
+            [] => out.fill(1.0),
+            [a] => {
+                for (out, &a) in out.iter_mut().zip(variable(a)) {
+                    *out = fma::<S>(a, gain, shift);
+                }
+            }
+            [a, b] => {
+                for ((out, &a), &b) in out.iter_mut().zip(variable(a)).zip(variable(b)) {
+                    *out = fma::<S>(a * b, gain, shift);
+                }
+            }
+            [a, b, c, ..] => {
+                let factors = variable(a).iter().zip(variable(b)).zip(variable(c));
+                for (out, ((&a, &b), &c)) in out.iter_mut().zip(factors) {
+                    *out = fma::<S>(a * b * c, gain, shift);
+                }
+            }
+        }
+    }
+}

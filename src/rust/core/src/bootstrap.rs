@@ -1,0 +1,105 @@
+//! The multiplier bootstrap. Draws come back column-major, a column per estimate.
+
+use std::f64::consts::TAU;
+
+use ndarray::ArrayView2;
+use rand::{Rng, RngCore};
+use rayon::prelude::*;
+
+use crate::linalg::{Cholesky, Panel, Part, Pivoting, BLOCK_ROWS};
+use crate::random::{stream, Purpose};
+use crate::score::{Influence, Units};
+use crate::{Context, Result};
+
+/// Estimates with less than this share of their variance left are combinations of the others.
+const DEPENDENT: f64 = 1e-13;
+/// Draws made at once, few enough for their multipliers to stay in cache.
+const DRAW_TILE: usize = 48;
+
+/// Multipliers that take two values, with mean zero and variance one.
+#[derive(Clone, Copy, Debug)]
+pub enum TwoPoint {
+    Rademacher,
+    Mammen,
+}
+
+impl TwoPoint {
+    pub fn fill(self, generator: &mut impl RngCore, out: &mut [f64]) {
+        match self {
+            TwoPoint::Rademacher => {
+                for chunk in out.chunks_mut(64) {
+                    let bits = generator.next_u64();
+                    for (bit, value) in chunk.iter_mut().enumerate() {
+                        *value = if bits >> bit & 1 == 0 { -1.0 } else { 1.0 };
+                    }
+                }
+            }
+            TwoPoint::Mammen => {
+                let root = 5_f64.sqrt();
+                let cut = ((root + 1.0) / (2.0 * root) * 2_f64.powi(32)) as u32;
+                for value in out {
+                    *value =
+                        0.5 + if generator.next_u32() < cut { -0.5 * root } else { 0.5 * root };
+                }
+            }
+        }
+    }
+}
+
+/// With normal multipliers the draws are exactly normal with the estimates' covariance, so they
+/// come from a factor of it at no cost in the number of rows.
+pub fn normal_draws(
+    context: &Context,
+    covariance: ArrayView2<f64>,
+    draws: usize,
+    seed: u64,
+) -> Result<Vec<f64>> {
+    let factor = Cholesky::new(context, covariance, Pivoting::Largest, DEPENDENT)?;
+    let loadings: Vec<&[f64]> =
+        (0..covariance.nrows()).map(|estimate| factor.row(estimate)).collect();
+    let blocks: Vec<Panel> = (0..draws.div_ceil(BLOCK_ROWS))
+        .into_par_iter()
+        .map(|block| {
+            context.check()?;
+            let mut generator = stream(seed, Purpose::Bootstrap, block);
+            let mut normals = Panel::zeros(BLOCK_ROWS, factor.pivots().len());
+            for pair in normals.columns_mut().flat_map(|column| column.chunks_exact_mut(2)) {
+                let radius = (-2.0 * (1.0 - generator.random::<f64>()).ln()).sqrt();
+                let (sine, cosine) = (TAU * generator.random::<f64>()).sin_cos();
+                (pair[0], pair[1]) = (radius * sine, radius * cosine);
+            }
+            let mut out = Panel::zeros(BLOCK_ROWS, loadings.len());
+            context.kernels.combine(&normals, &loadings, &mut out);
+            Ok(out)
+        })
+        .collect::<Result<_>>()?;
+    let column = |estimate| blocks.iter().flat_map(move |block| block.column(estimate)).take(draws);
+    Ok((0..loadings.len()).flat_map(column).copied().collect())
+}
+
+/// Draws with one two-point multiplier per unit.
+pub fn two_point_draws(
+    influence: &Influence,
+    units: &Units,
+    multiplier: TwoPoint,
+    draws: usize,
+    seed: u64,
+) -> Result<Vec<f64>> {
+    let (width, context) = (influence.width(), influence.score.context);
+    let by_draw = influence.sum_units(
+        units,
+        (draws * width, draws * (width + 8)),
+        |batch, values, total| {
+            let mut generator = stream(seed, Purpose::Bootstrap, batch);
+            let mut multipliers = Panel::zeros(values.rows(), DRAW_TILE);
+            for total in total.chunks_mut(DRAW_TILE * width) {
+                multipliers.reshape(values.rows(), total.len() / width);
+                multipliers
+                    .columns_mut()
+                    .for_each(|column| multiplier.fill(&mut generator, column));
+                context.kernels.cross(&multipliers, values, Part::All, total);
+            }
+        },
+    )?;
+    Ok((0..width).flat_map(|estimate| by_draw[estimate..].iter().step_by(width)).copied().collect())
+}

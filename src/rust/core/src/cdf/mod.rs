@@ -1,0 +1,22 @@
+//! The conditional CDF of the outcome: a binary regression of 1{Y <= y} at each threshold y.
+
+mod likelihood;
+mod link;
+pub(crate) mod logistic;
+mod newton;
+mod nodes;
+mod selection;
+mod steps;
+
+pub use likelihood::{Likelihood, Threshold};
+pub use link::Link;
+pub use nodes::fit_nodes;
+pub use selection::{select_terms, LikelihoodLoss};
+
+use crate::basis::Sparse;
+
+#[derive(Clone, Debug)]
+pub struct CdfFit {
+    pub fit: Sparse,
+    pub converged: bool,
+}

@@ -1,0 +1,150 @@
+//! A damped Newton method that advances several thresholds in step, so they share each pass.
+
+use rayon::prelude::*;
+
+use super::likelihood::{Evaluation, Likelihood, Trial, LINK_COST};
+use super::steps::Stepper;
+use crate::lasso::largest;
+use crate::Result;
+
+const ARMIJO: f64 = 1e-4;
+/// Changes of the objective below this are rounding.
+const NOISE: f64 = 1e-12;
+const BACKTRACK: f64 = 0.3;
+const SHORTEST_STEP: f64 = 1e-12;
+/// Terms have variance one, so a longer move than this only reflects a flat Hessian.
+const LONGEST_MOVE: f64 = 8.0;
+/// Over a move this short, the mean of the two gradients gives the change in the loss.
+const SHORT_MOVE: f64 = 0.03;
+/// The Hessian is good enough while each step cuts the violation to this share.
+const GOOD_PROGRESS: f64 = 0.15;
+const MAX_PATIENCE: usize = 100;
+
+pub(super) struct Problem<S> {
+    pub threshold: f64,
+    pub x: Vec<f64>,
+    pub stepper: S,
+    pub converged: bool,
+}
+
+impl<S> Problem<S> {
+    pub fn new(threshold: f64, start: Vec<f64>, stepper: S) -> Self {
+        Self { threshold, x: start, stepper, converged: false }
+    }
+}
+
+struct Search<'a, S> {
+    problem: &'a mut Problem<S>,
+    at: Evaluation,
+    violation: f64,
+    target: Vec<f64>,
+    /// The share of the way to `target` to try next; `None` when a new target is due.
+    length: Option<f64>,
+    /// Passes since the Hessian was computed.
+    age: usize,
+    struggling: bool,
+}
+
+impl<S: Stepper> Search<'_, S> {
+    fn next_trial(&mut self, likelihood: &Likelihood, terms: &[usize]) -> Result<Trial> {
+        let (context, problem) = (likelihood.sample.context, &mut *self.problem);
+        let length = match self.length {
+            Some(length) => length,
+            None => {
+                // Renew the Hessian once the passes spent on a poor one would have paid for it.
+                let size = terms.len();
+                let patience = (size * size / 2 / (3 * size + LINK_COST) + 1).min(MAX_PATIENCE);
+                if !problem.stepper.has_hessian() || (self.struggling && self.age >= patience) {
+                    let hessian = likelihood.hessian(terms, problem.threshold, &problem.x)?;
+                    problem.stepper.set_hessian(context, hessian)?;
+                    self.age = 0;
+                }
+                self.target = problem.stepper.propose(context, &problem.x, &self.at.gradient)?;
+                (LONGEST_MOVE / distance(&self.target, &problem.x)).min(1.0)
+            }
+        };
+        self.length = Some(length);
+        let toward = problem.x.iter().zip(&self.target);
+        let x: Vec<f64> = toward.map(|(x, target)| x + length * (target - x)).collect();
+        Ok(Trial {
+            threshold: problem.threshold,
+            needs_loss: distance(&x, &problem.x) > SHORT_MOVE,
+            x,
+        })
+    }
+
+    fn judge(&mut self, likelihood: &Likelihood, trial: Trial, mut found: Evaluation) {
+        let Trial { x: trial, needs_loss, .. } = trial;
+        let (kernels, problem) = (likelihood.sample.context.kernels, &mut *self.problem);
+        let difference = |a: &[f64], b: &[f64]| a.iter().zip(b).map(|(a, b)| a - b).collect();
+        let step: Vec<f64> = difference(&trial, &problem.x);
+        let penalty_change = problem.stepper.penalty(&trial) - problem.stepper.penalty(&problem.x);
+        let promised = (kernels.dot(&step, &self.at.gradient) + penalty_change).min(0.0);
+        if !needs_loss {
+            let slopes =
+                kernels.dot(&step, &self.at.gradient) + kernels.dot(&step, &found.gradient);
+            found.loss = self.at.loss + 0.5 * slopes;
+        }
+        self.age += 1;
+        if found.loss - self.at.loss + penalty_change <= ARMIJO * promised + NOISE {
+            problem.stepper.learn(kernels, step, difference(&found.gradient, &self.at.gradient));
+            let violation = problem.stepper.violation(&trial, &found.gradient);
+            self.struggling = violation > GOOD_PROGRESS * self.violation;
+            (problem.x, self.at, self.violation, self.length) = (trial, found, violation, None);
+        } else {
+            self.length = self.length.map(|length| length * BACKTRACK);
+        }
+    }
+}
+
+fn distance(a: &[f64], b: &[f64]) -> f64 {
+    largest(a.iter().zip(b).map(|(a, b)| (a - b).abs()))
+}
+
+/// Minimises each problem over `terms`, and records whether its optimality conditions hold.
+pub(super) fn minimize<S: Stepper>(
+    likelihood: &Likelihood,
+    terms: &[usize],
+    problems: &mut [Problem<S>],
+) -> Result<()> {
+    let start = |problem: &Problem<S>| Trial {
+        threshold: problem.threshold,
+        x: problem.x.clone(),
+        needs_loss: true,
+    };
+    let evaluations = likelihood.evaluate(terms, &Vec::from_iter(problems.iter().map(start)))?;
+    let mut open: Vec<Search<S>> = problems
+        .iter_mut()
+        .zip(evaluations)
+        .map(|(problem, at)| {
+            let violation = problem.stepper.violation(&problem.x, &at.gradient);
+            Search {
+                problem,
+                at,
+                violation,
+                target: Vec::new(),
+                length: None,
+                age: 0,
+                struggling: false,
+            }
+        })
+        .collect();
+    for iteration in 0..=likelihood.settings.max_iterations {
+        open.retain_mut(|search| {
+            search.problem.converged = search.violation <= likelihood.settings.tolerance;
+            !search.problem.converged && search.length.unwrap_or(1.0) > SHORTEST_STEP
+        });
+        if open.is_empty() || iteration == likelihood.settings.max_iterations {
+            break;
+        }
+        let trials: Vec<Trial> = open
+            .par_iter_mut()
+            .map(|search| search.next_trial(likelihood, terms))
+            .collect::<Result<_>>()?;
+        let evaluations = likelihood.evaluate(terms, &trials)?;
+        for ((search, trial), found) in open.iter_mut().zip(trials).zip(evaluations) {
+            search.judge(likelihood, trial, found);
+        }
+    }
+    Ok(())
+}

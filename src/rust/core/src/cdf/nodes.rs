@@ -1,0 +1,119 @@
+//! Refits at many thresholds on one set of terms.
+//!
+//! A few anchors are solved first. Every node then starts between its two anchors, with the nearer
+//! one's Hessian. Starts never come from other nodes, so a fit does not depend on which were asked for.
+
+use rayon::prelude::*;
+
+use super::newton::{minimize, Problem};
+use super::steps::{RidgeStep, Stepper};
+use super::{CdfFit, Likelihood, Threshold};
+use crate::basis::{Sparse, INTERCEPT};
+use crate::Result;
+
+/// The anchors' part of the work, for the progress bar.
+const ANCHOR_SHARE: f64 = 0.25;
+
+struct Anchor {
+    null_index: f64,
+    solved: Problem<RidgeStep>,
+}
+
+/// Fits `terms` at each node. `anchors` are increasing, non-degenerate thresholds with a start each.
+pub fn fit_nodes(
+    likelihood: &Likelihood,
+    terms: &[usize],
+    anchors: &[(Threshold, Sparse)],
+    nodes: &[Threshold],
+    work: f64,
+) -> Result<Vec<CdfFit>> {
+    let context = likelihood.sample.context;
+    let anchors: Vec<Anchor> = anchors
+        .par_iter()
+        .with_max_len(1)
+        .map(|(threshold, start)| {
+            let anchor = solve_anchor(likelihood, terms, threshold, start);
+            context.advance(work * ANCHOR_SHARE / anchors.len() as f64);
+            anchor
+        })
+        .collect::<Result<_>>()?;
+    let batch_of = |node: &Threshold| (node.is_degenerate(), nearest(&anchors, node));
+    let batches: Vec<&[Threshold]> = nodes.chunk_by(|a, b| batch_of(a) == batch_of(b)).collect();
+    let fits: Vec<Vec<CdfFit>> = batches
+        .into_par_iter()
+        .with_max_len(1)
+        .map(|batch| {
+            let fits = fit_batch(likelihood, terms, &anchors, batch);
+            context.advance(work * (1.0 - ANCHOR_SHARE) * batch.len() as f64 / nodes.len() as f64);
+            fits
+        })
+        .collect::<Result<_>>()?;
+    Ok(fits.concat())
+}
+
+fn solve_anchor(
+    likelihood: &Likelihood,
+    terms: &[usize],
+    threshold: &Threshold,
+    start: &Sparse,
+) -> Result<Anchor> {
+    let mut problem = [Problem::new(threshold.value, start.on(terms), likelihood.ridge_step())];
+    minimize(likelihood, terms, &mut problem)?;
+    let [mut solved] = problem;
+    let hessian = likelihood.hessian(terms, threshold.value, &solved.x)?;
+    solved.stepper.set_hessian(likelihood.sample.context, hessian)?;
+    Ok(Anchor { null_index: threshold.null_index, solved })
+}
+
+fn nearest(anchors: &[Anchor], node: &Threshold) -> Option<usize> {
+    let distance = |index: &usize| (anchors[*index].null_index - node.null_index).abs();
+    (0..anchors.len()).min_by(|a, b| distance(a).total_cmp(&distance(b)))
+}
+
+fn starting_point(anchors: &[Anchor], terms: &[usize], node: &Threshold) -> Vec<f64> {
+    let (below, above) =
+        anchors.split_at(anchors.partition_point(|a| a.null_index < node.null_index));
+    match (below.last(), above.first()) {
+        (Some(low), Some(high)) => {
+            let share = (node.null_index - low.null_index) / (high.null_index - low.null_index);
+            low.solved
+                .x
+                .iter()
+                .zip(&high.solved.x)
+                .map(|(low, high)| low + share * (high - low))
+                .collect()
+        }
+        (Some(edge), None) | (None, Some(edge)) => {
+            let mut start = edge.solved.x.clone();
+            start[INTERCEPT] += node.null_index - edge.null_index;
+            start
+        }
+        (None, None) => node.null_fit().on(terms),
+    }
+}
+
+fn fit_batch(
+    likelihood: &Likelihood,
+    terms: &[usize],
+    anchors: &[Anchor],
+    batch: &[Threshold],
+) -> Result<Vec<CdfFit>> {
+    if batch[0].is_degenerate() {
+        return Ok(batch
+            .iter()
+            .map(|node| CdfFit { fit: node.null_fit(), converged: true })
+            .collect());
+    }
+    let stepper = nearest(anchors, &batch[0])
+        .map_or_else(|| likelihood.ridge_step(), |index| anchors[index].solved.stepper.clone());
+    let mut problems: Vec<_> = batch
+        .iter()
+        .map(|node| Problem::new(node.value, starting_point(anchors, terms, node), stepper.clone()))
+        .collect();
+    minimize(likelihood, terms, &mut problems)?;
+    let finish = |problem: Problem<RidgeStep>| CdfFit {
+        fit: Sparse { terms: terms.to_vec(), coefficients: problem.x },
+        converged: problem.converged,
+    };
+    Ok(problems.into_iter().map(finish).collect())
+}

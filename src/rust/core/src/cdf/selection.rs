@@ -1,0 +1,146 @@
+//! Choosing terms: the lasso with loadings estimated from its own refits.
+
+use rayon::prelude::*;
+
+use super::newton::{minimize, Problem};
+use super::steps::{LassoStep, RidgeStep};
+use super::{CdfFit, Likelihood, Link, Threshold};
+use crate::basis::Sparse;
+use crate::lasso::{solve_lassos, Lasso, SmoothLoss};
+use crate::linalg::BLOCK_ROWS;
+use crate::Result;
+
+/// The likelihood at several thresholds, as a family of losses for the lasso.
+pub struct LikelihoodLoss<'a> {
+    pub likelihood: &'a Likelihood<'a>,
+    pub thresholds: &'a [Threshold],
+}
+
+impl SmoothLoss for LikelihoodLoss<'_> {
+    fn minimize(&self, id: usize, fit: &mut Sparse, penalties: &[f64]) -> Result<bool> {
+        let stepper = LassoStep::new(penalties, self.tolerance(id));
+        let mut problem =
+            [Problem::new(self.thresholds[id].value, fit.coefficients.clone(), stepper)];
+        minimize(self.likelihood, &fit.terms, &mut problem)?;
+        let [problem] = problem;
+        fit.coefficients = problem.x;
+        Ok(problem.converged)
+    }
+
+    fn gradients(&self, ids: &[usize], fits: &[&Sparse]) -> Result<Vec<Vec<f64>>> {
+        let Likelihood { sample, settings, y } = self.likelihood;
+        sample.correlate(fits, false, |fit, rows, index| {
+            let response = (&y[rows.clone()], self.thresholds[ids[fit]].value);
+            settings.link.gradient(sample.context.kernels, index, response, &sample.weights[rows]);
+        })
+    }
+
+    fn tolerance(&self, _: usize) -> f64 {
+        self.likelihood.settings.tolerance
+    }
+
+    fn looks_first(&self) -> bool {
+        true
+    }
+}
+
+impl Likelihood<'_> {
+    pub(super) fn ridge_step(&self) -> RidgeStep {
+        RidgeStep::new(self.settings.ridge / self.sample.size())
+    }
+
+    /// The fit without the lasso's penalty on the terms of `start`.
+    pub fn refit(&self, threshold: f64, start: Sparse) -> Result<CdfFit> {
+        let mut problem = [Problem::new(threshold, start.coefficients, self.ridge_step())];
+        minimize(self, &start.terms, &mut problem)?;
+        let [Problem { x, converged, .. }] = problem;
+        Ok(CdfFit { fit: Sparse { terms: start.terms, coefficients: x }, converged })
+    }
+
+    /// Each term's penalty, from `sum(weight^2 b^2 residual^2)` with weights that sum to one.
+    fn penalties(&self, mut squares: Vec<f64>, unpenalized: &[usize]) -> Vec<f64> {
+        let (n, p) = (self.sample.size(), (self.sample.terms.len() - 1) as f64);
+        let tail = self.settings.penalty_level / n.ln() / (2.0 * p * n);
+        let level = -self.settings.penalty_factor * Link::Probit.quantile(tail);
+        // A perfect refit has no residuals, but its terms must not become unpenalised.
+        squares.iter_mut().for_each(|sum| *sum = (level * sum.sqrt()).max(f64::MIN_POSITIVE));
+        unpenalized.iter().for_each(|&term| squares[term] = 0.0);
+        squares
+    }
+
+    fn residual_squares(&self, thresholds: &[f64], refits: &[&Sparse]) -> Result<Vec<Vec<f64>>> {
+        self.sample.correlate(refits, true, |fit, rows, index| {
+            self.settings.link.cdf(self.sample.context.kernels, index, &mut [0.0; BLOCK_ROWS]);
+            let data = self.y[rows.clone()].iter().zip(&self.sample.weights[rows]);
+            for (value, (&y, &weight)) in index.iter_mut().zip(data) {
+                *value = weight * (*value - f64::from(y <= thresholds[fit]));
+            }
+        })
+    }
+}
+
+struct Selection {
+    lasso: Lasso,
+    refit: CdfFit,
+    settled: bool,
+}
+
+/// Selects terms at each threshold. With `finish` it returns the refits on them, and otherwise only
+/// a start for those. `work` is its share of the progress bar.
+pub fn select_terms(
+    likelihood: &Likelihood,
+    thresholds: &[Threshold],
+    unpenalized: &[usize],
+    finish: bool,
+    work: f64,
+) -> Result<Vec<CdfFit>> {
+    let (sample, fits) = (likelihood.sample, likelihood.settings.lasso_fits);
+    // Residuals of one half bound the true loadings from above.
+    let largest_squares = sample.correlate(&[&Sparse::default()], true, |_, rows, residual| {
+        residual.iter_mut().zip(&sample.weights[rows]).for_each(|(r, weight)| *r = 0.5 * weight);
+    })?;
+    let first_penalties = likelihood.penalties(largest_squares.concat(), unpenalized);
+    let begin = |(id, threshold): (usize, &Threshold)| {
+        let null = threshold.null_fit();
+        let start = Sparse { terms: unpenalized.to_vec(), coefficients: null.on(unpenalized) };
+        Selection {
+            lasso: Lasso::new(id, first_penalties.clone(), start),
+            refit: CdfFit { fit: null, converged: true },
+            settled: threshold.is_degenerate(),
+        }
+    };
+    let mut selections: Vec<Selection> = thresholds.iter().enumerate().map(begin).collect();
+    for round in 0..fits {
+        let mut open: Vec<&mut Selection> = selections.iter_mut().filter(|s| !s.settled).collect();
+        if round > 0 {
+            let values: Vec<f64> = open.iter().map(|s| thresholds[s.lasso.id].value).collect();
+            let refits: Vec<&Sparse> = open.iter().map(|s| &s.refit.fit).collect();
+            let squares = likelihood.residual_squares(&values, &refits)?;
+            for (selection, squares) in open.iter_mut().zip(squares) {
+                selection.lasso.penalties = likelihood.penalties(squares, unpenalized);
+            }
+        }
+        let mut lassos: Vec<&mut Lasso> = open.iter_mut().map(|s| &mut s.lasso).collect();
+        solve_lassos(&LikelihoodLoss { likelihood, thresholds }, &mut lassos)?;
+        open.into_par_iter().with_max_len(1).try_for_each(|selection| {
+            let Selection { lasso, refit, settled } = selection;
+            let converged = refit.converged && lasso.converged;
+            *settled = round > 0 && lasso.fit.terms == refit.fit.terms;
+            if !*settled {
+                let previous = if round == 0 { &lasso.fit } else { &refit.fit };
+                let kept = previous.terms.iter().all(|term| lasso.fit.terms.contains(term));
+                let coefficients = if kept { previous } else { &lasso.fit }.on(&lasso.fit.terms);
+                let start = Sparse { terms: lasso.fit.terms.clone(), coefficients };
+                *refit = if finish || round + 1 < fits {
+                    likelihood.refit(thresholds[lasso.id].value, start)?
+                } else {
+                    CdfFit { fit: start, converged }
+                };
+            }
+            refit.converged &= converged;
+            Ok(())
+        })?;
+        sample.context.advance(work / fits as f64);
+    }
+    Ok(selections.into_iter().map(|selection| selection.refit).collect())
+}

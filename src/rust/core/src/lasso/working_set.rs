@@ -1,0 +1,105 @@
+//! Lassos over many terms: solve on a few, check on all, and repeat.
+
+use rayon::prelude::*;
+
+use super::violation;
+use crate::basis::Sparse;
+use crate::Result;
+
+const MAX_ROUNDS: usize = 60;
+const MIN_GROWTH: usize = 8;
+/// Terms this close to their bound join the working set early, which often saves a full check.
+const NEAR_BOUND: f64 = 0.85;
+
+/// A family of convex losses over the same terms, told apart by an `id`.
+pub trait SmoothLoss: Sync {
+    /// Minimises the penalised loss over the terms of `fit`, from its coefficients.
+    fn minimize(&self, id: usize, fit: &mut Sparse, penalties: &[f64]) -> Result<bool>;
+    /// The gradients over all terms. One call covers all lassos, so they share a pass.
+    fn gradients(&self, ids: &[usize], fits: &[&Sparse]) -> Result<Vec<Vec<f64>>>;
+    fn tolerance(&self, id: usize) -> f64;
+    /// Whether the gradient at the start picks a good first working set. If not, the unpenalised
+    /// terms are fitted before the first look.
+    fn looks_first(&self) -> bool;
+}
+
+pub struct Lasso {
+    pub id: usize,
+    /// One per term; zero for the unpenalised.
+    pub penalties: Vec<f64>,
+    /// After a solve, the non-zero and the unpenalised terms.
+    pub fit: Sparse,
+    pub converged: bool,
+    /// From the latest check. It does not depend on the penalties, so it guides the next solve.
+    gradient: Vec<f64>,
+}
+
+impl Lasso {
+    /// `start` must hold every unpenalised term.
+    pub fn new(id: usize, penalties: Vec<f64>, start: Sparse) -> Self {
+        Self { id, penalties, fit: start, converged: false, gradient: Vec::new() }
+    }
+
+    fn grow(&mut self) {
+        let pressure = |j: usize| self.gradient[j].abs() / self.penalties[j];
+        let mut candidates: Vec<usize> = (0..self.gradient.len())
+            .filter(|&j| pressure(j) > NEAR_BOUND && self.fit.terms.binary_search(&j).is_err())
+            .collect();
+        candidates.sort_by(|&a, &b| pressure(b).total_cmp(&pressure(a)));
+        candidates.truncate(MIN_GROWTH.max(self.fit.terms.len()));
+        candidates.extend(&self.fit.terms);
+        candidates.sort_unstable();
+        self.fit = Sparse { coefficients: self.fit.on(&candidates), terms: candidates };
+    }
+
+    fn is_optimal(&self, tolerance: f64) -> bool {
+        let mut coefficients = vec![0.0; self.penalties.len()];
+        for (&term, &coefficient) in self.fit.terms.iter().zip(&self.fit.coefficients) {
+            coefficients[term] = coefficient;
+        }
+        // The check sums in another order than the solver did, so it needs a little room.
+        violation(&coefficients, &self.gradient, &self.penalties) <= 2.0 * tolerance
+    }
+
+    fn drop_zeros(&mut self) {
+        let pairs = self.fit.terms.iter().copied().zip(self.fit.coefficients.iter().copied());
+        let (terms, coefficients) =
+            pairs.filter(|&(term, value)| value != 0.0 || self.penalties[term] == 0.0).unzip();
+        self.fit = Sparse { terms, coefficients };
+    }
+}
+
+fn update_gradients(loss: &impl SmoothLoss, lassos: &mut [&mut Lasso]) -> Result<()> {
+    let ids: Vec<usize> = lassos.iter().map(|lasso| lasso.id).collect();
+    let fits: Vec<&Sparse> = lassos.iter().map(|lasso| &lasso.fit).collect();
+    let gradients = loss.gradients(&ids, &fits)?;
+    lassos.iter_mut().zip(gradients).for_each(|(lasso, gradient)| lasso.gradient = gradient);
+    Ok(())
+}
+
+/// Solves the lassos side by side. Each ends converged only if its conditions hold on all terms.
+pub fn solve_lassos(loss: &impl SmoothLoss, lassos: &mut [&mut Lasso]) -> Result<()> {
+    let mut open: Vec<&mut Lasso> = lassos.iter_mut().map(|lasso| &mut **lasso).collect();
+    if open.iter().any(|lasso| lasso.gradient.is_empty()) && loss.looks_first() {
+        update_gradients(loss, &mut open)?;
+    }
+    for _ in 0..MAX_ROUNDS {
+        open.par_iter_mut().with_max_len(1).try_for_each(|lasso| {
+            lasso.grow();
+            let penalties: Vec<f64> = lasso.fit.terms.iter().map(|&j| lasso.penalties[j]).collect();
+            lasso.converged = loss.minimize(lasso.id, &mut lasso.fit, &penalties)?;
+            Ok(())
+        })?;
+        open.retain(|lasso| lasso.converged);
+        if open.is_empty() {
+            break;
+        }
+        update_gradients(loss, &mut open)?;
+        for lasso in &mut open {
+            lasso.converged = lasso.is_optimal(loss.tolerance(lasso.id));
+        }
+        open.retain(|lasso| !lasso.converged);
+    }
+    lassos.iter_mut().for_each(|lasso| lasso.drop_zeros());
+    Ok(())
+}

@@ -1,0 +1,25 @@
+//! The numerics of ocppe, with no R in them.
+//!
+//! Data flows one way: [`basis`] evaluates terms on blocks of rows, [`nuisance`] fits the
+//! conditional CDF and the Riesz representer, [`score`] turns them into estimates and influences,
+//! and [`bootstrap`] and [`policy`] work from those.
+
+pub mod basis;
+pub mod bootstrap;
+pub mod cdf;
+pub mod context;
+pub mod folds;
+pub mod lasso;
+pub mod linalg;
+pub mod nuisance;
+pub mod outcome;
+pub mod policy;
+pub mod riesz;
+pub mod score;
+pub mod screen;
+pub mod settings;
+
+mod parallel;
+mod random;
+
+pub use context::{Context, Error, Result};

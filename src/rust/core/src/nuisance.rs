@@ -1,0 +1,102 @@
+//! The three methods: which terms the CDF and the representer use, and how they are fitted.
+
+use crate::basis::{Sample, Sparse, COLLINEAR};
+use crate::cdf::{fit_nodes, select_terms, CdfFit, Likelihood, Threshold};
+use crate::linalg::{Cholesky, Pivoting};
+use crate::riesz::{Representer, Riesz};
+use crate::settings::{Method, Settings};
+use crate::Result;
+
+pub struct Task<'a> {
+    pub outcome: &'a [f64],
+    pub velocities: &'a [&'a [f64]],
+    pub treatment_scale: f64,
+    /// The increasing thresholds at which the pooled method selects.
+    pub anchors: &'a [f64],
+    /// The increasing thresholds at which the CDF is wanted.
+    pub nodes: &'a [f64],
+    pub settings: Settings,
+}
+
+pub struct Nuisance {
+    /// One per node.
+    pub cdf: Vec<CdfFit>,
+    /// One per velocity.
+    pub representers: Vec<Representer>,
+    /// Whether each selection that is not itself a node converged.
+    pub selections: Vec<bool>,
+}
+
+impl Nuisance {
+    /// Every term that some fit uses, in increasing order.
+    pub fn terms(&self) -> Vec<usize> {
+        let cdf = self.cdf.iter().map(|node| &node.fit.terms[..]);
+        union(cdf.chain(self.representers.iter().map(|representer| &representer.fit.terms[..])))
+    }
+}
+
+fn union<'a>(sets: impl IntoIterator<Item = &'a [usize]>) -> Vec<usize> {
+    let mut terms: Vec<usize> = sets.into_iter().flatten().copied().collect();
+    terms.sort_unstable();
+    terms.dedup();
+    terms
+}
+
+/// Fits the CDF and the representers on `sample`. `work` is its share of the progress bar.
+pub fn fit_nuisance(sample: &Sample, task: &Task, work: f64) -> Result<Nuisance> {
+    let likelihood = Likelihood::new(sample, task.outcome, task.settings);
+    let riesz = Riesz::new(sample, task.velocities, task.treatment_scale, task.settings)?;
+    let nodes = likelihood.thresholds(task.nodes);
+    let mut anchors = likelihood.thresholds(task.anchors);
+    anchors.retain(|anchor| !anchor.is_degenerate());
+    match task.settings.method {
+        Method::Pooled => pooled(&likelihood, &riesz, &anchors, &nodes, work),
+        Method::Paper => Ok(Nuisance {
+            cdf: select_terms(&likelihood, &nodes, Method::Paper.unpenalized(), true, work)?,
+            representers: riesz.lasso()?,
+            selections: Vec::new(),
+        }),
+        Method::Unpenalized => {
+            let gram = sample.gram(&Vec::from_iter(0..sample.terms.len()))?;
+            let factor = Cholesky::new(sample.context, gram.view(), Pivoting::InOrder, COLLINEAR)?;
+            let terms = union([factor.pivots()]);
+            let starts: Vec<_> =
+                anchors.iter().map(|anchor| (*anchor, anchor.null_fit())).collect();
+            Ok(Nuisance {
+                cdf: fit_nodes(&likelihood, &terms, &starts, &nodes, work)?,
+                representers: riesz.solve(&terms, &Vec::from_iter(0..task.velocities.len()))?,
+                selections: Vec::new(),
+            })
+        }
+    }
+}
+
+fn pooled(
+    likelihood: &Likelihood,
+    riesz: &Riesz,
+    anchors: &[Threshold],
+    nodes: &[Threshold],
+    work: f64,
+) -> Result<Nuisance> {
+    let always = Method::Pooled.unpenalized();
+    let selected = select_terms(likelihood, anchors, always, false, 0.6 * work)?;
+    let terms = union(selected.iter().map(|anchor| &anchor.fit.terms[..]).chain([always]));
+    let selections = selected.iter().map(|anchor| anchor.converged).collect();
+    let starts: Vec<(Threshold, Sparse)> =
+        anchors.iter().copied().zip(selected.into_iter().map(|anchor| anchor.fit)).collect();
+    let refit_representers = || {
+        let mut representers = Vec::new();
+        for (id, lasso) in riesz.lasso()?.into_iter().enumerate() {
+            for mut refit in riesz.solve(&union([&lasso.fit.terms[..], &terms]), &[id])? {
+                refit.converged &= lasso.converged;
+                representers.push(refit);
+            }
+        }
+        Ok(representers)
+    };
+    let (cdf, representers) = rayon::join(
+        || fit_nodes(likelihood, &terms, &starts, nodes, 0.4 * work),
+        refit_representers,
+    );
+    Ok(Nuisance { cdf: cdf?, representers: representers?, selections })
+}

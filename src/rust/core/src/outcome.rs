@@ -1,0 +1,69 @@
+//! The outcome's own distribution: quantiles, shares and density.
+
+use std::f64::consts::PI;
+
+use rayon::prelude::*;
+
+use crate::{Context, Result};
+
+/// A cumulative share this close to a level reaches it, so that 0.15 and 3 * 0.05 agree.
+const LEVEL_TOLERANCE: f64 = 1e-10;
+/// Bandwidths beyond which the Gaussian kernel is below rounding error.
+const KERNEL_REACH: f64 = 8.5;
+
+/// A weighted sample, reduced to its distinct values.
+pub struct Distribution {
+    pub values: Vec<f64>,
+    /// The share of the weight at or below each value.
+    pub cumulative: Vec<f64>,
+    /// The number of rows at or below each value.
+    pub rows: Vec<f64>,
+}
+
+impl Distribution {
+    pub fn new(values: &[f64], weights: &[f64]) -> Self {
+        let mut pairs: Vec<(f64, f64)> =
+            values.iter().copied().zip(weights.iter().copied()).collect();
+        pairs.par_sort_unstable_by(|a, b| a.0.total_cmp(&b.0).then(a.1.total_cmp(&b.1)));
+        let mut result = Self { values: Vec::new(), cumulative: Vec::new(), rows: Vec::new() };
+        let (mut weight, mut rows) = (0.0, 0.0);
+        for tied in pairs.chunk_by(|a, b| a.0 == b.0) {
+            weight += tied.iter().map(|pair| pair.1).sum::<f64>();
+            rows += tied.len() as f64;
+            result.values.push(tied[0].0);
+            result.cumulative.push(weight);
+            result.rows.push(rows);
+        }
+        result.cumulative.iter_mut().for_each(|share| *share /= weight);
+        result
+    }
+}
+
+/// The smallest of the increasing `values` whose `cumulative` share reaches `level`.
+pub fn quantile(values: &[f64], cumulative: &[f64], level: f64) -> f64 {
+    let last = values.len() - 1;
+    let position = cumulative.partition_point(|&share| share < level - LEVEL_TOLERANCE);
+    values[if level >= 1.0 { last } else { position.min(last) }]
+}
+
+pub fn kernel(distance: f64, bandwidth: f64) -> f64 {
+    let z = distance / bandwidth;
+    (-0.5 * z * z).exp() / (bandwidth * (2.0 * PI).sqrt())
+}
+
+/// The Gaussian kernel estimate of the density at each of `points`.
+pub fn density(
+    context: &Context,
+    (values, cumulative): (&[f64], &[f64]),
+    bandwidth: f64,
+    points: &[f64],
+) -> Result<Vec<f64>> {
+    let at = |&point: &f64| {
+        context.check()?;
+        let first = values.partition_point(|&value| value < point - KERNEL_REACH * bandwidth);
+        let end = values.partition_point(|&value| value <= point + KERNEL_REACH * bandwidth);
+        let share = |i: usize| cumulative[i] - if i == 0 { 0.0 } else { cumulative[i - 1] };
+        Ok((first..end).map(|i| share(i) * kernel(values[i] - point, bandwidth)).sum())
+    };
+    points.par_iter().map(at).collect()
+}

@@ -1,0 +1,124 @@
+//! The Riesz representer L = b'g of an intervention: the weights for which
+//! mean(L b) = -mean(v db/dD) holds term by term.
+
+use ndarray::aview1;
+
+use crate::basis::{Sample, Sparse, COLLINEAR};
+use crate::lasso::{solve_lassos, Lasso, Quadratic, SmoothLoss};
+use crate::linalg::{Cholesky, Pivoting};
+use crate::settings::{Method, Settings};
+use crate::Result;
+
+#[derive(Clone, Debug)]
+pub struct Representer {
+    pub fit: Sparse,
+    pub converged: bool,
+}
+
+/// The loss g'Gg / 2 - M'g for each velocity. G is only ever formed on a working set.
+pub struct Riesz<'a> {
+    sample: &'a Sample<'a>,
+    settings: Settings,
+    /// M, one vector over all terms per velocity.
+    moments: Vec<Vec<f64>>,
+    /// The unit of L: the root mean square of the velocity over the treatment's spread.
+    units: Vec<f64>,
+}
+
+impl<'a> Riesz<'a> {
+    pub fn new(
+        sample: &'a Sample<'a>,
+        velocities: &[&[f64]],
+        treatment_scale: f64,
+        settings: Settings,
+    ) -> Result<Self> {
+        let mut moments = sample.mean_slopes(velocities)?;
+        moments.iter_mut().flatten().for_each(|moment| *moment = -*moment);
+        let unit = |velocity: &&[f64]| {
+            let squares = sample.rows.iter().zip(&sample.weights);
+            squares
+                .map(|(&row, w)| w * (velocity[row] / treatment_scale).powi(2))
+                .sum::<f64>()
+                .sqrt()
+        };
+        Ok(Self { sample, settings, moments, units: velocities.iter().map(unit).collect() })
+    }
+
+    /// Each term's penalty for the velocity `id`.
+    pub fn penalties(&self, id: usize) -> Vec<f64> {
+        let (n, p) = (self.sample.size(), (self.sample.terms.len() - 1) as f64);
+        let level = self.settings.riesz_factor * n.ln().ln() * (p.max(n).ln() / n).sqrt();
+        let unit = if self.settings.method == Method::Paper { 1.0 } else { self.units[id] };
+        // A zero velocity has a zero unit, but its terms must not count as unpenalised.
+        let mut penalties = vec![(level * unit).max(f64::MIN_POSITIVE); self.sample.terms.len()];
+        self.settings.method.unpenalized().iter().for_each(|&term| penalties[term] = 0.0);
+        penalties
+    }
+
+    pub fn lasso(&self) -> Result<Vec<Representer>> {
+        let terms = self.settings.method.unpenalized().to_vec();
+        let start = Sparse { coefficients: vec![0.0; terms.len()], terms };
+        let mut lassos: Vec<Lasso> = (0..self.moments.len())
+            .map(|id| Lasso::new(id, self.penalties(id), start.clone()))
+            .collect();
+        solve_lassos(self, &mut lassos.iter_mut().collect::<Vec<_>>())?;
+        Ok(lassos.into_iter().map(|l| Representer { fit: l.fit, converged: l.converged }).collect())
+    }
+
+    /// Solves G g = M on `terms` for each velocity in `ids`, leaving collinear terms at zero.
+    pub fn solve(&self, terms: &[usize], ids: &[usize]) -> Result<Vec<Representer>> {
+        let gram = self.sample.gram(terms)?;
+        let factor = Cholesky::new(self.sample.context, gram.view(), Pivoting::InOrder, COLLINEAR)?;
+        let solve = |&id: &usize| {
+            let moments: Vec<f64> = terms.iter().map(|&term| self.moments[id][term]).collect();
+            let coefficients = factor.solve(&moments);
+            let reached = gram.dot(&aview1(&coefficients));
+            let converged = factor
+                .pivots()
+                .iter()
+                .all(|&j| (reached[j] - moments[j]).abs() <= self.tolerance(id));
+            Representer { fit: Sparse { terms: terms.to_vec(), coefficients }, converged }
+        };
+        Ok(ids.iter().map(solve).collect())
+    }
+
+    /// Per term, M and `mean(L b)` for a representer given on the sample's rows.
+    pub fn balance(&self, id: usize, representer: &[f64]) -> Result<(Vec<f64>, Vec<f64>)> {
+        let (sample, values) = (self.sample, self.sample.gather(representer));
+        let reached = sample.correlate(&[&Sparse::default()], false, |_, rows, out| {
+            out.copy_from_slice(&values[rows.clone()]);
+            sample.context.kernels.multiply(&sample.weights[rows], out);
+        })?;
+        Ok((self.moments[id].clone(), reached.concat()))
+    }
+}
+
+impl SmoothLoss for Riesz<'_> {
+    fn minimize(&self, id: usize, fit: &mut Sparse, penalties: &[f64]) -> Result<bool> {
+        let gram = self.sample.gram(&fit.terms)?;
+        let reached = gram.dot(&aview1(&fit.coefficients));
+        let gradient =
+            reached.iter().zip(&fit.terms).map(|(r, &j)| r - self.moments[id][j]).collect();
+        let loss = Quadratic { hessian: gram.view(), penalties, tolerance: self.tolerance(id) };
+        loss.minimize(self.sample.context, &mut fit.coefficients, gradient)
+    }
+
+    fn gradients(&self, ids: &[usize], fits: &[&Sparse]) -> Result<Vec<Vec<f64>>> {
+        let (sample, kernels) = (self.sample, self.sample.context.kernels);
+        let mut gradients = sample
+            .correlate(fits, false, |_, rows, out| kernels.multiply(&sample.weights[rows], out))?;
+        for (gradient, &id) in gradients.iter_mut().zip(ids) {
+            kernels.add_scaled(-1.0, &self.moments[id], gradient);
+        }
+        Ok(gradients)
+    }
+
+    fn tolerance(&self, id: usize) -> f64 {
+        self.settings.tolerance * self.units[id]
+    }
+
+    /// At zero, the gradient shows none of the controls that predict the treatment.
+    fn looks_first(&self) -> bool {
+        false
+    }
+}

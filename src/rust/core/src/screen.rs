@@ -1,0 +1,105 @@
+//! What must be known of the variables before a basis is built from them.
+
+use ndarray::Array2;
+use rayon::prelude::*;
+
+use crate::basis::{Design, Term};
+use crate::linalg::{padded, symmetric_from_lower, Panel, Part, BLOCK_ROWS};
+use crate::parallel::Sum;
+use crate::{Context, Result};
+
+/// Values that differ by less than this share of their size differ by rounding alone.
+const ROUNDING: f64 = 8.0 * f64::EPSILON;
+/// Rows that are enough to rule out nearly every pair that is not monotone.
+const PROBE_ROWS: usize = 256;
+
+pub struct Summary {
+    pub center: f64,
+    /// The weighted standard deviation; zero for a constant.
+    pub scale: f64,
+    pub is_dummy: bool,
+    /// The rows that differ from the commonest value, counted up to half of all rows.
+    pub minority_rows: usize,
+}
+
+pub fn summarize(values: &[f64], weights: &[f64]) -> Summary {
+    let extremes = (f64::INFINITY, f64::NEG_INFINITY);
+    let (low, high) = values.iter().fold(extremes, |(low, high), &x| (x.min(low), x.max(high)));
+    let span = high - low;
+    if span <= ROUNDING * low.abs().max(high.abs()) {
+        return Summary { center: low, scale: 0.0, is_dummy: false, minority_rows: 0 };
+    }
+    // Working on (x - low) / span keeps huge origins and tiny units from losing digits.
+    let unit = |x: f64| (x - low) / span;
+    let total: f64 = weights.iter().sum();
+    let mean = values.iter().zip(weights).map(|(&x, w)| w * unit(x)).sum::<f64>() / total;
+    let squares: f64 = values.iter().zip(weights).map(|(&x, w)| w * (unit(x) - mean).powi(2)).sum();
+    Summary {
+        center: low + span * mean,
+        scale: span * (squares / total).sqrt(),
+        is_dummy: values.iter().all(|&x| x == low || x == high),
+        minority_rows: minority_rows(values),
+    }
+}
+
+/// Boyer and Moore's vote finds a value that holds a majority, if any does.
+fn minority_rows(values: &[f64]) -> usize {
+    let (leader, _) = values.iter().fold((f64::NAN, 0), |(leader, lead), &x| match lead {
+        0 => (x, 1),
+        _ => (leader, if x == leader { lead + 1 } else { lead - 1 }),
+    });
+    values.iter().filter(|&&x| x != leader).count().min(values.len().div_ceil(2))
+}
+
+/// The weighted correlations of a design's variables.
+pub fn correlations(context: &Context, design: &Design, weights: &[f64]) -> Result<Array2<f64>> {
+    let (kernels, size) = (context.kernels, design.variables.len());
+    // The intercept takes up what rounding left of the means.
+    let terms: Vec<Term> =
+        (0..size).map(|j| Term::product(&[j])).chain([Term::product(&[])]).collect();
+    let len = terms.len() * terms.len();
+    let sum = Sum {
+        items: weights.len().div_ceil(BLOCK_ROWS),
+        cost: BLOCK_ROWS * (len / 2 + 20 * size),
+        len,
+    };
+    let scratch = || Panel::zeros(BLOCK_ROWS, terms.len());
+    let lower = sum.run(context, scratch, |values, block, total| {
+        let rows = Vec::from_iter(block * BLOCK_ROWS..weights.len().min((block + 1) * BLOCK_ROWS));
+        let mut roots: Vec<f64> = rows.iter().map(|&row| weights[row].sqrt()).collect();
+        roots.resize(padded(rows.len()), 0.0);
+        design.gather(&rows).fill(kernels, &terms, 0..roots.len(), values);
+        values.columns_mut().for_each(|column| kernels.multiply(&roots, column));
+        kernels.cross(values, values, Part::Lower, total);
+        Ok(())
+    })?;
+    let sums = symmetric_from_lower(lower, terms.len());
+    let centred =
+        |i: usize, j: usize| sums[[i, j]] - sums[[i, size]] * sums[[j, size]] / sums[[size, size]];
+    Ok(Array2::from_shape_fn((size, size), |(i, j)| {
+        centred(i, j) / (centred(i, i) * centred(j, j)).sqrt()
+    }))
+}
+
+/// For each column, whether it is a rising or a falling function of `source`.
+pub fn monotone_in(source: &[f64], columns: &[&[f64]]) -> Vec<bool> {
+    let sorted = |step: usize| {
+        let mut rows: Vec<usize> = (0..source.len()).step_by(step).collect();
+        rows.par_sort_unstable_by(|&a, &b| source[a].total_cmp(&source[b]));
+        rows
+    };
+    let follows = |column: &[f64], rows: &[usize]| {
+        [1.0, -1.0].into_iter().any(|sign| {
+            rows.windows(2).all(|pair| {
+                let change = sign * (column[pair[1]] - column[pair[0]]);
+                change == 0.0 || (change > 0.0 && source[pair[1]] != source[pair[0]])
+            })
+        })
+    };
+    let probe = sorted(source.len().div_ceil(PROBE_ROWS).max(1));
+    let mut all_rows = None;
+    let check = |column: &&[f64]| {
+        follows(column, &probe) && follows(column, all_rows.get_or_insert_with(|| sorted(1)))
+    };
+    columns.iter().map(check).collect()
+}

@@ -1,0 +1,38 @@
+//! The method and its tuning constants.
+
+use crate::basis::{INTERCEPT, TREATMENT};
+use crate::cdf::Link;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Method {
+    Pooled,
+    Paper,
+    Unpenalized,
+}
+
+impl Method {
+    /// The terms that neither lasso may shrink.
+    pub fn unpenalized(self) -> &'static [usize] {
+        match self {
+            Method::Paper => &[INTERCEPT],
+            Method::Pooled | Method::Unpenalized => &[INTERCEPT, TREATMENT],
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Settings {
+    pub method: Method,
+    pub link: Link,
+    /// The prior precision of each refitted slope; the penalty is this over n.
+    pub ridge: f64,
+    /// The factor by which the CDF's penalty exceeds the noise it must dominate.
+    pub penalty_factor: f64,
+    /// Over log n, the chance that the noise beats the CDF's penalty.
+    pub penalty_level: f64,
+    pub lasso_fits: usize,
+    pub riesz_factor: f64,
+    /// The largest violation of an optimality condition that counts as converged.
+    pub tolerance: f64,
+    pub max_iterations: usize,
+}

@@ -1,0 +1,132 @@
+use ocppe_core::basis::{standardize_terms, Design, Sample, Term, Variable};
+use ocppe_core::cdf::Link;
+use ocppe_core::folds::draw_folds;
+use ocppe_core::nuisance::{fit_nuisance, Nuisance, Task};
+use ocppe_core::outcome::{quantile, Distribution};
+use ocppe_core::screen::{monotone_in, summarize};
+use ocppe_core::settings::{Method, Settings};
+use ocppe_core::{Context, Error, Result};
+use rand::{Rng, SeedableRng};
+use rand_chacha::ChaCha8Rng;
+
+const ROWS: usize = 20_000;
+/// The position of the product of variables 1 and 2 among the terms of `fit`.
+const PRODUCT: usize = 14;
+
+/// Fits Y = D + 2 X1 X2 + logistic noise on six uniform variables and their products.
+fn fit(context: &Context, method: Method, nodes: &[f64]) -> Result<Nuisance> {
+    let mut generator = ChaCha8Rng::seed_from_u64(1);
+    let mut column = || Vec::from_iter((0..ROWS).map(|_| generator.random_range(-1.0..1.0)));
+    let (columns, noise): (Vec<Vec<f64>>, Vec<f64>) =
+        ((0..6).map(|_| column()).collect(), column());
+    let outcome = Vec::from_iter(
+        (0..ROWS)
+            .map(|i| columns[0][i] + 2.0 * columns[1][i] * columns[2][i] + 2.0 * noise[i].atanh()),
+    );
+    let ones = vec![1.0; ROWS];
+    let variables = columns.iter().enumerate().map(|(j, values)| Variable {
+        values,
+        slope: (j == 0).then_some(&ones[..1]),
+        center: 0.0,
+        scale: 1.0,
+    });
+    let design = Design { variables: variables.collect() };
+    let mut terms = vec![Term::product(&[])];
+    terms.extend((0..6).map(|a| Term::product(&[a])));
+    terms.extend((0..6).flat_map(|a| (a..6).map(move |b| Term::product(&[a, b]))));
+    let (terms, _) = standardize_terms(context, &design, &terms, &ones)?;
+    let settings = Settings {
+        method,
+        link: Link::Logit,
+        ridge: 0.16,
+        penalty_factor: 1.1,
+        penalty_level: 0.1,
+        lasso_fits: 3,
+        riesz_factor: 1.0,
+        tolerance: 1e-8,
+        max_iterations: 100,
+    };
+    let task = Task {
+        outcome: &outcome,
+        velocities: &[&ones],
+        treatment_scale: 1.0,
+        anchors: &[-1.0, 1.0],
+        nodes,
+        settings,
+    };
+    fit_nuisance(
+        &Sample::new(context, &design, &terms, &ones, &Vec::from_iter(0..ROWS)),
+        &task,
+        1.0,
+    )
+}
+
+#[test]
+fn selection_finds_the_true_terms_and_their_coefficients() {
+    for method in [Method::Pooled, Method::Paper] {
+        let context = Context::default();
+        for node in fit(&context, method, &[-0.5, 0.0, 2.0]).unwrap().cdf {
+            assert!(node.converged);
+            assert_eq!(node.fit.terms, [0, 1, PRODUCT]);
+            // Per standard deviation, which is 1 / sqrt(3) and 1 / 3; the standard errors are 0.02.
+            assert!((node.fit.coefficients[1] + 3_f64.sqrt().recip()).abs() < 0.07);
+            assert!((node.fit.coefficients[2] + 2.0 / 3.0).abs() < 0.07);
+        }
+        assert!(context.progress() > 0.99);
+    }
+}
+
+#[test]
+fn a_threshold_beyond_the_data_has_a_flat_cdf() {
+    let nodes = fit(&Context::default(), Method::Pooled, &[-1e3, 1e3]).unwrap().cdf;
+    for (node, expected) in nodes.iter().zip([0.0, 1.0]) {
+        let mut index = node.fit.coefficients.clone();
+        Link::Logit.cdf(Context::default().kernels, &mut index, &mut [0.0]);
+        assert_eq!(node.fit.terms, [0]);
+        assert!((index[0] - expected).abs() < 1e-16);
+    }
+}
+
+#[test]
+fn results_do_not_depend_on_the_number_of_threads() {
+    let coefficients = |threads: usize| {
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
+        let found =
+            pool.install(|| fit(&Context::default(), Method::Unpenalized, &[-2.0, 0.3])).unwrap();
+        Vec::from_iter(found.cdf.into_iter().map(|node| node.fit.coefficients))
+    };
+    assert_eq!(coefficients(1), coefficients(3));
+}
+
+#[test]
+fn a_stopped_context_interrupts_the_fit() {
+    let context = Context::default();
+    context.stop();
+    assert_eq!(fit(&context, Method::Pooled, &[0.0]).err(), Some(Error::Interrupted));
+}
+
+#[test]
+fn weighted_quantiles_equal_those_of_repeated_rows() {
+    let Distribution { values, cumulative, .. } =
+        Distribution::new(&[3.0, 1.0, 2.0, 1.0], &[5.0, 1.0, 2.0, 2.0]);
+    let repeated = [1.0, 1.0, 1.0, 2.0, 2.0, 3.0, 3.0, 3.0, 3.0, 3.0];
+    for (rank, expected) in repeated.into_iter().enumerate() {
+        assert_eq!(quantile(&values, &cumulative, (rank + 1) as f64 * 0.1), expected);
+    }
+}
+
+#[test]
+fn folds_are_even_and_differ_between_repeats() {
+    let folds = draw_folds(&[1; 103], 5, 9, 0);
+    assert!((0..5).all(|fold| (20..=21).contains(&folds.iter().filter(|&&f| f == fold).count())));
+    assert_ne!(folds, draw_folds(&[1; 103], 5, 9, 1));
+}
+
+#[test]
+fn screening_tells_sparse_variables_and_functions_of_another() {
+    let sparse = summarize(&[7.0, 0.0, 0.0, 2.0, 0.0, 0.0, 0.0], &[1.0; 7]);
+    assert_eq!((sparse.is_dummy, sparse.minority_rows), (false, 2));
+    let columns: [&[f64]; 3] =
+        [&[9.0, 1.0, 1.0, 4.0], &[0.0, 1.0, 1.0, 1.0], &[9.0, 1.0, 2.0, 4.0]];
+    assert_eq!(monotone_in(&[3.0, 1.0, 1.0, 2.0], &columns), [true, true, false]);
+}

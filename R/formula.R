@@ -1,0 +1,126 @@
+formula_shape <- "Write it as `outcome ~ treatment | controls`."
+
+# The outcome, the treatment and the control terms. `.` stands for the `spare` columns that the
+# formula does not use otherwise. Variables that only a basis formula names join the controls.
+formula_parts <- function(formula, spare, basis) {
+  if (!inherits(formula, "formula")) {
+    abort("formula", "`formula` is ", describe_value(formula), ". ", formula_shape)
+  }
+  parts <- Formula::as.Formula(formula)
+  if (length(parts)[1] != 1 || !length(parts)[2] %in% 1:2) {
+    abort("formula", "The formula needs one outcome and at most one `|`. ", formula_shape)
+  }
+  outcome <- attr(parts, "lhs")[[1]]
+  treatment <- single_treatment(attr(parts, "rhs")[[1]])
+  controls <- if (length(parts)[2] == 2) attr(parts, "rhs")[[2]] else 1
+  named <- all.vars(controls)
+  in_model <- c(all.vars(outcome), all.vars(treatment))
+  dotted <- if ("." %in% named) dot_columns(spare[!spare %in% in_model])
+  controls <- do.call(substitute, list(controls, list(. = call("(", sum_of(dotted)))))
+  if (inherits(basis, "formula")) {
+    known <- c(all.vars(treatment), all.vars(controls))
+    controls <- call("+", controls, sum_of(setdiff(intersect(all.vars(basis), spare), known)))
+  }
+  parts <- c(list(outcome = outcome, treatment = treatment), term_table(controls))
+  parts$dotted <- setdiff(dotted, named)
+  check_overlap(parts)
+  parts
+}
+
+join_calls <- function(operator, parts) {
+  joined <- parts[[1]]
+  for (part in parts[-1]) {
+    joined <- call(operator, joined, part)
+  }
+  joined
+}
+
+sum_of <- function(names) {
+  join_calls("+", c(1, lapply(names, as.name)))
+}
+
+dot_columns <- function(names) {
+  if (anyNA(names) || !all(nzchar(names))) {
+    abort("formula", "`.` takes in a column that has no name. Name it, or list the controls.")
+  }
+  names
+}
+
+# The variables of a right-hand side by name, and for each term the names of those it multiplies.
+term_table <- function(side) {
+  terms <- tryCatch(
+    stats::terms(stats::as.formula(call("~", side), emptyenv())),
+    error = function(error) {
+      abort("formula", "The formula cannot be read: ", conditionMessage(error), ".")
+    }
+  )
+  if (!is.null(attr(terms, "offset"))) {
+    abort("formula", "An offset has no meaning in this model. Enter it as a control.")
+  }
+  if (length(attr(terms, "term.labels")) == 0) {
+    return(list(variables = list(), terms = list()))
+  }
+  variables <- as.list(attr(terms, "variables"))[-1]
+  names(variables) <- vapply(variables, variable_name, "")
+  uses <- attr(terms, "factors") > 0
+  list(
+    variables = variables[rowSums(uses) > 0],
+    terms = unname(split(names(variables)[row(uses)[uses]], col(uses)[uses]))
+  )
+}
+
+variable_name <- function(expression) {
+  if (is.name(expression)) as.character(expression) else deparse1(expression)
+}
+
+single_treatment <- function(side) {
+  found <- if (!"." %in% all.vars(side)) term_table(side)$variables
+  if (length(found) != 1) {
+    abort(
+      "formula", "The formula needs exactly one treatment, but it has ", ticks(deparse1(side)),
+      " in that place. ", formula_shape
+    )
+  }
+  found[[1]]
+}
+
+# Like all.vars(), but `data$x` and `data[, 1]` each count as one variable.
+sources_of <- function(expression) {
+  if (!is.call(expression)) {
+    return(all.vars(expression))
+  }
+  if (deparse1(expression[[1]]) %in% c("$", "[[", "[", "@", "::")) {
+    return(deparse1(expression))
+  }
+  unique(unlist(lapply(as.list(expression)[-1], sources_of)))
+}
+
+# A control may share a variable with the treatment, as `days` does with `I(cigs / days)`, so long
+# as the controls do not hold all of them.
+check_overlap <- function(parts) {
+  sources <- lapply(parts$variables, sources_of)
+  for (role in c("outcome", "treatment")) {
+    own <- sources_of(parts[[role]])
+    if (length(own) > 0 && all(own %in% unlist(sources))) {
+      guilty <- names(Filter(function(used) any(own %in% used), sources))
+      abort(
+        "control_overlap", "The ", role, " ", ticks(variable_name(parts[[role]])),
+        " is also in the controls, through ", listing(ticks(guilty)), ". Remove it there.",
+        if (role == "treatment") " For its powers and interactions, use `basis`."
+      )
+    }
+  }
+  if (identical(parts$outcome, parts$treatment)) {
+    abort("formula", "The outcome and the treatment are the same variable. ", formula_shape)
+  }
+}
+
+# The formula with `.` written out.
+expanded_formula <- function(parts, env) {
+  product <- function(term) join_calls(":", parts$variables[term])
+  side <- parts$treatment
+  if (length(parts$terms) > 0) {
+    side <- call("|", side, join_calls("+", lapply(parts$terms, product)))
+  }
+  stats::as.formula(call("~", parts$outcome, side), env)
+}

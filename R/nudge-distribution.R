@@ -1,0 +1,87 @@
+# Moving the treatment's distribution toward a target. The velocity is estimated, which the score
+# allows for through a spline regression on the treatment; see vignette("method").
+
+outside_share <- 0.01
+grid_points <- 1024
+
+distribution_member <- function(target, fit) {
+  treatment <- fit$model[[2]]
+  observed <- smoothed_distribution(treatment, fit)
+  grid <- treatment_grid(observed, fit)
+  cdf <- target_cdf(target)
+  on_grid <- cdf(grid, 1)
+  outside <- cdf(grid[1], 0) + 1 - on_grid[length(grid)]
+  if (outside > outside_share) {
+    warn("overlap", "The target distribution puts ", percent(outside), " of its mass outside the ",
+         "observed range of ", ticks(fit$treatment), " (", describe_span(grid[1], max(grid)),
+         "), where the effect is not identified from the data. The estimate is for the target ",
+         "with that mass moved to the ends. Choose a target inside the range.")
+  }
+  # The density is smooth, so interpolating spares a sum over all rows for every row.
+  points <- if (length(observed$values) <= grid_points) observed$values else grid
+  density <- stats::approx(points, densities(observed, points, fit), treatment)$y
+  df <- fit$control$spline_df
+  knots <- setdiff(quantiles(observed, seq_len(df - 1) / df, fit), range(grid))
+  spline <- list(knots = knots, grid = grid)
+  # By parts, the target's mean of an antiderivative is the integral of the spline times 1 - G0.
+  middles <- (grid[-1] + grid[-length(grid)]) / 2
+  spline$target_means <- colSums(spline_at(spline, middles) * (1 - cdf(middles, 1)) * diff(grid))
+  list(
+    velocity = (up_to(observed, treatment, 0.5) - cdf(treatment, 0.5)) / density, spline = spline
+  )
+}
+
+# Points that are dense both where the data are and across the gaps between them.
+treatment_grid <- function(observed, fit) {
+  levels <- seq(0, 1, length.out = grid_points)
+  even <- min(observed$values) + levels[-grid_points] * diff(range(observed$values))
+  sort(unique(c(even, quantiles(observed, levels, fit))))
+}
+
+# A function of points and of how much ties count.
+target_cdf <- function(target) {
+  if (!is.function(target)) {
+    values <- sort(unique(target))
+    sample <- list(
+      values = values, cumulative = findInterval(values, sort(target)) / length(target)
+    )
+    return(function(points, tie) up_to(sample, points, tie))
+  }
+  at <- function(points) {
+    values <- call_target(target, points, "the target of nudge_distribution()")
+    valid <- is.numeric(values) && length(values) == length(points) && !anyNA(values)
+    if (!valid || any(values < 0 | values > 1 + 1e-9) || any(diff(values[order(points)]) < -1e-9)) {
+      abort("nudge",
+            "The target of nudge_distribution() must be a CDF: given a vector, it returns ",
+            "as many values, rising from 0 to 1. Use a function such as pnorm(), not dnorm().")
+    }
+    values
+  }
+  function(points, tie) {
+    tie * at(points) + (1 - tie) * at(points - pmax(1e-12 * abs(points), 1e-300))
+  }
+}
+
+spline_at <- function(spline, points) {
+  cbind(1, splines::ns(points, knots = spline$knots, Boundary.knots = range(spline$grid)))
+}
+
+distribution_correction <- function(member, fit) {
+  treatment <- fit$model[[2]]
+  spline <- member$spline
+  grid <- spline$grid
+  basis <- spline_at(spline, treatment)
+  pieces <- spline_at(spline, (grid[-1] + grid[-length(grid)]) / 2) * diff(grid)
+  roots <- sqrt(fit_weights(fit))
+  decomposition <- qr(basis * roots)
+  kept <- decomposition$pivot[seq_len(decomposition$rank)]
+  inverse <- chol2inv(qr.R(decomposition)[seq_along(kept), seq_along(kept), drop = FALSE])
+  projectors <- basis[, kept, drop = FALSE] %*% inverse * length(treatment)
+  list(
+    projectors = lapply(seq_along(kept), function(m) projectors[, m]),
+    offsets = lapply(kept, function(m) {
+      antiderivative <- stats::approx(grid, c(0, cumsum(pieces[, m])), treatment)$y
+      antiderivative - spline$target_means[m] + member$velocity * basis[, m]
+    })
+  )
+}

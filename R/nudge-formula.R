@@ -1,0 +1,112 @@
+# Velocities from users' own formulas and functions.
+
+# The fit's columns that `formula` uses, once it is clear that it uses no others.
+allowed_columns <- function(formula, allowed, fit, what, wanted, own = character()) {
+  used <- setdiff(all.vars(formula), own)
+  per_row <- function(name) NROW(get0(name, environment(formula))) == nrow(fit$model)
+  others <- setdiff(used, allowed)
+  known <- c(fit$data_names, names(fit_columns(fit)))
+  foreign <- others[others %in% known | vapply(others, per_row, NA)]
+  if (length(foreign) > 0) {
+    abort("not_a_control", what, " uses ", listing(ticks(foreign)), ", which is ", wanted,
+          ". Add it to the controls if it was fixed before the treatment, or leave it out.")
+  }
+  fit_columns(fit)[intersect(used, allowed)]
+}
+
+nudge_columns <- function(formula, fit, own = character()) {
+  allowed <- c(treatment_sources(fit), control_sources(fit))
+  what <- paste("The nudge", ticks(deparse1(formula)))
+  for (name in intersect(own, allowed)) {
+    abort("nudge", what, " takes ", ticks(name), " as its own, but that is also a variable of the ",
+          "model. Rename one of them.")
+  }
+  allowed_columns(formula, allowed, fit, what, "neither the treatment nor a control", own)
+}
+
+per_row_numbers <- function(values, what, fit) {
+  rows <- nrow(fit$model)
+  if (!(is.numeric(values) || is.logical(values)) || !length(values) %in% c(1, rows)) {
+    abort("nudge", what, " must give one number for each of the ", counted(rows, "row"),
+          ", but its result is ", describe_value(values), ". Use vectorised functions, such as ",
+          "pmin() and ifelse().")
+  }
+  values <- rep_len(as.double(values), rows)
+  if (!all(is.finite(values))) {
+    abort("nudge", what, " is missing or infinite in ", counted(sum(!is.finite(values)), "row"),
+          ". Change it, or drop those rows with `subset`.")
+  }
+  values
+}
+
+call_target <- function(target, values, what) {
+  evaluate(quote(target(values)), list(target = target, values = values), baseenv(), what)
+}
+
+toward_velocity <- function(target, fit) {
+  goal <- if (is.function(target)) {
+    call_target(target, fit$model[[2]], "the target of nudge_toward()")
+  } else {
+    evaluate(target[[2]], nudge_columns(target, fit), environment(target))
+  }
+  per_row_numbers(goal, "The target of nudge_toward()", fit) - fit$model[[2]]
+}
+
+formula_velocity <- function(formula, parameters, fit) {
+  what <- paste("The nudge", ticks(deparse1(formula)))
+  columns <- c(nudge_columns(formula, fit, c("delta", names(parameters))), parameters)
+  at <- function(delta, code = formula[[2]], more = list()) {
+    evaluate(code, c(columns, more, delta = delta), environment(formula))
+  }
+  treatment <- fit$model[[2]]
+  start <- per_row_numbers(at(0), what, fit)
+  moved <- abs(start - treatment) > 1e-8 * stats::sd(treatment) + 1e-14 * abs(treatment)
+  if (any(moved)) {
+    abort("nudge", what, " must equal the treatment ", ticks(fit$treatment),
+          " at `delta = 0`, but ",
+          "it differs in ", counted(sum(moved), "row"),
+          ". Write the whole new treatment, as in `~ ",
+          deparse1(fit$treatment_expression, backtick = TRUE), " - delta`.")
+  }
+  velocity <- symbolic_velocity(formula[[2]], at) %||% numeric_velocity(at, start, what)
+  per_row_numbers(velocity, paste0(what, "'s derivative"), fit)
+}
+
+# Parts without `delta` are computed first, so D() need only know the functions around `delta`.
+symbolic_velocity <- function(code, at) {
+  constants <- list()
+  fold <- function(part) {
+    if (!is.call(part)) {
+      return(part)
+    }
+    if (!"delta" %in% all.vars(part)) {
+      name <- paste0(".constant", length(constants) + 1)
+      constants[[name]] <<- at(0, part)
+      return(as.name(name))
+    }
+    as.call(c(part[[1]], lapply(as.list(part)[-1], fold)))
+  }
+  # D() ignores the further arguments of these, without a word.
+  if (any(c("pnorm", "dnorm") %in% all.names(code))) {
+    return(NULL)
+  }
+  derivative <- tryCatch(stats::D(fold(code), "delta"), error = function(error) NULL)
+  velocity <- if (!is.null(derivative)) at(0, derivative, constants)
+  if (all(is.finite(velocity))) velocity
+}
+
+# Forward differences of second order, at the step where two neighbouring steps agree best.
+numeric_velocity <- function(at, start, what) {
+  slopes <- lapply(2^-seq(6, 30, by = 3), function(step) {
+    suppressWarnings(4 * (at(step) - start) - (at(2 * step) - start)) / (2 * step)
+  })
+  gaps <- mapply(function(a, b) max(abs(a - b)) / max(abs(a), abs(b)), slopes[-1], slopes[-9])
+  if (all(slopes[[1]] == 0, slopes[[9]] == 0, na.rm = TRUE)) {
+    return(slopes[[9]])
+  }
+  if (!any(gaps < 1e-4, na.rm = TRUE)) {
+    abort("nudge", what, " has no derivative at `delta = 0`: it jumps or is not finite there. ",
+          "Write it as a smooth function of `delta`.")
+  }
+  slopes[[which.min(gaps) + 1]]
+}

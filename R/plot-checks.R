@@ -1,0 +1,81 @@
+#' @rdname ocppe_diagnose
+#' @export
+plot.ocppe_diagnosis <- function(x, intervention = 1, ...) {
+  member <- pick_one(intervention, x$representer$intervention, "intervention")
+  label <- x$representer$intervention[member]
+  old <- graphics::par(mfrow = c(2, 2), mar = c(3.6, 3.6, 2.2, 0.8), mgp = c(2.2, 0.7, 0))
+  on.exit(graphics::par(old))
+  draw_balance(x$balance[x$balance$intervention == label, ])
+  values <- x$representer_quantiles[[member]]
+  plot_frame(list(xlim = 0:1, ylim = range(values), xlab = "Share of rows", ylab = "Value",
+                  main = paste("Representer for", label)))
+  graphics::abline(h = 0, lty = 2, col = colours$zero)
+  graphics::lines(seq(0, 1, length.out = length(values)), values, col = colours$gain, lwd = 2)
+  draw_against(x$calibration$fitted, x$calibration$observed, 0, list(
+    main = paste("Calibration of the CDF of", x$outcome), xlab = "Fitted share",
+    ylab = "Observed share"
+  ))
+  estimates <- x$estimates[x$estimates$intervention == label, ]
+  draw_against(estimates$plugin, estimates$estimate, estimates$std.error, list(
+    main = "Effect of debiasing", xlab = "Plug-in estimate", ylab = "Debiased (+/- 1 s.e.)"
+  ))
+  invisible(x)
+}
+
+draw_balance <- function(balance) {
+  gaps <- lapply(balance[c("before", "after")], function(gap) sort(abs(gap), decreasing = TRUE))
+  rank <- seq_len(nrow(balance))
+  plot_frame(list(xlim = c(1, max(rank, 2)), ylim = range(0, gaps), log = "x",
+                  main = "Balance of the terms",
+                  xlab = "Terms, from the largest gap", ylab = "Gap"))
+  graphics::points(rank, gaps$before, col = colours$loss)
+  graphics::points(rank, gaps$after, col = colours$gain, pch = 20)
+  graphics::legend("topright", c("before debiasing", "after"), pch = c(1, 20), bty = "n",
+                   col = c(colours$loss, colours$gain))
+}
+
+# Points that should lie on the diagonal.
+draw_against <- function(x, y, errors, labels) {
+  limits <- range(0, x, y - errors, y + errors, na.rm = TRUE)
+  plot_frame(c(list(xlim = limits, ylim = limits), labels))
+  graphics::abline(0, 1, lty = 2, col = colours$zero)
+  graphics::segments(x, y - errors, x, y + errors, col = colours$pointwise)
+  graphics::points(x, y, pch = 20, col = colours$gain)
+}
+
+#' @rdname ocppe_sensitivity
+#' @export
+plot.ocppe_sensitivity <- function(x, range = NULL, intervention = 1, ...) {
+  usable <- which(x$bounds$scale[seq_along(x$ranges)] >= 0)
+  row <- pick_one(range %||% c(usable, 1)[1], x$ranges, "range") +
+    length(x$ranges) * (pick_one(intervention, x$interventions, "intervention") - 1)
+  bound <- x$bounds[row, ]
+  if (!isTRUE(bound$scale * x$rho > 0)) {
+    abort("argument", "The bounds of ", quotes(bound$term), " do not depend on the confounder, so ",
+          "they have no contours. Pick another `range` or `intervention`, or a `rho` above 0.")
+  }
+  benchmarks <- x$benchmarks[x$benchmarks$term == bound$term, ]
+  shares <- seq(0,
+                min(0.95, 1.5 * max(0.02, bound$rv, x$c_y, x$c_d, benchmarks$c_y, benchmarks$c_d)),
+                length.out = 120)
+  side <- if (bound$estimate < 0) -1 else 1
+  strength <- outer(shares, shares, function(c_d, c_y) confounding_strength(c_y, c_d, x$rho))
+  values <- bound$estimate - side * strength * bound$scale
+  plot_frame(list(
+    xlim = c(0, max(shares)), ylim = c(0, max(shares)),
+    xlab = paste("Share of the residual variation in", x$treatment, "explained (c_d)"),
+    ylab = paste("Share for", x$outcome, "(c_y)"),
+    main = paste0(if (side > 0) "Lower" else "Upper", " bound for ", bound$term, " (estimate ",
+                  number(bound$estimate, 3), ")")
+  ))
+  graphics::contour(shares, shares, values, levels = setdiff(pretty(values, 8), 0), add = TRUE,
+                    col = "grey55", labcex = 0.75)
+  graphics::contour(
+    shares, shares, values, levels = 0, add = TRUE, col = colours$loss, lwd = 2, labcex = 0.9
+  )
+  marks <- list(x = c(x$c_d, benchmarks$c_d), y = c(x$c_y, benchmarks$c_y))
+  graphics::points(marks, pch = c(19, rep(17, NROW(benchmarks))), col = colours$gain)
+  graphics::text(marks, labels = c("assumed", benchmarks$benchmark), col = colours$gain, cex = 0.85,
+                 pos = 4, xpd = TRUE)
+  invisible(x)
+}

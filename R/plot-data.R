@@ -1,0 +1,121 @@
+# What a plot of effects shows, shared by base graphics and ggplot2.
+
+# From the Okabe-Ito palette, which stays distinct under colour blindness.
+colours <- list(
+  estimate = "#003B5C", pointwise = "#56B4E9", uniform = "#CFE8F7", zero = "grey35",
+  gain = "#0072B2", loss = "#D55E00", accent = "#E69F00", muted = "grey90"
+)
+
+most_panels <- 12
+
+# `data` has a row per estimate: its `panel`, its place `x` from `from` to `to`, and its bands. They
+# are drawn as boxes, or if `joined` as a curve. `labels` name the places 1, 2, ... if they are
+# categories.
+effect_plot <- function(fit, axis, along, range, intervention, level, uniform) {
+  members <- pick(intervention, intervention_labels(fit), "intervention")
+  ranges <- pick(range, fit$ranges$label, "range")
+  ranges <- ranges[is.na(fit$ranges$reason[ranges])]
+  if (length(ranges) == 0) {
+    abort("empty_range", "None of these ranges has an estimate, so there is nothing to plot.")
+  }
+  index <- estimate_index(fit)
+  shown <- index$range %in% ranges & index$intervention %in% members
+  uniform <- check_flag(uniform, "uniform") && fit$control$bootstrap > 0
+  data <- tidy(fit, conf.level = level)[shown, ]
+  band <- critical_value(fit, level, uniform) * data$std.error
+  data$band.low <- data$estimate - band
+  data$band.high <- data$estimate + band
+  by_member <- length(members) > 1 &&
+    (length(ranges) == 1 || (length(members) > 4 && !is.null(class_parameter(fit, members))))
+  along <- check_choice(
+    along %||% if (by_member) "parameter" else "range", "along", c("range", "parameter")
+  )
+  placed <- if (along == "range") {
+    place_ranges(fit, index$range[shown], index$intervention[shown], axis)
+  } else {
+    place_members(fit, index$range[shown], index$intervention[shown])
+  }
+  data <- cbind(data, placed$data)
+  data$panel <- factor(data$panel, unique(data$panel))
+  c(placed[c("joined", "labels", "xlab")], list(
+    data = few_panels(
+      data[order(data$panel, data$x), ], if (along == "range") "intervention" else "range"
+    ),
+    ylab = paste("Effect on", fit$outcome),
+    bands = paste(percent(level), c("pointwise", if (uniform) "uniform"))
+  ))
+}
+
+few_panels <- function(data, argument) {
+  panels <- levels(data$panel)
+  if (length(panels) > most_panels) {
+    note("panels", "Showing ", most_panels, " of ", length(panels), " panels. Pick others with `",
+         argument, "`.")
+    data <- droplevels(
+      data[data$panel %in% panels[round(seq(1, length(panels), length.out = most_panels))], ]
+    )
+  }
+  data
+}
+
+categories <- function(positions, labels, panel, xlab) {
+  x <- match(positions, unique(positions))
+  list(data = list(panel = panel, x = x, from = x - 0.3, to = x + 0.3), joined = FALSE,
+       labels = labels[unique(positions)], xlab = xlab)
+}
+
+place_ranges <- function(fit, ranges, members, axis) {
+  by_quantile <- check_choice(axis %||% fit$range_scale, "axis",
+                              c("quantile", "outcome")) == "quantile"
+  ends <- fit$ranges[ranges, if (by_quantile) c("tau1", "tau2") else c("from", "to")]
+  scale <- if (by_quantile) paste("Quantile of", fit$outcome) else fit$outcome
+  panel <- vapply(fit$interventions, function(member) paste0(fit$treatment, ": ", member$label),
+                  "")[members]
+  distinct <- ends[!duplicated(ranges), ]
+  distinct <- distinct[order(distinct[[1]]), ]
+  if (all(distinct[-1, 1] >= distinct[-nrow(distinct), 2])) {
+    data <- list(panel = panel, x = rowMeans(ends), from = ends[[1]], to = ends[[2]])
+    return(list(data = data, joined = nrow(distinct) > 25, labels = NULL, xlab = scale))
+  }
+  # Nested ranges share one end, and are placed at the other.
+  shared <- which(lengths(lapply(distinct, unique)) == 1)
+  if (length(shared) == 1) {
+    x <- ends[[3 - shared]]
+    xlab <- paste0(
+      scale, " (range ", c("from ", "up to ")[shared], number(distinct[1, shared]), ")"
+    )
+    return(list(data = list(panel = panel, x = x, from = x, to = x), joined = TRUE, labels = NULL,
+                xlab = xlab))
+  }
+  labels <- range_columns(fit)[[if (by_quantile == (fit$range_scale == "quantile")) 1 else 2]]
+  categories(ranges, labels, panel, scale)
+}
+
+# The one parameter in which these members of a class differ, or NULL if there is none.
+class_parameter <- function(fit, members) {
+  members <- fit$interventions[members]
+  if (length(unique(lapply(members, `[[`, "family"))) > 1 || is.null(members[[1]]$parameters)) {
+    return(NULL)
+  }
+  values <- do.call(rbind, lapply(members, `[[`, "parameters"))
+  varying <- which(apply(values, 2, function(column) any(column != column[1])))
+  if (length(varying) == 1) list(name = colnames(values)[varying], values = values[, varying])
+}
+
+place_members <- function(fit, ranges, members) {
+  scale <- if (fit$range_scale == "quantile") paste(fit$outcome, "quantiles") else fit$outcome
+  panel <- paste(scale, fit$ranges$label[ranges])
+  parameter <- class_parameter(fit, members)
+  if (is.null(parameter)) {
+    return(
+      categories(members, intervention_labels(fit), panel, paste("Intervention on", fit$treatment))
+    )
+  }
+  x <- unname(parameter$values)
+  xlab <- paste0("Parameter \"", parameter$name, "\" of ",
+                 fit$interventions[[members[1]]]$family_name,
+                 ", on ", fit$treatment)
+  list(
+    data = list(panel = panel, x = x, from = x, to = x), joined = TRUE, labels = NULL, xlab = xlab
+  )
+}

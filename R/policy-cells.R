@@ -1,0 +1,99 @@
+# Rules that nudge any set of the groups formed by a few discrete variables.
+
+most_listed_groups <- 6
+most_cell_values <- 100
+
+cell_learner <- function(features, values, budget, control) {
+  levels <- Map(cell_levels, values, names(values))
+  codes <- Map(function(value, known) match(as.character(value), known), values, levels)
+  ids <- combination_ids(codes)
+  check_limit(max(ids), "groups", "groups", "Use fewer variables in `by`, or `rules = \"tree\"`.")
+  cells <- lapply(codes, `[`, !duplicated(ids))
+  order <- do.call(order, unname(cells))
+  cells <- lapply(cells, `[`, order)
+  groups <- match(ids, order)
+  words <- Map(level_words, values, levels, features$expressions, names(values))
+  list(
+    learn = function(rows, rewards, weights) {
+      totals <- rowsum(cbind(c(rewards, 0 * order), c(weights, 0 * order)), c(groups[rows], order))
+      input <- list(rewards = totals[, 1], weights = totals[, 2],
+                    capacity = budget_capacity(budget, weights))
+      nudge <- call_core(core_best_cells, input, control)
+      list(groups = groups, nudge = nudge, levels = levels, cells = cells, words = words)
+    },
+    describe = function(rule) describe_cells(cells, words),
+    list_rules = function(rule) cell_rules(rule$nudge),
+    empty = empty_cells(cells, words)
+  )
+}
+
+# TRUE and 1 come first, so that the first position of a rule is the group where everything holds.
+cell_levels <- function(value, name) {
+  if (is.logical(value)) {
+    return(c("TRUE", "FALSE"))
+  }
+  levels <- sort(unique(value), decreasing = !is.factor(value) && all(value %in% 0:1))
+  if (!is.factor(value) && length(levels) > most_cell_values) {
+    abort("policy", ticks(name), " has ", big(length(levels)), " different values, too many for ",
+          "cells. Cut it, as in `(", name, " > median(", name, "))`, or use `rules = \"tree\"`.")
+  }
+  unique(as.character(levels))
+}
+
+level_words <- function(value, levels, expression, name) {
+  if (is.logical(value)) {
+    return(
+      c(describe_condition(expression, name, TRUE), describe_condition(expression, name, FALSE))
+    )
+  }
+  paste(name, "=", levels)
+}
+
+describe_cells <- function(cells, words) {
+  do.call(paste, c(unname(Map(`[`, words, cells)), sep = " & "))
+}
+
+cell_keys <- function(codes) {
+  do.call(paste, unname(codes))
+}
+
+empty_cells <- function(cells, words) {
+  count <- prod(lengths(words)) - length(cells[[1]])
+  if (count == 0) {
+    return(NULL)
+  }
+  examples <- if (count <= 1e4) {
+    all <- expand.grid(lapply(words, seq_along))
+    empty <- all[!cell_keys(all) %in% cell_keys(cells), , drop = FALSE]
+    paste0(": ", listing(describe_cells(empty, words), most = 4))
+  }
+  text <- paste0("No row falls in ", counted(count, "group"), examples, ". Rules leave ",
+                 if (count > 1) "them" else "it", " out.")
+  note("empty_group", text)
+  text
+}
+
+# Every rule for a few groups, by the number of groups nudged; for many, only the landmarks.
+cell_rules <- function(nudge) {
+  if (length(nudge) > most_listed_groups) {
+    return(landmark_rules(nudge))
+  }
+  rules <- as.matrix(rev(expand.grid(rep(list(c(1, 0)), length(nudge)))))
+  rules <- rules[order(rowSums(rules)), , drop = FALSE]
+  dimnames(rules) <- list(paste0("(", join_cells(rules, ","), ")"), NULL)
+  rules
+}
+
+predict_cells <- function(rule, values) {
+  codes <- Map(function(value, known, name) {
+    check_known_values(value, known, name)
+    match(as.character(value), known)
+  }, values, rule$levels, names(values))
+  nudge <- rule$nudge[match(cell_keys(codes), cell_keys(rule$cells))]
+  unseen <- is.na(nudge) & !Reduce(`|`, lapply(codes, is.na))
+  if (any(unseen)) {
+    warn("empty_group", "The fit had no row in the groups of ", counted(sum(unseen), "row"),
+         " of `newdata`, so the rule does not nudge them. Use coarser groups in `by`.")
+  }
+  replace(nudge, unseen, FALSE)
+}

@@ -1,0 +1,149 @@
+# The variables in a policy's `by`, frozen so that new data is cut where the training data was.
+
+policy_features <- function(by, fit) {
+  if (missing(by) || !is_one_sided(by)) {
+    abort("argument", "`by` must be a one-sided formula, such as `~ (visits > 0) + wic`.")
+  }
+  sources <- setdiff(control_sources(fit), treatment_sources(fit))
+  by[[2]] <- do.call(substitute, list(by[[2]], list(. = call("(", sum_of(sources)))))
+  columns <- allowed_columns(by, control_sources(fit), fit, "`by`", "not a control")
+  expressions <- term_table(by[[2]])$variables
+  if (length(expressions) == 0) {
+    abort("argument", "`by` names no variable. Give at least one control.")
+  }
+  rows <- nrow(fit$model)
+  features <- list(
+    expressions = lapply(expressions, freeze, columns, environment(by), rows),
+    env = environment(portable(by, names(columns))),
+    prototypes = lapply(columns, take_rows, 0)
+  )
+  values <- feature_values(features, columns, rows)
+  for (name in names(values)) {
+    check_feature(values[[name]], name, features, columns)
+    check_function_of_controls(values[[name]], name, all.vars(expressions[[name]]), fit)
+  }
+  features
+}
+
+# Replaces summaries of the data, such as median(bmi), by their values.
+freeze <- function(expression, columns, env, rows) {
+  if (!is.call(expression) || !any(all.vars(expression) %in% names(columns))) {
+    return(expression)
+  }
+  value <- evaluate(expression, columns, env)
+  if (NROW(value) != rows) {
+    return(value)
+  }
+  if (identical(expression[[1]], quote(cut)) && is.numeric(eval(expression[[2]], columns, env))) {
+    expression <- freeze_cut(match.call(cut.default, expression), columns, env)
+  }
+  for (j in seq_along(expression)[-1]) {
+    if (is.call(expression[[j]])) expression[[j]] <- freeze(expression[[j]], columns, env, rows)
+  }
+  expression
+}
+
+# cut(x, 3) takes its breaks from the range of x. Its outer intervals are left open.
+freeze_cut <- function(call, columns, env) {
+  count <- eval(call$breaks, columns, env)
+  if (length(count) == 1) {
+    ends <- range(eval(call$x, columns, env))
+    call$breaks <- c(-Inf, seq(ends[1], ends[2], length.out = count + 1)[-c(1, count + 1)], Inf)
+  }
+  call
+}
+
+feature_values <- function(features, columns, rows) {
+  Map(function(expression, name) {
+    value <- evaluate(expression, columns, features$env, ticks(name))
+    check_column(value, name, rows)
+    if (NCOL(value) != 1) {
+      abort("policy", ticks(name), " has several columns. Give them one by one in `by`.")
+    }
+    if (is.character(value)) value <- factor(value)
+    if (is.factor(value)) value else as.vector(unclass(value))
+  }, features$expressions, names(features$expressions))
+}
+
+check_feature <- function(value, name, features, columns) {
+  if (anyNA(value)) {
+    abort("policy", ticks(name), " is missing in ", counted(sum(is.na(value)), "row"), ". Define ",
+          "it for every row; for cut(), set `include.lowest = TRUE`.")
+  }
+  # A rule must give a person the same answer whoever else is in the data.
+  half <- order(value, decreasing = TRUE)[seq_len(length(value) %/% 3)]
+  features$expressions <- features$expressions[name]
+  alone <- feature_values(features, lapply(columns, take_rows, half), length(half))[[1]]
+  if (!identical(as.vector(alone), as.vector(value[half]))) {
+    abort("policy", ticks(name), " depends on the other rows, so it cannot be applied to new ",
+          "data. Use a comparison such as `x > median(x)`, or cut() with its breaks.")
+  }
+}
+
+# A column that enters the model only coarsened, as in I(age > 30), is not itself a control.
+check_function_of_controls <- function(value, name, sources, fit) {
+  if (all(intersect(sources, control_sources(fit)) %in% names(fit$control_sources))) {
+    return(invisible())
+  }
+  holders <- names(Filter(function(used) any(sources %in% used), fit$control_sources))
+  columns <- do.call(c, unname(Map(variable_columns, fit$model[holders], holders)))
+  if (max(combination_ids(c(columns, list(value)))) > max(combination_ids(columns))) {
+    abort("not_a_control", ticks(name), " in `by` is not a function of the controls, which hold ",
+          "only ", listing(ticks(holders)), ". Add it to the controls.")
+  }
+}
+
+# Numbers the distinct combinations of some columns.
+combination_ids <- function(columns) {
+  Reduce(function(ids, column) {
+    keys <- ids * (length(column) + 1) + match(column, column)
+    match(keys, unique(keys))
+  }, columns, 0)
+}
+
+# The features on new data, whose columns are matched by name and checked against the old ones.
+new_feature_values <- function(features, newdata) {
+  newdata <- as_data(newdata)
+  absent <- setdiff(names(features$prototypes), names(newdata))
+  if (length(absent) > 0) {
+    abort("not_found", "`newdata` has no column ", listing(ticks(absent)), ", which the rule uses.")
+  }
+  columns <- data_columns(newdata, names(features$prototypes))
+  columns <- Map(match_prototype, columns, features$prototypes, names(columns))
+  feature_values(features, columns, NROW(columns[[1]]))
+}
+
+match_prototype <- function(column, prototype, name) {
+  if (is.factor(prototype)) {
+    check_known_values(column, levels(prototype), name)
+    return(factor(as.character(column), levels(prototype), ordered = is.ordered(prototype)))
+  }
+  if (!is.character(prototype) && (is.character(column) || is.factor(column))) {
+    abort("type", ticks(name), " is text or a factor in `newdata`, but was numeric in the fit. ",
+          "Convert it with as.numeric(as.character()).")
+  }
+  column
+}
+
+check_known_values <- function(values, known, name) {
+  unknown <- !is.na(values) & !as.character(values) %in% known
+  if (any(unknown)) {
+    abort("new_level", ticks(name), " has values that the fit never saw, in ",
+          counted(sum(unknown), "row"), " of `newdata`: ", listing(quotes(unique(values[unknown]))),
+          ". Recode them, or leave those rows out.")
+  }
+}
+
+# In words, that a logical feature is TRUE or FALSE.
+describe_condition <- function(expression, name, holds) {
+  opposites <- c(">" = "<=", "<=" = ">", "<" = ">=", ">=" = "<", "==" = "!=", "!=" = "==")
+  operator <- if (is.call(expression)) deparse1(expression[[1]]) else ""
+  if (!operator %in% names(opposites)) {
+    return(paste0(if (!holds) "not ", name))
+  }
+  sides <- vapply(as.list(expression)[-1], function(side) {
+    if (is_number(side)) side <- as.name(number(side, 7))
+    if (is.object(side)) format(side) else variable_name(side)
+  }, "")
+  paste(sides[1], if (holds) operator else opposites[[operator]], sides[2])
+}

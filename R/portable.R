@@ -1,0 +1,58 @@
+# A formula or function drags its whole environment into saveRDS() and to other processes. These
+# give it an environment with just the objects that it names.
+
+portable <- function(object, exclude = character(), depth = 0) {
+  if (inherits(object, "formula")) {
+    environment(object) <- portable_environment(object, environment(object), exclude, depth)
+  } else if (is.function(object) && !is.primitive(object) && !isNamespace(environment(object))) {
+    slim <- utils::removeSource(object)
+    code <- as.call(c(quote(list), body(slim), Filter(is.language, formals(slim))))
+    environment(slim) <- portable_environment(code, environment(slim), names(formals(slim)), depth)
+    object <- slim
+  }
+  object
+}
+
+default_packages <- c("stats", "graphics", "grDevices", "utils", "methods", "datasets")
+
+portable_environment <- function(code, source, exclude, depth) {
+  source <- source %||% globalenv()
+  # The depth stops functions that call each other; past it they keep their own environments.
+  if (depth > 5) {
+    return(source)
+  }
+  slim <- new.env(parent = topenv(source), size = 1L)
+  wanted <- setdiff(all.names(code, unique = TRUE), c(exclude, "...", "", "~", "|", "+", "("))
+  called <- setdiff(wanted, all.vars(code))
+  while (length(wanted) > 0 && !is_library_code(source)) {
+    if (!environmentName(source) %in% paste0("package:", default_packages)) {
+      for (name in wanted[vapply(wanted, exists, NA, envir = source, inherits = FALSE)]) {
+        value <- tryCatch(get(name, source), error = function(error) NULL)
+        if (is.function(value) || !name %in% called) {
+          assign(name, portable(value, depth = depth + 1), slim)
+          wanted <- setdiff(wanted, name)
+        }
+      }
+    }
+    source <- parent.env(source)
+  }
+  slim
+}
+
+is_library_code <- function(env) {
+  isNamespace(env) || identical(env, baseenv()) || identical(env, emptyenv())
+}
+
+# do.call() puts whole objects into a call. Only what was typed is worth keeping.
+portable_call <- function(call, name) {
+  call[[1]] <- as.name(name)
+  for (argument in names(call)[-1]) {
+    value <- call[[argument]]
+    if (inherits(value, "formula")) {
+      call[[argument]] <- as.call(as.list(unclass(value)))
+    } else if (!is.language(value) && (!is.atomic(value) || length(value) > 20)) {
+      call[[argument]] <- as.name(paste0("<", argument, ">"))
+    }
+  }
+  call
+}

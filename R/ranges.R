@@ -1,0 +1,125 @@
+few_range_rows <- 20
+
+#' Ranges in the outcome's own units
+#'
+#' Use this as the `ranges` of [ocppe()] when the ends are known values, such as a birth weight
+#' under 2500 grams, and not quantiles. A row that lies exactly on an end counts half.
+#'
+#' @param lower,upper The ends. Vectors give several ranges, and are recycled. `-Inf` and `Inf`
+#'   leave a range open.
+#' @return An object for the `ranges` argument of [ocppe()].
+#' @examples
+#' ocppe(bw ~ cigs | ., births_sim, nudge_shift(-1), outcome_between(-Inf, 2500))
+#' ocppe(bw ~ cigs | ., births_sim, ranges = outcome_between(c(1500, 2500), c(2500, 4000)))
+#' @export
+outcome_between <- function(lower = -Inf, upper = Inf) {
+  sizes <- c(length(lower), length(upper))
+  recyclable <- all(sizes %in% c(1, max(sizes, 1)))
+  if (!is.numeric(c(lower, upper)) || anyNA(c(lower, upper)) || !recyclable) {
+    abort("ranges", "`lower` and `upper` must be numbers, as many of each or one for all.")
+  }
+  new_ranges(cbind(lower, upper), "outcome")
+}
+
+new_ranges <- function(pairs, scale) {
+  reversed <- which(pairs[, 1] >= pairs[, 2] - if (scale == "quantile") 1e-9 else 0)
+  if (length(reversed) > 0) {
+    abort("ranges", "Each range must run from a lower to a higher value, but range ", reversed[1],
+          " runs from ", number(pairs[reversed[1], 1]), " to ", number(pairs[reversed[1], 2]),
+          ". Put the ends in increasing order.")
+  }
+  ranges <- list(lower = as.double(pairs[, 1]), upper = as.double(pairs[, 2]), scale = scale)
+  structure(ranges, class = "ocppe_ranges")
+}
+
+as_ranges <- function(ranges) {
+  if (inherits(ranges, "ocppe_ranges")) {
+    return(ranges)
+  }
+  if (is_list_of(ranges, "ocppe_ranges")) {
+    return(
+      outcome_between(unlist(lapply(ranges, `[[`, "lower")), unlist(lapply(ranges, `[[`, "upper")))
+    )
+  }
+  quantile_ranges(ranges)
+}
+
+quantile_ranges <- function(ranges) {
+  pairs <- range_pairs(ranges)
+  if (!is.numeric(pairs) || NCOL(pairs) != 2 || length(pairs) == 0 || anyNA(pairs)) {
+    abort("ranges", "`ranges` must be two or more breaks, a two-column matrix, a list of pairs or ",
+          "outcome_between(), with no missing value. It is ", describe_value(ranges), ".")
+  }
+  pairs <- round(pairs, 12)
+  if (any(pairs < 0 | pairs > 1)) {
+    abort("ranges", "`ranges` are quantile levels from 0 to 1, but they run from ",
+          number(min(pairs)), " to ", number(max(pairs)), ". If these are percents, divide by ",
+          "100. For the outcome's own units, use outcome_between().")
+  }
+  new_ranges(pairs, "quantile")
+}
+
+range_pairs <- function(ranges) {
+  if (is.data.frame(ranges) || is.matrix(ranges)) {
+    return(as.matrix(ranges))
+  }
+  if (is.list(ranges)) {
+    return(if (all(lengths(ranges) == 2)) do.call(rbind, ranges))
+  }
+  if (is.numeric(ranges)) cbind(ranges[-length(ranges)], ranges[-1])
+}
+
+# Each range on both scales, with its label, its rows and any reason why it has no estimate.
+range_table <- function(ranges, distribution, fit) {
+  if (ranges$scale == "quantile") {
+    levels <- ranges[c("lower", "upper")]
+    ends <- lapply(levels, function(level) quantiles(distribution, level, fit))
+    label <- paste0(number(levels$lower, 10), "-", number(levels$upper, 10))
+  } else {
+    ends <- ranges[c("lower", "upper")]
+    levels <- lapply(ends, function(end) up_to(distribution, end, 0.5))
+    label <- describe_span(ends$lower, ends$upper, 15)
+  }
+  rows <- up_to(distribution, ends$upper, 1, "rows") - up_to(distribution, ends$lower, 0, "rows")
+  extremes <- distribution$values[c(1, length(distribution$values))]
+  from <- pmin(pmax(ends$lower, extremes[1]), extremes[2])
+  to <- pmax(pmin(ends$upper, extremes[2]), extremes[1])
+  reason <- rep(NA_character_, length(label))
+  reason[from == to] <- paste("the outcome is", number(from[from == to], 7), "throughout")
+  reason[rows == 0] <- "no row lies in it"
+  list2DF(list(
+    label = make.unique(label, " #"), tau1 = levels$lower, tau2 = levels$upper,
+    lower = ends$lower, upper = ends$upper, from = from, to = to, rows = rows, reason = reason
+  ))
+}
+
+describe_span <- function(lower, upper, digits = 4) {
+  text <- paste(number(lower, digits), "to", number(upper, digits))
+  text[lower == -Inf] <- paste("under", number(upper[lower == -Inf], digits))
+  text[upper == Inf] <- paste("over", number(lower[upper == Inf], digits))
+  replace(text, lower == -Inf & upper == Inf, "all")
+}
+
+check_ranges <- function(fit, distribution) {
+  table <- fit$ranges
+  name <- ticks(fit$outcome)
+  heavy <- mass_points(distribution, fit$control$mass_share)
+  heavy <- heavy[heavy$value >= min(table$from) & heavy$value <= max(table$to), ]
+  if (nrow(heavy) > 0) {
+    warn("outcome_mass", "The outcome ", name, " has a mass point at ", describe_mass_points(heavy),
+         ". The method sees no effect on rows that stay at such a value, so a range that holds ",
+         "one is diluted. Choose ranges between the mass points.")
+  }
+  empty <- !is.na(table$reason)
+  if (any(empty)) {
+    warn("empty_range", "There is no estimate for ", counted(sum(empty), "range"), " of ", name,
+         ": ", listing(paste0(table$label[empty], " (", table$reason[empty], ")"), most = 4),
+         ". Use wider or other ranges.")
+  }
+  thin <- !empty & table$rows < few_range_rows
+  if (any(thin)) {
+    warn("thin_range", "Fewer than ", few_range_rows, " rows lie in ", counted(sum(thin), "range"),
+         " of ", name, ": ", listing(paste0(table$label[thin], " (", table$rows[thin], ")"), 4),
+         ". Standard errors cannot be trusted with so few. Use wider ranges.")
+  }
+}

@@ -1,0 +1,103 @@
+# Estimates, influences and bootstrap draws, all from the core's one score routine.
+
+# `output` is "covariance", "influence" or a two-point multiplier. `extras` are the influences of
+# further statistics to cover jointly, and `groups` asks for the effect of nudging each group alone.
+run_score <- function(fit, inputs, output = "covariance", extras = NULL, groups = NULL) {
+  input <- c(inputs, list(
+    outcome = fit$model[[1]], weights = fit_weights(fit), clusters = fit$cluster,
+    splits = fit$splits, targets = fit$plan$targets, settings = core_settings(fit), seed = fit$seed,
+    reported_interventions = length(fit$interventions), reported_targets = fit$plan$reported,
+    extras = extras, groups = groups, output = output
+  ))
+  call_core(core_score, input, fit$control, "Scoring")
+}
+
+# Row by row for one split: per target `slope` and `residual`, and per intervention `representer`
+# and `representer_slope`.
+row_pieces <- function(fit, inputs, split, targets = fit$plan$targets[seq_len(fit$plan$reported)]) {
+  input <- list(design = inputs$design, outcome = fit$model[[1]], split = split, targets = targets,
+                settings = core_settings(fit))
+  call_core(core_pieces, input, fit$control)
+}
+
+# The average over repeats of the list of arrays that `summarize(pieces)` gives.
+average_pieces <- function(fit, inputs, summarize, ...) {
+  total <- NULL
+  for (split in fit$splits) {
+    part <- summarize(row_pieces(fit, inputs, split, ...))
+    total <- if (is.null(total)) part else Map(`+`, total, part)
+  }
+  lapply(total, `/`, length(fit$splits))
+}
+
+# One row per estimate: the positions of its range and its intervention.
+estimate_index <- function(fit) {
+  ranges <- nrow(fit$ranges)
+  members <- length(fit$interventions)
+  list(range = rep(seq_len(ranges), members), intervention = rep(seq_len(members), each = ranges))
+}
+
+add_estimates <- function(fit, inputs) {
+  scored <- run_score(fit, inputs)
+  if (!all(is.finite(scored$estimate), is.finite(diag(scored$output)))) {
+    abort("overflow", "The effects are too large to compute. Rescale the outcome ",
+          ticks(fit$outcome), ", the treatment ", ticks(fit$treatment), " or the nudge.")
+  }
+  index <- estimate_index(fit)
+  names <- fit$ranges$label[index$range]
+  if (length(fit$interventions) > 1) {
+    names <- paste0(intervention_labels(fit)[index$intervention], ":", names)
+  }
+  absent <- !is.na(fit$ranges$reason[index$range])
+  fit$coefficients <- stats::setNames(replace(scored$estimate, absent, NA), names)
+  fit$plugin <- replace(scored$plugin, absent, NA)
+  covariance <- scored$output
+  covariance[absent, ] <- NA
+  covariance[, absent] <- NA
+  dimnames(covariance) <- list(names, names)
+  fit$vcov <- covariance
+  if (fit$control$bootstrap > 0) {
+    draws <- bootstrap_draws(fit, covariance, inputs)
+    fit$bootstrap <- summarize_draws(draws, sqrt(diag(covariance)))
+    # With this many estimates the draws are slow to redo, and no larger than the covariance.
+    if (ncol(draws) >= nrow(draws)) fit$bootstrap$draws <- draws
+  }
+  fit
+}
+
+# Draws of the estimates' errors, a column each. The same fit always gives the same draws.
+bootstrap_draws <- function(fit, covariance = fit$vcov, inputs = core_inputs(fit), groups = NULL) {
+  control <- fit$control
+  if (control$multiplier != "normal") {
+    return(run_score(fit, inputs, control$multiplier, groups = groups)$output)
+  }
+  covariance[is.na(covariance)] <- 0
+  input <- list(covariance = covariance, size = nrow(covariance), draws = control$bootstrap,
+                seed = fit$seed)
+  call_core(core_normal_draws, input, control)
+}
+
+# Bootstrap standard errors, and each draw's largest studentised error.
+summarize_draws <- function(draws, errors) {
+  usable <- which(errors > 0)
+  list(
+    errors = replace(sqrt(colMeans(draws^2)), is.na(errors), NA),
+    largest = row_maxima(
+      abs(draws[, usable, drop = FALSE]) / rep(errors[usable], each = nrow(draws))
+    )
+  )
+}
+
+row_maxima <- function(values) {
+  if (ncol(values) == 0) {
+    return(numeric(nrow(values)))
+  }
+  values[cbind(seq_len(nrow(values)), max.col(values, "first"))]
+}
+
+need_bootstrap <- function(fit) {
+  if (fit$control$bootstrap == 0) {
+    abort("no_bootstrap", "Uniform bands and tests need bootstrap draws, but this fit has none. ",
+          "Fit it again with `bootstrap` above 0 in ocppe_control().")
+  }
+}

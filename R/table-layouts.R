@@ -1,0 +1,177 @@
+# What goes where in a table. A table is a list of text, the same for every format:
+#   corner  the headings of the label columns, a row per heading row
+#   header  the headings of the estimate columns
+#   stub    the labels of each row
+#   body    the cells; an estimate takes one row, and each of its standard errors another
+#   lead    sentences on what is estimated, which open the notes
+#   notes   sentences on the stars and brackets
+# With `together = 2`, the columns come in pairs of a label and an estimate.
+
+table_style <- function(digits, alternative) {
+  list(digits = digits, alternative = check_choice(alternative, "alternative", alternatives))
+}
+
+stars <- function(p_values) {
+  replace(
+    strrep("*", (p_values < 0.1) + (p_values < 0.05) + (p_values < 0.01)), is.na(p_values), ""
+  )
+}
+
+# One column per row of `estimates`: the estimate, and below it its standard errors.
+estimate_cells <- function(estimates, show) {
+  wrap <- function(values, open, close) ifelse(is.na(values), "", paste0(open, show(values), close))
+  rbind(
+    paste0(show(estimates$estimate), stars(estimates$p.value)),
+    wrap(estimates$std.error, "(", ")"),
+    if (!all(is.na(estimates$boot.error))) wrap(estimates$boot.error, "{", "}")
+  )
+}
+
+# `labels` for the first rows of a block of cells, with blanks below.
+block_stub <- function(labels, cells) {
+  labels <- rbind(labels)
+  rbind(labels, matrix("", nrow(cells) - nrow(labels), ncol(labels)))
+}
+
+new_table <- function(corner, header, stubs, blocks, notes) {
+  list(
+    corner = unname(corner), header = unname(header), notes = notes,
+    stub = unname(do.call(rbind, Map(block_stub, stubs, blocks))),
+    body = unname(do.call(rbind, blocks))
+  )
+}
+
+inference_notes <- function(fits, style) {
+  controls <- unique(lapply(fits, function(fit) fit$control[c("bootstrap", "multiplier")]))
+  draws <- controls[[1]]$bootstrap
+  multiplier <- c(normal = "normal", rademacher = "Rademacher", mammen = "Mammen")
+  clusters <- unique(lapply(fits, `[[`, "cluster_name"))
+  clustered <- if (length(clusters) == 1 && !is.null(clusters[[1]])) {
+    paste0(", clustered by ", clusters[[1]], ",")
+  }
+  c(
+    paste0(
+      "Standard errors", clustered, " are in parentheses",
+      if (length(controls) > 1) {
+        ", and bootstrap ones in braces"
+      } else if (draws > 0) {
+        paste0(", and bootstrap ones (", big(draws), " ", multiplier[[controls[[1]]$multiplier]],
+               " draws) in braces")
+      },
+      "."
+    ),
+    paste0("* p < 0.1, ** p < 0.05, *** p < 0.01, ", switch(style$alternative,
+      two.sided = "two-sided.", greater = "one-sided for a positive effect.",
+      less = "one-sided for a negative effect."
+    ))
+  )
+}
+
+member_notes <- function(members) {
+  if (length(members) <= 8) paste0(vapply(members, describe_member, ""), ".")
+}
+
+fit_table <- function(fit, style, layout) {
+  estimates <- tidy(fit, alternative = style$alternative)
+  by_member <- lapply(split(estimates, estimate_index(fit)$intervention), function(rows) {
+    estimate_cells(rows, number_formatter(rows$std.error, style$digits))
+  })
+  ranges <- range_columns(fit)
+  labels <- intervention_labels(fit)
+  notes <- c(inference_notes(list(fit), style), describe_absent(fit))
+  table <- if (layout == "wide") {
+    new_table(cbind(names(ranges)), do.call(rbind, ranges), labels, by_member, notes)
+  } else {
+    by_range <- lapply(seq_along(ranges[[1]]), function(j) {
+      do.call(cbind, lapply(by_member, function(cells) cells[, j]))
+    })
+    new_table(
+      rbind(names(ranges)), rbind(labels), Map(c, ranges[[1]], ranges[[2]]), by_range, notes
+    )
+  }
+  table$lead <- c(
+    paste0(
+      "Effects of ", fit$treatment, " on ", fit$outcome, ", from ", counted(nobs(fit), "row"), "."
+    ),
+    member_notes(fit$interventions)
+  )
+  table
+}
+
+basis_names <- c(linear = "Linear", quadratic = "Quadratic", cubic = "Cubic")
+selection_names <- c(pooled = "Yes", paper = "Paper", unpenalized = "No")
+
+comparison_table <- function(fits, style, named) {
+  ranges <- unique(lapply(fits, function(fit) fit$ranges$label))
+  if (length(ranges) > 1) {
+    abort("argument", "The fits in one table must have the same `ranges`. Make a table for each.")
+  }
+  parts <- Map(specification_rows, fits, if (named) names(fits) %||% "" else "", list(style))
+  estimates <- do.call(c, unname(lapply(parts, `[[`, "estimates")))
+  stubs <- do.call(c, unname(lapply(parts, `[[`, "stubs")))
+  members <- do.call(c, unname(lapply(fits, `[[`, "interventions")))
+  labels <- vapply(members, `[[`, "", "label")
+  several <- length(unique(labels)) > 1
+  blocks <- Map(function(rows, label) {
+    errors <- unlist(lapply(estimates[labels == label], `[[`, "std.error"))
+    estimate_cells(rows, number_formatter(errors, style$digits))
+  }, estimates, labels)
+  if (several) {
+    stubs <- Map(function(stub, label) replace(stub, 2, label), stubs, labels)
+  }
+  methods <- vapply(fits, `[[`, "", "method")
+  order <- order(match(labels, labels))
+  table <- new_table(
+    rbind(c("Specification", "Dimension", "Selection")), rbind(ranges[[1]]), stubs[order],
+    blocks[order], c(inference_notes(fits, style), selection_note(methods))
+  )
+  scale <- if (fits[[1]]$range_scale == "quantile") "Columns are quantile ranges of " else
+    "Columns are ranges of "
+  outcomes <- listing(unique(vapply(fits, `[[`, "", "outcome")))
+  table$lead <- c(paste0(scale, outcomes, "."), member_notes(members[!duplicated(labels)]))
+  table
+}
+
+specification_rows <- function(fit, name, style) {
+  if (!nzchar(name)) {
+    name <- if (is.character(fit$basis)) basis_names[[fit$basis]] else basis_label(fit$basis)
+  }
+  used <- paste0("(", big(ncol(selected_terms(fit, "cdf"))), ")")
+  stub <- rbind(c(name, big(fit$offered), selection_names[[fit$method]]), c("", used, ""))
+  estimates <- tidy(fit, alternative = style$alternative)
+  list(
+    estimates = unname(split(estimates, estimate_index(fit)$intervention)),
+    stubs = rep(list(stub), length(fit$interventions))
+  )
+}
+
+selection_note <- function(methods) {
+  meanings <- c(
+    unpenalized = "No uses all terms that are not collinear",
+    pooled = "Yes is the pooled lasso", paper = "Paper is the lasso as published"
+  )
+  paste0("Dimension is the number of terms offered, with the number used below it. Selection: ",
+         paste(meanings[names(meanings) %in% methods], collapse = "; "), ".")
+}
+
+# Rules run down and then across, each beside its gain.
+policy_table <- function(policy, style) {
+  rules <- tidy(policy, alternative = style$alternative)
+  cells <- estimate_cells(rules, number_formatter(rules$std.error, style$digits))
+  labels <- paste0(rules$rule, ifelse(rules$best, " best", ""), ifelse(rules$feasible, "", " over"))
+  across <- if (nrow(rules) > 4) 4 else 1
+  down <- ceiling(nrow(rules) / across)
+  blocks <- lapply(seq_len(down), function(row) {
+    do.call(cbind, lapply(row + down * (seq_len(across) - 1), function(j) {
+      cbind(block_stub(labels[j], cells), cells[, j])
+    }))
+  })
+  body <- do.call(rbind, blocks)
+  list(
+    corner = matrix("", 1, 0), stub = matrix("", nrow(body), 0), body = body,
+    header = rbind(rep(c("Rule", "Gain"), across)), together = 2,
+    lead = c(paste0(policy_goal(policy), " ", describe_member(policy$member), "."),
+             policy_legend(policy), if (!all(rules$feasible)) "\"over\" marks a rule over budget."),
+    notes = inference_notes(list(policy), style)
+  )
+}

@@ -1,0 +1,209 @@
+# A table in each format. All text passes through the format's escape.
+
+# In characters, for the console and for a typeset page.
+page_width <- 80
+wide_page_width <- 100
+
+table_notes <- function(table) {
+  paste(c(table$lead, table$notes), collapse = " ")
+}
+
+# Which of the table's columns hold labels, in the order they are written.
+is_label_column <- function(table, columns = seq_len(ncol(table$body))) {
+  c(rep(TRUE, ncol(table$stub)),
+    (columns - 1) %% (table$together %||% 1) == 0 & !is.null(table$together))
+}
+
+# Splits the estimate columns evenly into the fewest panels that fit the page.
+panel_columns <- function(table, width = page_width) {
+  widths <- function(head, body) {
+    vapply(seq_len(ncol(body)), function(j) max(text_width(c(head[, j], body[, j]))) + 2, 0)
+  }
+  together <- table$together %||% 1
+  units <- ceiling(seq_len(ncol(table$body)) / together)
+  needed <- widths(table$header, align_decimals(table))
+  room <- width + 2 - sum(widths(table$corner, table$stub))
+  for (panels in seq_len(max(units))) {
+    panel <- ceiling(units / ceiling(max(units) / panels))
+    fits <- if (is.null(table$columns)) all(rowsum(needed, panel) <= room) else
+      max(tabulate(panel)) <= table$columns * together
+    if (fits) break
+  }
+  unname(split(seq_along(panel), panel))
+}
+
+# Stars and closing brackets hang to the right, so that the digits line up.
+align_decimals <- function(table) {
+  cells <- table$body
+  numeric <- !is_label_column(table)[ncol(table$stub) + col(cells)]
+  hanging <- nchar(cells) - nchar(sub("[*)}]+$", "", cells))
+  cells[numeric] <- paste0(cells, strrep(" ", max(hanging[numeric]) - hanging))[numeric]
+  cells
+}
+
+# Each panel's `head` and `body` as matrices, with `left` marking the label columns.
+panels <- function(table, escape, escape_number = escape, body = table$body, width = page_width) {
+  lapply(panel_columns(table, width), function(columns) {
+    head <- cbind(table$corner, table$header[, columns, drop = FALSE])
+    cells <- cbind(table$stub, body[, columns, drop = FALSE])
+    left <- is_label_column(table, columns)
+    head[] <- escape(head)
+    cells[, left] <- escape(cells[, left])
+    cells[, !left] <- escape_number(cells[, !left])
+    list(head = head, body = cells, left = left)
+  })
+}
+
+join_cells <- function(cells, separator) {
+  apply(cells, 1, paste, collapse = separator)
+}
+
+one_line <- function(text) {
+  gsub("[[:cntrl:]]+", " ", text)
+}
+
+# Replaces single characters all at once, so that no replacement is itself replaced.
+replace_characters <- function(text, replacements) {
+  vapply(strsplit(enc2utf8(one_line(text)), ""), function(characters) {
+    special <- characters %in% names(replacements)
+    characters[special] <- replacements[characters[special]]
+    paste(characters, collapse = "")
+  }, "")
+}
+
+render_text <- function(table) {
+  blocks <- lapply(panels(table, one_line, body = align_decimals(table)), function(panel) {
+    cells <- rbind(panel$head, panel$body)
+    for (j in seq_len(ncol(cells))) {
+      cells[, j] <- pad(cells[, j], left = panel$left[j])
+    }
+    join_cells(cells, "  ")
+  })
+  rule <- strrep("-", max(text_width(unlist(blocks))))
+  heading <- seq_len(nrow(table$header))
+  lines <- lapply(blocks, function(lines) c(rule, lines[heading], rule, lines[-heading]))
+  notes <- strwrap(
+    c(if (length(table$lead) > 0) paste(table$lead, collapse = " "), table$notes), page_width
+  )
+  trimws(c(strwrap(table$caption, page_width), unlist(lines), rule, notes), "right")
+}
+
+render_data_frame <- function(table) {
+  head <- cbind(table$corner, table$header)
+  cells <- rbind(head[-1, , drop = FALSE], cbind(table$stub, table$body))
+  stats::setNames(as.data.frame(cells), make.unique(head[1, ], " "))
+}
+
+escape_markdown <- function(text) {
+  marks <- c("\\", "`", "*", "_", "[", "]", "$", "#", "~", "^", "@", "{", "}")
+  entities <- c("&" = "&amp;", "<" = "&lt;", ">" = "&gt;", "|" = "&#124;")
+  replace_characters(text, c(stats::setNames(paste0("\\", marks), marks), entities))
+}
+
+render_markdown <- function(table) {
+  need_package("knitr", "A Markdown table")
+  blocks <- lapply(panels(table, escape_markdown, width = wide_page_width), function(panel) {
+    cells <- rbind(panel$head[-1, , drop = FALSE], panel$body)
+    align <- ifelse(panel$left, "l", "c")
+    c(knitr::kable(cells, "pipe", col.names = panel$head[1, ], align = align), "")
+  })
+  caption <- if (!is.null(table$caption)) c(paste0("**", escape_markdown(table$caption), "**"), "")
+  c(caption, unlist(blocks), escape_markdown(table_notes(table)))
+}
+
+escape_latex <- function(text) {
+  marks <- c("&", "%", "$", "#", "_", "{", "}")
+  replace_characters(text, c(
+    stats::setNames(paste0("\\", marks), marks),
+    "\\" = "\\textbackslash{}", "~" = "\\textasciitilde{}", "^" = "\\textasciicircum{}",
+    "<" = "\\textless{}", ">" = "\\textgreater{}", "|" = "\\textbar{}", "`" = "\\textasciigrave{}",
+    "\"" = "\\texttt{\"}",
+    # After the end of a row, a bare bracket or star would be read as its argument.
+    "[" = "{[}", "]" = "{]}", "*" = "{*}"
+  ))
+}
+
+latex_number <- function(text) {
+  digits <- gsub("-", "$-$", escape_latex(sub("[*]+$", "", text)), fixed = TRUE)
+  stars <- sub("^[^*]*", "", text)
+  paste0(digits, ifelse(nzchar(stars), paste0("\\rlap{$^{", stars, "}$}"), ""))
+}
+
+# The rows that fit on a page. It is a multiple of both heights that an estimate's cells can have.
+page_rows <- 42
+
+# knitr's writer makes one tabular per call, so panels would not share their column widths.
+render_latex <- function(table) {
+  blocks <- panels(table, escape_latex, latex_number, width = wide_page_width)
+  left <- blocks[[1]]$left
+  rows <- function(cells) {
+    blank <- matrix("", nrow(cells), length(left) - ncol(cells))
+    paste(join_cells(cbind(cells, blank), " & "), "\\\\")
+  }
+  pieces <- do.call(c, lapply(blocks, function(panel) {
+    body <- rows(panel$body)
+    lapply(unname(split(body, (seq_along(body) - 1) %/% page_rows)), function(part) {
+      c("\\midrule", rows(panel$head), "\\midrule", part)
+    })
+  }))
+  # A tabular cannot break, so a tall table continues in another.
+  per_page <- max(1, (page_rows + 6) %/% max(lengths(pieces)))
+  pages <- split(pieces, (seq_along(pieces) - 1) %/% per_page)
+  unlist(lapply(seq_along(pages), function(page) {
+    notes <- if (page == length(pages)) table_notes(table) else "Continued below."
+    latex_float(latex_tabular(unlist(pages[[page]])[-1], left, notes), table$caption, page > 1)
+  }))
+}
+
+# The notes take the table's width, which is measured in a box.
+latex_tabular <- function(lines, left, notes) {
+  columns <- paste(ifelse(left, "l", "c@{\\hspace{1.7em}}"), collapse = "")
+  c(
+    "\\begingroup\\small", paste0("\\sbox0{\\begin{tabular}{", columns, "}"),
+    "\\toprule", lines, "\\bottomrule", "\\end{tabular}}",
+    "\\noindent\\begin{minipage}{\\wd0}\\usebox0\\par\\smallskip\\footnotesize\\raggedright",
+    escape_latex(notes), "\\end{minipage}\\endgroup\\par"
+  )
+}
+
+latex_float <- function(tabular, caption, continued) {
+  if (is.null(caption)) {
+    return(tabular)
+  }
+  c(
+    "\\begin{table}[htbp]", "\\centering", if (continued) "\\addtocounter{table}{-1}",
+    paste0("\\caption{", escape_latex(caption), if (continued) " (continued)", "}\\smallskip"),
+    tabular, "\\end{table}"
+  )
+}
+
+escape_html <- function(text) {
+  replace_characters(text, c("&" = "&amp;", "<" = "&lt;", ">" = "&gt;", "\"" = "&quot;"))
+}
+
+html_number <- function(text) {
+  hanging <- "<span style=\"display:inline-block;width:0;white-space:nowrap\">\\1</span>"
+  sub("([*]+)$", hanging, gsub("-", "&minus;", text, fixed = TRUE))
+}
+
+render_html <- function(table) {
+  blocks <- panels(table, escape_html, html_number, width = wide_page_width)
+  left <- blocks[[1]]$left
+  rows <- function(cells, tag) {
+    cells <- cbind(cells, matrix("", nrow(cells), length(left) - ncol(cells)))
+    style <- ifelse(left, "text-align:left;padding:1px 8px", "text-align:center;padding:1px 20px")
+    cells[] <- paste0("<", tag, " style=\"", style[col(cells)], "\">", cells, "</", tag, ">")
+    c("<tbody style=\"border-top:1px solid\">", paste0("<tr>", join_cells(cells, ""), "</tr>"),
+      "</tbody>")
+  }
+  c(
+    "<table class=\"ocppe-table\" style=\"border-collapse:collapse\">",
+    if (!is.null(table$caption)) paste0("<caption>", escape_html(table$caption), "</caption>"),
+    unlist(lapply(blocks, function(panel) c(rows(panel$head, "th"), rows(panel$body, "td")))),
+    # A zero width keeps the notes from widening the table.
+    paste0("<tfoot style=\"border-top:1px solid\"><tr><td colspan=\"", length(left), "\">",
+           "<div style=\"width:0;min-width:100%;font-size:85%;text-align:left\">",
+           escape_html(table_notes(table)), "</div></td></tr></tfoot>"),
+    "</table>"
+  )
+}

@@ -1,0 +1,52 @@
+# Independent tasks run through the future framework if the user has set a plan, and in sequence
+# otherwise. No task's result depends on where it runs.
+
+# `task(item, control, ...)` must be a function of this package, so that workers can find it.
+map_tasks <- function(items, task, control, ...) {
+  workers <- if (length(items) > 1) count_workers() else 1
+  if (workers == 1) {
+    return(lapply(items, task, control, ...))
+  }
+  control$threads <- worker_threads(control$threads, workers, future::availableCores())
+  control$progress <- FALSE
+  chunks <- split(seq_along(items), seq_along(items) %% min(workers, length(items)))
+  futures <- lapply(chunks, function(chunk) {
+    arguments <- list(items[chunk], task, control, ...)
+    # Tasks seed themselves, so future need neither seed nor check them.
+    future::future(quote(do.call(lapply, arguments, quote = TRUE)), substitute = FALSE,
+                   envir = baseenv(), globals = list(arguments = arguments), packages = "ocppe",
+                   seed = NULL)
+  })
+  do.call(c, unname(future::value(futures)))[order(unlist(chunks))]
+}
+
+# Setting a plan loads future, so if it is not loaded there is none.
+count_workers <- function() {
+  if (isNamespaceLoaded("future")) future::nbrOfWorkers() else 1
+}
+
+worker_threads <- function(threads, workers, cores) {
+  as.integer(max(1, min(threads, cores %/% workers)))
+}
+
+# One state of R's generator per task, far apart in its cycle.
+random_streams <- function(seed, count) {
+  first <- with_random_state(NULL, {
+    set.seed(seed, "L'Ecuyer-CMRG", "Inversion", "Rejection")
+    get(".Random.seed", globalenv())
+  })
+  step <- function(state, ...) parallel::nextRNGStream(state)
+  Reduce(step, seq_len(count), first, accumulate = TRUE)[-1]
+}
+
+# Runs `code` from the generator's `state`, and leaves the user's generator as it was.
+with_random_state <- function(state, code) {
+  global <- globalenv()
+  if (!exists(".Random.seed", global, inherits = FALSE)) {
+    stats::runif(1)
+  }
+  saved <- global[[".Random.seed"]]
+  on.exit(global[[".Random.seed"]] <- saved)
+  global[[".Random.seed"]] <- state %||% saved
+  code
+}

@@ -1,0 +1,105 @@
+# Checks of whether the data can support the method.
+
+few_treatment_values <- 8
+lowest_value_share <- 0.1
+little_left <- 0.01
+
+check_treatment <- function(fit) {
+  name <- ticks(fit$treatment)
+  treatment <- weighted_distribution(fit$model[[2]], fit)
+  count <- length(treatment$values)
+  if (count <= 2 || treatment$scale == 0) {
+    abort("treatment", "The treatment ", name, " has only ", counted(count, "value"), ", but this ",
+          "method needs a continuous one: it measures the effect of a small change. For a binary ",
+          "treatment, use a method for average or quantile treatment effects.")
+  }
+  if (count < few_treatment_values) {
+    warn("few_values", "The treatment ", name, " has only ", count, " different values, so the ",
+         "slope between them comes from the basis, not from the data. Use a finer measure if ",
+         "there is one.")
+  } else if (treatment$cumulative[1] > lowest_value_share && treatment$rows[1] > 5) {
+    lowest <- number(treatment$values[1], 7)
+    warn("treatment_mass", "The treatment ", name, " is at its lowest value, ", lowest, ", in ",
+         counted(treatment$rows[1], "row"), " (", percent(treatment$cumulative[1]), "). The jump ",
+         "from none to some leaks into the slope. Fit the others only, with `subset = ",
+         deparse1(fit$treatment_expression, backtick = TRUE), " > ", lowest, "`.")
+  }
+}
+
+check_outcome <- function(fit, distribution) {
+  count <- length(distribution$values)
+  if (count <= 2 || distribution$sd == 0) {
+    abort("outcome", "The outcome ", ticks(fit$outcome), " has only ", counted(count, "value"),
+          ", so it has no ranges to compare. This method needs a continuous outcome.")
+  }
+  if (distribution$sd < 1e-100) {
+    abort("outcome", "The outcome ", ticks(fit$outcome), " varies by less than 1e-100. Rescale it.")
+  }
+}
+
+# `unexplained` holds the shares of the treatment's and the outcome's variance that the controls
+# leave, and `closest` the control most correlated with each.
+check_explained <- function(fit, unexplained, closest) {
+  roles <- c(treatment = fit$treatment, outcome = fit$outcome)
+  for (j in which(unexplained < 1e-9)) {
+    abort("control_overlap", "The controls determine the ", names(roles)[j], " ", ticks(roles[j]),
+          " exactly, so there is no effect left to estimate. Remove the control that contains ",
+          "it; the closest is ", ticks(closest[j]), ".")
+  }
+  if (isTRUE(unexplained[1] < little_left)) {
+    warn("explained", "The controls explain all but ", percent(unexplained[1]), " of the variance ",
+         "of the treatment ", ticks(fit$treatment), ", so the estimates rest on very little. ",
+         "Remove controls that measure the treatment itself; the closest is ",
+         ticks(closest[1]), ".")
+  }
+}
+
+# Finds controls such as a stored logarithm of the treatment, or a flag for a low outcome. Rare
+# dummies can line up with either by chance, so they are let through.
+check_monotone <- function(fit, columns, minority_rows) {
+  columns <- columns[minority_rows >= max(20, 0.02 * nrow(fit$model))]
+  input <- list(sources = as.list(fit$model[1:2]), columns = columns)
+  follows <- matrix(call_core(core_monotone, input, fit$control), ncol = 2)
+  for (j in which(colSums(follows) > 0)) {
+    role <- c("outcome", "treatment")[j]
+    warn("control_overlap", "The ", role, " ", ticks(fit[[role]]), " determines ",
+         listing(ticks(names(columns)[follows[, j]])), " in all ", counted(nrow(fit$model), "row"),
+         ". Such a control cannot be held fixed while the ", role, " moves, and it biases the ",
+         "estimates. Remove it.")
+  }
+}
+
+convergence_table <- function(fit) {
+  flags <- lapply(fit_models(fit), `[[`, "converged")
+  steps <- c(selection = "selection", cdf = "CDF", riesz = "representer")
+  each <- lapply(names(steps), function(step) unlist(lapply(flags, `[[`, step)))
+  list2DF(list(
+    step = unname(steps), fits = lengths(each), failed = vapply(each, function(ok) sum(!ok), 0)
+  ))
+}
+
+check_convergence <- function(fit) {
+  table <- convergence_table(fit)
+  failed <- table[table$failed > 0, ]
+  if (nrow(failed) > 0) {
+    warn("convergence", "Some fits did not converge (",
+         listing(paste(failed$failed, "of", failed$fits, "for the", failed$step)),
+         "), so the estimates may be wrong. Use a smaller basis, merge rare categories, keep ",
+         "`ridge` above 0, or raise `max_iterations` in ocppe_control().")
+  }
+}
+
+check_representers <- function(fit, interventions) {
+  moves <- vapply(interventions, function(each) any(each$velocity != 0), NA)
+  empty <- Reduce(`|`, lapply(fit_models(fit), function(model) {
+    colSums(model$riesz[-1, , drop = FALSE] != 0) == 0
+  }))
+  labels <- intervention_labels(fit)
+  empty <- labels[(moves & empty)[seq_along(labels)]]
+  if (fit$method == "paper" && length(empty) > 0) {
+    warn("empty_representer", "With method \"paper\", the lasso kept no term of the representer ",
+         "for ", listing(quotes(empty)), ". The estimate is then not debiased and its standard ",
+         "error is too small. That method depends on the unit of ", ticks(fit$treatment),
+         "; use \"pooled\".")
+  }
+}

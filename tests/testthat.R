@@ -1,0 +1,4 @@
+library(testthat)
+library(ocppe)
+
+test_check("ocppe")

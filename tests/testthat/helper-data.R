@@ -1,0 +1,63 @@
+# A small simulated sample with confounding, a dummy and a factor. The slope of `d` is 1 + x2 / 2.
+toy_data <- function(n = 600, seed = 1) {
+  withr::local_seed(seed)
+  data <- data.frame(
+    x1 = rnorm(n), x2 = rnorm(n), flag = rbinom(n, 1, 0.4),
+    group = factor(sample(c("a", "b", "c"), n, replace = TRUE))
+  )
+  data$d <- 5 + 0.6 * data$x1 + 0.5 * data$flag + rnorm(n)
+  data$y <- (1 + data$x2 / 2) * (data$d - 5) + data$x1 + (data$group == "b") + rnorm(n)
+  data
+}
+
+quartiles <- c(0.1, 0.3, 0.5, 0.7, 0.9)
+
+# ocppe() on fixed ranges and a fixed seed, called as if from the test itself.
+toy_fit <- function(...) {
+  call <- match.call(ocppe, sys.call())
+  call[[1]] <- ocppe
+  if (is.null(call$formula)) call$formula <- quote(y ~ d | .)
+  if (is.null(call$data)) call$data <- toy_data()
+  if (is.null(call$ranges)) call$ranges <- quartiles
+  withr::with_seed(7, eval(call, parent.frame()))
+}
+
+expect_same_fit <- function(fit, reference, factor = 1, tolerance = 1e-6) {
+  testthat::expect_equal(unname(coef(fit)), factor * unname(coef(reference)), tolerance = tolerance)
+  testthat::expect_equal(
+    unname(vcov(fit)), factor^2 * unname(vcov(reference)), tolerance = tolerance
+  )
+}
+
+expect_refused <- function(code, kind, pattern) {
+  error <- testthat::expect_error(code, pattern, class = paste0("ocppe_error_", kind))
+  testthat::expect_s3_class(error, "ocppe_error")
+}
+
+real_data <- function(file) {
+  folder <- Sys.getenv("OCPPE_REAL_DATA")
+  testthat::skip_if(!nzchar(folder), "OCPPE_REAL_DATA is not set")
+  read.csv(file.path(folder, file))
+}
+
+# The functions that the package's own scripts define.
+scripts <- function(folder, pattern) {
+  env <- new.env()
+  for (file in dir(system.file(folder, package = "ocppe"), pattern, full.names = TRUE)) {
+    sys.source(file, env)
+  }
+  env
+}
+
+# A share from `runs` runs must lie within the central 99.9% of its binomial distribution.
+expect_share <- function(shares, expected, runs) {
+  limits <- qbinom(c(0.0005, 0.9995), runs, expected) / runs
+  testthat::expect_gte(min(shares), limits[1])
+  testthat::expect_lte(max(shares), limits[2])
+}
+
+draws_quietly <- function(code) {
+  withr::local_pdf(NULL)
+  testthat::expect_silent(value <- code)
+  value
+}

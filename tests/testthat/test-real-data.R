@@ -1,0 +1,41 @@
+test_that("real births match a separate implementation", {
+  births <- real_data("smokers2014.csv")
+  expected <- real_data("smokers2014-expected.csv")
+  expect_equal(nrow(expected), 36)
+  for (case in split(expected, expected[c("basis", "method", "intervention")], drop = TRUE)) {
+    found <- tidy(ocppe(bw ~ cigs | ., births, eval(str2lang(case$intervention[1])),
+                        basis = case$basis[1], method = case$method[1]))
+    expect_equal(found$tau1, case$tau1)
+    expect_lt(max(abs(found$estimate - case$estimate) / case$std_error), 0.02)
+    expect_lt(max(abs(found$std.error / case$std_error - 1)), 0.01)
+  }
+})
+
+test_that("the bases have the documented sizes on real births", {
+  births <- real_data("smokers2014.csv")
+  size <- function(basis) glance(ocppe(bw ~ cigs | ., births, basis = basis))$n.terms
+  expect_equal(vapply(names(basis_degrees), size, 0), c(linear = 15, quadratic = 129, cubic = 502))
+})
+
+test_that("a policy for real low births adds up and has every rule", {
+  births <- real_data("smokers2014.csv")
+  fit <- ocppe(bw ~ cigs | ., births, nudge_scale(-1), outcome_between(-Inf, 2500), folds = 5)
+  rules <- tidy(ocppe_policy(fit, ~ (visits > 0) + (bmi > median(bmi))))
+  expect_equal(nrow(rules), 16)
+  expect_equal(rules$estimate[16], unname(coef(fit)), tolerance = 1e-7)
+})
+
+test_that("non-smokers and heaped outcomes are warned of", {
+  expect_warning(
+    ocppe(bw ~ cigs | age + bmi, real_data("births2014.csv.gz"), basis = "linear"),
+    "91.6%.*subset = cigs > 0", class = "ocppe_warning_treatment_mass"
+  )
+  jobs <- real_data("jobcorps.csv.gz")
+  expect_warning(
+    expect_warning(
+      fit <- ocppe(weeks ~ hours | ., jobs), "25.7%", class = "ocppe_warning_outcome_mass"
+    ),
+    "2 ranges", class = "ocppe_warning_empty_range"
+  )
+  expect_equal(which(is.na(unname(coef(fit)))), 1:2)
+})

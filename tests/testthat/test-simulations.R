@@ -1,0 +1,118 @@
+# Short versions of the studies in inst/replication. They catch gross faults, such as the shortcuts
+# that cover 60% of the time; the full runs give the precise figures.
+studies <- scripts("replication", "^study-")
+
+test_that("intervals and bands cover for every kind of nudge", {
+  skip_on_cran()
+  table <- studies$study_inference(100, 11, 4e5)$inference
+  # The study also shows where the default basis falls short; see vignette("validation").
+  table <- table[table$case != "curved target", ]
+  expect_share(tapply(table$pointwise, table$case, mean), 0.95, 100)
+  expect_share(table$uniform, 0.95, 100)
+})
+
+test_that("the tests have their size and power", {
+  skip_on_cran()
+  table <- studies$study_tests(100, 12)$tests
+  rates <- as.matrix(table[c("scaled", "unscaled")])
+  expect_share(rates[table$holds, ], 0.05, 100)
+  expect_gt(min(rates[!table$holds, ]), 0.8)
+})
+
+test_that("rules cover, the held-out value is honest, and regret falls", {
+  skip_on_cran()
+  tables <- studies$study_policy(60, 13, 4e5)
+  expect_share(tables$`policy-rules`$pointwise, 0.95, 60)
+  held_out <- tables$`policy-held-out`
+  expect_lt(max(abs(held_out$held_out / held_out$held_out_error)), 3.3)
+  expect_gt(min(held_out$in_sample / held_out$held_out_error), 3.3)
+  regret <- tables$`policy-regret`
+  expect_true(all(regret$regret[regret$n == 10000] < regret$regret[regret$n == 1000] / 2))
+})
+
+test_that("weights and clusters restore coverage, and the bounds contain the truth", {
+  skip_on_cran()
+  table <- studies$study_survey(100, 14, 2e4)$survey
+  coverage <- tapply(table$pointwise, table$case, mean)
+  expect_share(coverage[c("weights and clusters", "the same, cross-fitted")], 0.95, 100)
+  bounds <- studies$study_sensitivity(40, 15, 1e5)$sensitivity
+  expect_gte(min(bounds$interval_covers), 0.9)
+  expect_lt(max(bounds$plain_covers), 0.1)
+})
+
+test_that("the designs' true effects match a large sample of individual effects", {
+  withr::local_seed(1)
+  data <- ocppe_simulate(n = 1e6, r2_d = 0.4, r2_y = 0.3, controls = 3)
+  effects <- (data$d + 3) * (1 + data$x1)
+  expect_equal(attr(data, "truth"),
+               studies$range_means(effects, data$y, quantile(data$y, 1:9 / 10)), tolerance = 0.005)
+  data <- ocppe_simulate("heaped", n = 1e6)
+  noise <- with(data, (y - 3000 - 150 * x1 - 250 * x2 - 100 * x6 + 10 * d) / (450 - 4 * d))
+  unrounded <- data$y + runif(1e6, -14, 14)
+  effects <- data$d * (10 + 4 * pmin(pmax(noise, -6), 6))
+  sampled <- studies$range_means(effects, unrounded, quantile(unrounded, 1:9 / 10))
+  expect_equal(attr(data, "truth"), sampled, tolerance = 0.005)
+  expect_equal(attr(ocppe_simulate("units"), "truth"), rep(0.001, 8))
+})
+
+own_design <- function(n) {
+  x <- rnorm(n)
+  d <- x + rnorm(n)
+  data.frame(y = 2 * d + x + rnorm(n), d, x)
+}
+
+own_study <- function(design = own_design, runs = 12, ...) {
+  ocppe_monte_carlo(
+    design, runs, n = 200, formula = y ~ d | x, ranges = c(0.2, 0.8), truth = 2, seed = 5, ...
+  )
+}
+
+test_that("a Monte Carlo table summarises its own runs, and leaves the generator alone", {
+  withr::local_seed(1)
+  before <- .Random.seed
+  result <- tidy(own_study())[2, ]
+  expect_identical(.Random.seed, before)
+  runs <- do.call(rbind, lapply(random_streams(5, 12), function(stream) {
+    with_random_state(stream, {
+      data <- own_design(200)
+      tidy(ocppe(y ~ d | x, data, ranges = c(0.2, 0.8)))
+    })
+  }))
+  expect_equal(result$bias_ratio, mean(runs$estimate) / 2 - 1)
+  expect_equal(result$sd, sd(runs$estimate))
+  expect_equal(result$mse_error, sd((runs$estimate - 2)^2) / sqrt(12))
+  expect_equal(result$coverage, mean(studies$covers(runs, 2)))
+})
+
+test_that("failed runs are counted and shown", {
+  fragile <- function(n) if (runif(1) < 0.4) stop("no data today") else own_design(n)
+  expect_warning(study <- own_study(fragile), "runs failed", class = "ocppe_warning_failed_runs")
+  expect_equal(tidy(study)$runs + tidy(study)$failed, c(12, 12))
+  expect_output(print(study), paste(tidy(study)$failed[1], "runs failed: no data today"))
+  expect_refused(own_study(function(n) stop("never")), "failed_runs", "never")
+})
+
+test_that("a cluster of two workers gives the same numbers as one process", {
+  skip_if_not_installed("future")
+  data <- transform(toy_data(), copy = x1)
+  everything <- function() {
+    list(
+      tidy(own_study()), tidy(ocppe_monte_carlo("units", 4, n = 300, seed = 1)),
+      tidy(toy_fit(folds = 2, repeats = 3), uniform = TRUE),
+      withr::with_seed(
+        1, evaluate_promise(tidy(ocppe_compare(y ~ d | ., data, c("linear", "quadratic"))))
+      )
+    )
+  }
+  alone <- everything()
+  expect_length(alone[[4]]$messages, 1)
+  cluster <- parallel::makeCluster(2)
+  withr::defer(parallel::stopCluster(cluster))
+  old <- future::plan(future::cluster, workers = cluster)
+  withr::defer(future::plan(old))
+  expect_identical(everything(), alone)
+  where <- function(item, control) c(Sys.getpid(), control$threads)
+  places <- do.call(rbind, map_tasks(1:4, portable(where), ocppe_control(threads = 64)))
+  expect_length(setdiff(places[, 1], Sys.getpid()), 2)
+  expect_lte(2 * max(places[, 2]), max(2, future::availableCores()))
+})

@@ -1,0 +1,49 @@
+# Runs the benchmark, and stores it in inst/bench/results.csv. From the package's root:
+#   Rscript inst/bench/run.R [case ...]
+# Nothing else should be running. Both routes get two threads.
+
+source("inst/bench/cases.R")
+path <- "inst/bench/results.csv"
+measures <- c(
+  "seconds", "route_seconds", "ratio", "gap", "megabytes", "route_megabytes", "terms", "selected"
+)
+
+run_case <- function(name) {
+  measure <- function(name) {
+    source("inst/bench/r-route.R")
+    source("inst/bench/cases.R")
+    set.seed(1)
+    get("bench_cases")[[name]]()
+  }
+  environment <- c(callr::rcmd_safe_env(), OPENBLAS_NUM_THREADS = "2")
+  values <- tryCatch(callr::r(measure, list(name), env = environment), error = function(error) {
+    if (!grepl("OCPPE_REAL_DATA", conditionMessage(error))) stop(error)
+  })
+  cat(name, ": ", if (is.null(values)) "skipped, for want of real data", sep = "")
+  cat(toString(paste(names(values), signif(as.numeric(values), 3))), "\n")
+  if (!is.null(values)) data.frame(
+    case = name, t(stats::setNames(signif(values[measures], 4), measures))
+  )
+}
+
+describe_machine <- function() {
+  lines <- if (file.exists("/proc/cpuinfo")) readLines("/proc/cpuinfo")
+  model <- c(sub(".*: ", "", grep("^model name", lines, value = TRUE)), Sys.info()[["machine"]])[1]
+  blas <- if (grepl("openblas",
+                    extSoftVersion()[["BLAS"]])) "OpenBLAS" else "a BLAS other than OpenBLAS"
+  paste0(model, ", ", parallel::detectCores(), " cores, ", utils::osVersion, ", R ", getRversion(),
+         " with ", blas, ", glmnet ", utils::packageVersion("glmnet"))
+}
+
+chosen <- commandArgs(trailingOnly = TRUE)
+stopifnot("unknown case" = all(chosen %in% names(bench_cases)))
+cat(describe_machine(), "\n")
+results <- do.call(rbind, lapply(if (length(chosen) > 0) chosen else names(bench_cases), run_case))
+if (!is.null(results)) {
+  results <- rbind(
+    cbind(results, machine = describe_machine()), if (file.exists(path)) utils::read.csv(path)
+  )
+  utils::write.csv(
+    results[stats::na.omit(match(names(bench_cases), results$case)), ], path, row.names = FALSE
+  )
+}

@@ -1,0 +1,54 @@
+# Everything that is built goes to out/.
+export CARGO_TARGET_DIR ?= $(CURDIR)/out/cargo
+export PATH := $(PATH):$(HOME)/.cargo/bin
+CARGO_PROJECT = --manifest-path src/rust/Cargo.toml
+LIBRARY = $(CURDIR)/out/library
+WITH_BUILD = R_LIBS="$(LIBRARY)$${R_LIBS:+:$$R_LIBS}"
+STUDIES = designs inference tests policy survey sensitivity sparse mse lighter
+
+.PHONY: demo install build test lint document tarball check bench replicate validate
+
+demo: install
+	Rscript -e 'library(ocppe); set.seed(1); summary(ocppe(bw ~ cigs | ., births_sim, nudge_shift(-1)))'
+
+# Into the user's own R library.
+install:
+	sh tools/setup.sh use
+	R CMD INSTALL --clean --library="$$(Rscript tools/packages.R library)" .
+
+# Into out/library, for the targets below.
+build:
+	sh tools/setup.sh test
+	mkdir -p "$(LIBRARY)"
+	R CMD INSTALL --clean --library="$(LIBRARY)" .
+
+test: build
+	cargo test --locked $(CARGO_PROJECT) --package ocppe-core
+	$(WITH_BUILD) NOT_CRAN=true Rscript tools/test.R
+
+lint: build
+	sh tools/setup.sh develop
+	cargo fmt --all $(CARGO_PROJECT) --check
+	cargo clippy --locked $(CARGO_PROJECT) --workspace --all-targets -- -D warnings
+	$(WITH_BUILD) Rscript tools/lint.R
+
+document: build
+	sh tools/setup.sh develop
+	$(WITH_BUILD) Rscript tools/document.R
+
+tarball:
+	sh tools/setup.sh develop
+	sh tools/tarball.sh
+
+check: tarball
+	Rscript tools/check.R
+
+bench: build
+	$(WITH_BUILD) Rscript inst/bench/run.R $(CASES)
+
+replicate: build
+	$(WITH_BUILD) Rscript inst/replication/run.R appendix
+	$(WITH_BUILD) Rscript inst/replication/tables-b.R
+
+validate: build
+	$(WITH_BUILD) Rscript inst/replication/run.R $(STUDIES)

@@ -44,7 +44,7 @@ basis_matrix <- function(terms, columns) {
 
 custom_columns <- function(fit, terms) {
   columns <- basis_columns(fit)
-  treatment <- stats::setNames(list(fit$model[[2]]), fit$treatment)
+  treatment <- stats::setNames(list(fit_treatment(fit)), fit$treatment)
   if (length(attr(terms, "term.labels")) == 0) {
     return(list(columns = treatment, slopes = list(1)))
   }
@@ -85,7 +85,7 @@ basis_slopes <- function(fit, terms, columns, values) {
   slopes <- difference(step)
   moved <- seq_along(raw) %% 2 == 0
   shifted <- at(moved * spread) - values
-  check_row_wise(cbind(shifted, treatment_at(moved * spread) - fit$model[[2]]), moved, source)
+  check_row_wise(cbind(shifted, treatment_at(moved * spread) - fit_treatment(fit)), moved, source)
   size <- apply(abs(slopes), 2, max)
   steady <- apply(abs(difference(4 * step) - slopes), 2, stats::quantile, 0.999, na.rm = TRUE)
   stepped <- size == 0 & colSums(shifted != 0, na.rm = TRUE) > 0

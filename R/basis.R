@@ -53,7 +53,7 @@ basis_terms <- function(fit) {
     return(terms)
   }
   # A handful of rows cannot carry slopes of their own: the representer would blow up on them.
-  dense <- union(1L, which(variables$minority_rows >= fit$control$sparse_rows))
+  dense <- c(1L, which(variables$minority_rows[-1] >= fit$control$sparse_rows) + 1L)
   products <- product_terms(variables$group[dense], which(!variables$is_dummy[dense]), degree)
   cbind(terms, matrix(c(0L, dense)[products + 1L], nrow = 3), deparse.level = 0)
 }
@@ -78,12 +78,12 @@ product_terms <- function(groups, curved, degree) {
 }
 
 check_term_count <- function(groups, curved, degree) {
-  # The ways to pick one variable from each of 0, 1, 2 and 3 different groups of controls.
-  ways <- c(1, 0, 0, 0)
-  for (size in tabulate(groups[-1])) {
-    ways[-1] <- ways[-1] + size * ways[-4]
-  }
-  terms <- 1 + 2 * ways[2] + curved + ways[3] + (degree > 2) * (curved + ways[4])
+  # The ways to pick variables from two and from three different groups, by Newton's identities.
+  sizes <- as.double(tabulate(groups[-1]))
+  controls <- sum(sizes)
+  pairs <- (controls^2 - sum(sizes^2)) / 2
+  triples <- (controls * (pairs - sum(sizes^2)) + sum(sizes^3)) / 3
+  terms <- 1 + 2 * controls + curved + pairs + (degree > 2) * (curved + triples)
   check_limit(terms, "terms", "terms in the basis", "Use a smaller `basis` or fewer controls.")
 }
 

@@ -1,5 +1,7 @@
 # Reading users' columns: finding them, taking off their wrappers and judging their type.
 
+largest_value <- 1e100
+
 as_data <- function(data) {
   if (is.matrix(data)) {
     data <- as.data.frame(data)
@@ -13,12 +15,31 @@ as_data <- function(data) {
 # The columns of `data` among `names`, as plain vectors. No other column is touched.
 data_columns <- function(data, names) {
   names <- names[names %in% names(data)]
-  repeated <- names[names %in% names(data)[duplicated(names(data))]]
-  if (length(repeated) > 0) {
+  if (sum(names(data) %in% names) > length(names)) {
+    repeated <- names[names %in% names(data)[duplicated(names(data))]]
     abort("data", "The data has more than one column named ", listing(ticks(repeated)),
           ". Give them different names.")
   }
-  lapply(stats::setNames(nm = names), function(name) plain_column(.subset2(data, name), name))
+  columns <- .subset(data %||% list(), names)
+  for (j in which(vapply(columns, is.object, NA))) {
+    columns[[j]] <- plain_column(columns[[j]], names[j])
+  }
+  columns
+}
+
+# Most columns are bare numbers. Finding those all at once spares each the checks below.
+are_plain_numbers <- function(columns) {
+  lengths(lapply(columns, attributes)) == 0 & vapply(columns, is.numeric, NA)
+}
+
+# Bare numbers of moderate size that cannot be row numbers.
+are_unremarkable <- function(columns) {
+  plain <- are_plain_numbers(columns)
+  columns <- columns[plain]
+  first <- vapply(columns, `[`, 0, 1)
+  plain[plain] <- (first != round(first) | first == vapply(columns, `[`, 0, 2)) &
+    vapply(columns, max, 0) <= largest_value & vapply(columns, min, 0) >= -largest_value
+  plain
 }
 
 plain_column <- function(column, name) {
@@ -91,7 +112,7 @@ check_column <- function(column, name, rows) {
 }
 
 check_finite <- function(values, name) {
-  if (max(values) <= 1e100 && min(values) >= -1e100) {
+  if (max(values) <= largest_value && min(values) >= -largest_value) {
     return(invisible())
   }
   infinite <- sum(is.infinite(values))

@@ -26,6 +26,7 @@ ocppe_compare <- function(formula, data, basis = c("linear", "quadratic", "cubic
   if (nrow(grid) == 0) {
     abort("argument", "Give at least one `basis` and one `method`.")
   }
+  control <- as_control(control)
   specifications <- Map(function(basis, method) {
     fit_settings(intervention, ranges, basis, method, folds, repeats, control)
   }, bases[grid$basis], method[grid$method])

@@ -22,7 +22,7 @@ record_conditions <- function(code) {
   raised <- list()
   keep <- function(condition) raised[[length(raised) + 1]] <<- condition
   value <- withCallingHandlers(code, ocppe_warning = keep, ocppe_message = keep)
-  notes <- list2DF(list(
+  notes <- as_frame(list(
     class = vapply(raised, function(condition) class(condition)[1], ""),
     message = vapply(raised, function(condition) trimws(conditionMessage(condition)), "")
   ))
@@ -62,7 +62,9 @@ percent <- function(share) {
 # Each value by itself, to `digits` significant digits but without losing whole ones.
 number <- function(values, digits = 4) {
   plain <- !is.finite(values) | values == 0 | (abs(values) >= 1e-4 & abs(values) < 1e15)
-  rounded <- ifelse(plain & abs(values) >= 10^digits, round(values), signif(values, digits))
+  whole <- which(plain & abs(values) >= 10^digits)
+  rounded <- signif(values, digits)
+  rounded[whole] <- round(values[whole])
   sprintf("%.*g", c(as.integer(digits), 15L)[plain + 1], rounded + 0)
 }
 

@@ -90,7 +90,7 @@ ocppe_control <- function(threads = getOption("ocppe.threads", 2),
     max_iterations = check_count(max_iterations, "max_iterations"),
     simd = check_flag(simd, "simd")
   )
-  structure(control, class = "ocppe_control")
+  `class<-`(control, "ocppe_control")
 }
 
 # Checks a control list again, since users may have written or edited it by hand.

@@ -32,7 +32,7 @@ ocppe_diagnose <- function(fit) {
   nodes <- fit$plan$nodes
   thresholds <- nodes[unique(round(seq(1, length(nodes), length.out = 9)))]
   pieces <- average_pieces(fit, inputs, function(pieces) pieces[c("residual", "representer")],
-                           targets = lapply(thresholds, point_target, nodes))
+                           plan = plain_plan(fit, thresholds))
   members <- seq_along(fit$interventions)
   representers <- lapply(members, function(j) pieces$representer[, j])
   inputs$interventions <- inputs$interventions[members]
@@ -89,7 +89,7 @@ representer_table <- function(fit, inputs, representers) {
 calibration_table <- function(fit, thresholds, residuals) {
   weights <- fit_weights(fit)
   do.call(rbind, lapply(seq_along(thresholds), function(j) {
-    below <- fit$model[[1]] <= thresholds[j]
+    below <- fit_outcome(fit) <= thresholds[j]
     fitted <- residuals[, j] + below
     bins <- findInterval(fitted, stats::quantile(fitted, 1:4 / 5, names = FALSE))
     sums <- rowsum(weights * cbind(1, fitted, below, weights * fitted * (1 - fitted)), bins)
@@ -150,7 +150,7 @@ diagnosis_advice <- function(diagnosis, fit) {
 # The representer involves the velocity's own slope. If the velocity bends in the treatment, the
 # built-in bases cannot follow it, and their balance does not show that.
 curvature_advice <- function(fit) {
-  treatment <- (fit$model[[2]] - fit$variables$center[1]) / fit$variables$scale[1]
+  treatment <- (fit_treatment(fit) - fit$variables$center[1]) / fit$variables$scale[1]
   bends <- function(member) {
     velocity <- member$velocity
     if (is.null(velocity) || !is.null(member$spline)) {

@@ -1,5 +1,5 @@
 # A variable's weighted distribution: its distinct values, with the share of the weight and the
-# number of rows at or below each, and its standard deviation as `scale`.
+# number of rows at or below each, its standard deviation as `scale`, and its `iqr`.
 weighted_distribution <- function(values, fit) {
   call_core(core_distribution, list(values = values, weights = fit_weights(fit)), fit$control)
 }
@@ -9,14 +9,16 @@ smoothed_distribution <- function(values, fit, bandwidth = NULL) {
   distribution <- weighted_distribution(values, fit)
   n <- length(values)
   distribution$sd <- distribution$scale * sqrt(n / (n - 1))
-  robust <- diff(quantiles(distribution, c(0.25, 0.75), fit)) / 1.34
+  robust <- distribution$iqr / 1.34
   spread <- if (robust > 0) min(distribution$sd, robust) else distribution$sd
   distribution$bandwidth <- bandwidth %||% (0.9 * spread * n^(-1 / 5))
   distribution
 }
 
 outcome_distribution <- function(fit) {
-  smoothed_distribution(fit$model[[1]], fit, fit$control$bandwidth)
+  distribution <- smoothed_distribution(fit_outcome(fit), fit, fit$control$bandwidth)
+  distribution$heavy <- mass_points(distribution, fit$control$mass_share)
+  distribution
 }
 
 quantiles <- function(distribution, levels, fit) {
@@ -29,19 +31,17 @@ densities <- function(distribution, points, fit) {
 
 # The `field` ("cumulative" or "rows") up to each point, with ties at the point counting `tie`.
 up_to <- function(distribution, points, tie, field = "cumulative") {
-  total <- function(open) {
-    position <- findInterval(points, distribution$values, left.open = open)
-    (position > 0) * distribution[[field]][pmax(position, 1)]
-  }
-  tie * total(FALSE) + (1 - tie) * total(TRUE)
+  totals <- c(0, distribution[[field]])
+  total <- function(open) totals[findInterval(points, distribution$values, left.open = open) + 1L]
+  (if (tie > 0) tie * total(FALSE) else 0) + (if (tie < 1) (1 - tie) * total(TRUE) else 0)
 }
 
 mass_points <- function(distribution, least_share) {
-  shares <- diff(c(0, distribution$cumulative))
-  heavy <- which(shares > least_share + 1e-12)
-  rows <- distribution$rows[heavy] - c(0, distribution$rows)[heavy]
-  tied <- heavy[rows > 1]
-  list2DF(list(value = distribution$values[tied], share = shares[tied], rows = rows[rows > 1]))
+  jumps <- function(totals) totals - c(0, totals[-length(totals)])
+  shares <- jumps(distribution$cumulative)
+  rows <- jumps(distribution$rows)
+  heavy <- shares > least_share + 1e-12 & rows > 1
+  as_frame(list(value = distribution$values[heavy], share = shares[heavy], rows = rows[heavy]))
 }
 
 describe_mass_points <- function(points) {

@@ -6,13 +6,14 @@ formula_parts <- function(formula, spare, basis) {
   if (!inherits(formula, "formula")) {
     abort("formula", "`formula` is ", describe_value(formula), ". ", formula_shape)
   }
-  parts <- Formula::as.Formula(formula)
-  if (length(parts)[1] != 1 || !length(parts)[2] %in% 1:2) {
+  parts <- Formula::Formula(formula)
+  sides <- attr(parts, "rhs")
+  if (length(attr(parts, "lhs")) != 1 || length(sides) > 2) {
     abort("formula", "The formula needs one outcome and at most one `|`. ", formula_shape)
   }
   outcome <- attr(parts, "lhs")[[1]]
-  treatment <- single_treatment(attr(parts, "rhs")[[1]])
-  controls <- if (length(parts)[2] == 2) attr(parts, "rhs")[[2]] else 1
+  treatment <- single_treatment(sides[[1]])
+  controls <- if (length(sides) == 2) sides[[2]] else 1
   named <- all.vars(controls)
   in_model <- c(all.vars(outcome), all.vars(treatment))
   dotted <- if ("." %in% named) dot_columns(spare[!spare %in% in_model])
@@ -22,7 +23,7 @@ formula_parts <- function(formula, spare, basis) {
     controls <- call("+", controls, sum_of(setdiff(intersect(all.vars(basis), spare), known)))
   }
   parts <- c(list(outcome = outcome, treatment = treatment), term_table(controls))
-  parts$dotted <- setdiff(dotted, named)
+  parts$dotted <- dotted[!dotted %in% named]
   check_overlap(parts)
   parts
 }
@@ -49,7 +50,7 @@ dot_columns <- function(names) {
 # The variables of a right-hand side by name, and for each term the names of those it multiplies.
 term_table <- function(side) {
   terms <- tryCatch(
-    stats::terms(stats::as.formula(call("~", side), emptyenv())),
+    stats::terms.formula(new_formula(emptyenv(), side)),
     error = function(error) {
       abort("formula", "The formula cannot be read: ", conditionMessage(error), ".")
     }
@@ -61,12 +62,33 @@ term_table <- function(side) {
     return(list(variables = list(), terms = list()))
   }
   variables <- as.list(attr(terms, "variables"))[-1]
-  names(variables) <- vapply(variables, variable_name, "")
-  uses <- attr(terms, "factors") > 0
+  names(variables) <- variable_names(variables)
+  uses <- which(attr(terms, "factors") > 0) - 1
+  used <- uses %% length(variables) + 1
+  factors <- names(variables)[used]
   list(
-    variables = variables[rowSums(uses) > 0],
-    terms = unname(split(names(variables)[row(uses)[uses]], col(uses)[uses]))
+    variables = variables[seq_along(variables) %in% used],
+    terms = if (all(attr(terms, "order") == 1)) as.list(factors) else
+      unname(split(factors, uses %/% length(variables)))
   )
+}
+
+new_formula <- function(env, ...) {
+  `environment<-`(`class<-`(as.call(list(quote(`~`), ...)), "formula"), env)
+}
+
+are_names <- function(expressions) {
+  vapply(expressions, is.name, NA)
+}
+
+variable_names <- function(expressions) {
+  bare <- are_names(expressions)
+  names <- character(length(bare))
+  names[bare] <- vapply(expressions[bare], as.character, "")
+  for (j in which(!bare)) {
+    names[j] <- variable_name(expressions[[j]])
+  }
+  names
 }
 
 variable_name <- function(expression) {
@@ -74,7 +96,9 @@ variable_name <- function(expression) {
 }
 
 single_treatment <- function(side) {
-  found <- if (!"." %in% all.vars(side)) term_table(side)$variables
+  found <- if (!"." %in% all.vars(side)) {
+    if (is.name(side)) list(side) else term_table(side)$variables
+  }
   if (length(found) != 1) {
     abort(
       "formula", "The formula needs exactly one treatment, but it has ", ticks(deparse1(side)),
@@ -98,11 +122,13 @@ sources_of <- function(expression) {
 # A control may share a variable with the treatment, as `days` does with `I(cigs / days)`, so long
 # as the controls do not hold all of them.
 check_overlap <- function(parts) {
-  sources <- lapply(parts$variables, sources_of)
+  bare <- are_names(parts$variables)
+  sources <- as.list(names(parts$variables))
+  sources[!bare] <- lapply(parts$variables[!bare], sources_of)
   for (role in c("outcome", "treatment")) {
     own <- sources_of(parts[[role]])
     if (length(own) > 0 && all(own %in% unlist(sources))) {
-      guilty <- names(Filter(function(used) any(own %in% used), sources))
+      guilty <- names(parts$variables)[vapply(sources, function(used) any(own %in% used), NA)]
       abort(
         "control_overlap", "The ", role, " ", ticks(variable_name(parts[[role]])),
         " is also in the controls, through ", listing(ticks(guilty)), ". Remove it there.",
@@ -117,10 +143,13 @@ check_overlap <- function(parts) {
 
 # The formula with `.` written out.
 expanded_formula <- function(parts, env) {
-  product <- function(term) join_calls(":", parts$variables[term])
   side <- parts$treatment
   if (length(parts$terms) > 0) {
-    side <- call("|", side, join_calls("+", lapply(parts$terms, product)))
+    terms <- parts$variables[vapply(parts$terms, `[`, "", 1)]
+    for (j in which(lengths(parts$terms) > 1)) {
+      terms[[j]] <- join_calls(":", parts$variables[parts$terms[[j]]])
+    }
+    side <- call("|", side, join_calls("+", terms))
   }
-  stats::as.formula(call("~", parts$outcome, side), env)
+  new_formula(env, parts$outcome, side)
 }

@@ -3,14 +3,17 @@ few_clusters <- 30
 # From a call's formula, data, weights, cluster, subset and na.action to the rows of a fit.
 build_frame <- function(formula, data, arguments, env, basis, na_action) {
   data <- as_data(data)
-  extras <- Map(row_argument, arguments, names(arguments), MoreArgs = list(data, env))
+  extras <- list()
+  for (name in names(arguments)) {
+    extras[[name]] <- row_argument(arguments[[name]], name, data, env)
+  }
   taken <- c(extras$weights$columns, extras$cluster$columns)
   parts <- formula_parts(formula, names(data)[!names(data) %in% taken], basis)
   home <- environment(formula) %||% env
   expressions <- c(list(parts$outcome, parts$treatment), parts$variables)
-  names(expressions) <- vapply(expressions, variable_name, "")
+  names(expressions) <- variable_names(expressions)
   source <- source_columns(expressions, data, home)
-  values <- Map(compute_variable, expressions, names(expressions), MoreArgs = list(source, home))
+  values <- compute_variables(expressions, source, home)
   rows <- choose_rows(values, extras, source$rows, na_action)
   raw <- source$columns
   if (!is.null(rows$kept)) {
@@ -23,7 +26,7 @@ build_frame <- function(formula, data, arguments, env, basis, na_action) {
     outcome = names(model)[1],
     treatment = names(model)[2],
     control_terms = parts$terms,
-    control_sources = lapply(parts$variables, function(v) among(all.vars(v), names(raw))),
+    control_sources = variable_sources(parts$variables, names(raw)),
     treatment_expression = parts$treatment,
     data_names = names(data),
     model = model,
@@ -38,9 +41,6 @@ build_frame <- function(formula, data, arguments, env, basis, na_action) {
 
 # An argument given as a bare name, a string, a one-sided formula or a vector.
 row_argument <- function(argument, name, data, env) {
-  if (is.null(argument)) {
-    return(NULL)
-  }
   expression <- argument$expression
   in_data <- function(expression, env) {
     evaluate(expression, data_columns(data, all.vars(expression)), env, ticks(name))
@@ -75,9 +75,12 @@ row_argument <- function(argument, name, data, env) {
 
 # The columns behind the model's variables, from the data or else from the formula's environment.
 source_columns <- function(expressions, data, env) {
-  names <- unique(unlist(lapply(expressions, all.vars)))
+  names <- all.vars(as.expression(expressions))
   columns <- data_columns(data, names)
   rows <- if (is.data.frame(data)) nrow(data) else NROW(evaluate(expressions[[1]], columns, env))
+  if (length(columns) == length(names)) {
+    return(list(columns = columns, rows = rows))
+  }
   outside <- mget(setdiff(names, names(columns)), env, ifnotfound = list(NULL), inherits = TRUE)
   per_row <- vapply(outside, function(value) NROW(value) == rows && !is.function(value), NA)
   atomic <- vapply(outside, function(value) is.atomic(value) && !is.null(value), NA)
@@ -87,6 +90,15 @@ source_columns <- function(expressions, data, env) {
     rows = rows,
     holders = names(outside)[per_row & !atomic]
   )
+}
+
+compute_variables <- function(expressions, source, env) {
+  values <- `names<-`(source$columns[names(expressions)], names(expressions))
+  ready <- are_names(expressions) & are_plain_numbers(values) & lengths(values) == source$rows
+  for (j in which(!ready)) {
+    values[[j]] <- compute_variable(expressions[[j]], names(expressions)[j], source, env)
+  }
+  values
 }
 
 compute_variable <- function(expression, name, source, env) {
@@ -123,7 +135,7 @@ typed_model <- function(values, expressions, dotted) {
   names <- names(values)
   values[[1]] <- as_numbers(values[[1]], names[1], "outcome")
   values[[2]] <- as_numbers(values[[2]], names[2], "treatment")
-  for (j in seq_along(values)[-(1:2)]) {
+  for (j in which(!are_unremarkable(values) & seq_along(values) > 2)) {
     deliberate <- is.call(expressions[[j]]) && is.factor(values[[j]])
     values[[j]] <- as_control_column(values[[j]], names[j], deliberate, names[j] %in% dotted)
   }
@@ -132,7 +144,8 @@ typed_model <- function(values, expressions, dotted) {
 
 # Unlike data.frame(), this keeps names and matrix columns as they are, and copies nothing.
 as_frame <- function(columns) {
-  structure(columns, class = "data.frame", row.names = .set_row_names(NROW(columns[[1]])))
+  attr(columns, "row.names") <- .set_row_names(NROW(columns[[1]])) # nolint: object_name_linter.
+  `class<-`(columns, "data.frame")
 }
 
 kept_weights <- function(argument, kept) {
@@ -169,17 +182,34 @@ kept_clusters <- function(argument, kept) {
   clusters
 }
 
-among <- function(names, known) {
-  names[names %in% known]
+# For each variable, the `known` columns that it is computed from.
+variable_sources <- function(variables, known) {
+  sources <- `names<-`(as.list(names(variables)), names(variables))
+  for (j in which(!are_names(variables) | !names(variables) %in% known)) {
+    sources[[j]] <- intersect(all.vars(variables[[j]]), known)
+  }
+  sources
+}
+
+fit_outcome <- function(fit) {
+  .subset2(fit$model, 1)
+}
+
+fit_treatment <- function(fit) {
+  .subset2(fit$model, 2)
+}
+
+count_rows <- function(fit) {
+  length(.subset2(fit$model, 1))
 }
 
 fit_weights <- function(fit) {
-  fit$weights %||% rep(1, length(.subset2(fit$model, 1)))
+  fit$weights %||% rep(1, count_rows(fit))
 }
 
 # The data's own columns that the fit uses, on its rows.
 fit_columns <- function(fit) {
-  c(as.list(fit$model), fit$raw)
+  c(fit$model, fit$raw)
 }
 
 treatment_sources <- function(fit) {

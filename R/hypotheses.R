@@ -192,3 +192,10 @@ test_best <- function(setup, best, level) {
     set = list(confidence.set = table$intervention[table$in.set], level = level)
   ))
 }
+
+row_maxima <- function(values) {
+  if (ncol(values) == 0) {
+    return(numeric(nrow(values)))
+  }
+  values[cbind(seq_len(nrow(values)), max.col(values, "first"))]
+}

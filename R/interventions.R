@@ -25,7 +25,7 @@ nudge_kinds <- list(
   ),
   spread = list(
     member = function(nudge, values, fit) {
-      center <- stats::weighted.mean(fit$model[[2]], fit_weights(fit))
+      center <- stats::weighted.mean(fit_treatment(fit), fit_weights(fit))
       c(affine(slope = values$by, center = center), estimated_center = TRUE)
     },
     words = function(nudge, values, name) {
@@ -112,7 +112,7 @@ intervention_labels <- function(fit) {
 # What the core needs of each member. An estimated centre needs the effect of a unit shift, which
 # is added after the members and not reported.
 score_interventions <- function(fit) {
-  treatment <- fit$model[[2]]
+  treatment <- fit_treatment(fit)
   shift <- length(fit$interventions) + 1
   inputs <- lapply(fit$interventions, function(member) {
     velocity <- member$velocity %||% (member$intercept + member$slope * (treatment - member$center))

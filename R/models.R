@@ -19,9 +19,9 @@ basis_input <- function(fit, inputs) {
 # Sets `fit$splits`: per repeat, the folds and the model fitted without each.
 add_models <- function(fit, inputs) {
   input <- c(basis_input(fit, inputs), fit$plan[c("anchors", "nodes")],
-             list(outcome = fit$model[[1]]))
+             list(outcome = fit_outcome(fit)))
   splits <- lapply(seq_len(fit$repeats), draw_folds, fit)
-  training_rows <- nrow(fit$model) - max(0, unlist(lapply(splits, function(folds) {
+  training_rows <- count_rows(fit) - max(0, unlist(lapply(splits, function(folds) {
     if (!is.null(folds)) tabulate(folds)
   })))
   check_training_rows(fit, training_rows, ncol(input$terms) - 1)
@@ -44,7 +44,7 @@ draw_folds <- function(draw, fit) {
   if (fit$folds == 1) {
     return(NULL)
   }
-  units <- fit$cluster %||% seq_len(nrow(fit$model))
+  units <- fit$cluster %||% seq_len(count_rows(fit))
   sizes <- as.double(tabulate(units))
   if (fit$folds > length(sizes)) {
     abort("folds", "There are ", big(fit$folds), " folds but only ",

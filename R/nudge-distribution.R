@@ -5,7 +5,7 @@ outside_share <- 0.01
 grid_points <- 1024
 
 distribution_member <- function(target, fit) {
-  treatment <- fit$model[[2]]
+  treatment <- fit_treatment(fit)
   observed <- smoothed_distribution(treatment, fit)
   grid <- treatment_grid(observed, fit)
   cdf <- target_cdf(target)
@@ -67,7 +67,7 @@ spline_at <- function(spline, points) {
 }
 
 distribution_correction <- function(member, fit) {
-  treatment <- fit$model[[2]]
+  treatment <- fit_treatment(fit)
   spline <- member$spline
   grid <- spline$grid
   basis <- spline_at(spline, treatment)

@@ -3,7 +3,7 @@
 # The fit's columns that `formula` uses, once it is clear that it uses no others.
 allowed_columns <- function(formula, allowed, fit, what, wanted, own = character()) {
   used <- setdiff(all.vars(formula), own)
-  per_row <- function(name) NROW(get0(name, environment(formula))) == nrow(fit$model)
+  per_row <- function(name) NROW(get0(name, environment(formula))) == count_rows(fit)
   others <- setdiff(used, allowed)
   known <- c(fit$data_names, names(fit_columns(fit)))
   foreign <- others[others %in% known | vapply(others, per_row, NA)]
@@ -25,7 +25,7 @@ nudge_columns <- function(formula, fit, own = character()) {
 }
 
 per_row_numbers <- function(values, what, fit) {
-  rows <- nrow(fit$model)
+  rows <- count_rows(fit)
   if (!(is.numeric(values) || is.logical(values)) || !length(values) %in% c(1, rows)) {
     abort("nudge", what, " must give one number for each of the ", counted(rows, "row"),
           ", but its result is ", describe_value(values), ". Use vectorised functions, such as ",
@@ -45,11 +45,11 @@ call_target <- function(target, values, what) {
 
 toward_velocity <- function(target, fit) {
   goal <- if (is.function(target)) {
-    call_target(target, fit$model[[2]], "the target of nudge_toward()")
+    call_target(target, fit_treatment(fit), "the target of nudge_toward()")
   } else {
     evaluate(target[[2]], nudge_columns(target, fit), environment(target))
   }
-  per_row_numbers(goal, "The target of nudge_toward()", fit) - fit$model[[2]]
+  per_row_numbers(goal, "The target of nudge_toward()", fit) - fit_treatment(fit)
 }
 
 formula_velocity <- function(formula, parameters, fit) {
@@ -58,7 +58,7 @@ formula_velocity <- function(formula, parameters, fit) {
   at <- function(delta, code = formula[[2]], more = list()) {
     evaluate(code, c(columns, more, delta = delta), environment(formula))
   }
-  treatment <- fit$model[[2]]
+  treatment <- fit_treatment(fit)
   start <- per_row_numbers(at(0), what, fit)
   moved <- abs(start - treatment) > 1e-8 * stats::sd(treatment) + 1e-14 * abs(treatment)
   if (any(moved)) {

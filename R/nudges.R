@@ -131,8 +131,8 @@ print.ocppe_nudge <- function(x, ...) {
 
 # One named list of parameter values per member.
 parameter_grid <- function(nudge) {
-  if (length(nudge$parameters) == 0) {
-    return(list(list()))
+  if (all(lengths(nudge$parameters) == 1)) {
+    return(list(nudge$parameters))
   }
   .mapply(list, expand.grid(nudge$parameters, KEEP.OUT.ATTRS = FALSE), NULL)
 }

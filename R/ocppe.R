@@ -61,6 +61,9 @@ ocppe <- function(formula, data, intervention = nudge_shift(), ranges = seq(0.05
   if (missing(formula)) {
     abort("formula", "`formula` is missing. ", formula_shape)
   }
+  if (!missing(control)) {
+    control <- as_control(control)
+  }
   settings <- fit_settings(intervention, ranges, basis, method, folds, repeats, control)
   data <- if (!missing(data)) data
   na_action <- if (missing(na.action)) getOption("na.action", "na.omit") else na.action
@@ -75,11 +78,12 @@ ocppe <- function(formula, data, intervention = nudge_shift(), ranges = seq(0.05
 # The weights, cluster and subset of the function whose frame is `frame`: each as it was written,
 # and as a function that evaluates it where it was written.
 row_arguments <- function(frame) {
-  lapply(c(weights = "weights", cluster = "cluster", subset = "subset"), function(name) {
-    symbol <- as.name(name)
-    if (!eval(call("missing", symbol), frame)) {
-      list(expression = eval(call("substitute", symbol), frame), force = function() frame[[name]])
-    }
+  absent <- quote(c(weights = missing(weights), cluster = missing(cluster), subset = missing(subset)))
+  absent <- eval(absent, frame)
+  given <- names(absent)[!absent]
+  lapply(`names<-`(given, given), function(name) {
+    expression <- eval(call("substitute", as.name(name)), frame)
+    list(expression = expression, force = function() frame[[name]])
   })
 }
 
@@ -93,7 +97,7 @@ fit_settings <- function(intervention, ranges, basis, method, folds, repeats, co
     method = check_choice(method, "method", method_names),
     folds = check_count(folds, "folds"),
     repeats = check_count(repeats, "repeats", upper = 1000),
-    control = as_control(control)
+    control = control
   )
   if (settings$repeats > 1 && settings$folds == 1) {
     abort("argument", "`repeats` repeats the split into folds, so it needs `folds` of 2 or more.")
@@ -111,7 +115,7 @@ draw_seed <- function() {
 
 estimate_frame <- function(frame, settings, seed) {
   fit <- c(frame, settings[c("method", "folds", "repeats", "control")], seed = seed)
-  check_limit(nrow(fit$model) * max(count_members(settings$nudges), fit$repeats), "data_cells",
+  check_limit(count_rows(fit) * max(count_members(settings$nudges), fit$repeats), "data_cells",
               "values (rows times interventions or repeats)", "Use fewer of them in one fit.")
   distribution <- outcome_distribution(fit)
   check_outcome(fit, distribution)
@@ -126,7 +130,9 @@ estimate_frame <- function(frame, settings, seed) {
   fit$nudges <- lapply(settings$nudges, portable_nudge, fit)
   inputs <- list(design = built$design, interventions = score_interventions(fit))
   fit <- add_models(fit, inputs)
-  check_representers(fit, inputs$interventions)
+  if (fit$method == "paper") {
+    check_representers(fit, inputs$interventions)
+  }
   add_estimates(fit, inputs)
 }
 
@@ -136,7 +142,7 @@ fit_format <- 1L
 finish_fit <- function(recorded, call) {
   fit <- c(list(format = fit_format, call = call), recorded$value, list(notes = recorded$notes))
   # sandwich looks for this attribute when it is given no clusters.
-  structure(fit, class = "ocppe", cluster = fit$cluster)
+  `attributes<-`(fit, list(names = names(fit), class = "ocppe", cluster = fit$cluster))
 }
 
 # Every function that takes a fit starts here.

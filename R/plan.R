@@ -1,60 +1,47 @@
-# A plan tells the core where to fit the CDF (its nodes) and what to average it over (its targets).
-# The first `reported` targets give estimates; the rest are the points at the ends of ranges.
+# A plan tells the core where to fit the CDF (its `nodes`) and what to average it over: its `ranges`
+# and then its `points`. The first `reported` of those give estimates. A range whose `width` is NA
+# is divided by its share of the rows, and a point by the density if there is a `bandwidth`.
 
 range_plan <- function(fit, distribution) {
-  table <- as.list(fit$ranges)
-  count <- length(table$label)
-  control <- fit$control
-  lattice <- increasing(quantiles(distribution, control$lattice, fit))
-  knots <- Map(function(from, to) {
-    unique(c(from, lattice[lattice > from & lattice < to], to))
-  }, table$from, table$to)
-  nodes <- increasing(unlist(knots))
-  points <- if (fit$range_scale == "quantile") increasing(c(table$from, table$to)) else numeric()
-  ends <- quantile_ends(fit, distribution, points, count)
-  targets <- lapply(seq_len(count), function(j) {
-    gaps <- knots[[j]][-1] - knots[[j]][-length(knots[[j]])]
-    target <- list(
-      nodes = match(knots[[j]], nodes), weights = (c(gaps, 0) + c(0, gaps)) / 2,
-      span = c(table$from[j], table$to[j])
-    )
-    if (!is.na(table$reason[j])) {
-      c(target, width = 1)
-    } else if (fit$range_scale == "outcome") {
-      c(target, lower = table$lower[j], upper = table$upper[j])
-    } else {
-      own <- c(ends(table$from[j], table$tau1[j], -1), ends(table$to[j], table$tau2[j], 1))
-      c(target, list(width = table$tau2[j] - table$tau1[j], ends = own))
-    }
-  })
-  new_plan(fit, distribution, nodes, c(targets, lapply(points, point_target, nodes)), count)
+  table <- unclass(fit$ranges)
+  grid <- outcome_grid(fit, distribution, table$from, table$to)
+  in_quantiles <- fit$range_scale == "quantile"
+  width <- if (in_quantiles) table$tau2 - table$tau1 else rep(NA_real_, length(table$from))
+  width[!is.na(table$reason)] <- 1
+  c(
+    grid[c("anchors", "nodes", "lattice")],
+    list(ranges = c(table[c("from", "to", "lower", "upper")], list(width = width)),
+         reported = length(width)),
+    if (in_quantiles) list(points = grid$ends, ends = quantile_ends(fit, distribution, grid))
+  )
 }
 
-increasing <- function(values) {
-  sort.int(unique(values), method = "quick")
+outcome_grid <- function(fit, distribution, from, to) {
+  levels <- list(selection = fit$control$selection, lattice = fit$control$lattice)
+  call_core(core_grid, c(distribution, levels, list(from = from, to = to)), fit$control)
 }
 
-new_plan <- function(fit, distribution, nodes, targets, reported) {
-  anchors <- increasing(quantiles(distribution, fit$control$selection, fit))
-  list(anchors = anchors, nodes = nodes, targets = targets, reported = reported)
-}
-
-point_target <- function(value, nodes) {
-  list(nodes = match(value, nodes), weights = 1, span = value, width = 1)
-}
-
-# A function that gives the score's term for an estimated quantile, in a list that is empty where
-# the quantile does not move with the sample: at the extremes, and at a mass point.
-quantile_ends <- function(fit, distribution, points, offset) {
-  density <- densities(distribution, points, fit)
+# The ends that add a term to the score, which are those that move with the sample: not the
+# extremes, and not mass points.
+quantile_ends <- function(fit, distribution, grid) {
+  table <- unclass(fit$ranges)
   as_published <- fit$method == "paper"
-  fixed <- if (!as_published) mass_points(distribution, fit$control$mass_share)$value
-  function(value, level, sign) {
-    if (level %in% 0:1 || value %in% fixed) {
-      return(list())
-    }
-    j <- match(value, points)
-    list(list(point = offset + j, value = value, level = level, factor = sign / density[j],
-              tie = if (as_published) 1 else 0.5))
+  value <- c(table$from, table$to)
+  level <- c(table$tau1, table$tau2)
+  fixed <- if (!as_published) distribution$heavy$value
+  moves <- level > 0 & level < 1 & !value %in% fixed & is.na(table$reason)
+  point <- match(value[moves], grid$ends)
+  sign <- rep(c(-1, 1), each = length(table$from))
+  list(
+    range = rep(seq_along(table$from), 2)[moves], point = point, level = level[moves],
+    factor = sign[moves] / grid$density[point], tie = if (as_published) 1 else 0.5
+  )
+}
+
+# The fit's own plan with other targets: its ranges alone, or else some of its nodes as `points`.
+plain_plan <- function(fit, points = NULL) {
+  if (is.null(points)) {
+    return(fit$plan[c("nodes", "lattice", "ranges")])
   }
+  list(nodes = fit$plan$nodes, points = points)
 }

@@ -11,7 +11,7 @@ policy_features <- function(by, fit) {
   if (length(expressions) == 0) {
     abort("argument", "`by` names no variable. Give at least one control.")
   }
-  rows <- nrow(fit$model)
+  rows <- count_rows(fit)
   features <- list(
     expressions = lapply(expressions, freeze, columns, environment(by), rows),
     env = environment(portable(by, names(columns))),

@@ -5,7 +5,7 @@
 most_search_steps <- 5e10
 
 tree_learner <- function(features, values, fit, depth, min_leaf, max_cuts, budget) {
-  total <- nrow(fit$model)
+  total <- count_rows(fit)
   depth <- check_count(depth, "depth", 1, 2)
   min_leaf <- check_count(min_leaf %||% max(few_group_rows, ceiling(total / 100)), "min_leaf")
   if (!identical(max_cuts, Inf)) check_count(max_cuts, "max_cuts")
@@ -80,12 +80,12 @@ check_search_size <- function(cuts, fit, budgeted) {
   # One search on all rows, and per fold one without it and one on it alone.
   searches <- 1 + fit$repeats * (fit$folds + budgeted * fit$folds / 2)
   feasible <- function(most) {
-    searches * search_steps(pmin(cuts, most), nrow(fit$model), budgeted) <= most_search_steps
+    searches * search_steps(pmin(cuts, most), count_rows(fit), budgeted) <= most_search_steps
   }
   if (!feasible(Inf)) {
     most <- Find(feasible, c(5000, 2000, 1000, 500, 200, 100, 50, 20, 10, 5, 2))
     abort("too_large", "A tree of depth 2 over ", counted(sum(cuts), "cut point"), " and ",
-          counted(nrow(fit$model), "row"), if (budgeted) ", with a budget,", " would take very ",
+          counted(count_rows(fit), "row"), if (budgeted) ", with a budget,", " would take very ",
           "long. ", if (is.null(most)) "Use fewer variables in `by`" else
             paste0("Set `max_cuts = ", most, "`"), ", or `depth = 1`.")
   }

@@ -50,7 +50,7 @@ ocppe_policy <- function(fit, by, rules = "cells", depth = 2, budget = 1, cost =
     budget = check_number(budget %||% 1, "budget", 0, 1), cost = check_number(cost %||% 0, "cost"),
     level = check_level(level), features = policy_features(by, fit)
   )
-  values <- feature_values(policy$features, fit_columns(fit), nrow(fit$model))
+  values <- feature_values(policy$features, fit_columns(fit), count_rows(fit))
   learner <- if (policy$kind == "cells") {
     cell_learner(policy$features, values, policy$budget, fit$control)
   } else {
@@ -62,7 +62,7 @@ ocppe_policy <- function(fit, by, rules = "cells", depth = 2, budget = 1, cost =
   scorer <- function(labels) score_groups(fit, inputs, labels, policy$cost)
   about <- list(
     outcome = fit$outcome, range = fit$ranges, range_scale = fit$range_scale,
-    member = fit$interventions[[1]][c("label", "words")], rows = nrow(fit$model),
+    member = fit$interventions[[1]][c("label", "words")], rows = count_rows(fit),
     folds = fit$folds, repeats = fit$repeats, control = fit$control, cluster_name = fit$cluster_name
   )
   results <- c(
@@ -149,7 +149,7 @@ rule_results <- function(learner, learned, scorer, fit, policy) {
   errors <- contrast_errors(choices, scored$output[kept, kept, drop = FALSE])
   drawn <- list(errors = NA_real_, largest = NULL)
   if (fit$control$bootstrap > 0) {
-    drawn <- summarize_draws(tcrossprod(scored$draw()[, kept, drop = FALSE], choices), errors)
+    drawn <- summarize_draws(tcrossprod(scored$draw()[, kept, drop = FALSE], choices), errors, fit)
   }
   share <- pmin(drop(choices %*% groups$share), 1)
   rules <- data.frame(
@@ -169,7 +169,7 @@ landmark_rules <- function(nudge) {
 }
 
 check_group_sizes <- function(groups, fit, labels) {
-  y <- fit$model[[1]]
+  y <- fit_outcome(fit)
   inside <- tabulate(labels[y >= fit$ranges$from & y <= fit$ranges$to], nrow(groups))
   tiny <- groups$rows < few_group_rows | inside < 5
   if (any(tiny)) {

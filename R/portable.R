@@ -22,13 +22,13 @@ portable_environment <- function(code, source, exclude, depth) {
     return(source)
   }
   slim <- new.env(parent = topenv(source), size = 1L)
-  wanted <- setdiff(all.names(code, unique = TRUE), c(exclude, "...", "", "~", "|", "+", "("))
-  called <- setdiff(wanted, all.vars(code))
+  wanted <- all.names(code, unique = TRUE)
+  wanted <- wanted[!wanted %in% c(exclude, "...", "", "~", "|", "+", "(")]
   while (length(wanted) > 0 && !is_library_code(source)) {
     if (!environmentName(source) %in% paste0("package:", default_packages)) {
       for (name in wanted[vapply(wanted, exists, NA, envir = source, inherits = FALSE)]) {
         value <- tryCatch(get(name, source), error = function(error) NULL)
-        if (is.function(value) || !name %in% called) {
+        if (is.function(value) || name %in% all.vars(code)) {
           assign(name, portable(value, depth = depth + 1), slim)
           wanted <- setdiff(wanted, name)
         }

@@ -44,13 +44,13 @@ predict.ocppe <- function(object, delta = 1, level = 0.95, uniform = FALSE, ...)
 # A range's present mean outcome, and each row's influence on it.
 range_mean <- function(j, fit) {
   range <- fit$ranges[j, ]
-  y <- fit$model[[1]] - range$from
+  y <- fit_outcome(fit) - range$from
   weights <- fit_weights(fit)
   if (!is.na(range$reason)) {
     return(list(value = if (range$rows > 0) range$from else NA_real_, influence = 0 * y))
   }
   if (fit$range_scale == "outcome") {
-    inside <- (sign(range$upper - fit$model[[1]]) + sign(fit$model[[1]] - range$lower)) / 2
+    inside <- (sign(range$upper - fit_outcome(fit)) + sign(fit_outcome(fit) - range$lower)) / 2
     value <- sum(weights * inside * y) / sum(weights * inside)
     influence <- inside * (y - value) / mean(weights * inside)
   } else {
@@ -85,5 +85,5 @@ sum_critical <- function(fit, joint, first, second, factor, errors, level, unifo
   sums <- draws[, first, drop = FALSE] + draws[, second, drop = FALSE] * rep(
     factor, each = nrow(draws)
   )
-  uniform_critical(summarize_draws(sums, errors)$largest, level)
+  uniform_critical(summarize_draws(sums, errors, fit)$largest, level)
 }

@@ -29,7 +29,7 @@ new_ranges <- function(pairs, scale) {
           ". Put the ends in increasing order.")
   }
   ranges <- list(lower = as.double(pairs[, 1]), upper = as.double(pairs[, 2]), scale = scale)
-  structure(ranges, class = "ocppe_ranges")
+  `class<-`(ranges, "ocppe_ranges")
 }
 
 as_ranges <- function(ranges) {
@@ -71,25 +71,29 @@ range_pairs <- function(ranges) {
 
 # Each range on both scales, with its label, its rows and any reason why it has no estimate.
 range_table <- function(ranges, distribution, fit) {
+  given <- c(ranges$lower, ranges$upper)
+  lower <- seq_along(ranges$lower)
   if (ranges$scale == "quantile") {
-    levels <- ranges[c("lower", "upper")]
-    ends <- lapply(levels, function(level) quantiles(distribution, level, fit))
-    label <- paste0(number(levels$lower, 10), "-", number(levels$upper, 10))
+    levels <- given
+    ends <- inside <- quantiles(distribution, levels, fit)
+    text <- number(levels, 10)
+    label <- paste0(text[lower], "-", text[-lower])
   } else {
-    ends <- ranges[c("lower", "upper")]
-    levels <- lapply(ends, function(end) up_to(distribution, end, 0.5))
-    label <- describe_span(ends$lower, ends$upper, 15)
+    ends <- given
+    levels <- up_to(distribution, ends, 0.5)
+    inside <- pmin(pmax(ends, min(distribution$values)), max(distribution$values))
+    label <- describe_span(ranges$lower, ranges$upper, 15)
   }
-  rows <- up_to(distribution, ends$upper, 1, "rows") - up_to(distribution, ends$lower, 0, "rows")
-  extremes <- distribution$values[c(1, length(distribution$values))]
-  from <- pmin(pmax(ends$lower, extremes[1]), extremes[2])
-  to <- pmax(pmin(ends$upper, extremes[2]), extremes[1])
+  rows <- up_to(distribution, ends[-lower], 1, "rows") - up_to(distribution, ends[lower], 0, "rows")
   reason <- rep(NA_character_, length(label))
-  reason[from == to] <- paste("the outcome is", number(from[from == to], 7), "throughout")
+  for (j in lower[inside[lower] == inside[-lower]]) {
+    reason[j] <- paste("the outcome is", number(inside[j], 7), "throughout")
+  }
   reason[rows == 0] <- "no row lies in it"
-  list2DF(list(
-    label = make.unique(label, " #"), tau1 = levels$lower, tau2 = levels$upper,
-    lower = ends$lower, upper = ends$upper, from = from, to = to, rows = rows, reason = reason
+  as_frame(list(
+    label = make.unique(label, " #"), tau1 = levels[lower], tau2 = levels[-lower],
+    lower = ends[lower], upper = ends[-lower], from = inside[lower], to = inside[-lower],
+    rows = rows, reason = reason
   ))
 }
 
@@ -101,12 +105,13 @@ describe_span <- function(lower, upper, digits = 4) {
 }
 
 check_ranges <- function(fit, distribution) {
-  table <- fit$ranges
+  table <- unclass(fit$ranges)
   name <- ticks(fit$outcome)
-  heavy <- mass_points(distribution, fit$control$mass_share)
-  heavy <- heavy[heavy$value >= min(table$from) & heavy$value <= max(table$to), ]
-  if (nrow(heavy) > 0) {
-    warn("outcome_mass", "The outcome ", name, " has a mass point at ", describe_mass_points(heavy),
+  heavy <- distribution$heavy
+  within <- heavy$value >= min(table$from) & heavy$value <= max(table$to)
+  if (any(within)) {
+    warn("outcome_mass", "The outcome ", name, " has a mass point at ",
+         describe_mass_points(heavy[within, ]),
          ". The method sees no effect on rows that stay at such a value, so a range that holds ",
          "one is diluted. Choose ranges between the mass points.")
   }

@@ -9,9 +9,13 @@ choose_rows <- function(values, extras, total, na_action) {
       values[[extras[[name]]$label]] <- extras[[name]]$value
     }
   }
-  missing <- lapply(Filter(anyNA, values), function(value) is_missing_row(value)[chosen])
-  counts <- Filter(function(count) count > 0, vapply(missing, sum, 0))
-  incomplete <- Reduce(`|`, missing, logical(length(chosen)))
+  incomplete <- logical(length(chosen))
+  counts <- numeric()
+  if (anyNA(values, recursive = TRUE)) {
+    missing <- lapply(Filter(anyNA, values), function(value) is_missing_row(value)[chosen])
+    counts <- Filter(function(count) count > 0, vapply(missing, sum, 0))
+    incomplete <- Reduce(`|`, missing)
+  }
   if (any(incomplete)) {
     check_na_action(na_action, counts)
   }

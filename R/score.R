@@ -4,8 +4,8 @@
 # further statistics to cover jointly, and `groups` asks for the effect of nudging each group alone.
 run_score <- function(fit, inputs, output = "covariance", extras = NULL, groups = NULL) {
   input <- c(inputs, list(
-    outcome = fit$model[[1]], weights = fit_weights(fit), clusters = fit$cluster,
-    splits = fit$splits, targets = fit$plan$targets, settings = core_settings(fit), seed = fit$seed,
+    outcome = fit_outcome(fit), weights = fit_weights(fit), clusters = fit$cluster,
+    splits = fit$splits, plan = fit$plan, settings = core_settings(fit), seed = fit$seed,
     reported_interventions = length(fit$interventions), reported_targets = fit$plan$reported,
     extras = extras, groups = groups, output = output
   ))
@@ -14,8 +14,8 @@ run_score <- function(fit, inputs, output = "covariance", extras = NULL, groups 
 
 # Row by row for one split: per target `slope` and `residual`, and per intervention `representer`
 # and `representer_slope`.
-row_pieces <- function(fit, inputs, split, targets = fit$plan$targets[seq_len(fit$plan$reported)]) {
-  input <- list(design = inputs$design, outcome = fit$model[[1]], split = split, targets = targets,
+row_pieces <- function(fit, inputs, split, plan = plain_plan(fit)) {
+  input <- list(design = inputs$design, outcome = fit_outcome(fit), split = split, plan = plan,
                 settings = core_settings(fit))
   call_core(core_pieces, input, fit$control)
 }
@@ -32,14 +32,15 @@ average_pieces <- function(fit, inputs, summarize, ...) {
 
 # One row per estimate: the positions of its range and its intervention.
 estimate_index <- function(fit) {
-  ranges <- nrow(fit$ranges)
+  ranges <- length(fit$ranges$label)
   members <- length(fit$interventions)
   list(range = rep(seq_len(ranges), members), intervention = rep(seq_len(members), each = ranges))
 }
 
 add_estimates <- function(fit, inputs) {
   scored <- run_score(fit, inputs)
-  if (!all(is.finite(scored$estimate), is.finite(diag(scored$output)))) {
+  errors <- sqrt(diag(scored$output))
+  if (!all(is.finite(scored$estimate), is.finite(errors))) {
     abort("overflow", "The effects are too large to compute. Rescale the outcome ",
           ticks(fit$outcome), ", the treatment ", ticks(fit$treatment), " or the nudge.")
   }
@@ -49,16 +50,17 @@ add_estimates <- function(fit, inputs) {
     names <- paste0(intervention_labels(fit)[index$intervention], ":", names)
   }
   absent <- !is.na(fit$ranges$reason[index$range])
-  fit$coefficients <- stats::setNames(replace(scored$estimate, absent, NA), names)
-  fit$plugin <- replace(scored$plugin, absent, NA)
   covariance <- scored$output
-  covariance[absent, ] <- NA
-  covariance[, absent] <- NA
-  dimnames(covariance) <- list(names, names)
-  fit$vcov <- covariance
+  if (any(absent)) {
+    scored$estimate[absent] <- scored$plugin[absent] <- errors[absent] <- NA
+    covariance[absent, ] <- covariance[, absent] <- NA
+  }
+  fit$coefficients <- `names<-`(scored$estimate, names)
+  fit$plugin <- scored$plugin
+  fit$vcov <- `dimnames<-`(covariance, list(names, names))
   if (fit$control$bootstrap > 0) {
     draws <- bootstrap_draws(fit, covariance, inputs)
-    fit$bootstrap <- summarize_draws(draws, sqrt(diag(covariance)))
+    fit$bootstrap <- summarize_draws(draws, errors, fit)
     # With this many estimates the draws are slow to redo, and no larger than the covariance.
     if (ncol(draws) >= nrow(draws)) fit$bootstrap$draws <- draws
   }
@@ -78,21 +80,9 @@ bootstrap_draws <- function(fit, covariance = fit$vcov, inputs = core_inputs(fit
 }
 
 # Bootstrap standard errors, and each draw's largest studentised error.
-summarize_draws <- function(draws, errors) {
-  usable <- which(errors > 0)
-  list(
-    errors = replace(sqrt(colMeans(draws^2)), is.na(errors), NA),
-    largest = row_maxima(
-      abs(draws[, usable, drop = FALSE]) / rep(errors[usable], each = nrow(draws))
-    )
-  )
-}
-
-row_maxima <- function(values) {
-  if (ncol(values) == 0) {
-    return(numeric(nrow(values)))
-  }
-  values[cbind(seq_len(nrow(values)), max.col(values, "first"))]
+summarize_draws <- function(draws, errors, fit) {
+  input <- list(values = draws, draws = nrow(draws), errors = errors)
+  call_core(core_summarize_draws, input, fit$control)
 }
 
 need_bootstrap <- function(fit) {

@@ -68,7 +68,7 @@ confounding_strength <- function(c_y, c_d, rho) {
 bias_moments <- function(fit, inputs) {
   members <- seq_along(fit$interventions)
   velocities <- do.call(cbind, lapply(inputs$interventions[members], `[[`, "velocity"))
-  widths <- rep(pmax(fit$ranges$tau2 - fit$ranges$tau1, 1e-300), each = nrow(fit$model))
+  widths <- rep(pmax(fit$ranges$tau2 - fit$ranges$tau1, 1e-300), each = count_rows(fit))
   rows <- average_pieces(fit, inputs, function(pieces) {
     squares <- pieces$representer[, members, drop = FALSE]^2
     list(

@@ -6,7 +6,7 @@ little_left <- 0.01
 
 check_treatment <- function(fit) {
   name <- ticks(fit$treatment)
-  treatment <- weighted_distribution(fit$model[[2]], fit)
+  treatment <- weighted_distribution(fit_treatment(fit), fit)
   count <- length(treatment$values)
   if (count <= 2 || treatment$scale == 0) {
     abort("treatment", "The treatment ", name, " has only ", counted(count, "value"), ", but this ",
@@ -54,16 +54,12 @@ check_explained <- function(fit, unexplained, closest) {
   }
 }
 
-# Finds controls such as a stored logarithm of the treatment, or a flag for a low outcome. Rare
-# dummies can line up with either by chance, so they are let through.
-check_monotone <- function(fit, columns, minority_rows) {
-  columns <- columns[minority_rows >= max(20, 0.02 * nrow(fit$model))]
-  input <- list(sources = as.list(fit$model[1:2]), columns = columns)
-  follows <- matrix(call_core(core_monotone, input, fit$control), ncol = 2)
-  for (j in which(colSums(follows) > 0)) {
-    role <- c("outcome", "treatment")[j]
+# `controls` are functions of the `role`, such as a stored logarithm of the treatment, or a flag for
+# a low outcome.
+check_monotone <- function(fit, role, controls) {
+  if (length(controls) > 0) {
     warn("control_overlap", "The ", role, " ", ticks(fit[[role]]), " determines ",
-         listing(ticks(names(columns)[follows[, j]])), " in all ", counted(nrow(fit$model), "row"),
+         listing(ticks(controls)), " in all ", counted(count_rows(fit), "row"),
          ". Such a control cannot be held fixed while the ", role, " moves, and it biases the ",
          "estimates. Remove it.")
   }
@@ -79,9 +75,9 @@ convergence_table <- function(fit) {
 }
 
 check_convergence <- function(fit) {
-  table <- convergence_table(fit)
-  failed <- table[table$failed > 0, ]
-  if (nrow(failed) > 0) {
+  if (!all(unlist(lapply(fit_models(fit), `[[`, "converged"), use.names = FALSE))) {
+    table <- convergence_table(fit)
+    failed <- table[table$failed > 0, ]
     warn("convergence", "Some fits did not converge (",
          listing(paste(failed$failed, "of", failed$fits, "for the", failed$step)),
          "), so the estimates may be wrong. Use a smaller basis, merge rare categories, keep ",
@@ -96,7 +92,7 @@ check_representers <- function(fit, interventions) {
   }))
   labels <- intervention_labels(fit)
   empty <- labels[(moves & empty)[seq_along(labels)]]
-  if (fit$method == "paper" && length(empty) > 0) {
+  if (length(empty) > 0) {
     warn("empty_representer", "With method \"paper\", the lasso kept no term of the representer ",
          "for ", listing(quotes(empty)), ". The estimate is then not debiased and its standard ",
          "error is too small. That method depends on the unit of ", ticks(fit$treatment),

@@ -29,7 +29,7 @@ ocppe_uqpe <- function(fit, tau = NULL, level = 0.95, uniform = FALSE) {
   inputs <- core_inputs(fit)
   fit <- add_models(fit, inputs)
   extras <- Map(function(value, level, density) {
-    (level - (sign(value - fit$model[[1]]) + 1) / 2) / density
+    (level - (sign(value - fit_outcome(fit)) + 1) / 2) / density
   }, points[, 1], up_to(distribution, points[, 1], 0.5), densities(distribution, points[, 1], fit))
   scored <- run_score(fit, inputs, extras = extras)
   at <- rep(seq_along(tau), members)
@@ -48,15 +48,13 @@ ocppe_uqpe <- function(fit, tau = NULL, level = 0.95, uniform = FALSE) {
 }
 
 quantile_plan <- function(fit, distribution, points) {
-  nodes <- increasing(as.vector(points))
-  targets <- lapply(as.vector(points), function(value) {
-    c(point_target(value, nodes), bandwidth = distribution$bandwidth)
-  })
-  new_plan(fit, distribution, nodes, targets, length(targets))
+  points <- as.vector(points)
+  c(outcome_grid(fit, distribution, points, points)[c("anchors", "nodes")],
+    list(points = points, bandwidth = distribution$bandwidth, reported = length(points)))
 }
 
 without_density <- function(fit, distribution, values, tau) {
-  stuck <- c(mass_points(distribution, fit$control$mass_share)$value, max(distribution$values))
+  stuck <- c(distribution$heavy$value, max(distribution$values))
   absent <- values %in% stuck
   if (any(absent)) {
     warn("outcome_mass", "The outcome ", ticks(fit$outcome), " has a mass point or its maximum at ",

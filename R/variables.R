@@ -1,8 +1,5 @@
 # From the model frame to the numeric variables that the basis multiplies.
 
-# Collinearity is looked for up to this many variables; past it the lasso alone deals with it.
-most_correlated <- 2000
-
 # One variable's numeric columns. A factor gets a dummy for every level, so that the choice of a
 # reference does not matter; with two levels one dummy says it all, except in an interaction.
 variable_columns <- function(value, name, every_level = FALSE) {
@@ -34,13 +31,19 @@ term_columns <- function(term, model) {
 
 # The treatment and the controls as columns, with the term each came from (0 for the treatment).
 model_columns <- function(fit) {
-  model <- as.list(fit$model)
-  width <- pmax(lengths(model) / nrow(fit$model), lengths(lapply(model, attr, "levels")))
-  widths <- vapply(fit$control_terms, function(term) prod(width[term]), 0)
-  check_limit(sum(widths) * nrow(fit$model), "data_cells", "values (rows times variables)",
-              "Use fewer controls or factor levels.")
-  by_term <- lapply(c(list(fit$treatment), fit$control_terms), term_columns, model)
-  list(columns = do.call(c, by_term), term = rep(seq_along(by_term) - 1, lengths(by_term)))
+  model <- unclass(fit$model)
+  terms <- c(list(fit$treatment), fit$control_terms)
+  firsts <- model[vapply(terms, `[`, "", 1)]
+  plain <- lengths(terms) == 1 & are_plain_numbers(firsts)
+  width <- function(x) if (is.factor(x)) nlevels(x) else NCOL(x)
+  widths <- vapply(terms[!plain], function(term) prod(vapply(model[term], width, 0)), 0)
+  check_limit((sum(plain[-1]) + sum(widths)) * count_rows(fit), "data_cells",
+              "values (rows times variables)", "Use fewer controls or factor levels.")
+  expanded <- lapply(terms[!plain], term_columns, model)
+  term <- c(which(plain), rep(which(!plain), lengths(expanded)))
+  columns <- c(lapply(firsts[plain], as.double), unlist(expanded, recursive = FALSE))
+  in_order <- if (is.unsorted(term)) order(term) else TRUE
+  list(columns = columns[in_order], term = as.vector(term[in_order]) - 1)
 }
 
 summarize_columns <- function(columns, fit) {
@@ -50,61 +53,41 @@ summarize_columns <- function(columns, fit) {
 # Describes the variables, and leaves out controls that are constant or add nothing to earlier ones.
 screen_variables <- function(fit, expanded) {
   columns <- expanded$columns
-  summary <- summarize_columns(c(columns, fit$model[1]), fit)
-  outcome <- length(columns) + 1
-  terms <- c(list(fit$treatment), fit$control_terms)[expanded$term + 1]
-  term_names <- vapply(terms, paste, "", collapse = ":")
-  factors <- names(which(vapply(fit$model, is.factor, NA)))
-  levelled <- vapply(terms, function(term) any(term %in% factors), NA)
-  # The dummies of a factor stay or go together, or the order of its levels would matter.
-  units <- ifelse(levelled, term_names, names(columns))
-  varying <- setdiff(which(summary$scale[-outcome] > 0), 1)
-  report_dropped_controls(setdiff(units[-1], units[varying]), "constant")
-  found <- find_collinear(fit, c(columns, fit$model[1]), summary, varying, outcome)
-  kept <- varying[units[varying] %in% units[found$independent]]
-  report_dropped_controls(setdiff(units[varying], units[kept]), "determined by earlier controls")
-  check_explained(fit, found$unexplained, found$closest)
-  check_monotone(fit, columns[kept], summary$minority_rows[kept])
-  kept <- c(1, kept)
-  list(
-    position = kept,
-    name = names(columns)[kept],
-    center = summary$center[kept],
-    scale = summary$scale[kept],
-    is_dummy = summary$is_dummy[kept],
-    minority_rows = summary$minority_rows[kept],
-    group = match(units[kept], units[kept])
-  )
+  input <- list(columns = columns, outcome = fit_outcome(fit), weights = fit_weights(fit))
+  found <- call_core(core_screen, input, fit$control)
+  units <- column_units(fit, expanded)
+  control <- seq_along(columns) > 1
+  varying <- control & found$summary$scale > 0
+  report_dropped_controls(units[control & !units %in% units[varying]], "constant")
+  kept <- varying & units %in% units[found$independent]
+  report_dropped_controls(units[varying & !kept], "determined by earlier controls")
+  check_explained(fit, found$unexplained, names(columns)[found$closest])
+  for (role in names(found$determines)) {
+    determined <- found$determines[[role]]
+    check_monotone(fit, role, names(columns)[determined[kept[determined]]])
+  }
+  kept <- which(kept | !control)
+  c(list(position = kept, name = names(columns)[kept]), lapply(found$summary, `[`, kept),
+    list(group = match(units[kept], units[kept])))
 }
 
-find_collinear <- function(fit, columns, summary, controls, outcome) {
-  count <- length(controls)
-  if (count == 0 || count > most_correlated) {
-    return(list(independent = controls))
+# Columns of one unit stay or go together. A factor's dummies form one, or the order of its levels
+# would matter.
+column_units <- function(fit, expanded) {
+  units <- names(expanded$columns)
+  classed <- .subset(fit$model, vapply(unclass(fit$model), is.object, NA))
+  factors <- names(classed)[vapply(classed, is.factor, NA)]
+  if (length(factors) > 0) {
+    terms <- c(list(fit$treatment), fit$control_terms)[expanded$term + 1]
+    levelled <- vapply(terms, function(term) any(term %in% factors), NA)
+    units[levelled] <- vapply(terms[levelled], paste, "", collapse = ":")
   }
-  order <- c(controls, 1, outcome)
-  design <- list(columns = columns[order], center = summary$center[order],
-                 scale = summary$scale[order])
-  input <- list(design = design, weights = fit_weights(fit), targets = 2)
-  found <- call_core(core_collinearity, input, fit$control)
-  strength <- abs(found$correlation[seq_len(count), , drop = FALSE])
-  closest <- names(columns)[controls][c(which.max(strength[, count + 1]),
-                                        which.max(strength[, count + 2]))]
-  if (count <= nrow(fit$model) / 2) {
-    return(list(independent = controls[found$kept], unexplained = found$unexplained,
-                closest = closest))
-  }
-  # With nearly as many controls as rows, anything is a combination of them: only copies count.
-  copies <- strength[, seq_len(count)] > 1 - 1e-10 & upper.tri(diag(count))
-  list(
-    independent = controls[colSums(copies) == 0],
-    unexplained = 1 - apply(strength[, count + 1:2], 2, max)^2,
-    closest = closest
-  )
+  units
 }
 
 report_dropped_controls <- function(names, reason) {
   if (length(names) > 0) {
+    names <- unique(names)
     note("dropped_controls", "Dropped ", counted(length(names), "control"), " as ", reason, ": ",
          listing(ticks(names)), ".")
   }

@@ -21,11 +21,11 @@ test_that("a rule's score has its own slope at each end of the range", {
   data <- toy_data(1500)
   fit <- policy_fit(data, folds = 5)
   nudged <- data$x2 > 0
-  pieces <- row_pieces(fit, core_inputs(fit), fit$splits[[1]], fit$plan$targets)
+  pieces <- row_pieces(fit, core_inputs(fit), fit$splits[[1]], fit$plan)
   parts <- nudged * (pieces$slope + pieces$representer[, 1] * pieces$residual)
   bandwidth <- 0.9 * min(sd(data$y), IQR(data$y, type = 1) / 1.34) * 1500^(-1 / 5)
   end <- function(j, level) {
-    q <- fit$plan$targets[[j]]$span
+    q <- fit$plan$points[j - 1]
     mean(parts[, j]) / mean(dnorm(data$y, q,
                                   bandwidth)) * ((data$y < q) + (data$y == q) / 2 - level)
   }

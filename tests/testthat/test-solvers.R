@@ -70,7 +70,7 @@ test_that("the refit without a ridge is glm's, for both links, with weights and 
                      method = "unpenalized", control = ocppe_control(ridge = 0, link = link))
       nodes <- fit$plan$nodes
       pieces <- row_pieces(
-        fit, core_inputs(fit), fit$splits[[1]], lapply(nodes, point_target, nodes)
+        fit, core_inputs(fit), fit$splits[[1]], plain_plan(fit, nodes)
       )
       for (j in c(1, 17, length(nodes))) {
         reference <- glm(

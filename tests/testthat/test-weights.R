@@ -119,7 +119,7 @@ test_that("a row's score comes from a model that never saw its fold", {
                  folds = 3, control = ocppe_control(ridge = 0))
   node <- fit$plan$nodes[1]
   folds <- fit$splits[[1]]$folds
-  pieces <- row_pieces(fit, core_inputs(fit), fit$splits[[1]], list(point_target(node, node)))
+  pieces <- row_pieces(fit, core_inputs(fit), fit$splits[[1]], plain_plan(fit, node))
   outside <- glm(y <= node ~ d + x1, binomial, data[folds != 2, ], epsilon = 1e-13)
   expect_equal((pieces$residual[, 1] + (data$y <= node))[folds == 2],
                unname(predict(outside, data[folds == 2, ], type = "response")), tolerance = 1e-6)

@@ -7,6 +7,7 @@ use ocppe_core::{Error, Result};
 /// A view of a named R list, which R keeps alive for `'a`.
 pub struct Fields<'a> {
     entries: Vec<(&'a str, Robj)>,
+    null: Robj,
 }
 
 fn expected(name: &str, kind: &str) -> Error {
@@ -25,20 +26,16 @@ fn to_positions(value: &Robj, name: &str) -> Result<Vec<usize>> {
 
 impl<'a> Fields<'a> {
     pub fn new(list: &'a List) -> Self {
-        Self { entries: list.iter().collect() }
-    }
-
-    fn find(&self, name: &str) -> Option<&Robj> {
-        self.entries.iter().find(|(key, _)| *key == name).map(|(_, value)| value)
+        Self { entries: list.iter().collect(), null: Robj::from(()) }
     }
 
     /// `NULL` if there is no such field.
-    pub fn get(&self, name: &str) -> Robj {
-        self.find(name).map_or_else(|| Robj::from(()), Robj::clone)
+    pub fn get(&self, name: &str) -> &Robj {
+        self.entries.iter().find(|(key, _)| *key == name).map_or(&self.null, |(_, value)| value)
     }
 
     pub fn has(&self, name: &str) -> bool {
-        self.find(name).is_some_and(|value| !value.is_null())
+        !self.get(name).is_null()
     }
 
     fn to_reals(value: &Robj, name: &str) -> Result<&'a [f64]> {
@@ -46,7 +43,7 @@ impl<'a> Fields<'a> {
     }
 
     fn to_fields(value: &Robj, name: &str) -> Result<Self> {
-        Ok(Self { entries: Self::to_list(value, name)?.iter().collect() })
+        Ok(Self { entries: Self::to_list(value, name)?.iter().collect(), null: Robj::from(()) })
     }
 
     fn to_list(value: &Robj, name: &str) -> Result<List> {
@@ -54,7 +51,20 @@ impl<'a> Fields<'a> {
     }
 
     pub fn reals(&self, name: &str) -> Result<&'a [f64]> {
-        Self::to_reals(&self.get(name), name)
+        Self::to_reals(self.get(name), name)
+    }
+
+    /// Empty if there is no such field.
+    pub fn optional_reals(&self, name: &str) -> Result<&'a [f64]> {
+        if self.has(name) {
+            self.reals(name)
+        } else {
+            Ok(&[])
+        }
+    }
+
+    pub fn pairs(&self, first: &str, second: &str) -> Result<Vec<(f64, f64)>> {
+        Ok(self.reals(first)?.iter().copied().zip(self.reals(second)?.iter().copied()).collect())
     }
 
     pub fn real(&self, name: &str) -> Result<f64> {
@@ -77,11 +87,11 @@ impl<'a> Fields<'a> {
 
     /// Empty if there is no such field.
     pub fn positions(&self, name: &str) -> Result<Vec<usize>> {
-        to_positions(&self.get(name), name)
+        to_positions(self.get(name), name)
     }
 
     pub fn child(&self, name: &str) -> Result<Self> {
-        Self::to_fields(&self.get(name), name)
+        Self::to_fields(self.get(name), name)
     }
 
     /// Converts each element of a list; none if there is no such field.
@@ -89,7 +99,7 @@ impl<'a> Fields<'a> {
         if !self.has(name) {
             return Ok(Vec::new());
         }
-        Self::to_list(&self.get(name), name)?.values().map(|value| convert(&value)).collect()
+        Self::to_list(self.get(name), name)?.values().map(|value| convert(&value)).collect()
     }
 
     pub fn children<T>(&self, name: &str, convert: impl Fn(Self) -> Result<T>) -> Result<Vec<T>> {

@@ -5,15 +5,18 @@
 
 use extendr_api::prelude::*;
 
+mod distribution;
 mod fields;
 mod fitting;
 mod policy;
 mod runtime;
 mod scoring;
+mod targets;
 mod variables;
 
 extendr_module! {
     mod ocppe;
+    use distribution;
     use fitting;
     use policy;
     use scoring;

@@ -12,6 +12,8 @@ use ocppe_core::{Context, Error, Result};
 use crate::fields::Fields;
 
 const POLL: Duration = Duration::from_millis(100);
+/// Multiply-adds below which starting threads takes longer than the work they would share.
+const BRIEF: usize = 2_000_000;
 
 extern "C" {
     fn R_CheckUserInterrupt();
@@ -27,12 +29,28 @@ fn user_interrupted() -> bool {
     unsafe { R_ToplevelExec(check, std::ptr::null_mut()) == 0 }
 }
 
+fn new_context(runtime: &Fields) -> Result<Context> {
+    Ok(Context::new(if runtime.flag("simd")? { Kernels::detect() } else { Kernels::portable() }))
+}
+
+/// As [`run`], but on R's own thread if `cost`, in multiply-adds, shows that the work is brief.
+pub fn run_costing<T: Send>(
+    input: &Fields,
+    cost: usize,
+    work: impl FnOnce(&Context) -> Result<T> + Send,
+) -> Result<T> {
+    if cost < BRIEF {
+        work(&new_context(&input.child("runtime")?)?)
+    } else {
+        run(input, work)
+    }
+}
+
 /// Runs `work` on the threads that `input$runtime` asks for, reporting progress until it ends.
 pub fn run<T: Send>(input: &Fields, work: impl FnOnce(&Context) -> Result<T> + Send) -> Result<T> {
     let runtime = input.child("runtime")?;
     let report = runtime.get("progress").as_function();
-    let context =
-        Context::new(if runtime.flag("simd")? { Kernels::detect() } else { Kernels::portable() });
+    let context = new_context(&runtime)?;
     // A pool per call: a global one would hang in the children of a fork.
     let pool = rayon::ThreadPoolBuilder::new()
         .num_threads(runtime.count("threads")?.max(1))

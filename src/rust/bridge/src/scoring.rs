@@ -3,18 +3,21 @@
 use extendr_api::prelude::*;
 use ndarray::ArrayView2;
 use ocppe_core::basis::Design;
-use ocppe_core::bootstrap::{normal_draws, two_point_draws, TwoPoint};
+use ocppe_core::bootstrap::{normal_draws, summarize_draws, two_point_draws, TwoPoint};
 use ocppe_core::linalg::{Panel, BLOCK_ROWS};
 use ocppe_core::score::{
-    Correction, CrossFit, End, Groups, Influence, Intervention, Mass, Model, Predictor, Score,
-    Span, Target, Units,
+    Correction, CrossFit, Groups, Influence, Intervention, Model, Predictor, Score, Units,
 };
 use ocppe_core::{Context, Error, Result};
 
 use crate::fields::{matrix, Fields};
 use crate::fitting::{read_link, read_terms};
-use crate::runtime::{respond, run};
+use crate::runtime::{respond, run, run_costing};
+use crate::targets::read_targets;
 use crate::variables::read_design;
+
+/// Multiply-adds that one normal draw is worth.
+const NORMAL_COST: usize = 150;
 
 fn read_split<'a>(split: Fields<'a>, design: &Design<'a>) -> Result<CrossFit<'a>> {
     let models = split.children("models", |model| {
@@ -26,33 +29,6 @@ fn read_split<'a>(split: Fields<'a>, design: &Design<'a>) -> Result<CrossFit<'a>
         Ok(Model::new(design, &terms, columns("cdf")?, columns("riesz")?))
     })?;
     Ok(CrossFit { folds: split.positions("folds")?, models })
-}
-
-fn read_end(end: Fields) -> Result<End> {
-    Ok(End {
-        point: end.count("point")? - 1,
-        value: end.real("value")?,
-        level: end.real("level")?,
-        factor: end.real("factor")?,
-        tie: end.real("tie")?,
-    })
-}
-
-fn read_target(target: Fields) -> Result<Target> {
-    let span = match *target.reals("span")? {
-        [from, to] => Span::Interval { from, to },
-        _ => Span::Point(target.real("span")?),
-    };
-    let mass = if target.has("lower") {
-        Mass::Between { lower: target.real("lower")?, upper: target.real("upper")? }
-    } else if target.has("bandwidth") {
-        Mass::Density { at: target.real("span")?, bandwidth: target.real("bandwidth")? }
-    } else {
-        Mass::Known(target.real("width")?)
-    };
-    let nodes =
-        target.positions("nodes")?.into_iter().zip(target.reals("weights")?.iter().copied());
-    Ok(Target { nodes: nodes.collect(), span, mass, ends: target.children("ends", read_end)? })
 }
 
 fn read_intervention(intervention: Fields) -> Result<Intervention> {
@@ -111,7 +87,7 @@ fn core_score(input: List) -> List {
         let (design, weights, outcome) =
             (read_design(&input)?, input.reals("weights")?, input.reals("outcome")?);
         let repeats = input.children("splits", |split| read_split(split, &design))?;
-        let targets = input.children("targets", read_target)?;
+        let targets = read_targets(&input.child("plan")?)?;
         let interventions = input.children("interventions", read_intervention)?;
         let reported = (input.count("reported_interventions")?, input.count("reported_targets")?);
         let (groups, extras, clusters) =
@@ -169,7 +145,7 @@ fn core_pieces(input: List) -> List {
     respond(&input, |input| {
         let (design, outcome) = (read_design(&input)?, input.reals("outcome")?);
         let (split, targets) =
-            (read_split(input.child("split")?, &design)?, input.children("targets", read_target)?);
+            (read_split(input.child("split")?, &design)?, read_targets(&input.child("plan")?)?);
         let (link, n) = (read_link(&input.child("settings")?)?, outcome.len());
         let outputs = run(&input, |context| {
             let predictor = Predictor::new(context.kernels, link, outcome, &targets);
@@ -204,7 +180,19 @@ fn core_normal_draws(input: List) -> List {
             (input.count("size")?, input.count("draws")?, input.real("seed")? as u64);
         let covariance = ArrayView2::from_shape((size, size), input.reals("covariance")?)
             .map_err(|error| Error::Invalid(error.to_string()))?;
-        Ok(matrix(&run(&input, |context| normal_draws(context, covariance, draws, seed))?, draws))
+        let cost = (draws + size) * size * (size + NORMAL_COST);
+        let values =
+            run_costing(&input, cost, |context| normal_draws(context, covariance, draws, seed))?;
+        Ok(matrix(&values, draws))
+    })
+}
+
+#[extendr]
+fn core_summarize_draws(input: List) -> List {
+    respond(&input, |input| {
+        let (errors, largest) =
+            summarize_draws(input.reals("values")?, input.count("draws")?, input.reals("errors")?);
+        Ok(list!(errors = errors, largest = largest))
     })
 }
 
@@ -213,4 +201,5 @@ extendr_module! {
     fn core_score;
     fn core_pieces;
     fn core_normal_draws;
+    fn core_summarize_draws;
 }

@@ -4,12 +4,11 @@ use std::f64::consts::TAU;
 
 use ndarray::ArrayView2;
 use rand::{Rng, RngCore};
-use rayon::prelude::*;
 
 use crate::linalg::{Cholesky, Panel, Part, Pivoting, BLOCK_ROWS};
 use crate::random::{stream, Purpose};
 use crate::score::{Influence, Units};
-use crate::{Context, Result};
+use crate::{parallel, Context, Result};
 
 /// Estimates with less than this share of their variance left are combinations of the others.
 const DEPENDENT: f64 = 1e-13;
@@ -57,24 +56,39 @@ pub fn normal_draws(
     let factor = Cholesky::new(context, covariance, Pivoting::Largest, DEPENDENT)?;
     let loadings: Vec<&[f64]> =
         (0..covariance.nrows()).map(|estimate| factor.row(estimate)).collect();
-    let blocks: Vec<Panel> = (0..draws.div_ceil(BLOCK_ROWS))
-        .into_par_iter()
-        .map(|block| {
-            context.check()?;
-            let mut generator = stream(seed, Purpose::Bootstrap, block);
-            let mut normals = Panel::zeros(BLOCK_ROWS, factor.pivots().len());
-            for pair in normals.columns_mut().flat_map(|column| column.chunks_exact_mut(2)) {
-                let radius = (-2.0 * (1.0 - generator.random::<f64>()).ln()).sqrt();
-                let (sine, cosine) = (TAU * generator.random::<f64>()).sin_cos();
-                (pair[0], pair[1]) = (radius * sine, radius * cosine);
-            }
-            let mut out = Panel::zeros(BLOCK_ROWS, loadings.len());
-            context.kernels.combine(&normals, &loadings, &mut out);
-            Ok(out)
-        })
-        .collect::<Result<_>>()?;
-    let column = |estimate| blocks.iter().flat_map(move |block| block.column(estimate)).take(draws);
-    Ok((0..loadings.len()).flat_map(column).copied().collect())
+    let blocks = parallel::map((0..draws).step_by(BLOCK_ROWS), |first| {
+        context.check()?;
+        let mut generator = stream(seed, Purpose::Bootstrap, first / BLOCK_ROWS);
+        let mut normals = Panel::zeros(BLOCK_ROWS, factor.pivots().len());
+        for pair in normals.columns_mut().flat_map(|column| column.chunks_exact_mut(2)) {
+            let radius = (-2.0 * (1.0 - generator.random::<f64>()).ln()).sqrt();
+            let (sine, cosine) = (TAU * generator.random::<f64>()).sin_cos();
+            (pair[0], pair[1]) = (radius * sine, radius * cosine);
+        }
+        let mut out = Panel::zeros(BLOCK_ROWS, loadings.len());
+        context.kernels.combine(&normals, &loadings, &mut out);
+        Ok((BLOCK_ROWS.min(draws - first), out))
+    })?;
+    let mut values = Vec::with_capacity(draws * loadings.len());
+    for estimate in 0..loadings.len() {
+        blocks.iter().for_each(|(used, block)| values.extend(&block.column(estimate)[..*used]));
+    }
+    Ok(values)
+}
+
+/// Each estimate's bootstrap standard error, and each draw's largest error in units of `errors`.
+/// Estimates whose error is zero or missing do not count toward the largest.
+pub fn summarize_draws(values: &[f64], draws: usize, errors: &[f64]) -> (Vec<f64>, Vec<f64>) {
+    let mut largest = vec![0.0; draws];
+    let mut spreads = Vec::with_capacity(errors.len());
+    for (column, &error) in values.chunks(draws).zip(errors) {
+        if error > 0.0 {
+            largest.iter_mut().zip(column).for_each(|(top, x)| *top = (x.abs() / error).max(*top));
+        }
+        let spread = (column.iter().map(|x| x * x / draws as f64).sum::<f64>()).sqrt();
+        spreads.push(if error.is_nan() { error } else { spread });
+    }
+    (spreads, largest)
 }
 
 /// Draws with one two-point multiplier per unit.

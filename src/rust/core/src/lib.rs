@@ -13,6 +13,7 @@ pub mod lasso;
 pub mod linalg;
 pub mod nuisance;
 pub mod outcome;
+pub mod plan;
 pub mod policy;
 pub mod riesz;
 pub mod score;

@@ -5,7 +5,7 @@ use crate::cdf::{fit_nodes, select_terms, CdfFit, Likelihood, Threshold};
 use crate::linalg::{Cholesky, Pivoting};
 use crate::riesz::{Representer, Riesz};
 use crate::settings::{Method, Settings};
-use crate::Result;
+use crate::{parallel, Result};
 
 pub struct Task<'a> {
     pub outcome: &'a [f64],
@@ -94,7 +94,7 @@ fn pooled(
         }
         Ok(representers)
     };
-    let (cdf, representers) = rayon::join(
+    let (cdf, representers) = parallel::join(
         || fit_nodes(likelihood, &terms, &starts, nodes, 0.4 * work),
         refit_representers,
     );

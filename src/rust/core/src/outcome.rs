@@ -2,9 +2,7 @@
 
 use std::f64::consts::PI;
 
-use rayon::prelude::*;
-
-use crate::{Context, Result};
+use crate::{parallel, Context, Result};
 
 /// A cumulative share this close to a level reaches it, so that 0.15 and 3 * 0.05 agree.
 const LEVEL_TOLERANCE: f64 = 1e-10;
@@ -24,7 +22,7 @@ impl Distribution {
     pub fn new(values: &[f64], weights: &[f64]) -> Self {
         let mut pairs: Vec<(f64, f64)> =
             values.iter().copied().zip(weights.iter().copied()).collect();
-        pairs.par_sort_unstable_by(|a, b| a.0.total_cmp(&b.0).then(a.1.total_cmp(&b.1)));
+        parallel::sort_by(&mut pairs, |a, b| a.0.total_cmp(&b.0).then(a.1.total_cmp(&b.1)));
         let mut result = Self { values: Vec::new(), cumulative: Vec::new(), rows: Vec::new() };
         let (mut weight, mut rows) = (0.0, 0.0);
         for tied in pairs.chunk_by(|a, b| a.0 == b.0) {
@@ -65,5 +63,5 @@ pub fn density(
         let share = |i: usize| cumulative[i] - if i == 0 { 0.0 } else { cumulative[i - 1] };
         Ok((first..end).map(|i| share(i) * kernel(values[i] - point, bandwidth)).sum())
     };
-    points.par_iter().map(at).collect()
+    parallel::map(points, at)
 }

@@ -1,6 +1,11 @@
-//! Parallel sums whose rounding does not depend on the number of threads.
+//! All use of threads. Results never depend on their number.
+//!
+//! Outside a pool, work runs in sequence: rayon's global pool would hang after a fork.
 
+use std::cmp::Ordering;
 use std::ops::Range;
+
+use rayon::prelude::*;
 
 use crate::{Context, Result};
 
@@ -10,6 +15,52 @@ const MAX_CHUNKS: usize = 64;
 /// Sums longer than this are split less, since every chunk in flight holds its own copy.
 const LONG_SUM: usize = 1 << 20;
 const MAX_LONG_CHUNKS: usize = 4;
+
+fn has_company() -> bool {
+    rayon::current_thread_index().is_some() && rayon::current_num_threads() > 1
+}
+
+pub fn join<A: Send, B: Send>(
+    left: impl FnOnce() -> A + Send,
+    right: impl FnOnce() -> B + Send,
+) -> (A, B) {
+    if has_company() {
+        rayon::join(left, right)
+    } else {
+        (left(), right())
+    }
+}
+
+/// The results of `work` on each item, in order.
+pub fn map<T: Send, U: Send>(
+    items: impl IntoIterator<Item = T>,
+    work: impl Fn(T) -> Result<U> + Sync + Send,
+) -> Result<Vec<U>> {
+    map_costing(GRAIN, items, work)
+}
+
+/// As [`map`], but in sequence if an item's `cost` in multiply-adds is too small to share.
+pub fn map_costing<T: Send, U: Send>(
+    cost: usize,
+    items: impl IntoIterator<Item = T>,
+    work: impl Fn(T) -> Result<U> + Sync + Send,
+) -> Result<Vec<U>> {
+    let items = Vec::from_iter(items);
+    if items.len() > 1 && items.len().saturating_mul(cost) >= GRAIN && has_company() {
+        items.into_par_iter().with_max_len(1).map(work).collect()
+    } else {
+        items.into_iter().map(work).collect()
+    }
+}
+
+/// Items that compare equal must be interchangeable.
+pub fn sort_by<T: Send>(items: &mut [T], compare: impl Fn(&T, &T) -> Ordering + Sync) {
+    if has_company() {
+        items.par_sort_unstable_by(compare);
+    } else {
+        items.sort_unstable_by(compare);
+    }
+}
 
 /// A sum of `items` vectors of length `len`, each costing about `cost` multiply-adds.
 pub struct Sum {
@@ -50,10 +101,8 @@ fn join_chunks(
         return leaf(chunks.start);
     }
     let middle = chunks.start + chunks.len() / 2;
-    let (left, right) = rayon::join(
-        || join_chunks(chunks.start..middle, leaf),
-        || join_chunks(middle..chunks.end, leaf),
-    );
+    let (left, right) =
+        join(|| join_chunks(chunks.start..middle, leaf), || join_chunks(middle..chunks.end, leaf));
     let mut total = left?;
     total.iter_mut().zip(right?).for_each(|(sum, part)| *sum += part);
     Ok(total)

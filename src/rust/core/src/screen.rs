@@ -1,17 +1,109 @@
 //! What must be known of the variables before a basis is built from them.
 
 use ndarray::Array2;
-use rayon::prelude::*;
 
-use crate::basis::{Design, Term};
-use crate::linalg::{padded, symmetric_from_lower, Panel, Part, BLOCK_ROWS};
-use crate::parallel::Sum;
+use crate::basis::{Design, Term, Variable, COLLINEAR};
+use crate::linalg::{padded, symmetric_from_lower, Cholesky, Panel, Part, Pivoting, BLOCK_ROWS};
+use crate::parallel::{self, Sum};
 use crate::{Context, Result};
 
 /// Values that differ by less than this share of their size differ by rounding alone.
 const ROUNDING: f64 = 8.0 * f64::EPSILON;
 /// Rows that are enough to rule out nearly every pair that is not monotone.
-const PROBE_ROWS: usize = 256;
+const PROBE_ROWS: usize = 64;
+/// Collinearity is looked for up to this many controls; past it the lasso alone deals with it.
+const MOST_CORRELATED: usize = 2000;
+/// A rarer dummy can line up with the treatment or the outcome by chance.
+const FEWEST_MONOTONE_ROWS: usize = 20;
+const LEAST_MONOTONE_SHARE: f64 = 0.02;
+
+/// How the controls bear on the treatment or on the outcome. Controls go by their position.
+#[derive(Default)]
+pub struct Overlap {
+    /// The share of its variance that the controls leave, and the one most correlated with it.
+    pub explained: Option<(f64, usize)>,
+    /// The controls that are a rising or a falling function of it.
+    pub determines: Vec<usize>,
+}
+
+pub struct Screening {
+    /// One for the treatment and each control.
+    pub summaries: Vec<Summary>,
+    /// The controls that vary and add something to earlier ones.
+    pub independent: Vec<usize>,
+    /// For the treatment and for the outcome.
+    pub overlaps: [Overlap; 2],
+}
+
+/// `columns` holds the treatment and then the controls. The treatment and the outcome must vary.
+pub fn screen(
+    context: &Context,
+    columns: &[&[f64]],
+    outcome: &[f64],
+    weights: &[f64],
+) -> Result<Screening> {
+    let all = [columns, &[outcome]].concat();
+    let mut summaries = parallel::map(&all, |column| Ok(summarize(column, weights)))?;
+    let mut independent = Vec::from_iter((1..columns.len()).filter(|&j| summaries[j].scale > 0.0));
+    let fewest = (LEAST_MONOTONE_SHARE * weights.len() as f64).ceil() as usize;
+    let is_common = |&j: &usize| summaries[j].minority_rows >= fewest.max(FEWEST_MONOTONE_ROWS);
+    let common = Vec::from_iter(independent.iter().copied().filter(is_common));
+    let sources = [0, columns.len()];
+    let mut overlaps = sources.map(|source| {
+        let follows = monotone_in(all[source], &Vec::from_iter(common.iter().map(|&j| all[j])));
+        let determines = common.iter().zip(follows).filter(|pair| pair.1).map(|pair| *pair.0);
+        Overlap { explained: None, determines: determines.collect() }
+    });
+    if (1..=MOST_CORRELATED).contains(&independent.len()) {
+        let variable = |&j: &usize| {
+            let Summary { center, scale, .. } = summaries[j];
+            Variable { values: all[j], slope: None, center, scale }
+        };
+        let variables = independent.iter().chain(&sources).map(variable).collect();
+        let correlation = correlations(context, &Design { variables }, weights)?;
+        let (kept, explained) = regress_last_two(context, &correlation, weights.len())?;
+        for (overlap, (left, closest)) in overlaps.iter_mut().zip(explained) {
+            overlap.explained = Some((left, independent[closest]));
+        }
+        independent = kept.into_iter().map(|j| independent[j]).collect();
+    }
+    summaries.pop();
+    Ok(Screening { summaries, independent, overlaps })
+}
+
+type Regression = (Vec<usize>, [(f64, usize); 2]);
+
+/// The independent ones among all variables but the last two, and [`Overlap::explained`] for those.
+fn regress_last_two(
+    context: &Context,
+    correlation: &Array2<f64>,
+    rows: usize,
+) -> Result<Regression> {
+    let controls = Vec::from_iter(0..correlation.nrows() - 2);
+    let strength = |i: usize, j: usize| correlation[[i, j]].abs();
+    let targets = [controls.len(), controls.len() + 1].map(|target| {
+        let stronger = |a: usize, b| if strength(target, b) > strength(target, a) { b } else { a };
+        (target, controls.iter().copied().fold(0, stronger))
+    });
+    // With nearly as many controls as rows, anything is a combination of them: only copies count.
+    if controls.len() > rows / 2 {
+        let is_new = |&j: &usize| (0..j).all(|i| strength(j, i) <= 1.0 - COLLINEAR);
+        let explained = targets.map(|(target, j)| (1.0 - strength(target, j).powi(2), j));
+        return Ok((controls.into_iter().filter(is_new).collect(), explained));
+    }
+    let factor = Cholesky::of_submatrix(
+        context,
+        correlation.view(),
+        &controls,
+        Pivoting::InOrder,
+        COLLINEAR,
+    )?;
+    let explained = targets.map(|(target, closest)| {
+        let row = correlation.row(target).to_vec();
+        (1.0 - context.kernels.dot(&factor.solve(&row), &row), closest)
+    });
+    Ok((factor.pivots().to_vec(), explained))
+}
 
 pub struct Summary {
     pub center: f64,
@@ -52,7 +144,7 @@ fn minority_rows(values: &[f64]) -> usize {
 }
 
 /// The weighted correlations of a design's variables.
-pub fn correlations(context: &Context, design: &Design, weights: &[f64]) -> Result<Array2<f64>> {
+fn correlations(context: &Context, design: &Design, weights: &[f64]) -> Result<Array2<f64>> {
     let (kernels, size) = (context.kernels, design.variables.len());
     // The intercept takes up what rounding left of the means.
     let terms: Vec<Term> =
@@ -85,7 +177,7 @@ pub fn correlations(context: &Context, design: &Design, weights: &[f64]) -> Resu
 pub fn monotone_in(source: &[f64], columns: &[&[f64]]) -> Vec<bool> {
     let sorted = |step: usize| {
         let mut rows: Vec<usize> = (0..source.len()).step_by(step).collect();
-        rows.par_sort_unstable_by(|&a, &b| source[a].total_cmp(&source[b]));
+        parallel::sort_by(&mut rows, |&a, &b| source[a].total_cmp(&source[b]));
         rows
     };
     let follows = |column: &[f64], rows: &[usize]| {

@@ -1,11 +1,9 @@
 //! A damped Newton method that advances several thresholds in step, so they share each pass.
 
-use rayon::prelude::*;
-
 use super::likelihood::{Evaluation, Likelihood, Trial, LINK_COST};
 use super::steps::Stepper;
 use crate::lasso::largest;
-use crate::Result;
+use crate::{parallel, Result};
 
 const ARMIJO: f64 = 1e-4;
 /// Changes of the objective below this are rounding.
@@ -19,6 +17,8 @@ const SHORT_MOVE: f64 = 0.03;
 /// The Hessian is good enough while each step cuts the violation to this share.
 const GOOD_PROGRESS: f64 = 0.15;
 const MAX_PATIENCE: usize = 100;
+/// About one step in this many computes a Hessian.
+const RENEWAL_INTERVAL: usize = 8;
 
 pub(super) struct Problem<S> {
     pub threshold: f64,
@@ -137,10 +137,10 @@ pub(super) fn minimize<S: Stepper>(
         if open.is_empty() || iteration == likelihood.settings.max_iterations {
             break;
         }
-        let trials: Vec<Trial> = open
-            .par_iter_mut()
-            .map(|search| search.next_trial(likelihood, terms))
-            .collect::<Result<_>>()?;
+        let hessian_cost = likelihood.y.len() * (terms.len() * terms.len() / 2 + LINK_COST);
+        let trials = parallel::map_costing(hessian_cost / RENEWAL_INTERVAL, &mut open, |search| {
+            search.next_trial(likelihood, terms)
+        })?;
         let evaluations = likelihood.evaluate(terms, &trials)?;
         for ((search, trial), found) in open.iter_mut().zip(trials).zip(evaluations) {
             search.judge(likelihood, trial, found);

@@ -3,13 +3,11 @@
 //! A few anchors are solved first. Every node then starts between its two anchors, with the nearer
 //! one's Hessian. Starts never come from other nodes, so a fit does not depend on which were asked for.
 
-use rayon::prelude::*;
-
 use super::newton::{minimize, Problem};
 use super::steps::{RidgeStep, Stepper};
 use super::{CdfFit, Likelihood, Threshold};
 use crate::basis::{Sparse, INTERCEPT};
-use crate::Result;
+use crate::{parallel, Result};
 
 /// The anchors' part of the work, for the progress bar.
 const ANCHOR_SHARE: f64 = 0.25;
@@ -28,27 +26,18 @@ pub fn fit_nodes(
     work: f64,
 ) -> Result<Vec<CdfFit>> {
     let context = likelihood.sample.context;
-    let anchors: Vec<Anchor> = anchors
-        .par_iter()
-        .with_max_len(1)
-        .map(|(threshold, start)| {
-            let anchor = solve_anchor(likelihood, terms, threshold, start);
-            context.advance(work * ANCHOR_SHARE / anchors.len() as f64);
-            anchor
-        })
-        .collect::<Result<_>>()?;
+    let anchors = parallel::map(anchors, |(threshold, start)| {
+        let anchor = solve_anchor(likelihood, terms, threshold, start);
+        context.advance(work * ANCHOR_SHARE / anchors.len() as f64);
+        anchor
+    })?;
     let batch_of = |node: &Threshold| (node.is_degenerate(), nearest(&anchors, node));
-    let batches: Vec<&[Threshold]> = nodes.chunk_by(|a, b| batch_of(a) == batch_of(b)).collect();
-    let fits: Vec<Vec<CdfFit>> = batches
-        .into_par_iter()
-        .with_max_len(1)
-        .map(|batch| {
-            let fits = fit_batch(likelihood, terms, &anchors, batch);
-            context.advance(work * (1.0 - ANCHOR_SHARE) * batch.len() as f64 / nodes.len() as f64);
-            fits
-        })
-        .collect::<Result<_>>()?;
-    Ok(fits.concat())
+    let fits = parallel::map(nodes.chunk_by(|a, b| batch_of(a) == batch_of(b)), |batch| {
+        let fits = fit_batch(likelihood, terms, &anchors, batch);
+        context.advance(work * (1.0 - ANCHOR_SHARE) * batch.len() as f64 / nodes.len() as f64);
+        fits
+    })?;
+    Ok(fits.into_iter().flatten().collect())
 }
 
 fn solve_anchor(

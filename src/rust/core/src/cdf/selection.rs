@@ -1,14 +1,12 @@
 //! Choosing terms: the lasso with loadings estimated from its own refits.
 
-use rayon::prelude::*;
-
 use super::newton::{minimize, Problem};
 use super::steps::{LassoStep, RidgeStep};
 use super::{CdfFit, Likelihood, Link, Threshold};
 use crate::basis::Sparse;
 use crate::lasso::{solve_lassos, Lasso, SmoothLoss};
 use crate::linalg::BLOCK_ROWS;
-use crate::Result;
+use crate::{parallel, Result};
 
 /// The likelihood at several thresholds, as a family of losses for the lasso.
 pub struct LikelihoodLoss<'a> {
@@ -122,7 +120,7 @@ pub fn select_terms(
         }
         let mut lassos: Vec<&mut Lasso> = open.iter_mut().map(|s| &mut s.lasso).collect();
         solve_lassos(&LikelihoodLoss { likelihood, thresholds }, &mut lassos)?;
-        open.into_par_iter().with_max_len(1).try_for_each(|selection| {
+        parallel::map(open, |selection| {
             let Selection { lasso, refit, settled } = selection;
             let converged = refit.converged && lasso.converged;
             *settled = round > 0 && lasso.fit.terms == refit.fit.terms;

@@ -1,10 +1,8 @@
 //! Lassos over many terms: solve on a few, check on all, and repeat.
 
-use rayon::prelude::*;
-
 use super::violation;
 use crate::basis::Sparse;
-use crate::Result;
+use crate::{parallel, Result};
 
 const MAX_ROUNDS: usize = 60;
 const MIN_GROWTH: usize = 8;
@@ -84,7 +82,7 @@ pub fn solve_lassos(loss: &impl SmoothLoss, lassos: &mut [&mut Lasso]) -> Result
         update_gradients(loss, &mut open)?;
     }
     for _ in 0..MAX_ROUNDS {
-        open.par_iter_mut().with_max_len(1).try_for_each(|lasso| {
+        parallel::map(&mut open, |lasso| {
             lasso.grow();
             let penalties: Vec<f64> = lasso.fit.terms.iter().map(|&j| lasso.penalties[j]).collect();
             lasso.converged = loss.minimize(lasso.id, &mut lasso.fit, &penalties)?;

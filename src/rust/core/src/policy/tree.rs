@@ -4,12 +4,10 @@
 //! each side's best split as the root's cut sweeps along: p^2 n log n steps in all. A budget ties
 //! the sides together, and costs the square of the number of cut points.
 
-use rayon::prelude::*;
-
 use super::prefix_tree::PrefixTree;
 use super::stump::{best_pair, frontier, Choice, Limits, Tally};
 use super::{Split, Stump};
-use crate::{Context, Result};
+use crate::{parallel, Context, Result};
 
 /// Rewards that differ by less than this share of their absolute sum differ by rounding alone.
 const TIE: f64 = 1e-13;
@@ -83,9 +81,7 @@ impl<'a> TreeSearch<'a> {
         &self,
         search: impl Fn(usize) -> Result<Option<T>> + Sync + Send,
     ) -> Result<Vec<T>> {
-        let found: Result<Vec<_>> =
-            (0..self.bins.len()).into_par_iter().with_max_len(1).map(search).collect();
-        Ok(found?.into_iter().flatten().collect())
+        Ok(parallel::map(0..self.bins.len(), search)?.into_iter().flatten().collect())
     }
 
     fn first_best<T>(

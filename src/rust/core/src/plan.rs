@@ -1,0 +1,56 @@
+//! Where the conditional CDF is fitted, and the weights that integrate it over a range.
+
+use crate::outcome::quantile;
+
+/// Thresholds in the outcome's units. Each list is increasing, without repeats.
+pub struct Grid {
+    /// Where the pooled method selects.
+    pub anchors: Vec<f64>,
+    /// Where the CDF may be fitted inside a range.
+    pub lattice: Vec<f64>,
+    /// The ends of all ranges.
+    pub ends: Vec<f64>,
+    /// Those ends, and the lattice points inside some range.
+    pub nodes: Vec<f64>,
+}
+
+impl Grid {
+    pub fn new(
+        (values, cumulative): (&[f64], &[f64]),
+        anchor_levels: &[f64],
+        lattice_levels: &[f64],
+        ranges: &[(f64, f64)],
+    ) -> Self {
+        let at =
+            |levels: &[f64]| increasing(levels.iter().map(|&l| quantile(values, cumulative, l)));
+        let lattice = at(lattice_levels);
+        let ends = increasing(ranges.iter().flat_map(|&(from, to)| [from, to]));
+        let is_inside = |&y: &f64| ranges.iter().any(|&(from, to)| from < y && y < to);
+        let nodes = increasing(lattice.iter().copied().filter(is_inside).chain(ends.clone()));
+        Self { anchors: at(anchor_levels), lattice, ends, nodes }
+    }
+}
+
+fn increasing(values: impl Iterator<Item = f64>) -> Vec<f64> {
+    let mut values = Vec::from_iter(values);
+    values.sort_unstable_by(f64::total_cmp);
+    values.dedup();
+    values
+}
+
+/// The position of `value` among the increasing `nodes`, which must hold it.
+pub fn node_of(nodes: &[f64], value: f64) -> usize {
+    nodes.partition_point(|&node| node < value)
+}
+
+/// The trapezoid rule for a range, as nodes with their weights. It uses the range's own ends and
+/// the lattice, never another range's ends, so that ranges do not affect each other.
+pub fn trapezoid(nodes: &[f64], lattice: &[f64], (from, to): (f64, f64)) -> Vec<(usize, f64)> {
+    let inside = lattice.iter().copied().filter(|&y| from < y && y < to);
+    let knots = increasing(inside.chain([from, to]));
+    let weigh = |(j, &knot): (usize, &f64)| {
+        let (before, after) = (knots[j.saturating_sub(1)], knots[(j + 1).min(knots.len() - 1)]);
+        (node_of(nodes, knot), (after - before) / 2.0)
+    };
+    knots.iter().enumerate().map(weigh).collect()
+}

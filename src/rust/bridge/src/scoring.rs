@@ -6,7 +6,7 @@ use ocppe_core::basis::Design;
 use ocppe_core::bootstrap::{normal_draws, summarize_draws, two_point_draws, TwoPoint};
 use ocppe_core::linalg::{Panel, BLOCK_ROWS};
 use ocppe_core::score::{
-    Correction, CrossFit, Groups, Influence, Intervention, Model, Predictor, Score, Units,
+    Correction, CrossFit, Groups, Influence, Intervention, Memory, Model, Predictor, Score, Units,
 };
 use ocppe_core::{Context, Error, Result};
 
@@ -108,6 +108,11 @@ fn core_score(input: List) -> List {
                 groups,
                 reported,
                 debiased_ends,
+                memory: Memory::new(
+                    weights.len(),
+                    repeats.len(),
+                    2 * targets.len() + interventions.len(),
+                ),
             };
             let estimates = score.estimate()?;
             let influence = Influence { score: &score, estimates: &estimates, extras: &extras };

@@ -79,14 +79,16 @@ fn pooled(
     work: f64,
 ) -> Result<Nuisance> {
     let always = Method::Pooled.unpenalized();
-    let selected = select_terms(likelihood, anchors, always, false, 0.6 * work)?;
+    let select = || select_terms(likelihood, anchors, always, false, 0.6 * work);
+    let (selected, lassos) = parallel::join(select, || riesz.lasso());
+    let (selected, lassos) = (selected?, lassos?);
     let terms = union(selected.iter().map(|anchor| &anchor.fit.terms[..]).chain([always]));
     let selections = selected.iter().map(|anchor| anchor.converged).collect();
     let starts: Vec<(Threshold, Sparse)> =
         anchors.iter().copied().zip(selected.into_iter().map(|anchor| anchor.fit)).collect();
     let refit_representers = || {
         let mut representers = Vec::new();
-        for (id, lasso) in riesz.lasso()?.into_iter().enumerate() {
+        for (id, lasso) in lassos.iter().enumerate() {
             for mut refit in riesz.solve(&union([&lasso.fit.terms[..], &terms]), &[id])? {
                 refit.converged &= lasso.converged;
                 representers.push(refit);

@@ -3,6 +3,7 @@
 mod design;
 mod moments;
 mod sample;
+mod sweep;
 mod term;
 
 pub use design::{Design, Standardized, Variable};

@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use ndarray::Array2;
 
+use super::sweep::Sweep;
 use super::{Design, Standardized, Term, TILE};
 use crate::linalg::{padded, symmetric_from_lower, Panel, Part, BLOCK_ROWS};
 use crate::parallel::Sum;
@@ -33,9 +34,12 @@ pub struct Sample<'a> {
     /// Sums to one, and is zero on the padding, so that weighted sums are means.
     pub weights: Vec<f64>,
     variables: Standardized,
+    /// Whether all rows are in the sample with equal weights, so each term's mean square is one.
+    has_unit_terms: bool,
 }
 
 impl<'a> Sample<'a> {
+    /// `terms` must be standardized on all rows with these `weights`.
     pub fn new(
         context: &'a Context,
         design: &Design,
@@ -43,10 +47,12 @@ impl<'a> Sample<'a> {
         weights: &[f64],
         rows: &'a [usize],
     ) -> Self {
+        let has_unit_terms =
+            rows.len() == weights.len() && weights.iter().all(|&w| w == weights[0]);
         let total: f64 = rows.iter().map(|&row| weights[row]).sum();
         let mut weights: Vec<f64> = rows.iter().map(|&row| weights[row] / total).collect();
         weights.resize(padded(rows.len()), 0.0);
-        Self { context, terms, rows, weights, variables: design.gather(rows) }
+        Self { context, terms, rows, weights, variables: design.gather(rows), has_unit_terms }
     }
 
     /// A column of the data on the sample's rows, padded like the weights.
@@ -97,7 +103,7 @@ impl<'a> Sample<'a> {
                 self.fill(&terms, rows.clone(), values);
                 root.reshape(rows.len(), 1);
                 row_weights(values, rows, root);
-                root.column_mut(0).iter_mut().for_each(|h| *h = h.sqrt());
+                kernels.root(root.column_mut(0));
                 values.columns_mut().for_each(|column| kernels.multiply(root.column(0), column));
                 kernels.cross(values, values, Part::Lower, total);
                 Ok(())
@@ -126,31 +132,45 @@ impl<'a> Sample<'a> {
         }
         let supports: Vec<Vec<Term>> = fits.iter().map(|fit| self.select(&fit.terms)).collect();
         let widest = supports.iter().map(Vec::len).fold(TILE, usize::max);
-        let scratch = || [widest, 1, count].map(|width| Panel::zeros(BLOCK_ROWS, width));
-        let (len, cost) = (self.terms.len() * count, self.terms.len() * (count + 4));
-        let sums =
-            self.sum_blocks(len, cost, scratch, |[values, index, residuals], rows, total| {
-                residuals.reshape(rows.len(), count);
-                for (fit, column) in residuals.columns_mut().enumerate() {
-                    self.fill(&supports[fit], rows.clone(), values);
-                    kernels.combine(values, &[&fits[fit].coefficients], index);
-                    column.copy_from_slice(index.column(0));
-                    residual(fit, rows.clone(), column);
-                }
-                if squared {
-                    kernels.square(residuals);
-                }
-                for (tile, total) in self.terms.chunks(TILE).zip(total.chunks_mut(TILE * count)) {
-                    self.context.check()?;
-                    self.fill(tile, rows.clone(), values);
-                    if squared {
-                        kernels.square(values);
-                    }
-                    kernels.cross(values, residuals, Part::All, total);
-                }
-                Ok(())
-            })?;
+        let sweep = Sweep::new(self.terms, count);
+        let panels = || [widest, 1, count].map(|width| Panel::zeros(BLOCK_ROWS, width));
+        let (len, cost) = (self.terms.len() * count, self.terms.len() * (count + 2));
+        let scratch = || (panels(), sweep.scratch());
+        let mut sums = self.sum_blocks(len, cost, scratch, |(panels, spare), rows, total| {
+            let [values, index, residuals] = panels;
+            residuals.reshape(rows.len(), count);
+            for (fit, column) in residuals.columns_mut().enumerate() {
+                self.fill(&supports[fit], rows.clone(), values);
+                kernels.combine(values, &[&fits[fit].coefficients], index);
+                column.copy_from_slice(index.column(0));
+                residual(fit, rows.clone(), column);
+            }
+            if !squared {
+                return sweep.add(self.context, (&self.variables, rows), residuals, spare, total);
+            }
+            kernels.square(residuals);
+            for (tile, total) in self.terms.chunks(TILE).zip(total.chunks_mut(TILE * count)) {
+                self.context.check()?;
+                self.variables.fill_squares(kernels, tile, rows.clone(), values);
+                kernels.cross(values, residuals, Part::All, total);
+            }
+            Ok(())
+        })?;
+        if !squared {
+            sweep.finish(&mut sums);
+        }
         Ok((0..count).map(|fit| sums[fit..].iter().step_by(count).copied().collect()).collect())
+    }
+
+    /// `sum(weight^2 b^2)` over all terms.
+    pub fn weighted_squares(&self) -> Result<Vec<f64>> {
+        if self.has_unit_terms {
+            return Ok(vec![self.weights[0]; self.terms.len()]);
+        }
+        let sums = self.correlate(&[&Sparse::default()], true, |_, rows, residual| {
+            residual.copy_from_slice(&self.weights[rows]);
+        })?;
+        Ok(sums.concat())
     }
 
     /// For each velocity, given on the rows of the data, `mean(v db/dD)` over all terms.

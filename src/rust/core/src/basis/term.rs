@@ -1,5 +1,6 @@
 //! One term of the basis and its derivative in the treatment.
 
+use std::convert::identity;
 use std::ops::Range;
 
 use pulp::Simd;
@@ -42,7 +43,19 @@ impl Standardized {
     /// Evaluates `terms` on `rows`, whose length must be padded, one term to a column of `out`.
     pub fn fill(&self, kernels: Kernels, terms: &[Term], rows: Range<usize>, out: &mut Panel) {
         out.reshape(rows.len(), terms.len());
-        dispatch!(kernels, fill(&self.values, terms, rows, out))
+        dispatch!(kernels, fill(&self.values, terms, rows, out, identity))
+    }
+
+    /// As [`Self::fill`], for the squares of the terms.
+    pub fn fill_squares(
+        &self,
+        kernels: Kernels,
+        terms: &[Term],
+        rows: Range<usize>,
+        out: &mut Panel,
+    ) {
+        out.reshape(rows.len(), terms.len());
+        dispatch!(kernels, fill(&self.values, terms, rows, out, square))
     }
 
     pub fn has_slope(&self, term: &Term) -> bool {
@@ -77,7 +90,19 @@ impl Standardized {
 }
 
 #[inline(always)]
-fn fill<S: Simd>(_: S, values: &Panel, terms: &[Term], rows: Range<usize>, out: &mut Panel) {
+fn square(x: f64) -> f64 {
+    x * x
+}
+
+#[inline(always)]
+fn fill<S: Simd>(
+    _: S,
+    values: &Panel,
+    terms: &[Term],
+    rows: Range<usize>,
+    out: &mut Panel,
+    finish: impl Fn(f64) -> f64,
+) {
     let variable = |index: usize| &values.column(index)[rows.clone()];
     for (index, term) in terms.iter().enumerate() {
         let out = out.column_mut(index);
@@ -87,18 +112,18 @@ fn fill<S: Simd>(_: S, values: &Panel, terms: &[Term], rows: Range<usize>, out: 
             [] => out.fill(1.0),
             [a] => {
                 for (out, &a) in out.iter_mut().zip(variable(a)) {
-                    *out = fma::<S>(a, gain, shift);
+                    *out = finish(fma::<S>(a, gain, shift));
                 }
             }
             [a, b] => {
                 for ((out, &a), &b) in out.iter_mut().zip(variable(a)).zip(variable(b)) {
-                    *out = fma::<S>(a * b, gain, shift);
+                    *out = finish(fma::<S>(a * b, gain, shift));
                 }
             }
             [a, b, c, ..] => {
                 let factors = variable(a).iter().zip(variable(b)).zip(variable(c));
                 for (out, ((&a, &b), &c)) in out.iter_mut().zip(factors) {
-                    *out = fma::<S>(a * b * c, gain, shift);
+                    *out = finish(fma::<S>(a * b * c, gain, shift));
                 }
             }
         }

@@ -8,6 +8,12 @@ use crate::lasso::{solve_lassos, Lasso, SmoothLoss};
 use crate::linalg::BLOCK_ROWS;
 use crate::{parallel, Result};
 
+/// With fewer rows a pass is too brief to share, so threads take groups of thresholds instead.
+const FEW_ROWS: usize = 2048;
+const SMALL_GROUPS: usize = 3;
+/// The residuals of this many thresholds stay in cache through a pass.
+const LARGEST_GROUP: usize = 12;
+
 /// The likelihood at several thresholds, as a family of losses for the lasso.
 pub struct LikelihoodLoss<'a> {
     pub likelihood: &'a Likelihood<'a>,
@@ -92,17 +98,33 @@ pub fn select_terms(
     finish: bool,
     work: f64,
 ) -> Result<Vec<CdfFit>> {
-    let (sample, fits) = (likelihood.sample, likelihood.settings.lasso_fits);
+    let sample = likelihood.sample;
     // Residuals of one half bound the true loadings from above.
-    let largest_squares = sample.correlate(&[&Sparse::default()], true, |_, rows, residual| {
-        residual.iter_mut().zip(&sample.weights[rows]).for_each(|(r, weight)| *r = 0.5 * weight);
+    let largest_squares = sample.weighted_squares()?.iter().map(|sum| 0.25 * sum).collect();
+    let penalties = likelihood.penalties(largest_squares, unpenalized);
+    let groups = if sample.rows.len() < FEW_ROWS { SMALL_GROUPS } else { 1 };
+    let size = thresholds.len().div_ceil(groups).clamp(1, LARGEST_GROUP);
+    let fits = parallel::map(thresholds.chunks(size), |group| {
+        let share = work * group.len() as f64 / thresholds.len() as f64;
+        select_together(likelihood, group, (unpenalized, &penalties), finish, share)
     })?;
-    let first_penalties = likelihood.penalties(largest_squares.concat(), unpenalized);
+    Ok(fits.into_iter().flatten().collect())
+}
+
+/// As [`select_terms`], for thresholds that share their passes over all terms.
+fn select_together(
+    likelihood: &Likelihood,
+    thresholds: &[Threshold],
+    (unpenalized, first_penalties): (&[usize], &[f64]),
+    finish: bool,
+    work: f64,
+) -> Result<Vec<CdfFit>> {
+    let (sample, fits) = (likelihood.sample, likelihood.settings.lasso_fits);
     let begin = |(id, threshold): (usize, &Threshold)| {
         let null = threshold.null_fit();
         let start = Sparse { terms: unpenalized.to_vec(), coefficients: null.on(unpenalized) };
         Selection {
-            lasso: Lasso::new(id, first_penalties.clone(), start),
+            lasso: Lasso::new(id, first_penalties.to_vec(), start),
             refit: CdfFit { fit: null, converged: true },
             settled: threshold.is_degenerate(),
         }

@@ -1,5 +1,7 @@
 //! Column storage laid out for the vector kernels.
 
+use std::ops::Range;
+
 /// Rows per block: a few dozen columns of this height stay in the fastest caches.
 pub const BLOCK_ROWS: usize = 256;
 /// The kernels step through rows in groups of this size.
@@ -65,9 +67,48 @@ impl Panel {
         columns.take(self.columns).map(move |column| &mut column[..rows])
     }
 
+    /// A part of the panel. `rows` must start and end at multiples of the padding.
+    pub fn view(&self, rows: Range<usize>, columns: Range<usize>) -> View<'_> {
+        assert!(rows.end <= self.rows && columns.end <= self.columns);
+        let data = &self.data[self.offset + columns.start * self.stride + rows.start..];
+        View { data, stride: self.stride, rows: rows.len(), columns: columns.len() }
+    }
+
     /// All columns end to end, and the distance between their starts.
     #[inline(always)]
     pub(super) fn storage(&self) -> (&[f64], usize) {
         (&self.data[self.offset..][..self.stride * self.columns], self.stride)
+    }
+}
+
+#[derive(Clone, Copy)]
+pub struct View<'a> {
+    data: &'a [f64],
+    stride: usize,
+    rows: usize,
+    columns: usize,
+}
+
+impl<'a> View<'a> {
+    #[inline(always)]
+    pub fn rows(self) -> usize {
+        self.rows
+    }
+
+    #[inline(always)]
+    pub fn width(self) -> usize {
+        self.columns
+    }
+
+    #[inline(always)]
+    pub fn column(self, index: usize) -> &'a [f64] {
+        &self.data[index * self.stride..][..self.rows]
+    }
+}
+
+impl<'a> From<&'a Panel> for View<'a> {
+    fn from(panel: &'a Panel) -> Self {
+        let Panel { stride, rows, columns, .. } = *panel;
+        Self { data: &panel.data[panel.offset..], stride, rows, columns }
     }
 }

@@ -4,7 +4,7 @@ use ndarray::Array2;
 use pulp::Simd;
 
 use super::simd::{dispatch, fma};
-use super::{Kernels, Panel};
+use super::{Kernels, Panel, View};
 
 /// Which entries of a cross-product are needed.
 #[derive(Clone, Copy, PartialEq)]
@@ -20,6 +20,10 @@ const CACHED_COLUMNS: usize = 96;
 impl Kernels {
     /// Adds `left' right` to `out`, which is row-major with one row per column of `left`.
     pub fn cross(self, left: &Panel, right: &Panel, part: Part, out: &mut [f64]) {
+        self.cross_views(left.into(), right.into(), part, out);
+    }
+
+    pub fn cross_views(self, left: View, right: View, part: Part, out: &mut [f64]) {
         assert!(left.rows() == right.rows() && out.len() == left.width() * right.width());
         dispatch!(self, cross(left, right, part, out))
     }
@@ -49,6 +53,16 @@ impl Kernels {
         dispatch!(self, multiply(x, out))
     }
 
+    /// `out = a * b`, row by row.
+    pub fn product(self, a: &[f64], b: &[f64], out: &mut [f64]) {
+        dispatch!(self, product(a, b, out))
+    }
+
+    /// Takes the square root of every entry.
+    pub fn root(self, values: &mut [f64]) {
+        dispatch!(self, root(values))
+    }
+
     /// Squares every entry.
     pub fn square(self, panel: &mut Panel) {
         dispatch!(self, square(panel))
@@ -66,7 +80,7 @@ pub fn symmetric_from_lower(mut values: Vec<f64>, size: usize) -> Array2<f64> {
 }
 
 #[inline(always)]
-fn cross<S: Simd>(simd: S, left: &Panel, right: &Panel, part: Part, out: &mut [f64]) {
+fn cross<S: Simd>(simd: S, left: View, right: View, part: Part, out: &mut [f64]) {
     for first in (0..right.width()).step_by(CACHED_COLUMNS) {
         for i in (0..left.width()).step_by(4) {
             let last = right.width().min(first + CACHED_COLUMNS);
@@ -86,8 +100,8 @@ fn cross<S: Simd>(simd: S, left: &Panel, right: &Panel, part: Part, out: &mut [f
 #[inline(always)]
 fn cross_strip<S: Simd, const M: usize>(
     simd: S,
-    left: &Panel,
-    right: &Panel,
+    left: View,
+    right: View,
     corner: (usize, usize),
     out: &mut [f64],
 ) {
@@ -100,7 +114,7 @@ fn cross_strip<S: Simd, const M: usize>(
 
 #[inline(always)]
 fn vector_columns<S: Simd, const N: usize>(
-    panel: &Panel,
+    panel: View<'_>,
     first: usize,
     len: usize,
 ) -> [&[S::f64s]; N] {
@@ -114,8 +128,8 @@ fn vector_columns<S: Simd, const N: usize>(
 #[inline(always)]
 fn cross_tile<S: Simd, const M: usize, const N: usize>(
     simd: S,
-    left: &Panel,
-    right: &Panel,
+    left: View,
+    right: View,
     (i, j): (usize, usize),
     out: &mut [f64],
 ) {
@@ -228,5 +242,19 @@ fn square<S: Simd>(_: S, panel: &mut Panel) {
         for value in panel.column_mut(index) {
             *value *= *value;
         }
+    }
+}
+
+#[inline(always)]
+fn product<S: Simd>(_: S, a: &[f64], b: &[f64], out: &mut [f64]) {
+    for ((out, &a), &b) in out.iter_mut().zip(a).zip(b) {
+        *out = a * b;
+    }
+}
+
+#[inline(always)]
+fn root<S: Simd>(_: S, values: &mut [f64]) {
+    for value in values {
+        *value = value.sqrt();
     }
 }

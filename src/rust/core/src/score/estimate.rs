@@ -1,6 +1,8 @@
 //! The first pass over the rows: the means from which the estimates follow.
 
-use super::{CrossFit, Predictor};
+use std::sync::Arc;
+
+use super::{CrossFit, Memory, Pieces, Predictor};
 use crate::linalg::{Panel, Part, BLOCK_ROWS};
 use crate::parallel::Sum;
 use crate::{Context, Result};
@@ -70,6 +72,7 @@ pub struct Score<'a> {
     pub reported: (usize, usize),
     /// Whether the slope a(q) at an end is debiased, or its plug-in term alone.
     pub debiased_ends: bool,
+    pub memory: Memory,
 }
 
 /// For one intervention and group, a mean per target of each of these, and then of each projector.
@@ -155,6 +158,10 @@ impl Score<'_> {
         Ok(Estimates { debiased, plug_in, shares, masses, effects })
     }
 
+    pub(super) fn pieces(&self, repeat: usize, rows: &[usize]) -> Arc<Pieces> {
+        self.memory.recall(repeat, rows, || self.predictor.pieces(&self.repeats[repeat], rows))
+    }
+
     pub(super) fn mean(&self, value: impl Fn(usize) -> f64) -> f64 {
         let sum: f64 =
             self.weights.iter().enumerate().map(|(row, weight)| weight * value(row)).sum();
@@ -179,9 +186,9 @@ impl Score<'_> {
                 let (shares, means) = total.split_at_mut(groups);
                 let weights: Vec<f64> = rows.iter().map(|&row| self.weights[row] * scale).collect();
                 left.reshape(rows.len(), 1);
-                for (repeat, split) in self.repeats.iter().enumerate() {
+                for repeat in 0..self.repeats.len() {
                     let (pieces, labels) =
-                        (self.predictor.pieces(split, &rows), self.groups.of(repeat, &rows));
+                        (self.pieces(repeat, &rows), self.groups.of(repeat, &rows));
                     labels
                         .iter()
                         .zip(&weights)

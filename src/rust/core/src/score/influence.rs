@@ -34,9 +34,9 @@ impl Influence<'_> {
 
     /// The terms that depend on the split into folds, averaged over repeats.
     fn add_model_terms(&self, repeat: usize, rows: &[usize], out: &mut Panel) {
-        let Score { context, predictor, repeats, interventions, groups, reported, .. } = self.score;
+        let Score { context, repeats, interventions, groups, reported, .. } = self.score;
         let (kernels, share) = (context.kernels, 1.0 / repeats.len() as f64);
-        let (pieces, labels) = (predictor.pieces(&repeats[repeat], rows), groups.of(repeat, rows));
+        let (pieces, labels) = (self.score.pieces(repeat, rows), groups.of(repeat, rows));
         let mut columns = out.columns_mut();
         for (index, intervention) in interventions[..reported.0].iter().enumerate() {
             for group in 0..groups.count {

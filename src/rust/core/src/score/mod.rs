@@ -3,11 +3,13 @@
 mod covariance;
 mod estimate;
 mod influence;
+mod memory;
 mod pieces;
 mod target;
 
 pub use covariance::Units;
 pub use estimate::{Correction, Estimates, Groups, Intervention, Score};
 pub use influence::Influence;
+pub use memory::Memory;
 pub use pieces::{CrossFit, Model, Pieces, Predictor};
 pub use target::{End, Mass, Span, Target};

@@ -1,6 +1,6 @@
 //! The three methods: which terms the CDF and the representer use, and how they are fitted.
 
-use crate::basis::{Sample, Sparse, COLLINEAR};
+use crate::basis::{union, Sample, Sparse, COLLINEAR};
 use crate::cdf::{fit_nodes, select_terms, CdfFit, Likelihood, Threshold};
 use crate::linalg::{Cholesky, Pivoting};
 use crate::riesz::{Representer, Riesz};
@@ -33,13 +33,6 @@ impl Nuisance {
         let cdf = self.cdf.iter().map(|node| &node.fit.terms[..]);
         union(cdf.chain(self.representers.iter().map(|representer| &representer.fit.terms[..])))
     }
-}
-
-fn union<'a>(sets: impl IntoIterator<Item = &'a [usize]>) -> Vec<usize> {
-    let mut terms: Vec<usize> = sets.into_iter().flatten().copied().collect();
-    terms.sort_unstable();
-    terms.dedup();
-    terms
 }
 
 /// Fits the CDF and the representers on `sample`. `work` is its share of the progress bar.

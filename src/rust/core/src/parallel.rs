@@ -39,14 +39,14 @@ pub fn map<T: Send, U: Send>(
     map_costing(GRAIN, items, work)
 }
 
-/// As [`map`], but in sequence if an item's `cost` in multiply-adds is too small to share.
+/// As [`map`], but in sequence if the whole `cost` in multiply-adds is too small to share.
 pub fn map_costing<T: Send, U: Send>(
     cost: usize,
     items: impl IntoIterator<Item = T>,
     work: impl Fn(T) -> Result<U> + Sync + Send,
 ) -> Result<Vec<U>> {
     let items = Vec::from_iter(items);
-    if items.len() > 1 && items.len().saturating_mul(cost) >= GRAIN && has_company() {
+    if items.len() > 1 && cost >= GRAIN && has_company() {
         items.into_par_iter().with_max_len(1).map(work).collect()
     } else {
         items.into_iter().map(work).collect()

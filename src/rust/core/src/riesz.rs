@@ -4,10 +4,10 @@
 use ndarray::aview1;
 
 use crate::basis::{Sample, Sparse, COLLINEAR};
-use crate::lasso::{solve_lassos, Lasso, Quadratic, SmoothLoss};
+use crate::lasso::{solve_lassos, Lasso, Quadratic, Restricted, SmoothLoss};
 use crate::linalg::{Cholesky, Pivoting};
 use crate::settings::{Method, Settings};
-use crate::Result;
+use crate::{parallel, Result};
 
 #[derive(Clone, Debug)]
 pub struct Representer {
@@ -94,13 +94,18 @@ impl<'a> Riesz<'a> {
 }
 
 impl SmoothLoss for Riesz<'_> {
-    fn minimize(&self, id: usize, fit: &mut Sparse, penalties: &[f64]) -> Result<bool> {
-        let gram = self.sample.gram(&fit.terms)?;
-        let reached = gram.dot(&aview1(&fit.coefficients));
-        let gradient =
-            reached.iter().zip(&fit.terms).map(|(r, &j)| r - self.moments[id][j]).collect();
-        let loss = Quadratic { hessian: gram.view(), penalties, tolerance: self.tolerance(id) };
-        loss.minimize(self.sample.context, &mut fit.coefficients, gradient)
+    fn minimize(&self, problems: &[Restricted]) -> Result<Vec<(Vec<f64>, bool)>> {
+        parallel::map(problems, |Restricted { id, start, penalties }| {
+            let gram = self.sample.gram(&start.terms)?;
+            let reached = gram.dot(&aview1(&start.coefficients));
+            let moments = start.terms.iter().map(|&j| self.moments[*id][j]);
+            let gradient = reached.iter().zip(moments).map(|(r, moment)| r - moment).collect();
+            let loss =
+                Quadratic { hessian: gram.view(), penalties, tolerance: self.tolerance(*id) };
+            let mut x = start.coefficients.clone();
+            let converged = loss.minimize(self.sample.context, &mut x, gradient)?;
+            Ok((x, converged))
+        })
     }
 
     fn gradients(&self, ids: &[usize], fits: &[&Sparse]) -> Result<Vec<Vec<f64>>> {

@@ -3,12 +3,14 @@
 mod design;
 mod moments;
 mod sample;
+mod sparse;
 mod sweep;
 mod term;
 
 pub use design::{Design, Standardized, Variable};
 pub use moments::standardize_terms;
-pub use sample::{Sample, Sparse};
+pub use sample::Sample;
+pub use sparse::{align, union, Sparse};
 pub use term::Term;
 
 /// Positions in every table of terms.

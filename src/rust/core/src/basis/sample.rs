@@ -5,26 +5,10 @@ use std::ops::Range;
 use ndarray::Array2;
 
 use super::sweep::Sweep;
-use super::{Design, Standardized, Term, TILE};
+use super::{Design, Sparse, Standardized, Term, TILE};
 use crate::linalg::{padded, symmetric_from_lower, Panel, Part, BLOCK_ROWS};
 use crate::parallel::Sum;
 use crate::{Context, Result};
-
-/// Coefficients on some terms, which are in increasing order.
-#[derive(Clone, Debug, Default)]
-pub struct Sparse {
-    pub terms: Vec<usize>,
-    pub coefficients: Vec<f64>,
-}
-
-impl Sparse {
-    /// The coefficients on `terms`, zero where this has none.
-    pub fn on(&self, terms: &[usize]) -> Vec<f64> {
-        let coefficient =
-            |term| self.terms.binary_search(term).map_or(0.0, |i| self.coefficients[i]);
-        terms.iter().map(coefficient).collect()
-    }
-}
 
 pub struct Sample<'a> {
     pub context: &'a Context,

@@ -3,13 +3,18 @@
 use ndarray::Array2;
 
 use super::logistic::SATURATED;
-use crate::basis::{Sample, Sparse, INTERCEPT};
+use crate::basis::{align, union, Sample, Sparse, INTERCEPT};
 use crate::linalg::{Panel, Part, BLOCK_ROWS};
 use crate::settings::Settings;
 use crate::Result;
 
 /// Multiply-adds that one evaluation of the link is worth.
 pub(super) const LINK_COST: usize = 50;
+/// With fewer rows a pass is too brief to share, so threads take groups of thresholds instead.
+const FEW_ROWS: usize = 20_000;
+const SMALL_GROUPS: usize = 2;
+/// The residuals of this many thresholds stay in cache through a pass.
+const LARGEST_GROUP: usize = 12;
 
 #[derive(Clone, Copy, Debug)]
 pub struct Threshold {
@@ -30,8 +35,9 @@ impl Threshold {
 }
 
 /// Coefficients at which to evaluate the likelihood of one threshold.
-pub(super) struct Trial {
+pub(super) struct Trial<'a> {
     pub threshold: f64,
+    pub terms: &'a [usize],
     pub x: Vec<f64>,
     pub needs_loss: bool,
 }
@@ -53,26 +59,38 @@ impl<'a> Likelihood<'a> {
         Self { sample, settings, y: sample.gather(outcome) }
     }
 
+    /// How many out of `count` thresholds should share their passes over the rows.
+    pub(super) fn group_size(&self, count: usize) -> usize {
+        let groups = if self.y.len() < FEW_ROWS { SMALL_GROUPS } else { 1 };
+        count.div_ceil(groups).clamp(1, LARGEST_GROUP)
+    }
+
     /// Describes thresholds, which must be in increasing order.
     pub fn thresholds(&self, values: &[f64]) -> Vec<Threshold> {
         let mut bins = vec![0.0; values.len() + 1];
         for (&y, &weight) in self.y.iter().zip(&self.sample.weights) {
             bins[values.partition_point(|&value| value < y)] += weight;
         }
-        let describe = |(position, &value): (usize, &f64)| {
-            let (below, above) = bins.split_at(position + 1);
-            let (below, above): (f64, f64) = (below.iter().sum(), above.iter().sum());
-            let index = self.settings.link.quantile(below / (below + above));
+        let running = |sum: &mut f64, bin: &f64| {
+            *sum += bin;
+            Some(*sum)
+        };
+        let below = Vec::from_iter(bins.iter().scan(0.0, running));
+        let describe = |(&value, share): (&f64, &f64)| {
+            let index = self.settings.link.quantile(share / below[values.len()]);
             Threshold { value, null_index: index.clamp(-SATURATED, SATURATED) }
         };
-        values.iter().enumerate().map(describe).collect()
+        values.iter().zip(&below).map(describe).collect()
     }
 
-    /// The loss and gradient over `terms` at several thresholds, in one pass over the rows.
-    pub(super) fn evaluate(&self, terms: &[usize], trials: &[Trial]) -> Result<Vec<Evaluation>> {
-        let coefficients: Vec<&[f64]> = trials.iter().map(|trial| &trial.x[..]).collect();
+    /// Each trial's loss and gradient, in one pass over the rows. Neighbouring thresholds use much
+    /// the same terms, so it is cheapest to form their union once and pad with zeros.
+    pub(super) fn evaluate(&self, trials: &[Trial]) -> Result<Vec<Evaluation>> {
+        let all = union(trials.iter().map(|trial| trial.terms));
+        let padded = Vec::from_iter(trials.iter().map(|trial| align(trial.terms, &trial.x, &all)));
+        let coefficients = Vec::from_iter(padded.iter().map(Vec::as_slice));
         let (sample, kernels) = (self.sample, self.sample.context.kernels);
-        let (size, count, terms) = (terms.len(), trials.len(), sample.select(terms));
+        let (size, count, terms) = (all.len(), trials.len(), sample.select(&all));
         let scratch = || (Panel::zeros(BLOCK_ROWS, size), Panel::zeros(BLOCK_ROWS, count));
         let (len, cost) = (count * (size + 1), count * (2 * size + LINK_COST) + 4 * size);
         let sums = sample.sum_blocks(len, cost, scratch, |(values, index), rows, total| {
@@ -91,8 +109,11 @@ impl<'a> Likelihood<'a> {
             kernels.cross(values, index, Part::All, gradients);
             Ok(())
         })?;
-        let gradient = |t: usize| sums[count + t..].iter().step_by(count).copied().collect();
-        Ok((0..count).map(|t| Evaluation { loss: sums[t], gradient: gradient(t) }).collect())
+        let read = |(t, trial): (usize, &Trial)| {
+            let slope = |term: &usize| sums[count * (1 + all.partition_point(|j| j < term)) + t];
+            Evaluation { loss: sums[t], gradient: trial.terms.iter().map(slope).collect() }
+        };
+        Ok(trials.iter().enumerate().map(read).collect())
     }
 
     pub(super) fn hessian(

@@ -2,6 +2,8 @@
 
 use super::likelihood::{Evaluation, Likelihood, Trial, LINK_COST};
 use super::steps::Stepper;
+use super::CdfFit;
+use crate::basis::Sparse;
 use crate::lasso::largest;
 use crate::{parallel, Result};
 
@@ -17,24 +19,28 @@ const SHORT_MOVE: f64 = 0.03;
 /// The Hessian is good enough while each step cuts the violation to this share.
 const GOOD_PROGRESS: f64 = 0.15;
 const MAX_PATIENCE: usize = 100;
-/// About one step in this many computes a Hessian.
-const RENEWAL_INTERVAL: usize = 8;
 
-pub(super) struct Problem<S> {
+pub(super) struct Problem<'a, S> {
     pub threshold: f64,
+    pub terms: &'a [usize],
     pub x: Vec<f64>,
     pub stepper: S,
     pub converged: bool,
 }
 
-impl<S> Problem<S> {
-    pub fn new(threshold: f64, start: Vec<f64>, stepper: S) -> Self {
-        Self { threshold, x: start, stepper, converged: false }
+impl<'a, S> Problem<'a, S> {
+    pub fn new(threshold: f64, terms: &'a [usize], start: Vec<f64>, stepper: S) -> Self {
+        Self { threshold, terms, x: start, stepper, converged: false }
+    }
+
+    pub fn into_fit(self) -> CdfFit {
+        let fit = Sparse { terms: self.terms.to_vec(), coefficients: self.x };
+        CdfFit { fit, converged: self.converged }
     }
 }
 
-struct Search<'a, S> {
-    problem: &'a mut Problem<S>,
+struct Search<'a, 'b, S> {
+    problem: &'b mut Problem<'a, S>,
     at: Evaluation,
     violation: f64,
     target: Vec<f64>,
@@ -45,17 +51,34 @@ struct Search<'a, S> {
     struggling: bool,
 }
 
-impl<S: Stepper> Search<'_, S> {
-    fn next_trial(&mut self, likelihood: &Likelihood, terms: &[usize]) -> Result<Trial> {
+impl<'a, S: Stepper> Search<'a, '_, S> {
+    /// Renews the Hessian once the passes spent on a poor one would have paid for it.
+    fn needs_hessian(&self) -> bool {
+        let size = self.problem.terms.len();
+        let patience = (size * size / 2 / (3 * size + LINK_COST) + 1).min(MAX_PATIENCE);
+        let is_poor = self.struggling && self.age >= patience;
+        self.length.is_none() && (is_poor || !self.problem.stepper.has_hessian())
+    }
+
+    /// About how many multiply-adds the next trial takes to choose.
+    fn cost(&self, rows: usize) -> usize {
+        let square = self.problem.terms.len().pow(2);
+        if self.needs_hessian() {
+            rows * (square + 2 * LINK_COST)
+        } else {
+            20 * square
+        }
+    }
+
+    fn next_trial(&mut self, likelihood: &Likelihood) -> Result<Trial<'a>> {
+        let renew = self.needs_hessian();
         let (context, problem) = (likelihood.sample.context, &mut *self.problem);
         let length = match self.length {
             Some(length) => length,
             None => {
-                // Renew the Hessian once the passes spent on a poor one would have paid for it.
-                let size = terms.len();
-                let patience = (size * size / 2 / (3 * size + LINK_COST) + 1).min(MAX_PATIENCE);
-                if !problem.stepper.has_hessian() || (self.struggling && self.age >= patience) {
-                    let hessian = likelihood.hessian(terms, problem.threshold, &problem.x)?;
+                if renew {
+                    let hessian =
+                        likelihood.hessian(problem.terms, problem.threshold, &problem.x)?;
                     problem.stepper.set_hessian(context, hessian)?;
                     self.age = 0;
                 }
@@ -68,6 +91,7 @@ impl<S: Stepper> Search<'_, S> {
         let x: Vec<f64> = toward.map(|(x, target)| x + length * (target - x)).collect();
         Ok(Trial {
             threshold: problem.threshold,
+            terms: problem.terms,
             needs_loss: distance(&x, &problem.x) > SHORT_MOVE,
             x,
         })
@@ -101,18 +125,21 @@ fn distance(a: &[f64], b: &[f64]) -> f64 {
     largest(a.iter().zip(b).map(|(a, b)| (a - b).abs()))
 }
 
-/// Minimises each problem over `terms`, and records whether its optimality conditions hold.
-pub(super) fn minimize<S: Stepper>(
+/// Minimises each problem over its terms, and records whether its optimality conditions hold.
+pub(super) fn minimize<'a, S: Stepper>(
     likelihood: &Likelihood,
-    terms: &[usize],
-    problems: &mut [Problem<S>],
+    problems: &mut [Problem<'a, S>],
 ) -> Result<()> {
-    let start = |problem: &Problem<S>| Trial {
+    if problems.is_empty() {
+        return Ok(());
+    }
+    let start = |problem: &Problem<'a, S>| Trial {
         threshold: problem.threshold,
+        terms: problem.terms,
         x: problem.x.clone(),
         needs_loss: true,
     };
-    let evaluations = likelihood.evaluate(terms, &Vec::from_iter(problems.iter().map(start)))?;
+    let evaluations = likelihood.evaluate(&Vec::from_iter(problems.iter().map(start)))?;
     let mut open: Vec<Search<S>> = problems
         .iter_mut()
         .zip(evaluations)
@@ -137,11 +164,10 @@ pub(super) fn minimize<S: Stepper>(
         if open.is_empty() || iteration == likelihood.settings.max_iterations {
             break;
         }
-        let hessian_cost = likelihood.y.len() * (terms.len() * terms.len() / 2 + LINK_COST);
-        let trials = parallel::map_costing(hessian_cost / RENEWAL_INTERVAL, &mut open, |search| {
-            search.next_trial(likelihood, terms)
-        })?;
-        let evaluations = likelihood.evaluate(terms, &trials)?;
+        let cost = open.iter().map(|search| search.cost(likelihood.y.len())).sum();
+        let trials =
+            parallel::map_costing(cost, &mut open, |search| search.next_trial(likelihood))?;
+        let evaluations = likelihood.evaluate(&trials)?;
         for ((search, trial), found) in open.iter_mut().zip(trials).zip(evaluations) {
             search.judge(likelihood, trial, found);
         }

@@ -12,9 +12,9 @@ use crate::{parallel, Result};
 /// The anchors' part of the work, for the progress bar.
 const ANCHOR_SHARE: f64 = 0.25;
 
-struct Anchor {
+struct Anchor<'a> {
     null_index: f64,
-    solved: Problem<RidgeStep>,
+    solved: Problem<'a, RidgeStep>,
 }
 
 /// Fits `terms` at each node. `anchors` are increasing, non-degenerate thresholds with a start each.
@@ -26,11 +26,12 @@ pub fn fit_nodes(
     work: f64,
 ) -> Result<Vec<CdfFit>> {
     let context = likelihood.sample.context;
-    let anchors = parallel::map(anchors, |(threshold, start)| {
-        let anchor = solve_anchor(likelihood, terms, threshold, start);
-        context.advance(work * ANCHOR_SHARE / anchors.len() as f64);
-        anchor
+    let groups = parallel::map(anchors.chunks(likelihood.group_size(anchors.len())), |group| {
+        let solved = solve_anchors(likelihood, terms, group);
+        context.advance(work * ANCHOR_SHARE * group.len() as f64 / anchors.len() as f64);
+        solved
     })?;
+    let anchors = Vec::from_iter(groups.into_iter().flatten());
     let batch_of = |node: &Threshold| (node.is_degenerate(), nearest(&anchors, node));
     let fits = parallel::map(nodes.chunk_by(|a, b| batch_of(a) == batch_of(b)), |batch| {
         let fits = fit_batch(likelihood, terms, &anchors, batch);
@@ -40,18 +41,21 @@ pub fn fit_nodes(
     Ok(fits.into_iter().flatten().collect())
 }
 
-fn solve_anchor(
+fn solve_anchors<'a>(
     likelihood: &Likelihood,
-    terms: &[usize],
-    threshold: &Threshold,
-    start: &Sparse,
-) -> Result<Anchor> {
-    let mut problem = [Problem::new(threshold.value, start.on(terms), likelihood.ridge_step())];
-    minimize(likelihood, terms, &mut problem)?;
-    let [mut solved] = problem;
-    let hessian = likelihood.hessian(terms, threshold.value, &solved.x)?;
-    solved.stepper.set_hessian(likelihood.sample.context, hessian)?;
-    Ok(Anchor { null_index: threshold.null_index, solved })
+    terms: &'a [usize],
+    anchors: &[(Threshold, Sparse)],
+) -> Result<Vec<Anchor<'a>>> {
+    let begin = |(threshold, start): &(Threshold, Sparse)| {
+        Problem::new(threshold.value, terms, start.on(terms), likelihood.ridge_step())
+    };
+    let mut problems = Vec::from_iter(anchors.iter().map(begin));
+    minimize(likelihood, &mut problems)?;
+    parallel::map(problems.into_iter().zip(anchors), |(mut solved, (threshold, _))| {
+        let hessian = likelihood.hessian(terms, threshold.value, &solved.x)?;
+        solved.stepper.set_hessian(likelihood.sample.context, hessian)?;
+        Ok(Anchor { null_index: threshold.null_index, solved })
+    })
 }
 
 fn nearest(anchors: &[Anchor], node: &Threshold) -> Option<usize> {
@@ -97,12 +101,10 @@ fn fit_batch(
         .map_or_else(|| likelihood.ridge_step(), |index| anchors[index].solved.stepper.clone());
     let mut problems: Vec<_> = batch
         .iter()
-        .map(|node| Problem::new(node.value, starting_point(anchors, terms, node), stepper.clone()))
+        .map(|node| {
+            Problem::new(node.value, terms, starting_point(anchors, terms, node), stepper.clone())
+        })
         .collect();
-    minimize(likelihood, terms, &mut problems)?;
-    let finish = |problem: Problem<RidgeStep>| CdfFit {
-        fit: Sparse { terms: terms.to_vec(), coefficients: problem.x },
-        converged: problem.converged,
-    };
-    Ok(problems.into_iter().map(finish).collect())
+    minimize(likelihood, &mut problems)?;
+    Ok(problems.into_iter().map(Problem::into_fit).collect())
 }

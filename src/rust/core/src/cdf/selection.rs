@@ -4,15 +4,9 @@ use super::newton::{minimize, Problem};
 use super::steps::{LassoStep, RidgeStep};
 use super::{CdfFit, Likelihood, Link, Threshold};
 use crate::basis::Sparse;
-use crate::lasso::{solve_lassos, Lasso, SmoothLoss};
+use crate::lasso::{solve_lassos, Lasso, Restricted, SmoothLoss};
 use crate::linalg::BLOCK_ROWS;
 use crate::{parallel, Result};
-
-/// With fewer rows a pass is too brief to share, so threads take groups of thresholds instead.
-const FEW_ROWS: usize = 2048;
-const SMALL_GROUPS: usize = 3;
-/// The residuals of this many thresholds stay in cache through a pass.
-const LARGEST_GROUP: usize = 12;
 
 /// The likelihood at several thresholds, as a family of losses for the lasso.
 pub struct LikelihoodLoss<'a> {
@@ -21,14 +15,19 @@ pub struct LikelihoodLoss<'a> {
 }
 
 impl SmoothLoss for LikelihoodLoss<'_> {
-    fn minimize(&self, id: usize, fit: &mut Sparse, penalties: &[f64]) -> Result<bool> {
-        let stepper = LassoStep::new(penalties, self.tolerance(id));
-        let mut problem =
-            [Problem::new(self.thresholds[id].value, fit.coefficients.clone(), stepper)];
-        minimize(self.likelihood, &fit.terms, &mut problem)?;
-        let [problem] = problem;
-        fit.coefficients = problem.x;
-        Ok(problem.converged)
+    fn minimize(&self, problems: &[Restricted]) -> Result<Vec<(Vec<f64>, bool)>> {
+        let mut problems =
+            Vec::from_iter(problems.iter().map(|Restricted { id, start, penalties }| {
+                let stepper = LassoStep::new(penalties, self.tolerance(*id));
+                Problem::new(
+                    self.thresholds[*id].value,
+                    &start.terms,
+                    start.coefficients.clone(),
+                    stepper,
+                )
+            }));
+        minimize(self.likelihood, &mut problems)?;
+        Ok(problems.into_iter().map(|problem| (problem.x, problem.converged)).collect())
     }
 
     fn gradients(&self, ids: &[usize], fits: &[&Sparse]) -> Result<Vec<Vec<f64>>> {
@@ -53,12 +52,13 @@ impl Likelihood<'_> {
         RidgeStep::new(self.settings.ridge / self.sample.size())
     }
 
-    /// The fit without the lasso's penalty on the terms of `start`.
-    pub fn refit(&self, threshold: f64, start: Sparse) -> Result<CdfFit> {
-        let mut problem = [Problem::new(threshold, start.coefficients, self.ridge_step())];
-        minimize(self, &start.terms, &mut problem)?;
-        let [Problem { x, converged, .. }] = problem;
-        Ok(CdfFit { fit: Sparse { terms: start.terms, coefficients: x }, converged })
+    /// For each threshold, the fit without the lasso's penalty on the terms of its start.
+    fn refit(&self, starts: &[(f64, &Sparse)]) -> Result<Vec<CdfFit>> {
+        let mut problems = Vec::from_iter(starts.iter().map(|&(threshold, start)| {
+            Problem::new(threshold, &start.terms, start.coefficients.clone(), self.ridge_step())
+        }));
+        minimize(self, &mut problems)?;
+        Ok(problems.into_iter().map(Problem::into_fit).collect())
     }
 
     /// Each term's penalty, from `sum(weight^2 b^2 residual^2)` with weights that sum to one.
@@ -89,6 +89,18 @@ struct Selection {
     settled: bool,
 }
 
+impl Selection {
+    /// Settles if the lasso has repeated its support, and else sets the start of a refit on it.
+    fn take_support(&mut self, is_first: bool) {
+        let (found, refit) = (&self.lasso.fit, &mut self.refit);
+        refit.converged &= self.lasso.converged;
+        self.settled = !is_first && found.terms == refit.fit.terms;
+        let has_grown = !is_first && refit.fit.terms.iter().all(|term| found.terms.contains(term));
+        let coefficients = if has_grown { &refit.fit } else { found }.on(&found.terms);
+        refit.fit = Sparse { terms: found.terms.clone(), coefficients };
+    }
+}
+
 /// Selects terms at each threshold. With `finish` it returns the refits on them, and otherwise only
 /// a start for those. `work` is its share of the progress bar.
 pub fn select_terms(
@@ -102,12 +114,11 @@ pub fn select_terms(
     // Residuals of one half bound the true loadings from above.
     let largest_squares = sample.weighted_squares()?.iter().map(|sum| 0.25 * sum).collect();
     let penalties = likelihood.penalties(largest_squares, unpenalized);
-    let groups = if sample.rows.len() < FEW_ROWS { SMALL_GROUPS } else { 1 };
-    let size = thresholds.len().div_ceil(groups).clamp(1, LARGEST_GROUP);
-    let fits = parallel::map(thresholds.chunks(size), |group| {
-        let share = work * group.len() as f64 / thresholds.len() as f64;
-        select_together(likelihood, group, (unpenalized, &penalties), finish, share)
-    })?;
+    let fits =
+        parallel::map(thresholds.chunks(likelihood.group_size(thresholds.len())), |group| {
+            let share = work * group.len() as f64 / thresholds.len() as f64;
+            select_together(likelihood, group, (unpenalized, &penalties), finish, share)
+        })?;
     Ok(fits.into_iter().flatten().collect())
 }
 
@@ -142,24 +153,15 @@ fn select_together(
         }
         let mut lassos: Vec<&mut Lasso> = open.iter_mut().map(|s| &mut s.lasso).collect();
         solve_lassos(&LikelihoodLoss { likelihood, thresholds }, &mut lassos)?;
-        parallel::map(open, |selection| {
-            let Selection { lasso, refit, settled } = selection;
-            let converged = refit.converged && lasso.converged;
-            *settled = round > 0 && lasso.fit.terms == refit.fit.terms;
-            if !*settled {
-                let previous = if round == 0 { &lasso.fit } else { &refit.fit };
-                let kept = previous.terms.iter().all(|term| lasso.fit.terms.contains(term));
-                let coefficients = if kept { previous } else { &lasso.fit }.on(&lasso.fit.terms);
-                let start = Sparse { terms: lasso.fit.terms.clone(), coefficients };
-                *refit = if finish || round + 1 < fits {
-                    likelihood.refit(thresholds[lasso.id].value, start)?
-                } else {
-                    CdfFit { fit: start, converged }
-                };
+        open.iter_mut().for_each(|selection| selection.take_support(round == 0));
+        open.retain(|selection| !selection.settled);
+        if finish || round + 1 < fits {
+            let starts = open.iter().map(|s| (thresholds[s.lasso.id].value, &s.refit.fit));
+            let refits = likelihood.refit(&Vec::from_iter(starts))?;
+            for (selection, CdfFit { fit, converged }) in open.into_iter().zip(refits) {
+                selection.refit = CdfFit { fit, converged: converged && selection.refit.converged };
             }
-            refit.converged &= converged;
-            Ok(())
-        })?;
+        }
         sample.context.advance(work / fits as f64);
     }
     Ok(selections.into_iter().map(|selection| selection.refit).collect())

@@ -4,7 +4,7 @@ mod quadratic;
 mod working_set;
 
 pub use quadratic::Quadratic;
-pub use working_set::{solve_lassos, Lasso, SmoothLoss};
+pub use working_set::{solve_lassos, Lasso, Restricted, SmoothLoss};
 
 /// How far the lasso's optimality conditions are from holding, at the worst coefficient.
 pub fn violation(coefficients: &[f64], gradient: &[f64], penalties: &[f64]) -> f64 {

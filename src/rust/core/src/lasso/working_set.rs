@@ -2,17 +2,24 @@
 
 use super::violation;
 use crate::basis::Sparse;
-use crate::{parallel, Result};
+use crate::Result;
 
 const MAX_ROUNDS: usize = 60;
 const MIN_GROWTH: usize = 8;
 /// Terms this close to their bound join the working set early, which often saves a full check.
 const NEAR_BOUND: f64 = 0.85;
 
+/// A lasso on the terms of its `start` alone, with a penalty for each of them.
+pub struct Restricted<'a> {
+    pub id: usize,
+    pub start: &'a Sparse,
+    pub penalties: Vec<f64>,
+}
+
 /// A family of convex losses over the same terms, told apart by an `id`.
 pub trait SmoothLoss: Sync {
-    /// Minimises the penalised loss over the terms of `fit`, from its coefficients.
-    fn minimize(&self, id: usize, fit: &mut Sparse, penalties: &[f64]) -> Result<bool>;
+    /// The minimiser of each problem, and whether it was reached.
+    fn minimize(&self, problems: &[Restricted]) -> Result<Vec<(Vec<f64>, bool)>>;
     /// The gradients over all terms. One call covers all lassos, so they share a pass.
     fn gradients(&self, ids: &[usize], fits: &[&Sparse]) -> Result<Vec<Vec<f64>>>;
     fn tolerance(&self, id: usize) -> f64;
@@ -50,6 +57,11 @@ impl Lasso {
         self.fit = Sparse { coefficients: self.fit.on(&candidates), terms: candidates };
     }
 
+    fn restricted(&self) -> Restricted<'_> {
+        let penalties = self.fit.terms.iter().map(|&j| self.penalties[j]).collect();
+        Restricted { id: self.id, start: &self.fit, penalties }
+    }
+
     fn is_optimal(&self, tolerance: f64) -> bool {
         let mut coefficients = vec![0.0; self.penalties.len()];
         for (&term, &coefficient) in self.fit.terms.iter().zip(&self.fit.coefficients) {
@@ -82,12 +94,12 @@ pub fn solve_lassos(loss: &impl SmoothLoss, lassos: &mut [&mut Lasso]) -> Result
         update_gradients(loss, &mut open)?;
     }
     for _ in 0..MAX_ROUNDS {
-        parallel::map(&mut open, |lasso| {
-            lasso.grow();
-            let penalties: Vec<f64> = lasso.fit.terms.iter().map(|&j| lasso.penalties[j]).collect();
-            lasso.converged = loss.minimize(lasso.id, &mut lasso.fit, &penalties)?;
-            Ok(())
-        })?;
+        open.iter_mut().for_each(|lasso| lasso.grow());
+        let solutions =
+            loss.minimize(&Vec::from_iter(open.iter().map(|lasso| lasso.restricted())))?;
+        for (lasso, solution) in open.iter_mut().zip(solutions) {
+            (lasso.fit.coefficients, lasso.converged) = solution;
+        }
         open.retain(|lasso| lasso.converged);
         if open.is_empty() {
             break;

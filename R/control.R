@@ -10,7 +10,7 @@
 #' @param link `"logit"` or `"probit"`, for the conditional CDF.
 #' @param ridge Precision of a normal prior on each standardised coefficient of a refit. The
 #'   default, a prior standard deviation of 2.5, keeps separated and collinear fits finite. With 0
-#'   the refit is maximum likelihood.
+#'   the refit is maximum likelihood, and a separated one is reported as not converged.
 #' @param progress Whether a long fit shows a progress bar.
 #' @param bandwidth Bandwidth of the outcome's kernel density, in its units. `NULL` gives
 #'   Silverman's rule.

@@ -110,3 +110,19 @@ test_that("one warning reports all fits that did not converge", {
   expect_match(warnings, "9 of 9 for the selection")
   expect_false(glance(fit)$converged)
 })
+
+test_that("without a ridge, a separated fit is reported and a proper one is not", {
+  data <- toy_data(200)
+  # Only the lowest rows have a low `d`, so `d` separates the thresholds near them.
+  lowest <- rank(data$y) <= 20
+  separated <- transform(data, d = ifelse(lowest, d - 10, d))
+  for (link in c("logit", "probit")) {
+    fit <- function(data, ridge) {
+      toy_fit(y ~ d | x1, data, ranges = c(0.1, 0.5), basis = "linear", method = "unpenalized",
+              control = ocppe_control(ridge = ridge, link = link))
+    }
+    expect_warning(fit(separated, 0), "keep `ridge` above 0", class = "ocppe_warning_convergence")
+    expect_true(glance(fit(separated, 0.16))$converged)
+    expect_true(glance(fit(data, 0))$converged)
+  }
+})

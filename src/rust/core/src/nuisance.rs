@@ -1,7 +1,7 @@
 //! The three methods: which terms the CDF and the representer use, and how they are fitted.
 
 use crate::basis::{union, Sample, Sparse, COLLINEAR};
-use crate::cdf::{fit_nodes, select_terms, CdfFit, Likelihood, Threshold};
+use crate::cdf::{fit_nodes, mark_separated, select_terms, CdfFit, Likelihood, Threshold};
 use crate::linalg::{Cholesky, Pivoting};
 use crate::riesz::{Representer, Riesz};
 use crate::settings::{Method, Settings};
@@ -42,7 +42,7 @@ pub fn fit_nuisance(sample: &Sample, task: &Task, work: f64) -> Result<Nuisance>
     let nodes = likelihood.thresholds(task.nodes);
     let mut anchors = likelihood.thresholds(task.anchors);
     anchors.retain(|anchor| !anchor.is_degenerate());
-    match task.settings.method {
+    let mut nuisance = match task.settings.method {
         Method::Pooled => pooled(&likelihood, &riesz, &anchors, &nodes, work),
         Method::Paper => Ok(Nuisance {
             cdf: select_terms(&likelihood, &nodes, Method::Paper.unpenalized(), true, work)?,
@@ -61,7 +61,11 @@ pub fn fit_nuisance(sample: &Sample, task: &Task, work: f64) -> Result<Nuisance>
                 selections: Vec::new(),
             })
         }
+    }?;
+    if task.settings.ridge == 0.0 {
+        mark_separated(&likelihood, &nodes, &mut nuisance.cdf)?;
     }
+    Ok(nuisance)
 }
 
 fn pooled(

@@ -6,12 +6,14 @@ pub(crate) mod logistic;
 mod newton;
 mod nodes;
 mod selection;
+mod separation;
 mod steps;
 
 pub use likelihood::{Likelihood, Threshold};
 pub use link::Link;
 pub use nodes::fit_nodes;
 pub use selection::{select_terms, LikelihoodLoss};
+pub use separation::mark_separated;
 
 use crate::basis::Sparse;
 

@@ -8,8 +8,11 @@ pointwise_critical <- function(level) {
   stats::qnorm((1 + level) / 2)
 }
 
+# The rank counts the data as one more draw, as p-values do. So a band leaves out zero just when the
+# test of no effect rejects.
 uniform_critical <- function(largest, level) {
-  max(stats::quantile(largest, level, type = 1, names = FALSE), pointwise_critical(level))
+  rank <- min(ceiling(level * (length(largest) + 1) - 1e-9), length(largest))
+  max(sort(largest)[rank], pointwise_critical(level))
 }
 
 critical_value <- function(fit, level, uniform) {

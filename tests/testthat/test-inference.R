@@ -113,3 +113,16 @@ test_that("other packages' tools work on a fit", {
   expect_equal(broom::glance(fit)$nobs, 600)
   expect_equal(c(confint(fit, 2, 0.9)), qnorm(c(0.05, 0.95), table$estimate[2], table$std.error[2]))
 })
+
+test_that("a band leaves out zero just when the test of no effect rejects", {
+  data <- toy_data()
+  data$y <- data$x1 + withr::with_seed(2, rnorm(600))
+  fit <- toy_fit(data = data, control = ocppe_control(bootstrap = 200))
+  p_value <- ocppe_test(fit)$p.value
+  excludes_zero <- function(alpha) {
+    band <- confint(fit, level = 1 - alpha, uniform = TRUE)
+    any(band[, 1] > 0 | band[, 2] < 0)
+  }
+  expect_true(excludes_zero(p_value))
+  expect_false(excludes_zero(p_value - 0.1 / 201))
+})

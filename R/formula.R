@@ -17,15 +17,25 @@ formula_parts <- function(formula, spare, basis) {
   named <- all.vars(controls)
   in_model <- c(all.vars(outcome), all.vars(treatment))
   dotted <- if ("." %in% named) dot_columns(spare[!spare %in% in_model])
-  controls <- do.call(substitute, list(controls, list(. = call("(", sum_of(dotted)))))
-  if (inherits(basis, "formula")) {
-    known <- c(all.vars(treatment), all.vars(controls))
-    controls <- call("+", controls, sum_of(setdiff(intersect(all.vars(basis), spare), known)))
+  in_basis <- if (inherits(basis, "formula")) {
+    setdiff(intersect(all.vars(basis), spare), c(all.vars(treatment), named, dotted))
   }
-  parts <- c(list(outcome = outcome, treatment = treatment), term_table(controls))
+  parts <- c(list(outcome = outcome, treatment = treatment),
+             control_table(controls, dotted, in_basis))
   parts$dotted <- dotted[!dotted %in% named]
   check_overlap(parts)
   parts
+}
+
+# As term_table(), with `dotted` in the place of `.` and the variables `added`.
+control_table <- function(side, dotted, added) {
+  # terms() takes time and memory in the square of the variables, which a lone `.` can do without.
+  if (identical(side, quote(.))) {
+    names <- unique(c(dotted, added))
+    return(list(variables = `names<-`(lapply(names, as.name), names), terms = as.list(names)))
+  }
+  side <- do.call(substitute, list(side, list(. = call("(", sum_of(dotted)))))
+  term_table(if (length(added) > 0) call("+", side, sum_of(added)) else side)
 }
 
 join_calls <- function(operator, parts) {

@@ -171,9 +171,12 @@ test_candidate <- function(candidate, setup) {
   maximum_test(setup, list(weights = weights, cells = t(setup$cells)), identity)
 }
 
-best_table <- function(setup, level) {
+test_candidates <- function(setup) {
   need_several(ncol(setup$cells), "intervention")
-  tests <- lapply(seq_along(setup$labels), test_candidate, setup)
+  lapply(seq_along(setup$labels), test_candidate, setup)
+}
+
+best_table <- function(setup, level, tests = test_candidates(setup)) {
   p_values <- vapply(tests, `[[`, 0, "p.value")
   list2DF(list(
     intervention = setup$labels, statistic = vapply(tests, `[[`, 0, "statistic"),
@@ -182,12 +185,13 @@ best_table <- function(setup, level) {
 }
 
 test_best <- function(setup, best, level) {
-  table <- best_table(setup, level)
+  tests <- test_candidates(setup)
+  table <- best_table(setup, level, tests)
   candidate <- match(pick_one(best, intervention_labels(setup$fit), "best"), setup$members)
   if (is.na(candidate)) {
     abort("argument", "`best` must be one of the interventions picked by `intervention`.")
   }
-  c(test_candidate(candidate, setup), list(
+  c(tests[[candidate]], list(
     alternative = paste("another intervention beats", setup$labels[candidate]),
     set = list(confidence.set = table$intervention[table$in.set], level = level)
   ))

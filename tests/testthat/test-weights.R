@@ -133,3 +133,13 @@ test_that("repeats average the scores", {
   expect_equal(unname(coef(fit)), (each[[1]]$estimate + each[[2]]$estimate) / 2)
   expect_equal(unname(vcov(fit)), crossprod((each[[1]]$output + each[[2]]$output) / 1200))
 })
+
+test_that("rows past those whose first pass is kept get the same score", {
+  # The score keeps 16 MB of its first pass, and with clusters out of order it can use none.
+  data <- toy_data(12000)
+  ranges <- seq(0.01, 0.99, 0.01)
+  control <- ocppe_control(bootstrap = 0)
+  plain <- toy_fit(data = data, ranges = ranges, basis = "linear", control = control)
+  plain$cluster <- rev(seq_len(12000))
+  expect_equal(run_score(plain, core_inputs(plain))$output, unname(vcov(plain)) * 12000 / 11999)
+})

@@ -72,7 +72,7 @@ impl<'a> Basis<'a> {
     ) -> Result<(T, Vec<usize>)> {
         let (terms, positions) = self.standardize(context)?;
         let rows = Vec::from_iter(0..self.weights.len());
-        Ok((work(&Sample::new(context, &self.design, &terms, self.weights, &rows))?, positions))
+        Ok((work(&Sample::new(context, &self.design, &terms, self.weights, &rows)?)?, positions))
     }
 
     fn treatment_scale(&self) -> f64 {
@@ -120,7 +120,7 @@ fn core_nuisance(input: List) -> List {
                 let rows = Vec::from_iter(
                     (0..basis.weights.len()).filter(|&i| folds.get(i) != Some(&fold)),
                 );
-                let sample = Sample::new(context, &basis.design, &terms, basis.weights, &rows);
+                let sample = Sample::new(context, &basis.design, &terms, basis.weights, &rows)?;
                 fit_nuisance(&sample, &task, 1.0 / count as f64)
             };
             let fits: Vec<Nuisance> = (0..count).map(fit).collect::<Result<_>>()?;

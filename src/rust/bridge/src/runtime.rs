@@ -13,7 +13,7 @@ use crate::fields::Fields;
 
 const POLL: Duration = Duration::from_millis(100);
 /// Multiply-adds below which starting threads takes longer than the work they would share.
-const BRIEF: usize = 2_000_000;
+const BRIEF: usize = 4_000_000;
 
 extern "C" {
     fn R_CheckUserInterrupt();

@@ -17,7 +17,9 @@ use crate::targets::read_targets;
 use crate::variables::read_design;
 
 /// Multiply-adds that one normal draw is worth.
-const NORMAL_COST: usize = 150;
+const NORMAL_COST: usize = 80;
+/// The same for the CDF of one row at one node, apart from its terms.
+const NODE_COST: usize = 50;
 
 fn read_split<'a>(split: Fields<'a>, design: &Design<'a>) -> Result<CrossFit<'a>> {
     let models = split.children("models", |model| {
@@ -96,7 +98,13 @@ fn core_score(input: List) -> List {
         let (link, debiased_ends) = (read_link(&settings)?, settings.text("method")? != "paper");
         let (output, draws, seed) =
             (input.text("output")?, settings.count("bootstrap")?, input.real("seed")? as u64);
-        let (estimates, values, height) = run(&input, |context| {
+        let width = targets.len() * interventions.len() * groups.count + extras.len();
+        let nodes: usize = targets.iter().map(|target| target.nodes.len()).sum();
+        let terms = repeats.iter().flat_map(|split| &split.models).map(Model::size).sum::<usize>();
+        let drawn = if output == "covariance" { width } else { draws };
+        let row_cost = nodes * (terms + NODE_COST * repeats.len()) + width * drawn;
+        let cost = row_cost.saturating_mul(weights.len());
+        let (estimates, values, height) = run_costing(&input, cost, |context| {
             let predictor = Predictor::new(context.kernels, link, outcome, &targets);
             let (repeats, interventions) = (&repeats[..], &interventions[..]);
             let score = Score {

@@ -1,9 +1,7 @@
 //! The multiplier bootstrap. Draws come back column-major, a column per estimate.
 
-use std::f64::consts::TAU;
-
 use ndarray::ArrayView2;
-use rand::{Rng, RngCore};
+use rand::RngCore;
 
 use crate::linalg::{Cholesky, Panel, Part, Pivoting, BLOCK_ROWS};
 use crate::random::{stream, Purpose};
@@ -45,6 +43,18 @@ impl TwoPoint {
     }
 }
 
+/// Marsaglia's polar method.
+fn normal_pair(generator: &mut impl RngCore) -> [f64; 2] {
+    loop {
+        let point = [(); 2].map(|()| f64::from(generator.next_u32()) / 2_f64.powi(31) - 1.0);
+        let square = point[0] * point[0] + point[1] * point[1];
+        if square > 0.0 && square < 1.0 {
+            let stretch = (-2.0 * square.ln() / square).sqrt();
+            return point.map(|x| x * stretch);
+        }
+    }
+}
+
 /// With normal multipliers the draws are exactly normal with the estimates' covariance, so they
 /// come from a factor of it at no cost in the number of rows.
 pub fn normal_draws(
@@ -61,9 +71,7 @@ pub fn normal_draws(
         let mut generator = stream(seed, Purpose::Bootstrap, first / BLOCK_ROWS);
         let mut normals = Panel::zeros(BLOCK_ROWS, factor.pivots().len());
         for pair in normals.columns_mut().flat_map(|column| column.chunks_exact_mut(2)) {
-            let radius = (-2.0 * (1.0 - generator.random::<f64>()).ln()).sqrt();
-            let (sine, cosine) = (TAU * generator.random::<f64>()).sin_cos();
-            (pair[0], pair[1]) = (radius * sine, radius * cosine);
+            pair.copy_from_slice(&normal_pair(&mut generator));
         }
         let mut out = Panel::zeros(BLOCK_ROWS, loadings.len());
         context.kernels.combine(&normals, &loadings, &mut out);
@@ -85,7 +93,7 @@ pub fn summarize_draws(values: &[f64], draws: usize, errors: &[f64]) -> (Vec<f64
         if error > 0.0 {
             largest.iter_mut().zip(column).for_each(|(top, x)| *top = (x.abs() / error).max(*top));
         }
-        let spread = (column.iter().map(|x| x * x / draws as f64).sum::<f64>()).sqrt();
+        let spread = (column.iter().map(|x| x * x).sum::<f64>() / draws as f64).sqrt();
         spreads.push(if error.is_nan() { error } else { spread });
     }
     (spreads, largest)

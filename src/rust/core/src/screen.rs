@@ -1,5 +1,7 @@
 //! What must be known of the variables before a basis is built from them.
 
+use std::ops::Add;
+
 use ndarray::Array2;
 
 use crate::basis::{Design, Term, Variable, COLLINEAR};
@@ -114,18 +116,38 @@ pub struct Summary {
     pub minority_rows: usize,
 }
 
+/// Reduces `value(x, weight)` with `combine`, in four chains that the processor runs side by side.
+fn reduce(
+    (values, weights): (&[f64], &[f64]),
+    start: f64,
+    value: impl Fn(f64, f64) -> f64,
+    combine: impl Fn(f64, f64) -> f64,
+) -> f64 {
+    let mut chains = [start; 4];
+    let (values, weights) = (values.chunks_exact(4), weights.chunks_exact(4));
+    let rest = values.remainder().iter().zip(weights.remainder()).map(|(&x, &w)| value(x, w));
+    for (values, weights) in values.zip(weights) {
+        for ((chain, &x), &w) in chains.iter_mut().zip(values).zip(weights) {
+            *chain = combine(*chain, value(x, w));
+        }
+    }
+    chains.into_iter().chain(rest).fold(start, combine)
+}
+
 pub fn summarize(values: &[f64], weights: &[f64]) -> Summary {
-    let extremes = (f64::INFINITY, f64::NEG_INFINITY);
-    let (low, high) = values.iter().fold(extremes, |(low, high), &x| (x.min(low), x.max(high)));
+    let data = (values, weights);
+    let low = reduce(data, f64::INFINITY, |x, _| x, |a, b| if b < a { b } else { a });
+    let high = reduce(data, f64::NEG_INFINITY, |x, _| x, |a, b| if b > a { b } else { a });
     let span = high - low;
-    if span <= ROUNDING * low.abs().max(high.abs()) {
+    if span <= (ROUNDING * low.abs().max(high.abs())).max(f64::MIN_POSITIVE) {
         return Summary { center: low, scale: 0.0, is_dummy: false, minority_rows: 0 };
     }
     // Working on (x - low) / span keeps huge origins and tiny units from losing digits.
-    let unit = |x: f64| (x - low) / span;
-    let total: f64 = weights.iter().sum();
-    let mean = values.iter().zip(weights).map(|(&x, w)| w * unit(x)).sum::<f64>() / total;
-    let squares: f64 = values.iter().zip(weights).map(|(&x, w)| w * (unit(x) - mean).powi(2)).sum();
+    let gain = span.recip();
+    let unit = |x: f64| (x - low) * gain;
+    let total = reduce(data, 0.0, |_, w| w, f64::add);
+    let mean = reduce(data, 0.0, |x, w| w * unit(x), f64::add) / total;
+    let squares = reduce(data, 0.0, |x, w| w * (unit(x) - mean).powi(2), f64::add);
     Summary {
         center: low + span * mean,
         scale: span * (squares / total).sqrt(),
@@ -160,7 +182,7 @@ fn correlations(context: &Context, design: &Design, weights: &[f64]) -> Result<A
         let rows = Vec::from_iter(block * BLOCK_ROWS..weights.len().min((block + 1) * BLOCK_ROWS));
         let mut roots: Vec<f64> = rows.iter().map(|&row| weights[row].sqrt()).collect();
         roots.resize(padded(rows.len()), 0.0);
-        design.gather(&rows).fill(kernels, &terms, 0..roots.len(), values);
+        design.gather(&rows).fill(kernels, &terms, values);
         values.columns_mut().for_each(|column| kernels.multiply(&roots, column));
         kernels.cross(values, values, Part::Lower, total);
         Ok(())

@@ -1,8 +1,11 @@
-use ocppe_core::basis::{standardize_terms, Design, Sample, Term, Variable};
+use ndarray::Array2;
+use ocppe_core::basis::{standardize_terms, Design, Sample, Sparse, Term, Variable};
+use ocppe_core::bootstrap::normal_draws;
 use ocppe_core::cdf::Link;
 use ocppe_core::folds::draw_folds;
 use ocppe_core::nuisance::{fit_nuisance, Nuisance, Task};
 use ocppe_core::outcome::{quantile, Distribution};
+use ocppe_core::plan::{trapezoid, Grid};
 use ocppe_core::screen::{monotone_in, summarize};
 use ocppe_core::settings::{Method, Settings};
 use ocppe_core::{Context, Error, Result};
@@ -55,7 +58,7 @@ fn fit(context: &Context, method: Method, nodes: &[f64]) -> Result<Nuisance> {
         settings,
     };
     fit_nuisance(
-        &Sample::new(context, &design, &terms, &ones, &Vec::from_iter(0..ROWS)),
+        &Sample::new(context, &design, &terms, &ones, &Vec::from_iter(0..ROWS))?,
         &task,
         1.0,
     )
@@ -129,4 +132,85 @@ fn screening_tells_sparse_variables_and_functions_of_another() {
     let columns: [&[f64]; 3] =
         [&[9.0, 1.0, 1.0, 4.0], &[0.0, 1.0, 1.0, 1.0], &[9.0, 1.0, 2.0, 4.0]];
     assert_eq!(monotone_in(&[3.0, 1.0, 1.0, 2.0], &columns), [true, true, false]);
+}
+
+#[test]
+fn sums_over_all_terms_equal_those_of_the_formed_basis() {
+    const HEIGHT: usize = 300;
+    let mut generator = ChaCha8Rng::seed_from_u64(2);
+    let mut column = || Vec::from_iter((0..HEIGHT).map(|_| generator.random_range(0.5..2.0)));
+    let columns: Vec<Vec<f64>> = (0..7).map(|_| column()).collect();
+    let residuals: Vec<Vec<f64>> = (0..9).map(|_| column()).collect();
+    let variable = |values| Variable { values, slope: None, center: 0.0, scale: 1.0 };
+    let design = Design { variables: columns.iter().map(|x| variable(&x[..])).collect() };
+    let mut factors = vec![vec![]];
+    for degree in 0..3 {
+        let shorter = Vec::from_iter(factors.iter().filter(|f| f.len() == degree).cloned());
+        for head in shorter {
+            factors.extend((*head.last().unwrap_or(&0)..7).map(|j| [&head[..], &[j]].concat()));
+        }
+    }
+    let products = Vec::from_iter(factors.iter().map(|factors| Term::product(factors)));
+    let (context, rows) = (Context::default(), Vec::from_iter(0..HEIGHT));
+    for weights in [column(), vec![3.0; HEIGHT]] {
+        let total: f64 = weights.iter().sum();
+        let mean = |value: &dyn Fn(usize) -> f64| {
+            rows.iter().map(|&i| weights[i] / total * value(i)).sum::<f64>()
+        };
+        let (terms, _) = standardize_terms(&context, &design, &products, &weights).unwrap();
+        let sample = Sample::new(&context, &design, &terms, &weights, &rows).unwrap();
+        let squares = sample.weighted_squares().unwrap();
+        let sums = [(1, false), (4, false), (9, false), (4, true)].map(|(count, squared)| {
+            let set = |fit: usize, block: std::ops::Range<usize>, out: &mut [f64]| {
+                out.copy_from_slice(&sample.gather(&residuals[fit])[block]);
+            };
+            let sums = sample.correlate(&vec![&Sparse::default(); count], squared, set).unwrap();
+            (sums, 1 + i32::from(squared))
+        });
+        for (j, factors) in factors.iter().enumerate().skip(1) {
+            let product = |i: usize| factors.iter().map(|&v| columns[v][i]).product::<f64>();
+            let center = mean(&product);
+            let scale = mean(&|i| (product(i) - center).powi(2)).sqrt();
+            let term = |i: usize| (product(i) - center) / scale;
+            assert!((squares[j] - mean(&|i| weights[i] / total * term(i).powi(2))).abs() < 1e-12);
+            for (sums, power) in &sums {
+                for (found, residual) in sums.iter().zip(&residuals) {
+                    let sum: f64 = rows.iter().map(|&i| (term(i) * residual[i]).powi(*power)).sum();
+                    assert!(
+                        (found[j] - sum).abs() < 1e-9,
+                        "{factors:?}: {} is not {sum}",
+                        found[j]
+                    );
+                }
+            }
+        }
+    }
+}
+
+#[test]
+fn a_range_is_integrated_over_its_own_ends_and_the_lattice() {
+    let (values, cumulative) = ([1.0, 2.0, 4.0, 7.0, 9.0], [0.2, 0.4, 0.6, 0.8, 1.0]);
+    let ranges = [(1.5, 7.0), (3.0, 3.0)];
+    let grid = Grid::new((&values, &cumulative), &[0.9, 0.5, 0.55], &cumulative, &ranges);
+    assert_eq!(grid.anchors, [4.0, 9.0]);
+    assert_eq!(grid.nodes, [1.5, 2.0, 3.0, 4.0, 7.0]);
+    let [wide, collapsed] = ranges.map(|range| trapezoid(&grid.nodes, &grid.lattice, range));
+    assert_eq!(wide, [(0, 0.25), (1, 1.25), (3, 2.5), (4, 1.5)]);
+    assert_eq!(collapsed, [(2, 0.0)]);
+}
+
+#[test]
+fn normal_draws_follow_the_normal_cdf_and_are_uncorrelated() {
+    const DRAWS: usize = 50_000;
+    let values = normal_draws(&Context::default(), Array2::eye(2).view(), DRAWS, 1).unwrap();
+    let within_noise = |found: f64, expected: f64, variance: f64| {
+        (found / DRAWS as f64 - expected).abs() < 4.0 * (variance / DRAWS as f64).sqrt()
+    };
+    let (first, second) = values.split_at(DRAWS);
+    for level in [0.001, 0.025, 0.3, 0.5, 0.9, 0.995] {
+        let below = first.iter().filter(|&&x| x < Link::Probit.quantile(level)).count();
+        assert!(within_noise(below as f64, level, level * (1.0 - level)), "at {level}");
+    }
+    assert!(within_noise(first.iter().zip(second).map(|(a, b)| a * b).sum(), 0.0, 1.0));
+    assert!(within_noise(first.windows(2).map(|pair| pair[0] * pair[1]).sum(), 0.0, 1.0));
 }

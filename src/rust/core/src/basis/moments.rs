@@ -31,9 +31,9 @@ pub fn standardize_terms(
         let mut weight = Panel::zeros(rows.len(), 1);
         weight.column_mut(0)[..rows.len()].copy_from_slice(&weights[rows[0]..][..rows.len()]);
         let (means, squares) = total.split_at_mut(terms.len());
-        sweep.add(context, (&variables, 0..weight.rows()), &weight, scratch, means)?;
+        sweep.add(context, &variables, &weight, scratch, means)?;
         context.kernels.square(&mut variables.values);
-        sweep.add(context, (&variables, 0..weight.rows()), &weight, scratch, squares)
+        sweep.add(context, &variables, &weight, scratch, squares)
     })?;
     let (means, squares) = sums.split_at(terms.len());
     let total_weight = means[INTERCEPT];

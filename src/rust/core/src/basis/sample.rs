@@ -7,7 +7,7 @@ use ndarray::Array2;
 use super::sweep::Sweep;
 use super::{Design, Sparse, Standardized, Term, TILE};
 use crate::linalg::{padded, symmetric_from_lower, Panel, Part, BLOCK_ROWS};
-use crate::parallel::Sum;
+use crate::parallel::{self, Sum};
 use crate::{Context, Result};
 
 pub struct Sample<'a> {
@@ -17,7 +17,8 @@ pub struct Sample<'a> {
     pub rows: &'a [usize],
     /// Sums to one, and is zero on the padding, so that weighted sums are means.
     pub weights: Vec<f64>,
-    variables: Standardized,
+    /// The variables block by block, so that a pass reads memory in order.
+    blocks: Vec<Standardized>,
     /// Whether all rows are in the sample with equal weights, so each term's mean square is one.
     has_unit_terms: bool,
 }
@@ -30,13 +31,17 @@ impl<'a> Sample<'a> {
         terms: &'a [Term],
         weights: &[f64],
         rows: &'a [usize],
-    ) -> Self {
+    ) -> Result<Self> {
         let has_unit_terms =
             rows.len() == weights.len() && weights.iter().all(|&w| w == weights[0]);
         let total: f64 = rows.iter().map(|&row| weights[row]).sum();
         let mut weights: Vec<f64> = rows.iter().map(|&row| weights[row] / total).collect();
         weights.resize(padded(rows.len()), 0.0);
-        Self { context, terms, rows, weights, variables: design.gather(rows), has_unit_terms }
+        let cost = 8 * rows.len() * design.variables.len();
+        let blocks = parallel::map_costing(cost, rows.chunks(BLOCK_ROWS), |rows| {
+            context.check().map(|()| design.gather(rows))
+        })?;
+        Ok(Self { context, terms, rows, weights, blocks, has_unit_terms })
     }
 
     /// A column of the data on the sample's rows, padded like the weights.
@@ -55,7 +60,12 @@ impl<'a> Sample<'a> {
     }
 
     pub fn fill(&self, terms: &[Term], rows: Range<usize>, out: &mut Panel) {
-        self.variables.fill(self.context.kernels, terms, rows, out);
+        self.block(&rows).fill(self.context.kernels, terms, out);
+    }
+
+    /// `rows` must come from [`Self::sum_blocks`].
+    fn block(&self, rows: &Range<usize>) -> &Standardized {
+        &self.blocks[rows.start / BLOCK_ROWS]
     }
 
     /// Sums a vector of length `len` over blocks of rows, at `row_cost` multiply-adds a row.
@@ -130,12 +140,12 @@ impl<'a> Sample<'a> {
                 residual(fit, rows.clone(), column);
             }
             if !squared {
-                return sweep.add(self.context, (&self.variables, rows), residuals, spare, total);
+                return sweep.add(self.context, self.block(&rows), residuals, spare, total);
             }
             kernels.square(residuals);
             for (tile, total) in self.terms.chunks(TILE).zip(total.chunks_mut(TILE * count)) {
                 self.context.check()?;
-                self.variables.fill_squares(kernels, tile, rows.clone(), values);
+                self.block(&rows).fill_squares(kernels, tile, values);
                 kernels.cross(values, residuals, Part::All, total);
             }
             Ok(())
@@ -161,7 +171,7 @@ impl<'a> Sample<'a> {
     pub fn mean_slopes(&self, velocities: &[&[f64]]) -> Result<Vec<Vec<f64>>> {
         let (kernels, count) = (self.context.kernels, velocities.len());
         let moving: Vec<usize> =
-            (0..self.terms.len()).filter(|&j| self.variables.has_slope(&self.terms[j])).collect();
+            (0..self.terms.len()).filter(|&j| self.blocks[0].has_slope(&self.terms[j])).collect();
         let terms = self.select(&moving);
         let scratch = || (Panel::zeros(BLOCK_ROWS, TILE), Panel::zeros(BLOCK_ROWS, count));
         let (len, cost) = (terms.len() * count, terms.len() * (count + 12));
@@ -174,7 +184,7 @@ impl<'a> Sample<'a> {
                 }
             }
             for (tile, total) in terms.chunks(TILE).zip(total.chunks_mut(TILE * count)) {
-                self.variables.fill_slopes(kernels, tile, rows.clone(), slopes);
+                self.block(&rows).fill_slopes(kernels, tile, slopes);
                 kernels.cross(slopes, weighted, Part::All, total);
             }
             Ok(())

@@ -66,7 +66,7 @@ impl<'a> Sweep<'a> {
     pub fn add(
         &self,
         context: &Context,
-        (variables, rows): (&Standardized, Range<usize>),
+        variables: &Standardized,
         columns: &Panel,
         scratch: &mut Scratch,
         total: &mut [f64],
@@ -80,14 +80,14 @@ impl<'a> Sweep<'a> {
             if let (Stretch::Run(_), Some((&last, common))) =
                 (stretch, terms[0].factors().split_last())
             {
-                let right = scratch.scale(kernels, (variables, rows.clone()), common, columns);
-                let left = variables.values.view(rows.clone(), last..last + terms.len());
+                let right = scratch.scale(kernels, variables, common, columns);
+                let left = variables.values.view(last..last + terms.len());
                 kernels.cross_views(left, right.into(), Part::All, total);
                 continue;
             }
             for (tile, total) in terms.chunks(TILE).zip(total.chunks_mut(TILE * self.count)) {
                 context.check()?;
-                variables.fill(kernels, tile, rows.clone(), &mut scratch.tile);
+                variables.fill(kernels, tile, &mut scratch.tile);
                 kernels.cross(&scratch.tile, columns, Part::All, total);
             }
         }
@@ -114,11 +114,11 @@ impl Scratch {
     fn scale<'a>(
         &'a mut self,
         kernels: Kernels,
-        (variables, rows): (&Standardized, Range<usize>),
+        variables: &Standardized,
         factors: &[usize],
         columns: &'a Panel,
     ) -> &'a Panel {
-        let variable = |index: usize| &variables.values.column(index)[rows.clone()];
+        let variable = |index: usize| variables.values.column(index);
         let common = match *factors {
             [] => return columns,
             [a] => variable(a),
@@ -127,7 +127,7 @@ impl Scratch {
                 self.common.column(0)
             }
         };
-        self.scaled.reshape(rows.len(), columns.width());
+        self.scaled.reshape(columns.rows(), columns.width());
         for (index, scaled) in self.scaled.columns_mut().enumerate() {
             kernels.product(common, columns.column(index), scaled);
         }

@@ -1,7 +1,6 @@
 //! One term of the basis and its derivative in the treatment.
 
 use std::convert::identity;
-use std::ops::Range;
 
 use pulp::Simd;
 
@@ -40,22 +39,16 @@ impl Term {
 }
 
 impl Standardized {
-    /// Evaluates `terms` on `rows`, whose length must be padded, one term to a column of `out`.
-    pub fn fill(&self, kernels: Kernels, terms: &[Term], rows: Range<usize>, out: &mut Panel) {
-        out.reshape(rows.len(), terms.len());
-        dispatch!(kernels, fill(&self.values, terms, rows, out, identity))
+    /// Evaluates `terms`, one to a column of `out`.
+    pub fn fill(&self, kernels: Kernels, terms: &[Term], out: &mut Panel) {
+        out.reshape(self.values.rows(), terms.len());
+        dispatch!(kernels, fill(&self.values, terms, out, identity))
     }
 
     /// As [`Self::fill`], for the squares of the terms.
-    pub fn fill_squares(
-        &self,
-        kernels: Kernels,
-        terms: &[Term],
-        rows: Range<usize>,
-        out: &mut Panel,
-    ) {
-        out.reshape(rows.len(), terms.len());
-        dispatch!(kernels, fill(&self.values, terms, rows, out, square))
+    pub fn fill_squares(&self, kernels: Kernels, terms: &[Term], out: &mut Panel) {
+        out.reshape(self.values.rows(), terms.len());
+        dispatch!(kernels, fill(&self.values, terms, out, square))
     }
 
     pub fn has_slope(&self, term: &Term) -> bool {
@@ -63,21 +56,15 @@ impl Standardized {
     }
 
     /// As [`Self::fill`], for the derivatives in the treatment.
-    pub fn fill_slopes(
-        &self,
-        kernels: Kernels,
-        terms: &[Term],
-        rows: Range<usize>,
-        out: &mut Panel,
-    ) {
-        out.reshape(rows.len(), terms.len());
-        let values = |factor: usize| &self.values.column(factor)[rows.clone()];
-        let mut summand = vec![0.0; rows.len()];
+    pub fn fill_slopes(&self, kernels: Kernels, terms: &[Term], out: &mut Panel) {
+        out.reshape(self.values.rows(), terms.len());
+        let values = |factor: usize| self.values.column(factor);
+        let mut summand = vec![0.0; self.values.rows()];
         for (term, column) in terms.iter().zip(out.columns_mut()) {
             column.fill(0.0);
             for (position, &factor) in term.factors().iter().enumerate() {
                 let Some(slope) = &self.slopes[factor] else { continue };
-                summand.copy_from_slice(&slope[rows.clone()]);
+                summand.copy_from_slice(slope);
                 for (other_position, &other) in term.factors().iter().enumerate() {
                     if other_position != position {
                         kernels.multiply(values(other), &mut summand);
@@ -99,11 +86,10 @@ fn fill<S: Simd>(
     _: S,
     values: &Panel,
     terms: &[Term],
-    rows: Range<usize>,
     out: &mut Panel,
     finish: impl Fn(f64) -> f64,
 ) {
-    let variable = |index: usize| &values.column(index)[rows.clone()];
+    let variable = |index: usize| values.column(index);
     for (index, term) in terms.iter().enumerate() {
         let out = out.column_mut(index);
         let gain = term.scale.recip();

@@ -67,11 +67,10 @@ impl Panel {
         columns.take(self.columns).map(move |column| &mut column[..rows])
     }
 
-    /// A part of the panel. `rows` must start and end at multiples of the padding.
-    pub fn view(&self, rows: Range<usize>, columns: Range<usize>) -> View<'_> {
-        assert!(rows.end <= self.rows && columns.end <= self.columns);
-        let data = &self.data[self.offset + columns.start * self.stride + rows.start..];
-        View { data, stride: self.stride, rows: rows.len(), columns: columns.len() }
+    pub fn view(&self, columns: Range<usize>) -> View<'_> {
+        assert!(columns.end <= self.columns);
+        let data = &self.data[self.offset + columns.start * self.stride..];
+        View { data, stride: self.stride, rows: self.rows, columns: columns.len() }
     }
 
     /// All columns end to end, and the distance between their starts.
@@ -81,6 +80,7 @@ impl Panel {
     }
 }
 
+/// Adjacent columns of a panel.
 #[derive(Clone, Copy)]
 pub struct View<'a> {
     data: &'a [f64],
@@ -108,7 +108,6 @@ impl<'a> View<'a> {
 
 impl<'a> From<&'a Panel> for View<'a> {
     fn from(panel: &'a Panel) -> Self {
-        let Panel { stride, rows, columns, .. } = *panel;
-        Self { data: &panel.data[panel.offset..], stride, rows, columns }
+        panel.view(0..panel.columns)
     }
 }

@@ -37,6 +37,10 @@ impl<'a> Model<'a> {
             cdf.iter().map(|all| positions.iter().map(|&j| all[j]).collect()).collect();
         Self { design, terms, cdf, riesz, moving, moving_cdf }
     }
+
+    pub fn size(&self) -> usize {
+        self.terms.len()
+    }
 }
 
 /// One split of the rows into folds, with the model that did not see each fold.
@@ -115,12 +119,7 @@ impl<'a> Predictor<'a> {
         let [mut result, mut sums] = [count; 2].map(|width| Panel::zeros(rows.len(), width));
         for (fold, model) in split.models.iter().enumerate() {
             let mut slopes = Panel::zeros(rows.len(), model.terms.len());
-            model.design.gather(rows).fill_slopes(
-                self.kernels,
-                &model.terms,
-                0..sums.rows(),
-                &mut slopes,
-            );
+            model.design.gather(rows).fill_slopes(self.kernels, &model.terms, &mut slopes);
             self.kernels.combine(&slopes, &model.riesz, &mut sums);
             let in_fold = |&i: &usize| split.folds.get(rows[i]).copied().unwrap_or(0) == fold;
             for (to, from) in result.columns_mut().zip(sums.columns_mut()) {
@@ -144,8 +143,8 @@ impl<'a> Predictor<'a> {
             [model.terms.len(), model.moving.len(), NODE_TILE, NODE_TILE]
                 .map(|k| Panel::zeros(height, k));
         let variables = model.design.gather(rows);
-        variables.fill(kernels, &model.terms, 0..height, &mut values);
-        variables.fill_slopes(kernels, &model.moving, 0..height, &mut slopes);
+        variables.fill(kernels, &model.terms, &mut values);
+        variables.fill_slopes(kernels, &model.moving, &mut slopes);
         let mut pieces = self.zeros(model, height);
         kernels.combine(&values, &model.riesz, &mut pieces.representer);
         let y: Vec<f64> = rows.iter().map(|&row| self.outcome[row]).collect();

@@ -21,16 +21,18 @@ run_case <- function(name) {
   })
   cat(name, ": ", if (is.null(values)) "skipped, for want of real data", sep = "")
   cat(toString(paste(names(values), signif(as.numeric(values), 3))), "\n")
-  if (!is.null(values)) data.frame(
-    case = name, t(stats::setNames(signif(values[measures], 4), measures))
-  )
+  if (!is.null(values)) {
+    data.frame(case = name, t(stats::setNames(signif(values[measures], 4), measures)))
+  }
 }
 
 describe_machine <- function() {
   lines <- if (file.exists("/proc/cpuinfo")) readLines("/proc/cpuinfo")
-  model <- c(sub(".*: ", "", grep("^model name", lines, value = TRUE)), Sys.info()[["machine"]])[1]
-  blas <- if (grepl("openblas",
-                    extSoftVersion()[["BLAS"]])) "OpenBLAS" else "a BLAS other than OpenBLAS"
+  field <- function(name) sub(".*: ", "", grep(paste0("^", name), lines, value = TRUE)[1])
+  model <- paste0(field("model name"), " (family ", field("cpu family"), ")")
+  if (is.na(field("cpu family"))) model <- Sys.info()[["machine"]]
+  is_openblas <- grepl("openblas", extSoftVersion()[["BLAS"]])
+  blas <- if (is_openblas) "OpenBLAS" else "a BLAS other than OpenBLAS"
   paste0(model, ", ", parallel::detectCores(), " cores, ", utils::osVersion, ", R ", getRversion(),
          " with ", blas, ", glmnet ", utils::packageVersion("glmnet"))
 }

@@ -8,7 +8,7 @@ for (file in Sys.glob("inst/replication/study-*.R")) source(file)
 studies <- list(
   appendix = function() study_appendix(runs = c(pooled = 2000, paper = 500), seed = 1),
   designs = function() study_designs(runs = 1000, seed = 2),
-  inference = function() study_inference(runs = 1000, seed = 3),
+  inference = function() study_inference(runs = 5000, seed = 3),
   tests = function() study_tests(runs = 1000, seed = 4),
   policy = function() study_policy(runs = 1000, seed = 5),
   survey = function() study_survey(runs = 1000, seed = 6),

@@ -64,7 +64,13 @@ study_inference <- function(runs, seed, population_rows = 4e6) {
       judge("uqpe", others$uqpe, function(...) ocppe::ocppe_uqpe(fits$shift, 1:3 / 4, ...))
     )
   })
-  list(inference = average_runs(results, c("case", "cell"), runs, seed))
+  # The coverage of a band is one figure, so in 1,000 runs its Monte Carlo error is a third of the
+  # distance to 93%. Further runs tell a shortfall from noise.
+  first <- min(runs, 1000)
+  average <- function(count) {
+    average_runs(results[seq_len(nrow(results) / runs * count), ], c("case", "cell"), count, seed)
+  }
+  list(inference = do.call(rbind, lapply(unique(c(first, runs)), average)))
 }
 
 # Asking for the effect on everyone spares the search for quantiles in the truth, which is not used.

@@ -48,10 +48,9 @@ nudge_kinds <- list(
       list(velocity = toward_velocity(nudge$target, fit))
     },
     words = function(nudge, values, name) {
-      target <- if (is.function(nudge$target)) "a function of itself" else deparse1(
-        nudge$target[[2]]
-      )
-      paste("move", name, "toward", if (is.null(nudge$target)) number(values$target) else target)
+      target <- nudge$target
+      paste("move", name, "toward", if (is.null(target)) number(values$target) else
+        if (is.function(target)) "a function of itself" else deparse1(target[[2]]))
     }
   ),
   distribution = list(

@@ -58,8 +58,7 @@ draw_folds <- function(draw, fit) {
 check_training_rows <- function(fit, rows, terms) {
   if (rows < fewest_rows / 2) {
     abort("folds", "Leaving out the largest fold leaves only ", counted(rows, "row"),
-          " to fit on. ",
-          "Use more `folds`, or clusters of more even size.")
+          " to fit on. Use more `folds`, or clusters of more even size.")
   }
   if (fit$method != "unpenalized") {
     return(invisible())

@@ -75,12 +75,11 @@ ocppe <- function(formula, data, intervention = nudge_shift(), ranges = seq(0.05
   finish_fit(recorded, portable_call(call, "ocppe"))
 }
 
-# The weights, cluster and subset of the function whose frame is `frame`: each as it was written,
+# The weights, cluster and subset given to the function whose frame is `frame`: each as written,
 # and as a function that evaluates it where it was written.
 row_arguments <- function(frame) {
-  absent <- quote(c(weights = missing(weights), cluster = missing(cluster), subset = missing(subset)))
-  absent <- eval(absent, frame)
-  given <- names(absent)[!absent]
+  absent <- eval(quote(c(missing(weights), missing(cluster), missing(subset))), frame)
+  given <- c("weights", "cluster", "subset")[!absent]
   lapply(`names<-`(given, given), function(name) {
     expression <- eval(call("substitute", as.name(name)), frame)
     list(expression = expression, force = function() frame[[name]])
@@ -151,9 +150,8 @@ current_fit <- function(fit, class = "ocppe", name = "fit") {
     bad_argument(name, paste0("the result of ", class, "()"), fit)
   }
   if (!identical(fit$format, fit_format)) {
-    abort("format", "This object was saved in format ", fit$format,
-          " by a newer version of ocppe; ",
-          "this one reads format ", fit_format, ". Update the package.")
+    abort("format", "This object was saved in format ", fit$format, " by a newer version of ",
+          "ocppe; this one reads format ", fit_format, ". Update the package.")
   }
   fit
 }

@@ -34,10 +34,10 @@ predict.ocppe <- function(object, delta = 1, level = 0.95, uniform = FALSE, ...)
   estimate <- baseline + size * fit$coefficients[effect]
   errors <- replace(sum_errors(joint, present, effect, size), is.na(estimate), NA)
   critical <- sum_critical(fit, joint, present, effect, size, errors, level, uniform)
+  inference <- inference_columns(estimate, errors, critical)
   list2DF(c(
     lapply(estimate_columns(fit), `[`, effect), list(delta = size, baseline = baseline),
-    inference_columns(estimate, errors,
-                      critical)[c("estimate", "std.error", "conf.low", "conf.high")]
+    inference[c("estimate", "std.error", "conf.low", "conf.high")]
   ))
 }
 
@@ -82,8 +82,7 @@ sum_critical <- function(fit, joint, first, second, factor, errors, level, unifo
   )
   fit$control$multiplier <- "normal"
   draws <- bootstrap_draws(fit, joint)
-  sums <- draws[, first, drop = FALSE] + draws[, second, drop = FALSE] * rep(
-    factor, each = nrow(draws)
-  )
+  sums <- draws[, first, drop = FALSE] +
+    draws[, second, drop = FALSE] * rep(factor, each = nrow(draws))
   uniform_critical(summarize_draws(sums, errors, fit)$largest, level)
 }

@@ -97,9 +97,8 @@ bias_scale <- function(fit, inputs, moments) {
   own <- seq_along(index$range)
   outcome <- length(own) + index$range
   treatment <- length(own) + nrow(fit$ranges) + index$intervention
-  value <- sqrt(moments$outcome$mean[index$range]) * sqrt(
-    moments$treatment$mean[index$intervention]
-  )
+  value <- sqrt(moments$outcome$mean[index$range]) *
+    sqrt(moments$treatment$mean[index$intervention])
   value[is.na(fit$coefficients)] <- NA
   entry <- function(a, b) joint[cbind(a, b)]
   cross <- value * (entry(own, outcome) + entry(own, treatment)) / 2

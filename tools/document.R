@@ -18,9 +18,8 @@ command <- c("metadata", "--locked", "--format-version=1", "--manifest-path=src/
 crates <- jsonlite::fromJSON(system2("cargo", command, stdout = TRUE))$packages
 crates <- crates[!is.na(crates$source), ]
 authors <- mapply(function(authors, name) {
-  if (length(authors) > 0) toString(trimws(sub("<.*", "", authors))) else paste(
-    "The", name, "developers"
-  )
+  named <- toString(trimws(sub("<.*", "", authors)))
+  if (nzchar(named)) named else paste("The", name, "developers")
 }, crates$authors, crates$name)
 writeLines(c(
   "The ocppe authors wrote the package. Its source tarball bundles these Rust crates.",

@@ -101,7 +101,7 @@ fn core_score(input: List) -> List {
         let width = targets.len() * interventions.len() * groups.count + extras.len();
         let nodes: usize = targets.iter().map(|target| target.nodes.len()).sum();
         let terms = repeats.iter().flat_map(|split| &split.models).map(Model::size).sum::<usize>();
-        let drawn = if output == "covariance" { width } else { draws };
+        let drawn = if matches!(&*output, "rademacher" | "mammen") { draws } else { width };
         let row_cost = nodes * (terms + NODE_COST * repeats.len()) + width * drawn;
         let cost = row_cost.saturating_mul(weights.len());
         let (estimates, values, height) = run_costing(&input, cost, |context| {

@@ -34,12 +34,12 @@ study_inference <- function(runs, seed, population_rows = 4e6) {
   curved <- ocppe::nudge_toward(tanh)
   spline <- ~ splines::ns(d, 5) * .
   delta <- 0.05
+  around_quartiles <- stats::quantile(y, rep(1:3 / 4, each = 2) + c(-1, 1) / 100)
   others <- list(
     curved = range_means((tanh(population$d) - population$d) * slope, y, breaks),
     between = range_means(slope, y, fixed),
     predict = range_means(y + delta * slope, y, breaks),
-    uqpe = range_means(slope, y,
-                       stats::quantile(y, rep(1:3 / 4, each = 2) + c(-1, 1) / 100))[c(1, 3, 5)]
+    uqpe = range_means(slope, y, around_quartiles)[c(1, 3, 5)]
   )
   rm(population, cases, y, slope)
   results <- repeat_runs(runs, seed, function() {

@@ -81,6 +81,26 @@ check_choice <- function(value, name, choices) {
   unname(value)
 }
 
+# A generic's dots would swallow a mistaken `cluster` or `level`, and the result would pass for the
+# one asked for. It is no error, because other packages hand their own arguments to these methods.
+warn_unused <- function(..., .harmless = character()) {
+  given <- names(substitute(list(...)))[-1] %||% character(...length())
+  unused <- given[!given %in% .harmless]
+  if (length(unused) == 0) {
+    return(invisible())
+  }
+  taken <- setdiff(names(formals(sys.function(sys.parent())))[-1], "...")
+  remedy <- c(
+    paste0("It takes ", if (length(taken) > 0) listing(ticks(taken)) else "no options", "."),
+    if (any(unused %in% c("cluster", "weights", "subset"))) {
+      "Clusters, weights and rows belong to the fit: change them with update()."
+    }
+  )
+  shown <- unique(ifelse(nzchar(unused), ticks(unused), "an argument without a name"))
+  warn("unused_argument", "This method ignores ", listing(shown), ". ",
+       paste(remedy, collapse = " "))
+}
+
 is_list_of <- function(value, class) {
   is.list(value) && length(value) > 0 && all(vapply(value, inherits, NA, class))
 }

@@ -9,9 +9,11 @@
 #' @param uniform If `TRUE`, the intervals form a band that covers all of the fit's ranges and
 #'   interventions at once.
 #' @param alternative `"two.sided"`, or `"greater"` or `"less"` for one-sided p-values.
+#' @param complete If `FALSE`, `vcov()` leaves out the estimates that are `NA`.
 #' @param conf.int Ignored: the intervals are always given.
 #' @param row.names,optional Ignored.
-#' @param ... Passed from `as.data.frame()` to `tidy()`, and otherwise ignored.
+#' @param ... Passed from `as.data.frame()` to `tidy()`, and otherwise ignored. Where that
+#'   could mislead, as with `vcov(fit, cluster = )`, there is a warning.
 #' @return `tidy()` and `as.data.frame()` give one row per estimate: its `term`, `intervention` and
 #'   quantile levels `tau1` and `tau2`; `estimate`, `std.error`, `statistic`, `p.value`, `conf.low`
 #'   and `conf.high`; `plugin`, the estimate before debiasing; `boot.error`, the bootstrap standard
@@ -29,15 +31,16 @@ NULL
 #' @rdname ocppe-methods
 #' @export
 coef.ocppe <- function(object, ...) {
+  warn_unused(..., .harmless = "complete")
   current_fit(object)$coefficients
 }
 
 #' @rdname ocppe-methods
 #' @export
-vcov.ocppe <- function(object, ...) {
+vcov.ocppe <- function(object, complete = TRUE, ...) {
+  warn_unused(...)
   covariance <- current_fit(object)$vcov
-  # car asks for the matrix without the missing estimates in this way.
-  if (isFALSE(list(...)$complete)) {
+  if (!check_flag(complete, "complete")) {
     known <- !is.na(object$coefficients)
     return(covariance[known, known, drop = FALSE])
   }
@@ -47,6 +50,7 @@ vcov.ocppe <- function(object, ...) {
 #' @rdname ocppe-methods
 #' @export
 confint.ocppe <- function(object, parm = NULL, level = 0.95, uniform = FALSE, ...) {
+  warn_unused(...)
   table <- tidy(object, conf.level = level, uniform = uniform)
   tails <- paste(number(100 * c(1 - level, 1 + level) / 2), "%")
   bounds <- matrix(c(table$conf.low, table$conf.high), ncol = 2, dimnames = list(table$term, tails))
@@ -77,6 +81,8 @@ model.frame.ocppe <- function(formula, ...) {
 #' @export
 tidy.ocppe <- function(x, conf.int = TRUE, conf.level = 0.95, uniform = FALSE,
                        alternative = "two.sided", ...) {
+  # data.frame() passes this one on, through as.data.frame().
+  warn_unused(..., .harmless = "stringsAsFactors")
   fit <- current_fit(x)
   critical <- critical_value(fit, conf.level, uniform)
   range <- estimate_index(fit)$range

@@ -171,6 +171,7 @@ problem_table <- function(outcomes) {
 
 #' @export
 tidy.ocppe_monte_carlo <- function(x, ...) {
+  warn_unused(...)
   x$results
 }
 

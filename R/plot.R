@@ -86,6 +86,7 @@ draw_effects <- function(data, plot, with_legend, ...) {
 #' @exportS3Method ggplot2::autoplot
 autoplot.ocppe <- function(object, axis = NULL, along = NULL, # nolint: object_name_linter.
                            range = NULL, intervention = NULL, level = 0.95, uniform = TRUE, ...) {
+  warn_unused(...)
   plot <- effect_plot(current_fit(object), axis, along, range, intervention, level, uniform)
   columns <- function(..., fill = NULL) {
     do.call(ggplot2::aes, c(lapply(c(...), as.name), fill = fill))

@@ -27,6 +27,7 @@ NULL
 #' @rdname ocppe_policy-methods
 #' @export
 predict.ocppe_policy <- function(object, newdata, ...) {
+  warn_unused(...)
   policy <- current_fit(object, "ocppe_policy", "object")
   if (missing(newdata)) {
     return(policy$nudged)
@@ -40,6 +41,7 @@ predict.ocppe_policy <- function(object, newdata, ...) {
 #' @export
 tidy.ocppe_policy <- function(x, conf.level = x$level, # nolint: object_name_linter.
                               uniform = FALSE, alternative = "two.sided", ...) {
+  warn_unused(..., .harmless = "conf.int")
   policy <- current_fit(x, "ocppe_policy", "x")
   rules <- policy$rules
   critical <- pointwise_critical(check_level(conf.level, "conf.level"))
@@ -60,6 +62,7 @@ tidy.ocppe_policy <- function(x, conf.level = x$level, # nolint: object_name_lin
 #' @rdname ocppe_policy-methods
 #' @export
 summary.ocppe_policy <- function(object, ...) {
+  warn_unused(...)
   structure(
     list(policy = current_fit(object, "ocppe_policy", "object")), class = "summary.ocppe_policy"
   )

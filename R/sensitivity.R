@@ -163,6 +163,7 @@ without_controls <- function(fit, names) {
 #' @rdname ocppe_sensitivity
 #' @export
 tidy.ocppe_sensitivity <- function(x, ...) {
+  warn_unused(..., .harmless = "conf.int")
   x$bounds
 }
 

@@ -16,6 +16,7 @@
 #' summary(fit, alternative = "greater")
 #' @export
 summary.ocppe <- function(object, alternative = "two.sided", digits = NULL, ...) {
+  warn_unused(...)
   fit <- current_fit(object)
   estimates <- tidy(fit, alternative = alternative)
   coefficients <- as.matrix(estimates[c("estimate", "std.error", "statistic", "p.value")])

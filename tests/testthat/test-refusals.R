@@ -139,3 +139,24 @@ test_that("bad settings are refused by name", {
   expect_refused(toy_fit(control = list(threds = 1)), "argument", "`control`")
   expect_refused(ocppe_control(ridge = NA), "argument", "`ridge`")
 })
+
+test_that("a method says when it ignores an argument", {
+  fit <- toy_fit()
+  policy <- ocppe_policy(toy_fit(ranges = c(0.1, 0.9)), ~flag)
+  expect_ignored <- function(code, pattern) {
+    expect_warning(code, pattern, class = "ocppe_warning_unused_argument")
+  }
+  expect_ignored(vcov(fit, cluster = group), "ignores `cluster`.*update\\(\\)")
+  expect_ignored(summary(fit, cluster = ~group), "ignores `cluster`.*update\\(\\)")
+  expect_ignored(confint(fit, conf.level = 0.9), "`conf.level`. It takes `parm`, `level` and")
+  expect_ignored(tidy(fit, level = 0.9, unifrom = TRUE), "ignores `level` and `unifrom`")
+  expect_ignored(as.data.frame(fit, level = 0.9), "`level`")
+  expect_ignored(coef(fit, 2), "an argument without a name. It takes no options")
+  expect_ignored(tidy(policy, level = 0.9), "`level`")
+  expect_ignored(summary(policy, level = 0.9), "`level`")
+  expect_ignored(predict(policy, data = toy_data()), "`data`. It takes `newdata`")
+  expect_ignored(tidy(ocppe_sensitivity(fit), conf.level = 0.9), "`conf.level`")
+  expect_silent(data.frame(fit))
+  expect_silent(tidy(policy, conf.int = TRUE))
+  expect_silent(coef(fit, complete = TRUE))
+})

@@ -2,6 +2,7 @@
 #'
 #' A fit answers the usual questions of an R model. `lmtest::coeftest()`,
 #' `car::linearHypothesis()`, `sandwich::estfun()` and `sandwich::vcovCL()` work on it too.
+#' If a control is text, `vcovCL()` needs its `cluster` as a vector and not as a formula.
 #'
 #' @param object,x,formula A fit from [ocppe()].
 #' @param parm The estimates to show, by name or position. All by default.

@@ -121,6 +121,14 @@ check_ranges <- function(fit, distribution) {
          ": ", listing(paste0(table$label[empty], " (", table$reason[empty], ")"), most = 4),
          ". Use wider or other ranges.")
   }
+  # Ends in the wrong unit, such as grams for log(bw), would pass for a tail.
+  whole <- table$rows == count_rows(fit) & (is.finite(table$lower) | is.finite(table$upper))
+  if (fit$range_scale == "outcome" && any(whole)) {
+    warn("whole_range", "All ", counted(count_rows(fit), "row"), " lie in the range ",
+         quotes(table$label[whole][1]), ", since ", name, " runs from ",
+         paste(number(range(distribution$values)), collapse = " to "), ". Give the ends in the ",
+         "unit of ", name, ", or use `ranges = 0:1` for the effect on everyone.")
+  }
   thin <- !empty & table$rows < few_range_rows
   if (any(thin)) {
     warn("thin_range", "Fewer than ", few_range_rows, " rows lie in ", counted(sum(thin), "range"),

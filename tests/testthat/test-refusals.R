@@ -115,6 +115,14 @@ test_that("bad ranges are refused", {
   expect_refused(outcome_between(3, 1), "ranges", "increasing")
 })
 
+test_that("a range in the wrong unit does not pass for a tail", {
+  expect_warning(fit <- toy_fit(ranges = outcome_between(-Inf, 2500)),
+                 "All 600 rows lie in the range \"under 2500\"",
+                 class = "ocppe_warning_whole_range")
+  expect_same_fit(fit, expect_silent(toy_fit(ranges = 0:1)))
+  expect_silent(toy_fit(ranges = outcome_between()))
+})
+
 test_that("sizes past the limits are refused before memory is taken", {
   wide <- withr::with_seed(1, ocppe_simulate(n = 100, controls = 300))
   expect_refused(

@@ -1,4 +1,5 @@
 few_clusters <- 30
+few_effective_clusters <- 10
 
 # From a call's formula, data, weights, cluster, subset and na.action to the rows of a fit.
 build_frame <- function(formula, data, arguments, env, basis, na_action) {
@@ -21,6 +22,7 @@ build_frame <- function(formula, data, arguments, env, basis, na_action) {
     values <- Map(on_kept_rows, values, expressions, MoreArgs = list(rows$kept, raw, home))
   }
   model <- typed_model(values, expressions, parts$dotted)
+  weights <- kept_weights(extras$weights, rows$kept)
   list(
     formula = portable(expanded_formula(parts, home), exclude = c(names(raw), source$holders)),
     outcome = names(model)[1],
@@ -31,8 +33,8 @@ build_frame <- function(formula, data, arguments, env, basis, na_action) {
     data_names = names(data),
     model = model,
     raw = raw[!names(raw) %in% names(model)],
-    weights = kept_weights(extras$weights, rows$kept),
-    cluster = kept_clusters(extras$cluster, rows$kept),
+    weights = weights,
+    cluster = kept_clusters(extras$cluster, rows$kept, weights),
     cluster_name = extras$cluster$label,
     dropped = rows$dropped,
     na.action = rows$omitted
@@ -162,7 +164,7 @@ kept_weights <- function(argument, kept) {
   weights / mean(weights)
 }
 
-kept_clusters <- function(argument, kept) {
+kept_clusters <- function(argument, kept, weights) {
   if (is.null(argument)) {
     return(NULL)
   }
@@ -174,10 +176,17 @@ kept_clusters <- function(argument, kept) {
     abort("cluster", ticks(argument$label), " puts all rows in one cluster, which leaves no way ",
           "to estimate a standard error. Use a finer `cluster`, or none.")
   }
+  sizes <- if (is.null(weights)) tabulate(clusters) else rowsum(weights, clusters)
   if (count < few_clusters) {
     warn("few_clusters", ticks(argument$label), " has only ", count, " clusters. With fewer than ",
          few_clusters, ", standard errors tend to be too small. Use a finer `cluster` if the ",
          "design allows it, or read the intervals as optimistic.")
+  } else if (effective_size(sizes) < few_effective_clusters) {
+    warn("few_clusters", "The ", big(count), " clusters of ", ticks(argument$label), " are so ",
+         "uneven that they count as ", big(effective_size(sizes)), "; the largest holds ",
+         percent(max(sizes) / sum(sizes)), " of the sample. Standard errors then tend to be too ",
+         "small. Use a finer `cluster` if the design allows it, or read the intervals as ",
+         "optimistic.")
   }
   clusters
 }

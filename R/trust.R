@@ -3,6 +3,9 @@
 few_treatment_values <- 8
 lowest_value_share <- 0.1
 little_left <- 0.01
+# Values are strays if this few of the rows lie this many times the span of the rest away from it.
+stray_share <- 0.05
+stray_distance <- 5
 
 check_treatment <- function(fit) {
   name <- ticks(fit$treatment)
@@ -23,6 +26,27 @@ check_treatment <- function(fit) {
          counted(treatment$rows[1], "row"), " (", percent(treatment$cumulative[1]), "). The jump ",
          "from none to some leaks into the slope. Fit the others only, with `subset = ",
          deparse1(fit$treatment_expression, backtick = TRUE), " > ", lowest, "`.")
+  }
+  check_strays(name, treatment)
+}
+
+# A code such as 999 would set the treatment's scale, and flatten every slope.
+check_strays <- function(name, distribution) {
+  values <- distribution$values
+  count <- length(values)
+  gaps <- values[-1] - values[-count]
+  at <- which.max(gaps)
+  below <- distribution$rows[at]
+  rows <- distribution$rows[count]
+  high <- below > rows / 2
+  rest <- values[if (high) c(1, at) else c(at + 1, count)]
+  strays <- min(below, rows - below)
+  span <- rest[2] - rest[1]
+  if (strays <= stray_share * rows && span > 0 && gaps[at] > stray_distance * span) {
+    warn("stray_values", "The treatment ", name, " lies between ", number(rest[1]), " and ",
+         number(rest[2]), ", except in ", counted(strays, "row"), " where it reaches ",
+         number(values[if (high) count else 1], 7), ". Values so far out can decide the estimates. ",
+         "If they are codes for missing values, set them to NA; otherwise trim them or take logs.")
   }
 }
 
@@ -62,6 +86,16 @@ check_monotone <- function(fit, role, controls) {
          listing(ticks(controls)), " in all ", counted(count_rows(fit), "row"),
          ". Such a control cannot be held fixed while the ", role, " moves, and it biases the ",
          "estimates. Remove it.")
+  }
+}
+
+# `controls` hold the treatment times their `partners`, such as a stored interaction or square.
+check_products <- function(fit, controls, partners) {
+  if (length(controls) > 0) {
+    products <- paste0(ticks(controls), " (", ticks(fit$treatment), " times ", ticks(partners), ")")
+    warn("control_overlap", "The treatment ", ticks(fit$treatment), " is part of ",
+         listing(products), ". Such a control cannot be held fixed while the treatment moves, and ",
+         "it biases the estimates. Remove it: `basis` forms squares and products by itself.")
   }
 }
 

@@ -66,6 +66,9 @@ screen_variables <- function(fit, expanded) {
     determined <- found$determines[[role]]
     check_monotone(fit, role, names(columns)[determined[kept[determined]]])
   }
+  unreported <- !found$products %in% found$determines$treatment
+  check_products(fit, names(columns)[found$products[unreported]],
+                 names(columns)[found$partners[unreported]])
   kept <- which(kept | !control)
   c(list(position = kept, name = names(columns)[kept]), lapply(found$summary, `[`, kept),
     list(group = match(units[kept], units[kept])))

@@ -33,6 +33,37 @@ test_that("a control may not contain the treatment or the outcome", {
   expect_silent(toy_fit(y ~ I(d - x1) | x1))
 })
 
+test_that("stored products and squares of the treatment are found, and nothing else is", {
+  expect_stored <- function(data, pattern) {
+    warnings <- capture_warnings(toy_fit(data = data, basis = "linear"))
+    expect_match(warnings, pattern, all = FALSE)
+  }
+  expect_stored(with_column(both = d * flag), "`both` \\(`d` times `flag`\\)")
+  expect_stored(with_column(both = d * (group == "c")), "`both` \\(`d` times `group=c`\\)")
+  expect_stored(with_column(both = round((d - 5) * (x2 + 3), 2)), "`both` \\(`d` times `x2`\\)")
+  expect_stored(with_column(square = (d - 5)^2), "`square` \\(`d` times `d`\\)")
+  expect_length(capture_warnings(toy_fit(data = with_column(square = d^2), basis = "linear")), 1)
+  expect_silent(toy_fit(data = with_column(both = x1 * x2, square = x1^2)))
+  expect_silent(toy_fit(data = with_column(x2 = replace(x2, 1, 1e6), twice = replace(x1, 1, 1e6))))
+  # Here the product of the treatment and the flag is a multiple of the flag.
+  expect_silent(toy_fit(data = with_column(d = ifelse(flag == 1, 5, d)), basis = "linear"))
+})
+
+test_that("a few treatment values far from the rest are warned of", {
+  expect_warning(toy_fit(data = with_column(d = replace(d, 1:6, 999))),
+                 "except in 6 rows where it reaches 999.*NA", class = "ocppe_warning_stray_values")
+  expect_warning(toy_fit(data = with_column(d = replace(d, 1, -99))), "1 row where it reaches -99",
+                 class = "ocppe_warning_stray_values")
+  expect_silent(toy_fit(data = with_column(d = exp(d))))
+})
+
+test_that("clusters that are many but very uneven are warned of", {
+  uneven <- pmax(1:600 - 300, 0)
+  expect_warning(toy_fit(cluster = uneven), "301 clusters.*count as 4; the largest holds 50%",
+                 class = "ocppe_warning_few_clusters")
+  expect_silent(toy_fit(cluster = uneven, weights = ifelse(uneven == 0, 0.01, 1)))
+})
+
 test_that("mass points are warned of, with the value and its share", {
   expect_warning(toy_fit(data = with_column(d = pmax(d - 5, 0))),
                  "at its lowest value, 0,.*subset = d > 0",

@@ -51,17 +51,21 @@ fn core_screen(input: List) -> List {
     respond(&input, |input| {
         let (columns, weights) = (input.columns("columns")?, input.reals("weights")?);
         let outcome = input.reals("outcome")?;
-        let cost = (weights.len() + columns.len()) * columns.len() * (columns.len() + SUMMARY_COST);
+        let per_value = 2 * columns.len() + SUMMARY_COST;
+        let cost = (weights.len() + columns.len()) * columns.len() * per_value;
         let found =
             run_costing(&input, cost, |context| screen(context, &columns, outcome, weights))?;
         let (unexplained, closest): (Vec<f64>, Vec<usize>) =
             found.overlaps.iter().filter_map(|overlap| overlap.explained).unzip();
         let [treatment, outcome] = found.overlaps.map(|Overlap { determines, .. }| determines);
+        let (products, partners): (Vec<usize>, Vec<usize>) = found.products.into_iter().unzip();
         Ok(list!(
             summary = write_summaries(&found.summaries),
             independent = one_based(found.independent),
             unexplained = unexplained,
             closest = one_based(closest),
+            products = one_based(products),
+            partners = one_based(partners),
             determines = list!(outcome = one_based(outcome), treatment = one_based(treatment))
         ))
     })

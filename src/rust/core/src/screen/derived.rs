@@ -1,0 +1,74 @@
+//! Finding controls that were computed from the treatment or the outcome.
+
+use ndarray::ArrayView2;
+
+use crate::basis::COLLINEAR;
+use crate::linalg::{Cholesky, Pivoting};
+use crate::{parallel, Context, Result};
+
+/// Rows that are enough to rule out nearly every pair that is not monotone.
+const PROBE_ROWS: usize = 64;
+/// A stored product may have been rounded, so it can leave this share of the true one unexplained.
+const ROUNDED: f64 = 1e-4;
+/// A product that its own factors explain to within this share cannot be told from them.
+const LEAST_DISTINCT: f64 = 1e-4;
+
+/// For each column, whether it is a rising or a falling function of `source`.
+pub fn monotone_in(source: &[f64], columns: &[&[f64]]) -> Vec<bool> {
+    let sorted = |step: usize| {
+        let mut rows: Vec<usize> = (0..source.len()).step_by(step).collect();
+        parallel::sort_by(&mut rows, |&a, &b| source[a].total_cmp(&source[b]));
+        rows
+    };
+    let follows = |column: &[f64], rows: &[usize]| {
+        [1.0, -1.0].into_iter().any(|sign| {
+            rows.windows(2).all(|pair| {
+                let change = sign * (column[pair[1]] - column[pair[0]]);
+                change == 0.0 || (change > 0.0 && source[pair[1]] != source[pair[0]])
+            })
+        })
+    };
+    let probe = sorted(source.len().div_ceil(PROBE_ROWS).max(1));
+    let mut all_rows = None;
+    let check = |column: &&[f64]| {
+        follows(column, &probe) && follows(column, all_rows.get_or_insert_with(|| sorted(1)))
+    };
+    columns.iter().map(check).collect()
+}
+
+/// The products of the treatment that the controls reproduce, each as the control that stores it
+/// and the treatment's partner in it.
+///
+/// `correlation` covers the controls, the treatment at `treatment`, and last the treatment times
+/// each of `partners`. Only the controls in `suspects` can be named.
+pub fn stored_products(
+    context: &Context,
+    correlation: ArrayView2<f64>,
+    treatment: usize,
+    partners: &[usize],
+    suspects: &[usize],
+) -> Result<Vec<(usize, usize)>> {
+    let factor = |regressors: &[usize]| {
+        Cholesky::of_submatrix(context, correlation, regressors, Pivoting::InOrder, COLLINEAR)
+    };
+    let regress = |factor: &Cholesky, regressors: &[usize], target: usize| {
+        let row = Vec::from_iter(regressors.iter().map(|&j| correlation[[target, j]]));
+        let coefficients = factor.solve(&row);
+        (1.0 - context.kernels.dot(&coefficients, &row), coefficients)
+    };
+    let linear = Vec::from_iter(0..=treatment);
+    let all = factor(&linear)?;
+    let mut found = Vec::new();
+    for (product, &partner) in (correlation.nrows() - partners.len()..).zip(partners) {
+        let own = [treatment, partner];
+        let (distinct, _) = regress(&factor(&own)?, &own, product);
+        let (left, coefficients) = regress(&all, &linear, product);
+        if distinct > LEAST_DISTINCT && left < ROUNDED * distinct {
+            let part = |j: usize| coefficients[j].powi(2);
+            let others = suspects.iter().copied().filter(|&j| j != partner);
+            let largest = others.max_by(|&a, &b| part(a).total_cmp(&part(b)));
+            found.extend(largest.filter(|&j| part(j) > ROUNDED * distinct).map(|j| (j, partner)));
+        }
+    }
+    Ok(found)
+}

@@ -1,0 +1,64 @@
+//! One variable's centre, scale and kind.
+
+use std::ops::Add;
+
+/// Values that differ by less than this share of their size differ by rounding alone.
+const ROUNDING: f64 = 8.0 * f64::EPSILON;
+
+pub struct Summary {
+    pub center: f64,
+    /// The weighted standard deviation; zero for a constant.
+    pub scale: f64,
+    pub is_dummy: bool,
+    /// The rows that differ from the commonest value, counted up to half of all rows.
+    pub minority_rows: usize,
+}
+
+/// Reduces `value(x, weight)` with `combine`, in four chains that the processor runs side by side.
+fn reduce(
+    (values, weights): (&[f64], &[f64]),
+    start: f64,
+    value: impl Fn(f64, f64) -> f64,
+    combine: impl Fn(f64, f64) -> f64,
+) -> f64 {
+    let mut chains = [start; 4];
+    let (values, weights) = (values.chunks_exact(4), weights.chunks_exact(4));
+    let rest = values.remainder().iter().zip(weights.remainder()).map(|(&x, &w)| value(x, w));
+    for (values, weights) in values.zip(weights) {
+        for ((chain, &x), &w) in chains.iter_mut().zip(values).zip(weights) {
+            *chain = combine(*chain, value(x, w));
+        }
+    }
+    chains.into_iter().chain(rest).fold(start, combine)
+}
+
+pub fn summarize(values: &[f64], weights: &[f64]) -> Summary {
+    let data = (values, weights);
+    let low = reduce(data, f64::INFINITY, |x, _| x, |a, b| if b < a { b } else { a });
+    let high = reduce(data, f64::NEG_INFINITY, |x, _| x, |a, b| if b > a { b } else { a });
+    let span = high - low;
+    if span <= (ROUNDING * low.abs().max(high.abs())).max(f64::MIN_POSITIVE) {
+        return Summary { center: low, scale: 0.0, is_dummy: false, minority_rows: 0 };
+    }
+    // Working on (x - low) / span keeps huge origins and tiny units from losing digits.
+    let gain = span.recip();
+    let unit = |x: f64| (x - low) * gain;
+    let total = reduce(data, 0.0, |_, w| w, f64::add);
+    let mean = reduce(data, 0.0, |x, w| w * unit(x), f64::add) / total;
+    let squares = reduce(data, 0.0, |x, w| w * (unit(x) - mean).powi(2), f64::add);
+    Summary {
+        center: low + span * mean,
+        scale: span * (squares / total).sqrt(),
+        is_dummy: values.iter().all(|&x| x == low || x == high),
+        minority_rows: minority_rows(values),
+    }
+}
+
+/// Boyer and Moore's vote finds a value that holds a majority, if any does.
+fn minority_rows(values: &[f64]) -> usize {
+    let (leader, _) = values.iter().fold((f64::NAN, 0), |(leader, lead), &x| match lead {
+        0 => (x, 1),
+        _ => (leader, if x == leader { lead + 1 } else { lead - 1 }),
+    });
+    values.iter().filter(|&&x| x != leader).count().min(values.len().div_ceil(2))
+}

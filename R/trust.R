@@ -3,9 +3,6 @@
 few_treatment_values <- 8
 lowest_value_share <- 0.1
 little_left <- 0.01
-# Values are strays if this few of the rows lie this many times the span of the rest away from it.
-stray_share <- 0.05
-stray_distance <- 5
 
 check_treatment <- function(fit) {
   name <- ticks(fit$treatment)
@@ -27,25 +24,18 @@ check_treatment <- function(fit) {
          "from none to some leaks into the slope. Fit the others only, with `subset = ",
          deparse1(fit$treatment_expression, backtick = TRUE), " > ", lowest, "`.")
   }
-  check_strays(name, treatment)
 }
 
-# A code such as 999 would set the treatment's scale, and flatten every slope.
-check_strays <- function(name, distribution) {
-  values <- distribution$values
-  count <- length(values)
-  gaps <- values[-1] - values[-count]
-  at <- which.max(gaps)
-  below <- distribution$rows[at]
-  rows <- distribution$rows[count]
-  high <- below > rows / 2
-  rest <- values[if (high) c(1, at) else c(at + 1, count)]
-  strays <- min(below, rows - below)
-  span <- rest[2] - rest[1]
-  if (strays <= stray_share * rows && span > 0 && gaps[at] > stray_distance * span) {
-    warn("stray_values", "The treatment ", name, " lies between ", number(rest[1]), " and ",
-         number(rest[2]), ", except in ", counted(strays, "row"), " where it reaches ",
-         number(values[if (high) count else 1], 7), ". Values so far out can decide the estimates. ",
+# A code such as 999 sets a variable's scale, so that the rest of it looks constant: the treatment
+# then seems to do little, and a control is no longer adjusted for.
+check_strays <- function(strays, names) {
+  if (length(strays) > 0) {
+    each <- vapply(strays, function(found) {
+      paste0(ticks(names[found$column]), " has ", counted(found$rows, "row"), " as far out as ",
+             number(found$farthest, 7), " (the rest run from ", number(found$rest[1]), " to ",
+             number(found$rest[2]), ")")
+    }, "")
+    warn("stray_values", listing(each, most = 4), ". Such values can decide the estimates. ",
          "If they are codes for missing values, set them to NA; otherwise trim them or take logs.")
   }
 }

@@ -66,6 +66,7 @@ screen_variables <- function(fit, expanded) {
     determined <- found$determines[[role]]
     check_monotone(fit, role, names(columns)[determined[kept[determined]]])
   }
+  check_strays(found$strays, names(columns))
   unreported <- !found$products %in% found$determines$treatment
   check_products(fit, names(columns)[found$products[unreported]],
                  names(columns)[found$partners[unreported]])

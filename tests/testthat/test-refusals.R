@@ -44,16 +44,19 @@ test_that("stored products and squares of the treatment are found, and nothing e
   expect_stored(with_column(square = (d - 5)^2), "`square` \\(`d` times `d`\\)")
   expect_length(capture_warnings(toy_fit(data = with_column(square = d^2), basis = "linear")), 1)
   expect_silent(toy_fit(data = with_column(both = x1 * x2, square = x1^2)))
-  expect_silent(toy_fit(data = with_column(x2 = replace(x2, 1, 1e6), twice = replace(x1, 1, 1e6))))
+  outliers <- with_column(x1 = replace(x1, 1, 1e3), x2 = replace(x2, 1, 1e3))
+  expect_match(capture_warnings(toy_fit(data = outliers)), "`x1` has 1 row.* and `x2` has 1 row")
   # Here the product of the treatment and the flag is a multiple of the flag.
   expect_silent(toy_fit(data = with_column(d = ifelse(flag == 1, 5, d)), basis = "linear"))
 })
 
-test_that("a few treatment values far from the rest are warned of", {
+test_that("a few values far from the rest are warned of", {
   expect_warning(toy_fit(data = with_column(d = replace(d, 1:6, 999))),
-                 "except in 6 rows where it reaches 999.*NA", class = "ocppe_warning_stray_values")
-  expect_warning(toy_fit(data = with_column(d = replace(d, 1, -99))), "1 row where it reaches -99",
+                 "`d` has 6 rows as far out as 999.*NA", class = "ocppe_warning_stray_values")
+  expect_warning(toy_fit(data = with_column(x1 = replace(pmin(pmax(x1, -1), 2), 1, -99))),
+                 "`x1` has 1 row as far out as -99 \\(the rest run from -1 to 2\\)",
                  class = "ocppe_warning_stray_values")
+  expect_silent(toy_fit(data = with_column(rare = 1:600 <= 12)))
   expect_silent(toy_fit(data = with_column(d = exp(d))))
 })
 

@@ -2,7 +2,7 @@
 
 use extendr_api::prelude::*;
 use ocppe_core::basis::{Design, Variable};
-use ocppe_core::screen::{screen, summarize, Overlap, Summary};
+use ocppe_core::screen::{screen, summarize, Overlap, Strays, Summary};
 use ocppe_core::Result;
 
 use crate::fields::{one_based, Fields};
@@ -34,6 +34,15 @@ fn write_summaries(summaries: &[Summary]) -> List {
     )
 }
 
+fn write_strays(summaries: &[Summary]) -> List {
+    let write = |(j, summary): (usize, &Summary)| {
+        let &Strays { rows, farthest, rest } = summary.strays.as_ref()?;
+        let column = one_based(vec![j]);
+        Some(list!(column = column, rows = rows as f64, farthest = farthest, rest = rest.to_vec()))
+    };
+    List::from_values(Vec::from_iter(summaries.iter().enumerate().filter_map(write)))
+}
+
 #[extendr]
 fn core_summarize(input: List) -> List {
     respond(&input, |input| {
@@ -61,6 +70,7 @@ fn core_screen(input: List) -> List {
         let (products, partners): (Vec<usize>, Vec<usize>) = found.products.into_iter().unzip();
         Ok(list!(
             summary = write_summaries(&found.summaries),
+            strays = write_strays(&found.summaries),
             independent = one_based(found.independent),
             unexplained = unexplained,
             closest = one_based(closest),

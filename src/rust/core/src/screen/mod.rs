@@ -12,7 +12,7 @@ use crate::{parallel, Context, Result};
 use correlation::correlations;
 pub use derived::monotone_in;
 use derived::stored_products;
-pub use summary::{summarize, Summary};
+pub use summary::{summarize, Strays, Summary};
 
 /// Collinearity is looked for up to this many controls; past it the lasso alone deals with it.
 const MOST_CORRELATED: usize = 2000;

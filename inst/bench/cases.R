@@ -118,7 +118,7 @@ bench_cases <- list(
   paper = function() against_glmnet(births(), "cubic", "paper", 3),
   appendix = function() {
     data <- ocppe::ocppe_simulate()
-    against_glmnet(data, "quadratic", "pooled", 15, attr(data, "intervention"), data$d + 3)
+    against_glmnet(data, "quadratic", "pooled", 60, attr(data, "intervention"), data$d + 3)
   },
   all_births = function() against_glmnet(births("births2014.csv.gz"), "quadratic", "pooled", 3),
   unpenalized = time_unpenalized,

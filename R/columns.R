@@ -71,6 +71,7 @@ name_advice <- paste(
 )
 
 evaluate <- function(expression, columns, env, what = ticks(variable_name(expression))) {
+  force(columns)
   tryCatch(eval(expression, columns, env), error = function(error) {
     unknown <- Filter(Negate(function(name) exists(name, env)), all.vars(expression))
     unknown <- setdiff(unknown, names(columns))

@@ -21,7 +21,22 @@ nudge_columns <- function(formula, fit, own = character()) {
     abort("nudge", what, " takes ", ticks(name), " as its own, but that is also a variable of the ",
           "model. Rename one of them.")
   }
+  check_max_and_min(formula[[2]], allowed, what)
   allowed_columns(formula, allowed, fit, what, "neither the treatment nor a control", own)
+}
+
+# max(d, 0) is one number for all rows, which arithmetic would recycle without a word.
+check_max_and_min <- function(code, columns, what) {
+  if (!is.call(code) || identical(code[[1]], quote(`function`))) {
+    return(invisible())
+  }
+  name <- deparse1(code[[1]])
+  compares <- name %in% c("max", "min") && length(code) - sum(names(code) == "na.rm") > 2
+  if (compares && any(all.vars(code) %in% columns)) {
+    abort("nudge", what, " has ", ticks(deparse1(code)), ", which is one number for all rows. ",
+          "To compare row by row, use p", name, "().")
+  }
+  lapply(as.list(code)[-1], check_max_and_min, columns, what)
 }
 
 per_row_numbers <- function(values, what, fit) {
@@ -48,6 +63,10 @@ toward_velocity <- function(target, fit) {
     call_target(target, fit_treatment(fit), "the target of nudge_toward()")
   } else {
     evaluate(target[[2]], nudge_columns(target, fit), environment(target))
+  }
+  if (is.function(target) && length(goal) == 1) {
+    abort("nudge", "The target of nudge_toward() gives one number for all rows. Use vectorised ",
+          "functions, such as pmin() for min(), or give the number itself as the target.")
   }
   per_row_numbers(goal, "The target of nudge_toward()", fit) - fit_treatment(fit)
 }

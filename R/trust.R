@@ -1,7 +1,7 @@
 # Checks of whether the data can support the method.
 
 few_treatment_values <- 8
-lowest_value_share <- 0.1
+end_value_share <- 0.1
 little_left <- 0.01
 
 check_treatment <- function(fit) {
@@ -17,12 +17,24 @@ check_treatment <- function(fit) {
     warn("few_values", "The treatment ", name, " has only ", count, " different values, so the ",
          "slope between them comes from the basis, not from the data. Use a finer measure if ",
          "there is one.")
-  } else if (treatment$cumulative[1] > lowest_value_share && treatment$rows[1] > 5) {
-    lowest <- number(treatment$values[1], 7)
-    warn("treatment_mass", "The treatment ", name, " is at its lowest value, ", lowest, ", in ",
-         counted(treatment$rows[1], "row"), " (", percent(treatment$cumulative[1]), "). The jump ",
-         "from none to some leaks into the slope. Fit the others only, with `subset = ",
-         deparse1(fit$treatment_expression, backtick = TRUE), " > ", lowest, "`.")
+  } else {
+    check_treatment_ends(fit, treatment)
+  }
+}
+
+check_treatment_ends <- function(fit, treatment) {
+  count <- length(treatment$values)
+  values <- treatment$values[c(1, count)]
+  shares <- c(treatment$cumulative[1], 1 - treatment$cumulative[count - 1])
+  rows <- c(treatment$rows[1], treatment$rows[count] - treatment$rows[count - 1])
+  for (end in which(shares > end_value_share & rows > 5)) {
+    value <- number(values[end], 7)
+    harm <- c("The jump from none to some leaks into the slope.",
+              "If it is capped there, the effect of what lies beyond leaks into the slope.")
+    warn("treatment_mass", "The treatment ", ticks(fit$treatment), " is at its ",
+         c("lowest", "highest")[end], " value, ", value, ", in ", counted(rows[end], "row"), " (",
+         percent(shares[end]), "). ", harm[end], " Fit the others only, with `subset = ",
+         deparse1(fit$treatment_expression, backtick = TRUE), c(" > ", " < ")[end], value, "`.")
   }
 }
 

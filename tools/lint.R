@@ -13,4 +13,10 @@ files <- c(dir(folders, "[.](R|Rmd)$", recursive = TRUE, full.names = TRUE), "RE
 lints <- do.call(c, lapply(files, lintr::lint))
 for (lint in lints) print(lint)
 cat(length(files), "files linted,", length(lints), "lints\n")
-quit(status = as.integer(length(lints) > 0))
+
+# All of R/ shares one namespace, where a second definition would replace the first unseen.
+code <- do.call(c, lapply(Sys.glob("R/*.R"), parse))
+defined <- unlist(lapply(code, function(line) if (is.call(line)) deparse1(line[[2]])))
+repeated <- unique(defined[duplicated(defined)])
+if (length(repeated) > 0) cat("Defined more than once:", toString(repeated), "\n")
+quit(status = as.integer(length(lints) + length(repeated) > 0))

@@ -114,3 +114,14 @@ test_that("a range in the outcome's units divides by its mid-rank share", {
   expect_equal(vcov(fit)[2, 2], mean((gamma - coef(fit)[[2]] * inside)^2) / mean(inside)^2 / 600)
   expect_equal(coef(fit)[[1]], coef(toy_fit(data = data, ranges = 0:1))[[1]])
 })
+
+test_that("max() and min() do not pass for pmax() and pmin()", {
+  for (mistaken in list(nudge(~ d - delta * max(d - 5, 0)), nudge_toward(~ min(6, d)),
+                        nudge_toward(function(d) min(d, 6)))) {
+    expect_refused(toy_fit(intervention = mistaken), "nudge", "one number for all rows.*pm")
+  }
+  capped <- toy_fit(intervention = nudge_toward(~ pmin(d, 6)))
+  expect_same_fit(toy_fit(intervention = nudge_toward(~ sapply(d, function(d) min(d, 6)))), capped)
+  expect_same_fit(toy_fit(intervention = nudge(~ d + delta * (max(d[], na.rm = TRUE) - d))),
+                  toy_fit(intervention = nudge_toward(max(toy_data()$d))))
+})

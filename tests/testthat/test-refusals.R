@@ -71,6 +71,8 @@ test_that("mass points are warned of, with the value and its share", {
   expect_warning(toy_fit(data = with_column(d = pmax(d - 5, 0))),
                  "at its lowest value, 0,.*subset = d > 0",
                  class = "ocppe_warning_treatment_mass")
+  expect_warning(toy_fit(data = with_column(d = pmin(d, 6))),
+                 "at its highest value, 6,.*subset = d < 6", class = "ocppe_warning_treatment_mass")
   censored <- with_column(y = pmax(y, sort(y)[210]))
   expect_warning(
     expect_warning(

@@ -15,7 +15,7 @@
 \usage{
 \method{coef}{ocppe}(object, ...)
 
-\method{vcov}{ocppe}(object, ...)
+\method{vcov}{ocppe}(object, complete = TRUE, ...)
 
 \method{confint}{ocppe}(object, parm = NULL, level = 0.95, uniform = FALSE, ...)
 
@@ -41,7 +41,10 @@
 \arguments{
 \item{object, x, formula}{A fit from \code{\link[=ocppe]{ocppe()}}.}
 
-\item{...}{Passed from \code{as.data.frame()} to \code{tidy()}, and otherwise ignored.}
+\item{...}{Passed from \code{as.data.frame()} to \code{tidy()}, and otherwise ignored. Where that
+could mislead, as with \code{vcov(fit, cluster = )}, there is a warning.}
+
+\item{complete}{If \code{FALSE}, \code{vcov()} leaves out the estimates that are \code{NA}.}
 
 \item{parm}{The estimates to show, by name or position. All by default.}
 
@@ -66,6 +69,7 @@ facts about the fit.
 \description{
 A fit answers the usual questions of an R model. \code{lmtest::coeftest()},
 \code{car::linearHypothesis()}, \code{sandwich::estfun()} and \code{sandwich::vcovCL()} work on it too.
+If a control is text, \code{vcovCL()} needs its \code{cluster} as a vector and not as a formula.
 }
 \examples{
 fit <- ocppe(bw ~ cigs | ., births_sim, nudge_shift(-1), ranges = c(0.05, 0.2, 0.5, 0.95))

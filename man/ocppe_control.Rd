@@ -39,7 +39,7 @@ ones take the same time at any number of rows.}
 
 \item{ridge}{Precision of a normal prior on each standardised coefficient of a refit. The
 default, a prior standard deviation of 2.5, keeps separated and collinear fits finite. With 0
-the refit is maximum likelihood.}
+the refit is maximum likelihood, and a separated one is reported as not converged.}
 
 \item{progress}{Whether a long fit shows a progress bar.}
 

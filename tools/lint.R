@@ -16,7 +16,8 @@ cat(length(files), "files linted,", length(lints), "lints\n")
 
 # All of R/ shares one namespace, where a second definition would replace the first unseen.
 code <- do.call(c, lapply(Sys.glob("R/*.R"), parse))
-defined <- unlist(lapply(code, function(line) if (is.call(line)) deparse1(line[[2]])))
+assignments <- Filter(function(line) inherits(line, "<-"), as.list(code))
+defined <- vapply(assignments, function(line) deparse1(line[[2]]), "")
 repeated <- unique(defined[duplicated(defined)])
 if (length(repeated) > 0) cat("Defined more than once:", toString(repeated), "\n")
 quit(status = as.integer(length(lints) + length(repeated) > 0))

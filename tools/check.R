@@ -4,7 +4,10 @@
 # Each note's whole text must match its pattern.
 accepted_notes <- c(
   # CRAN's incoming check names the maintainer of every package.
-  "CRAN incoming feasibility" = "^Maintainer: [^\n]*$"
+  "CRAN incoming feasibility" = "^Maintainer: [^\n]*$",
+  # Half of the compiled library is the debug information of Rust's standard library, and CRAN
+  # leaves stripping to whoever installs.
+  "installed package size" = "^ *installed size is +5[.][0-9]Mb\n[^\n]*\n +libs +[0-9.]+Mb$"
 )
 largest_tarball <- 5e6
 

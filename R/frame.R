@@ -177,16 +177,15 @@ kept_clusters <- function(argument, kept, weights) {
           "to estimate a standard error. Use a finer `cluster`, or none.")
   }
   sizes <- if (is.null(weights)) tabulate(clusters) else rowsum(weights, clusters)
+  remedy <- "Use a finer `cluster` if the design allows it, or read the intervals as optimistic."
   if (count < few_clusters) {
     warn("few_clusters", ticks(argument$label), " has only ", count, " clusters. With fewer than ",
-         few_clusters, ", standard errors tend to be too small. Use a finer `cluster` if the ",
-         "design allows it, or read the intervals as optimistic.")
+         few_clusters, ", standard errors tend to be too small. ", remedy)
   } else if (effective_size(sizes) < few_effective_clusters) {
     warn("few_clusters", "The ", big(count), " clusters of ", ticks(argument$label), " are so ",
          "uneven that they count as ", big(effective_size(sizes)), "; the largest holds ",
          percent(max(sizes) / sum(sizes)), " of the sample. Standard errors then tend to be too ",
-         "small. Use a finer `cluster` if the design allows it, or read the intervals as ",
-         "optimistic.")
+         "small. ", remedy)
   }
   clusters
 }

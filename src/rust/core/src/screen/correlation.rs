@@ -1,9 +1,9 @@
-//! The weighted correlations of terms.
+//! The weighted correlations of terms, and regressions on them.
 
-use ndarray::Array2;
+use ndarray::{Array2, ArrayView2};
 
-use crate::basis::{Design, Term};
-use crate::linalg::{padded, symmetric_from_lower, Panel, Part, BLOCK_ROWS};
+use crate::basis::{Design, Term, COLLINEAR};
+use crate::linalg::{padded, symmetric_from_lower, Cholesky, Panel, Part, Pivoting, BLOCK_ROWS};
 use crate::parallel::Sum;
 use crate::{Context, Result};
 
@@ -38,4 +38,42 @@ pub fn correlations(
     Ok(Array2::from_shape_fn((size, size), |(i, j)| {
         centred(i, j) / (centred(i, i) * centred(j, j)).sqrt()
     }))
+}
+
+/// Least squares on some terms of a correlation matrix, where earlier ones displace their copies.
+pub struct Regression<'a> {
+    context: &'a Context,
+    correlation: ArrayView2<'a, f64>,
+    regressors: Vec<usize>,
+    factor: Cholesky,
+}
+
+impl<'a> Regression<'a> {
+    pub fn new(
+        context: &'a Context,
+        correlation: &'a ArrayView2<f64>,
+        regressors: Vec<usize>,
+    ) -> Result<Self> {
+        let correlation = correlation.view();
+        let factor = Cholesky::of_submatrix(
+            context,
+            correlation,
+            &regressors,
+            Pivoting::InOrder,
+            COLLINEAR,
+        )?;
+        Ok(Self { context, correlation, regressors, factor })
+    }
+
+    /// The regressors that add something to earlier ones.
+    pub fn independent(&self) -> Vec<usize> {
+        self.factor.pivots().iter().map(|&pivot| self.regressors[pivot]).collect()
+    }
+
+    /// The share of the term's variance that is left, and a coefficient per regressor.
+    pub fn fit(&self, term: usize) -> (f64, Vec<f64>) {
+        let row = Vec::from_iter(self.regressors.iter().map(|&j| self.correlation[[term, j]]));
+        let coefficients = self.factor.solve(&row);
+        (1.0 - self.context.kernels.dot(&coefficients, &row), coefficients)
+    }
 }

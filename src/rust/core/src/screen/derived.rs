@@ -2,8 +2,7 @@
 
 use ndarray::ArrayView2;
 
-use crate::basis::COLLINEAR;
-use crate::linalg::{Cholesky, Pivoting};
+use super::correlation::Regression;
 use crate::{parallel, Context, Result};
 
 /// Rows that are enough to rule out nearly every pair that is not monotone.
@@ -48,21 +47,12 @@ pub fn stored_products(
     partners: &[usize],
     suspects: &[usize],
 ) -> Result<Vec<(usize, usize)>> {
-    let factor = |regressors: &[usize]| {
-        Cholesky::of_submatrix(context, correlation, regressors, Pivoting::InOrder, COLLINEAR)
-    };
-    let regress = |factor: &Cholesky, regressors: &[usize], target: usize| {
-        let row = Vec::from_iter(regressors.iter().map(|&j| correlation[[target, j]]));
-        let coefficients = factor.solve(&row);
-        (1.0 - context.kernels.dot(&coefficients, &row), coefficients)
-    };
-    let linear = Vec::from_iter(0..=treatment);
-    let all = factor(&linear)?;
+    let on_all = Regression::new(context, &correlation, Vec::from_iter(0..=treatment))?;
     let mut found = Vec::new();
     for (product, &partner) in (correlation.nrows() - partners.len()..).zip(partners) {
-        let own = [treatment, partner];
-        let (distinct, _) = regress(&factor(&own)?, &own, product);
-        let (left, coefficients) = regress(&all, &linear, product);
+        let on_own = Regression::new(context, &correlation, vec![treatment, partner])?;
+        let (distinct, _) = on_own.fit(product);
+        let (left, coefficients) = on_all.fit(product);
         if distinct > LEAST_DISTINCT && left < ROUNDED * distinct {
             let part = |j: usize| coefficients[j].powi(2);
             let others = suspects.iter().copied().filter(|&j| j != partner);

@@ -7,9 +7,8 @@ mod summary;
 use ndarray::{s, ArrayView2};
 
 use crate::basis::{Design, Term, Variable, COLLINEAR};
-use crate::linalg::{Cholesky, Pivoting};
 use crate::{parallel, Context, Result};
-use correlation::correlations;
+use correlation::{correlations, Regression};
 pub use derived::monotone_in;
 use derived::stored_products;
 pub use summary::{summarize, Strays, Summary};
@@ -63,18 +62,16 @@ pub fn screen(
     let count = independent.len();
     if (1..=MOST_CORRELATED).contains(&count) {
         let positions = [&independent[..], &sources].concat();
+        let suspects = Vec::from_iter((0..count).filter(|&j| !summaries[positions[j]].is_dummy));
+        let searched = !suspects.is_empty() && !is_wide(count, weights.len());
+        let partners =
+            Vec::from_iter((0..=count).filter(|&j| searched && is_common(&positions[j])));
         let variable = |&j: &usize| {
             let Summary { center, scale, .. } = summaries[j];
             Variable { values: all[j], slope: None, center, scale }
         };
         let design = Design { variables: positions.iter().map(variable).collect() };
-        let suspects = Vec::from_iter((0..count).filter(|&j| !summaries[positions[j]].is_dummy));
-        let searched = !suspects.is_empty() && !is_wide(count, weights.len());
-        let partners =
-            Vec::from_iter((0..=count).filter(|&j| searched && is_common(&positions[j])));
-        let linear = (0..positions.len()).map(|j| Term::product(&[j]));
-        let terms =
-            Vec::from_iter(linear.chain(partners.iter().map(|&j| Term::product(&[count, j]))));
+        let terms = linear_and_products(positions.len(), count, &partners);
         let correlation = correlations(context, &design, &terms, weights)?;
         if searched {
             let found = stored_products(context, correlation.view(), count, &partners, &suspects)?;
@@ -91,19 +88,25 @@ pub fn screen(
     Ok(Screening { summaries, independent, overlaps, products })
 }
 
+/// Each of the `variables` alone, and then `treatment` times each of its `partners`.
+fn linear_and_products(variables: usize, treatment: usize, partners: &[usize]) -> Vec<Term> {
+    let linear = (0..variables).map(|j| Term::product(&[j]));
+    linear.chain(partners.iter().map(|&j| Term::product(&[treatment, j]))).collect()
+}
+
 /// With nearly as many controls as rows, anything is a combination of them.
 fn is_wide(controls: usize, rows: usize) -> bool {
     controls > rows / 2
 }
 
-type Regression = (Vec<usize>, [(f64, usize); 2]);
+type Explanation = (Vec<usize>, [(f64, usize); 2]);
 
 /// The independent ones among all variables but the last two, and [`Overlap::explained`] for those.
 fn regress_last_two(
     context: &Context,
     correlation: ArrayView2<f64>,
     rows: usize,
-) -> Result<Regression> {
+) -> Result<Explanation> {
     let controls = Vec::from_iter(0..correlation.nrows() - 2);
     let strength = |i: usize, j: usize| correlation[[i, j]].abs();
     let targets = [controls.len(), controls.len() + 1].map(|target| {
@@ -116,11 +119,7 @@ fn regress_last_two(
         let explained = targets.map(|(target, j)| (1.0 - strength(target, j).powi(2), j));
         return Ok((controls.into_iter().filter(is_new).collect(), explained));
     }
-    let factor =
-        Cholesky::of_submatrix(context, correlation, &controls, Pivoting::InOrder, COLLINEAR)?;
-    let explained = targets.map(|(target, closest)| {
-        let row = correlation.row(target).to_vec();
-        (1.0 - context.kernels.dot(&factor.solve(&row), &row), closest)
-    });
-    Ok((factor.pivots().to_vec(), explained))
+    let regression = Regression::new(context, &correlation, controls)?;
+    let explained = targets.map(|(target, closest)| (regression.fit(target).0, closest));
+    Ok((regression.independent(), explained))
 }

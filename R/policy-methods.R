@@ -6,7 +6,7 @@
 #' @inheritParams ocppe-methods
 #' @param conf.level The confidence level; by default the policy's own.
 #' @param uniform If `TRUE`, `conf.low` and `conf.high` cover all listed rules at once.
-#' @param ... Ignored.
+#' @param ... Ignored, with a warning from `predict()`, `summary()` and `tidy()`.
 #' @return `predict()` gives `TRUE` for each row to nudge, and `NA` where a value that the rule
 #'   needs is missing. `tidy()` gives a row per listed rule: all of them for up to six cells, and
 #'   otherwise the best rule, everyone and nobody. A cell rule reads `"(0,0,1,1)"`, with a position

@@ -16,7 +16,7 @@
 #'   without confounding they form the usual interval.
 #' @param x The result of `ocppe_sensitivity()`.
 #' @param range,intervention The estimate to plot, by position or label. By default the first.
-#' @param ... Ignored.
+#' @param ... Ignored, with a warning from `tidy()`.
 #' @return A list of class `ocppe_sensitivity`. `tidy()` gives its `bounds`: per estimate the
 #'   `lower` and `upper` bound, the interval `conf.low` to `conf.high` around them, the `scale`
 #'   \eqn{S}, and the robustness values. `rv` is the equal `c_y` and `c_d` at which a bound reaches

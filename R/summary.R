@@ -7,7 +7,7 @@
 #' @param object,x A fit from [ocppe()], or its summary.
 #' @inheritParams ocppe-methods
 #' @param digits Decimal places. By default they follow the size of the standard errors.
-#' @param ... Ignored.
+#' @param ... Ignored, with a warning from `summary()`.
 #' @return `summary()` gives an object to print, whose `coefficients` are a matrix of estimates,
 #'   standard errors, z values and p-values.
 #' @examples

@@ -20,7 +20,7 @@
 \method{print}{ocppe_policy}(x, ...)
 }
 \arguments{
-\item{...}{Ignored.}
+\item{...}{Ignored, with a warning from \code{predict()}, \code{summary()} and \code{tidy()}.}
 
 \item{object, x}{The result of \code{\link[=ocppe_policy]{ocppe_policy()}}.}
 

@@ -43,7 +43,7 @@ without confounding they form the usual interval.}
 
 \item{range, intervention}{The estimate to plot, by position or label. By default the first.}
 
-\item{...}{Ignored.}
+\item{...}{Ignored, with a warning from \code{tidy()}.}
 }
 \value{
 A list of class \code{ocppe_sensitivity}. \code{tidy()} gives its \code{bounds}: per estimate the

@@ -19,7 +19,7 @@
 
 \item{digits}{Decimal places. By default they follow the size of the standard errors.}
 
-\item{...}{Ignored.}
+\item{...}{Ignored, with a warning from \code{summary()}.}
 }
 \value{
 \code{summary()} gives an object to print, whose \code{coefficients} are a matrix of estimates,

@@ -4,24 +4,24 @@
 outside_share <- 0.01
 grid_points <- 1024
 
-distribution_member <- function(target, fit) {
-  treatment <- fit_treatment(fit)
-  observed <- smoothed_distribution(treatment, fit)
-  grid <- treatment_grid(observed, fit)
+distribution_move <- function(target, sample, control) {
+  treatment <- sample_treatment(sample)
+  observed <- smoothed_distribution(treatment, sample, control)
+  grid <- treatment_grid(observed)
   cdf <- target_cdf(target)
   on_grid <- cdf(grid, 1)
   outside <- cdf(grid[1], 0) + 1 - on_grid[length(grid)]
   if (outside > outside_share) {
     warn("overlap", "The target distribution puts ", percent(outside), " of its mass outside the ",
-         "observed range of ", ticks(fit$treatment), " (", describe_span(grid[1], max(grid)),
+         "observed range of ", ticks(treatment_name(sample)), " (", describe_span(grid[1], max(grid)),
          "), where the effect is not identified from the data. The estimate is for the target ",
          "with that mass moved to the ends. Choose a target inside the range.")
   }
   # The density is smooth, so interpolating spares a sum over all rows for every row.
   points <- if (length(observed$values) <= grid_points) observed$values else grid
-  density <- stats::approx(points, densities(observed, points, fit), treatment)$y
-  df <- fit$control$spline_df
-  knots <- setdiff(quantiles(observed, seq_len(df - 1) / df, fit), range(grid))
+  density <- stats::approx(points, densities(observed, points, control), treatment)$y
+  df <- control$spline_df
+  knots <- setdiff(quantiles(observed, seq_len(df - 1) / df), range(grid))
   spline <- list(knots = knots, grid = grid)
   # By parts, the target's mean of an antiderivative is the integral of the spline times 1 - G0.
   middles <- (grid[-1] + grid[-length(grid)]) / 2
@@ -32,10 +32,10 @@ distribution_member <- function(target, fit) {
 }
 
 # Points that are dense both where the data are and across the gaps between them.
-treatment_grid <- function(observed, fit) {
+treatment_grid <- function(observed) {
   levels <- seq(0, 1, length.out = grid_points)
   even <- min(observed$values) + levels[-grid_points] * diff(range(observed$values))
-  sort(unique(c(even, quantiles(observed, levels, fit))))
+  sort(unique(c(even, quantiles(observed, levels))))
 }
 
 # A function of points and of how much ties count.
@@ -66,22 +66,20 @@ spline_at <- function(spline, points) {
   cbind(1, splines::ns(points, knots = spline$knots, Boundary.knots = range(spline$grid)))
 }
 
-distribution_correction <- function(member, fit) {
-  treatment <- fit_treatment(fit)
-  spline <- member$spline
+distribution_projections <- function(move, sample) {
+  treatment <- sample_treatment(sample)
+  spline <- move$spline
   grid <- spline$grid
   basis <- spline_at(spline, treatment)
   pieces <- spline_at(spline, (grid[-1] + grid[-length(grid)]) / 2) * diff(grid)
-  roots <- sqrt(fit_weights(fit))
+  roots <- sqrt(sample_weights(sample))
   decomposition <- qr(basis * roots)
   kept <- decomposition$pivot[seq_len(decomposition$rank)]
   inverse <- chol2inv(qr.R(decomposition)[seq_along(kept), seq_along(kept), drop = FALSE])
   projectors <- basis[, kept, drop = FALSE] %*% inverse * length(treatment)
-  list(
-    projectors = lapply(seq_along(kept), function(m) projectors[, m]),
-    offsets = lapply(kept, function(m) {
-      antiderivative <- stats::approx(grid, c(0, cumsum(pieces[, m])), treatment)$y
-      antiderivative - spline$target_means[m] + member$velocity * basis[, m]
-    })
-  )
+  Map(function(m, projector) {
+    antiderivative <- stats::approx(grid, c(0, cumsum(pieces[, m])), treatment)$y
+    list(projector = projectors[, projector],
+         offset = antiderivative - spline$target_means[m] + move$velocity * basis[, m])
+  }, kept, seq_along(kept))
 }

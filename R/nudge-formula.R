@@ -1,28 +1,28 @@
 # Velocities from users' own formulas and functions.
 
 # The fit's columns that `formula` uses, once it is clear that it uses no others.
-allowed_columns <- function(formula, allowed, fit, what, wanted, own = character()) {
+allowed_columns <- function(formula, allowed, sample, what, wanted, own = character()) {
   used <- setdiff(all.vars(formula), own)
-  per_row <- function(name) NROW(get0(name, environment(formula))) == count_rows(fit)
+  per_row <- function(name) NROW(get0(name, environment(formula))) == count_rows(sample)
   others <- setdiff(used, allowed)
-  known <- c(fit$data_names, names(fit_columns(fit)))
+  known <- c(sample$data_names, names(sample_columns(sample)))
   foreign <- others[others %in% known | vapply(others, per_row, NA)]
   if (length(foreign) > 0) {
     abort("not_a_control", what, " uses ", listing(ticks(foreign)), ", which is ", wanted,
           ". Add it to the controls if it was fixed before the treatment, or leave it out.")
   }
-  fit_columns(fit)[intersect(used, allowed)]
+  sample_columns(sample)[intersect(used, allowed)]
 }
 
-nudge_columns <- function(formula, fit, own = character()) {
-  allowed <- c(treatment_sources(fit), control_sources(fit))
+nudge_columns <- function(formula, sample, own = character()) {
+  allowed <- c(treatment_sources(sample), control_sources(sample))
   what <- paste("The nudge", ticks(deparse1(formula)))
   for (name in intersect(own, allowed)) {
     abort("nudge", what, " takes ", ticks(name), " as its own, but that is also a variable of the ",
           "model. Rename one of them.")
   }
   check_max_and_min(formula[[2]], allowed, what)
-  allowed_columns(formula, allowed, fit, what, "neither the treatment nor a control", own)
+  allowed_columns(formula, allowed, sample, what, "neither the treatment nor a control", own)
 }
 
 # max(d, 0) is one number for all rows, which arithmetic would recycle without a word.
@@ -39,8 +39,8 @@ check_max_and_min <- function(code, columns, what) {
   lapply(as.list(code)[-1], check_max_and_min, columns, what)
 }
 
-per_row_numbers <- function(values, what, fit) {
-  rows <- count_rows(fit)
+per_row_numbers <- function(values, what, sample) {
+  rows <- count_rows(sample)
   if (!(is.numeric(values) || is.logical(values)) || !length(values) %in% c(1, rows)) {
     abort("nudge", what, " must give one number for each of the ", counted(rows, "row"),
           ", but its result is ", describe_value(values), ". Use vectorised functions, such as ",
@@ -58,37 +58,37 @@ call_target <- function(target, values, what) {
   evaluate(quote(target(values)), list(target = target, values = values), baseenv(), what)
 }
 
-toward_velocity <- function(target, fit) {
+toward_velocity <- function(target, sample) {
   goal <- if (is.function(target)) {
-    call_target(target, fit_treatment(fit), "the target of nudge_toward()")
+    call_target(target, sample_treatment(sample), "the target of nudge_toward()")
   } else {
-    evaluate(target[[2]], nudge_columns(target, fit), environment(target))
+    evaluate(target[[2]], nudge_columns(target, sample), environment(target))
   }
   if (is.function(target) && length(goal) == 1) {
     abort("nudge", "The target of nudge_toward() gives one number for all rows. Use vectorised ",
           "functions, such as pmin() for min(), or give the number itself as the target.")
   }
-  per_row_numbers(goal, "The target of nudge_toward()", fit) - fit_treatment(fit)
+  per_row_numbers(goal, "The target of nudge_toward()", sample) - sample_treatment(sample)
 }
 
-formula_velocity <- function(formula, parameters, fit) {
+formula_velocity <- function(formula, parameters, sample) {
   what <- paste("The nudge", ticks(deparse1(formula)))
-  columns <- c(nudge_columns(formula, fit, c("delta", names(parameters))), parameters)
+  columns <- c(nudge_columns(formula, sample, c("delta", names(parameters))), parameters)
   at <- function(delta, code = formula[[2]], more = list()) {
     evaluate(code, c(columns, more, delta = delta), environment(formula))
   }
-  treatment <- fit_treatment(fit)
-  start <- per_row_numbers(at(0), what, fit)
+  treatment <- sample_treatment(sample)
+  start <- per_row_numbers(at(0), what, sample)
   moved <- abs(start - treatment) > 1e-8 * stats::sd(treatment) + 1e-14 * abs(treatment)
   if (any(moved)) {
-    abort("nudge", what, " must equal the treatment ", ticks(fit$treatment),
+    abort("nudge", what, " must equal the treatment ", ticks(treatment_name(sample)),
           " at `delta = 0`, but ",
           "it differs in ", counted(sum(moved), "row"),
           ". Write the whole new treatment, as in `~ ",
-          deparse1(fit$treatment_expression, backtick = TRUE), " - delta`.")
+          treatment_code(sample), " - delta`.")
   }
   velocity <- symbolic_velocity(formula[[2]], at) %||% numeric_velocity(at, start, what)
-  per_row_numbers(velocity, paste0(what, "'s derivative"), fit)
+  per_row_numbers(velocity, paste0(what, "'s derivative"), sample)
 }
 
 # Parts without `delta` are computed first, so D() need only know the functions around `delta`.

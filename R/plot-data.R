@@ -13,14 +13,14 @@ most_panels <- 12
 # categories.
 effect_plot <- function(fit, axis, along, range, intervention, level, uniform) {
   members <- pick(intervention, intervention_labels(fit), "intervention")
-  ranges <- pick(range, fit$ranges$label, "range")
-  ranges <- ranges[is.na(fit$ranges$reason[ranges])]
+  ranges <- pick(range, fit$estimates$ranges$label, "range")
+  ranges <- ranges[is.na(fit$estimates$ranges$reason[ranges])]
   if (length(ranges) == 0) {
     abort("empty_range", "None of these ranges has an estimate, so there is nothing to plot.")
   }
-  index <- estimate_index(fit)
+  index <- estimate_index(fit$estimates)
   shown <- index$range %in% ranges & index$intervention %in% members
-  uniform <- check_flag(uniform, "uniform") && fit$control$bootstrap > 0
+  uniform <- check_flag(uniform, "uniform") && fit$request$control$bootstrap > 0
   data <- tidy(fit, conf.level = level)[shown, ]
   band <- critical_value(fit, level, uniform) * data$std.error
   data$band.low <- data$estimate - band
@@ -41,7 +41,7 @@ effect_plot <- function(fit, axis, along, range, intervention, level, uniform) {
     data = few_panels(
       data[order(data$panel, data$x), ], if (along == "range") "intervention" else "range"
     ),
-    ylab = paste("Effect on", fit$outcome),
+    ylab = paste("Effect on", fit$sample$outcome),
     bands = paste(percent(level), c("pointwise", if (uniform) "uniform"))
   ))
 }
@@ -65,11 +65,11 @@ categories <- function(positions, labels, panel, xlab) {
 }
 
 place_ranges <- function(fit, ranges, members, axis) {
-  by_quantile <- check_choice(axis %||% fit$range_scale, "axis",
+  by_quantile <- check_choice(axis %||% fit$request$ranges$scale, "axis",
                               c("quantile", "outcome")) == "quantile"
-  ends <- fit$ranges[ranges, if (by_quantile) c("tau1", "tau2") else c("from", "to")]
-  scale <- if (by_quantile) paste("Quantile of", fit$outcome) else fit$outcome
-  panel <- vapply(fit$interventions, function(member) paste0(fit$treatment, ": ", member$label),
+  ends <- fit$estimates$ranges[ranges, if (by_quantile) c("tau1", "tau2") else c("from", "to")]
+  scale <- if (by_quantile) paste("Quantile of", fit$sample$outcome) else fit$sample$outcome
+  panel <- vapply(fit$estimates$members, function(member) paste0(treatment_words(fit), ": ", member$label),
                   "")[members]
   distinct <- ends[!duplicated(ranges), ]
   distinct <- distinct[order(distinct[[1]]), ]
@@ -87,13 +87,13 @@ place_ranges <- function(fit, ranges, members, axis) {
     return(list(data = list(panel = panel, x = x, from = x, to = x), joined = TRUE, labels = NULL,
                 xlab = xlab))
   }
-  labels <- range_columns(fit)[[if (by_quantile == (fit$range_scale == "quantile")) 1 else 2]]
+  labels <- range_columns(fit)[[if (by_quantile == (fit$request$ranges$scale == "quantile")) 1 else 2]]
   categories(ranges, labels, panel, scale)
 }
 
 # The one parameter in which these members of a class differ, or NULL if there is none.
 class_parameter <- function(fit, members) {
-  members <- fit$interventions[members]
+  members <- fit$estimates$members[members]
   if (length(unique(lapply(members, `[[`, "family"))) > 1 || is.null(members[[1]]$parameters)) {
     return(NULL)
   }
@@ -103,18 +103,18 @@ class_parameter <- function(fit, members) {
 }
 
 place_members <- function(fit, ranges, members) {
-  scale <- if (fit$range_scale == "quantile") paste(fit$outcome, "quantiles") else fit$outcome
-  panel <- paste(scale, fit$ranges$label[ranges])
+  scale <- if (fit$request$ranges$scale == "quantile") paste(fit$sample$outcome, "quantiles") else fit$sample$outcome
+  panel <- paste(scale, fit$estimates$ranges$label[ranges])
   parameter <- class_parameter(fit, members)
   if (is.null(parameter)) {
     return(
-      categories(members, intervention_labels(fit), panel, paste("Intervention on", fit$treatment))
+      categories(members, intervention_labels(fit), panel, paste("Intervention on", treatment_words(fit)))
     )
   }
   x <- unname(parameter$values)
   xlab <- paste0("Parameter \"", parameter$name, "\" of ",
-                 fit$interventions[[members[1]]]$family_name,
-                 ", on ", fit$treatment)
+                 fit$estimates$members[[members[1]]]$family_name,
+                 ", on ", treatment_words(fit))
   list(
     data = list(panel = panel, x = x, from = x, to = x), joined = TRUE, labels = NULL, xlab = xlab
   )

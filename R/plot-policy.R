@@ -3,7 +3,7 @@ most_plotted_groups <- 30
 #' @rdname ocppe_policy-methods
 #' @export
 plot.ocppe_policy <- function(x, ...) {
-  policy <- current_fit(x, "ocppe_policy", "x")
+  policy <- open_policy(x)
   old <- graphics::par(c("mar", "mfrow", "cex"))
   on.exit(graphics::par(old))
   if (policy$kind == "tree") {

@@ -1,17 +1,17 @@
 # The variables in a policy's `by`, frozen so that new data is cut where the training data was.
 
-policy_features <- function(by, fit) {
+policy_features <- function(by, sample) {
   if (missing(by) || !is_one_sided(by)) {
     abort("argument", "`by` must be a one-sided formula, such as `~ (visits > 0) + wic`.")
   }
-  sources <- setdiff(control_sources(fit), treatment_sources(fit))
+  sources <- setdiff(control_sources(sample), treatment_sources(sample))
   by[[2]] <- do.call(substitute, list(by[[2]], list(. = call("(", sum_of(sources)))))
-  columns <- allowed_columns(by, control_sources(fit), fit, "`by`", "not a control")
+  columns <- allowed_columns(by, control_sources(sample), sample, "`by`", "not a control")
   expressions <- term_table(by[[2]])$variables
   if (length(expressions) == 0) {
     abort("argument", "`by` names no variable. Give at least one control.")
   }
-  rows <- count_rows(fit)
+  rows <- count_rows(sample)
   features <- list(
     expressions = lapply(expressions, freeze, columns, environment(by), rows),
     env = environment(portable(by, names(columns))),
@@ -20,7 +20,7 @@ policy_features <- function(by, fit) {
   values <- feature_values(features, columns, rows)
   for (name in names(values)) {
     check_feature(values[[name]], name, features, columns)
-    check_function_of_controls(values[[name]], name, all.vars(expressions[[name]]), fit)
+    check_function_of_controls(values[[name]], name, all.vars(expressions[[name]]), sample)
   }
   features
 }
@@ -81,12 +81,12 @@ check_feature <- function(value, name, features, columns) {
 }
 
 # A column that enters the model only coarsened, as in I(age > 30), is not itself a control.
-check_function_of_controls <- function(value, name, sources, fit) {
-  if (all(intersect(sources, control_sources(fit)) %in% names(fit$control_sources))) {
+check_function_of_controls <- function(value, name, sources, sample) {
+  if (all(intersect(sources, control_sources(sample)) %in% names(sample$control_sources))) {
     return(invisible())
   }
-  holders <- names(Filter(function(used) any(sources %in% used), fit$control_sources))
-  columns <- do.call(c, unname(Map(variable_columns, fit$model[holders], holders)))
+  holders <- names(Filter(function(used) any(sources %in% used), sample$control_sources))
+  columns <- do.call(c, unname(Map(variable_columns, sample$model[holders], holders)))
   if (max(combination_ids(c(columns, list(value)))) > max(combination_ids(columns))) {
     abort("not_a_control", ticks(name), " in `by` is not a function of the controls, which hold ",
           "only ", listing(ticks(holders)), ". Add it to the controls.")

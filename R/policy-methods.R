@@ -28,7 +28,7 @@ NULL
 #' @export
 predict.ocppe_policy <- function(object, newdata, ...) {
   warn_unused(...)
-  policy <- current_fit(object, "ocppe_policy", "object")
+  policy <- open_policy(object, "object")
   if (missing(newdata)) {
     return(policy$nudged)
   }
@@ -42,12 +42,12 @@ predict.ocppe_policy <- function(object, newdata, ...) {
 tidy.ocppe_policy <- function(x, conf.level = x$level, # nolint: object_name_linter.
                               uniform = FALSE, alternative = "two.sided", ...) {
   warn_unused(..., .harmless = "conf.int")
-  policy <- current_fit(x, "ocppe_policy", "x")
+  policy <- open_policy(x)
   rules <- policy$rules
   critical <- pointwise_critical(check_level(conf.level, "conf.level"))
   band <- if (is.null(policy$largest)) NA_real_ else uniform_critical(policy$largest, conf.level)
   if (check_flag(uniform, "uniform")) {
-    need_bootstrap(policy)
+    need_bootstrap(policy$control)
     critical <- band
   }
   list2DF(c(
@@ -64,7 +64,7 @@ tidy.ocppe_policy <- function(x, conf.level = x$level, # nolint: object_name_lin
 summary.ocppe_policy <- function(object, ...) {
   warn_unused(...)
   structure(
-    list(policy = current_fit(object, "ocppe_policy", "object")), class = "summary.ocppe_policy"
+    list(policy = open_policy(object, "object")), class = "summary.ocppe_policy"
   )
 }
 
@@ -77,7 +77,7 @@ print.summary.ocppe_policy <- function(x, ...) {
 #' @rdname ocppe_policy-methods
 #' @export
 print.ocppe_policy <- function(x, ...) {
-  print_policy(current_fit(x, "ocppe_policy", "x"), with_rules = FALSE)
+  print_policy(open_policy(x), with_rules = FALSE)
   invisible(x)
 }
 

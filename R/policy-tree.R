@@ -4,15 +4,15 @@
 # About five minutes of searching, in the steps that `search_steps()` counts.
 most_search_steps <- 5e10
 
-tree_learner <- function(features, values, fit, depth, min_leaf, max_cuts, budget) {
-  total <- count_rows(fit)
+tree_learner <- function(policy, values, depth, min_leaf, max_cuts) {
+  total <- policy$rows
   depth <- check_count(depth, "depth", 1, 2)
   min_leaf <- check_count(min_leaf %||% max(few_group_rows, ceiling(total / 100)), "min_leaf")
   if (!identical(max_cuts, Inf)) check_count(max_cuts, "max_cuts")
   levels <- lapply(values, function(value) if (is.factor(value)) levels(droplevels(value)))
   inputs <- tree_inputs(values, levels, vapply(values, is.ordered, NA))
   cuts <- lapply(inputs, function(input) cut_points(input$values, max_cuts))
-  if (depth == 2) check_search_size(lengths(cuts), fit, budget < 1)
+  if (depth == 2) check_search_size(lengths(cuts), policy)
   bins <- Map(
     function(input, cuts) findInterval(input$values, cuts, left.open = TRUE) + 1L, inputs, cuts
   )
@@ -21,16 +21,16 @@ tree_learner <- function(features, values, fit, depth, min_leaf, max_cuts, budge
       return(left)
     }
     cut <- cuts[[split[1]]][split[2]]
-    words <- split_words(inputs[[split[1]]], cut, features)
+    words <- split_words(inputs[[split[1]]], cut, policy$features)
     list(input = split[1], cut = cut, words = words, left = left, right = right)
   }
   list(
     learn = function(rows, rewards, weights) {
       found <- call_core(core_best_tree, list(
         bins = lapply(bins, `[`, rows), rewards = rewards, weights = weights, depth = depth,
-        min_leaf = ceiling(min_leaf * length(rows) / total),
-        capacity = budget_capacity(budget, weights)
-      ), fit$control)
+        min_leaf = ceiling(cells(min_leaf, length(rows)) / total),
+        capacity = budget_capacity(policy$budget, weights)
+      ), policy$control)
       branches <- lapply(found$branches, function(branch) {
         as_node(branch$split, list(nudge = branch$nudge[1]), list(nudge = branch$nudge[2]))
       })
@@ -76,16 +76,17 @@ search_steps <- function(cuts, rows, budgeted) {
   2 * sum(sweeps) + budgeted * 8 * sum(cuts)^2
 }
 
-check_search_size <- function(cuts, fit, budgeted) {
+check_search_size <- function(cuts, policy) {
+  budgeted <- policy$budget < 1
   # One search on all rows, and per fold one without it and one on it alone.
-  searches <- 1 + fit$repeats * (fit$folds + budgeted * fit$folds / 2)
+  searches <- 1 + policy$repeats * (policy$folds + budgeted * policy$folds / 2)
   feasible <- function(most) {
-    searches * search_steps(pmin(cuts, most), count_rows(fit), budgeted) <= most_search_steps
+    searches * search_steps(pmin(cuts, most), policy$rows, budgeted) <= most_search_steps
   }
   if (!feasible(Inf)) {
     most <- Find(feasible, c(5000, 2000, 1000, 500, 200, 100, 50, 20, 10, 5, 2))
     abort("too_large", "A tree of depth 2 over ", counted(sum(cuts), "cut point"), " and ",
-          counted(count_rows(fit), "row"), if (budgeted) ", with a budget,", " would take very ",
+          counted(policy$rows, "row"), if (budgeted) ", with a budget,", " would take very ",
           "long. ", if (is.null(most)) "Use fewer variables in `by`" else
             paste0("Set `max_cuts = ", most, "`"), ", or `depth = 1`.")
   }

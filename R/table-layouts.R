@@ -41,17 +41,19 @@ new_table <- function(corner, header, stubs, blocks, notes) {
   )
 }
 
-inference_notes <- function(fits, style) {
-  controls <- unique(lapply(fits, function(fit) fit$control[c("bootstrap", "multiplier")]))
+fit_notes <- function(fits, style) {
+  inference_notes(lapply(fits, function(fit) fit$request$control),
+                  vapply(fits, function(fit) fit$sample$dependence$errors, ""), style)
+}
+
+# `controls` and `errors` have an element for each fit in the table.
+inference_notes <- function(controls, errors, style) {
+  controls <- unique(lapply(controls, `[`, c("bootstrap", "multiplier")))
   draws <- controls[[1]]$bootstrap
   multiplier <- c(normal = "normal", rademacher = "Rademacher", mammen = "Mammen")
-  clusters <- unique(lapply(fits, `[[`, "cluster_name"))
-  clustered <- if (length(clusters) == 1 && !is.null(clusters[[1]])) {
-    paste0(", clustered by ", clusters[[1]], ",")
-  }
   c(
     paste0(
-      "Standard errors", clustered, " are in parentheses",
+      "Standard errors", if (all(errors == errors[1])) errors[1], " are in parentheses",
       if (length(controls) > 1) {
         ", and bootstrap ones in braces"
       } else if (draws > 0) {
@@ -73,12 +75,12 @@ member_notes <- function(members) {
 
 fit_table <- function(fit, style, layout) {
   estimates <- tidy(fit, alternative = style$alternative)
-  by_member <- lapply(split(estimates, estimate_index(fit)$intervention), function(rows) {
+  by_member <- lapply(split(estimates, estimate_index(fit$estimates)$intervention), function(rows) {
     estimate_cells(rows, number_formatter(rows$std.error, style$digits))
   })
   ranges <- range_columns(fit)
   labels <- intervention_labels(fit)
-  notes <- c(inference_notes(list(fit), style), describe_absent(fit))
+  notes <- c(fit_notes(list(fit), style), describe_absent(fit$estimates$ranges))
   table <- if (layout == "wide") {
     new_table(cbind(names(ranges)), do.call(rbind, ranges), labels, by_member, notes)
   } else {
@@ -91,25 +93,24 @@ fit_table <- function(fit, style, layout) {
   }
   table$lead <- c(
     paste0(
-      "Effects of ", fit$treatment, " on ", fit$outcome, ", from ", counted(nobs(fit), "row"), "."
+      "Effects of ", treatment_words(fit), " on ", fit$sample$outcome, ", from ", counted(nobs(fit), "row"), "."
     ),
-    member_notes(fit$interventions)
+    member_notes(fit$estimates$members)
   )
   table
 }
 
-basis_names <- c(linear = "Linear", quadratic = "Quadratic", cubic = "Cubic")
 selection_names <- c(pooled = "Yes", paper = "Paper", unpenalized = "No")
 
 comparison_table <- function(fits, style, named) {
-  ranges <- unique(lapply(fits, function(fit) fit$ranges$label))
+  ranges <- unique(lapply(fits, function(fit) fit$estimates$ranges$label))
   if (length(ranges) > 1) {
     abort("argument", "The fits in one table must have the same `ranges`. Make a table for each.")
   }
   parts <- Map(specification_rows, fits, if (named) names(fits) %||% "" else "", list(style))
   estimates <- do.call(c, unname(lapply(parts, `[[`, "estimates")))
   stubs <- do.call(c, unname(lapply(parts, `[[`, "stubs")))
-  members <- do.call(c, unname(lapply(fits, `[[`, "interventions")))
+  members <- do.call(c, unname(lapply(fits, function(fit) fit$estimates$members)))
   labels <- vapply(members, `[[`, "", "label")
   several <- length(unique(labels)) > 1
   blocks <- Map(function(rows, label) {
@@ -119,29 +120,29 @@ comparison_table <- function(fits, style, named) {
   if (several) {
     stubs <- Map(function(stub, label) replace(stub, 2, label), stubs, labels)
   }
-  methods <- vapply(fits, `[[`, "", "method")
+  methods <- vapply(fits, function(fit) fit$request$method, "")
   order <- order(match(labels, labels))
   table <- new_table(
     rbind(c("Specification", "Dimension", "Selection")), rbind(ranges[[1]]), stubs[order],
-    blocks[order], c(inference_notes(fits, style), selection_note(methods))
+    blocks[order], c(fit_notes(fits, style), selection_note(methods))
   )
-  scale <- if (fits[[1]]$range_scale == "quantile") "Columns are quantile ranges of " else
+  scale <- if (fits[[1]]$request$ranges$scale == "quantile") "Columns are quantile ranges of " else
     "Columns are ranges of "
-  outcomes <- listing(unique(vapply(fits, `[[`, "", "outcome")))
+  outcomes <- listing(unique(vapply(fits, function(fit) fit$sample$outcome, "")))
   table$lead <- c(paste0(scale, outcomes, "."), member_notes(members[!duplicated(labels)]))
   table
 }
 
 specification_rows <- function(fit, name, style) {
   if (!nzchar(name)) {
-    name <- if (is.character(fit$basis)) basis_names[[fit$basis]] else basis_label(fit$basis)
+    name <- fit$basis[[1]]$title
   }
-  used <- paste0("(", big(ncol(selected_terms(fit, "cdf"))), ")")
-  stub <- rbind(c(name, big(fit$offered), selection_names[[fit$method]]), c("", used, ""))
+  used <- paste0("(", big(count_selected(fit, "cdf")), ")")
+  stub <- rbind(c(name, big(count_offered(fit)), selection_names[[fit$request$method]]), c("", used, ""))
   estimates <- tidy(fit, alternative = style$alternative)
   list(
-    estimates = unname(split(estimates, estimate_index(fit)$intervention)),
-    stubs = rep(list(stub), length(fit$interventions))
+    estimates = unname(split(estimates, estimate_index(fit$estimates)$intervention)),
+    stubs = rep(list(stub), length(fit$estimates$members))
   )
 }
 
@@ -172,6 +173,6 @@ policy_table <- function(policy, style) {
     header = rbind(rep(c("Rule", "Gain"), across)), together = 2,
     lead = c(paste0(policy_goal(policy), " ", describe_member(policy$member), "."),
              policy_legend(policy), if (!all(rules$feasible)) "\"over\" marks a rule over budget."),
-    notes = inference_notes(list(policy), style)
+    notes = inference_notes(list(policy$control), policy$errors, style)
   )
 }

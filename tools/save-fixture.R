@@ -1,15 +1,34 @@
-# Saves a fit and a policy in the present format, with results that later versions must reproduce
-# from them. Run it once when the format number is raised, and keep the older files.
+# Saves fits and policies in the installed package's format, with results that later versions must
+# reproduce from them. Run it once when the format number is raised, and keep the older files.
 
 library(ocppe)
+source("tests/testthat/helper-saved.R")
 set.seed(1)
-nudges <- list(nudge_shift(-1), nudge_spread(), nudge(~ cigs - delta * wic))
-fit <- ocppe(bw ~ cigs | bmi + wic + factor(father_educ), births_sim[1:300, ], nudges,
-             c(0.2, 0.5, 0.8),
-             weights = 1 + boy, folds = 2, control = ocppe_control(bootstrap = 50))
-policy <- ocppe_policy(fit, ~ (bmi > median(bmi)), range = 2, intervention = 1)
+births <- transform(births_sim[1:300, ], w = 1 + boy, id = 1:300 %/% 5, wic = factor(wic))
+nudges <- list(nudge_spread(), nudge(~ cigs - delta * (bmi > 25)))
+model <- bw ~ cigs | bmi + wic
+ranges <- c(0.3, 0.4, 0.5)
+control <- ocppe_control(bootstrap = 20, multiplier = "mammen")
+
+# Contrasts other than the default show whether a fit depends on the option when it is read.
+options(contrasts = c("contr.sum", "contr.poly"))
+bases <- list("linear", "quadratic", "cubic", ~ splines::ns(cigs, 2) * wic + bmi)
+cases <- expand.grid(basis = seq_along(bases), method = c("pooled", "paper", "unpenalized"))
+fits <- suppressWarnings(lapply(seq_len(nrow(cases)), function(j) {
+  basis <- bases[[cases$basis[j]]]
+  method <- as.character(cases$method[j])
+  if ((j + (j - 1) %/% 4) %% 2 == 0) {
+    return(ocppe(model, births, nudges, ranges, basis, method, control = control))
+  }
+  ocppe(model, births, nudges, ranges, basis, method, w, id, folds = 2, control = control)
+}))
+policies <- suppressWarnings(list(
+  ocppe_policy(fits[[1]], ~ (bmi > median(bmi)), range = 2, intervention = 1),
+  ocppe_policy(fits[[2]], ~ bmi + wic, "tree", range = 1, intervention = 2)
+))
 saved <- list(
-  fit = fit, table = tidy(fit, uniform = TRUE), prediction = predict(fit, 0.1),
-  policy = policy, rules = tidy(policy), nudged = predict(policy, fit$model)
+  data = births, fits = fits, fit_results = lapply(fits, saved_fit_results), policies = policies,
+  policy_results = lapply(policies, saved_policy_results, births)
 )
-saveRDS(saved, paste0("tests/testthat/fixtures/format-", fit$format, ".rds"), compress = "xz")
+saveRDS(saved, paste0("tests/testthat/fixtures/format-", fits[[1]]$format, "-all.rds"),
+        compress = "xz")

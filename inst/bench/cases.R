@@ -84,7 +84,7 @@ time_unpenalized <- function() {
   )
   megabytes <- peak_megabytes()
   x <- cbind(1, route_basis(as.matrix(data[-1]), "cubic")$values)
-  nodes <- fit$plan$nodes
+  nodes <- fit$nuisances[[1]]$plan$nodes
   each <- vapply(stats::quantile(nodes, 1:5 / 5 - 0.1, type = 1), function(node) {
     seconds(suppressWarnings(stats::glm.fit(x, data$bw <= node, family = stats::binomial())))
   }, 0)

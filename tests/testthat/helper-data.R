@@ -22,11 +22,18 @@ toy_fit <- function(...) {
   withr::with_seed(7, eval(call, parent.frame()))
 }
 
+# The fit is divided by the `factor`: testthat takes any two tiny numbers to be equal.
 expect_same_fit <- function(fit, reference, factor = 1, tolerance = 1e-6) {
-  testthat::expect_equal(unname(coef(fit)), factor * unname(coef(reference)), tolerance = tolerance)
-  testthat::expect_equal(
-    unname(vcov(fit)), factor^2 * unname(vcov(reference)), tolerance = tolerance
-  )
+  testthat::expect_equal(unname(coef(fit)) / factor, unname(coef(reference)), tolerance = tolerance)
+  testthat::expect_equal(unname(vcov(fit)) / factor^2, unname(vcov(reference)),
+                         tolerance = tolerance)
+}
+
+# The rows' pieces of the score, for the fit's ranges or else at `points`.
+fit_pieces <- function(fit, points = NULL) {
+  estimator <- fit_estimators(open_fit(fit))[[1]]
+  plan <- estimator$nuisances$plan
+  row_pieces(estimator, plan = plan_for(plan, if (is.null(points)) plan$ranges else list(), points))
 }
 
 expect_refused <- function(code, kind, pattern) {
@@ -49,7 +56,9 @@ scripts <- function(folder, pattern) {
   env
 }
 
-# A share from `runs` runs must lie within the central 99.9% of its binomial distribution.
+# A share from `runs` runs must lie within the central 99.9% of its binomial distribution. At 100
+# runs that is 87% to 100% for 95% intervals: enough to catch a wrong score, which covers 60% to 85%,
+# in a quick test that sound code fails once in a thousand. The full studies give the precise figures.
 expect_share <- function(shares, expected, runs) {
   limits <- qbinom(c(0.0005, 0.9995), runs, expected) / runs
   testthat::expect_gte(min(shares), limits[1])

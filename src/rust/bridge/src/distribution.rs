@@ -4,31 +4,22 @@ use extendr_api::prelude::*;
 use ocppe_core::outcome::{density, quantile, Distribution};
 use ocppe_core::plan::Grid;
 use ocppe_core::screen::summarize;
-use ocppe_core::Result;
 
-use crate::fields::Fields;
-use crate::runtime::{respond, run_costing};
+use crate::runtime::respond;
 
 /// Multiply-adds that sorting one value is worth, and that one value of the kernel is worth.
 const SORT_COST: usize = 400;
 const KERNEL_COST: usize = 100;
 
-fn read_distribution<'a>(input: &Fields<'a>) -> Result<(&'a [f64], &'a [f64])> {
-    Ok((input.reals("values")?, input.reals("cumulative")?))
-}
-
-fn density_at(input: &Fields, points: &[f64]) -> Result<Vec<f64>> {
-    let (distribution, bandwidth) = (read_distribution(input)?, input.real("bandwidth")?);
-    let cost = distribution.0.len() * points.len() * KERNEL_COST;
-    run_costing(input, cost, |context| density(context, distribution, bandwidth, points))
+record! {
+    Weighted<'a> { values: &'a [f64], weights: &'a [f64] }
 }
 
 #[extendr]
-fn core_distribution(input: List) -> List {
-    respond(&input, |input| {
-        let (values, weights) = (input.reals("values")?, input.reals("weights")?);
-        let (Distribution { values, cumulative, rows }, summary) =
-            run_costing(&input, values.len() * SORT_COST, |_| {
+fn core_distribution(input: Robj, runtime: Robj) -> List {
+    respond(&input, &runtime, |Weighted { values, weights }, runtime| {
+        let (Distribution { values, cumulative, rows }, summary) = runtime
+            .run_costing(values.len() * SORT_COST, |_| {
                 Ok((Distribution::new(values, weights), summarize(values, weights)))
             })?;
         let [first, third] = [0.25, 0.75].map(|level| quantile(&values, &cumulative, level));
@@ -42,38 +33,49 @@ fn core_distribution(input: List) -> List {
     })
 }
 
+record! {
+    QuantileInput<'a> { values: &'a [f64], cumulative: &'a [f64], levels: &'a [f64] }
+}
+
 #[extendr]
-fn core_quantiles(input: List) -> List {
-    respond(&input, |input| {
-        let (values, cumulative) = read_distribution(&input)?;
-        let levels = input.reals("levels")?.iter();
-        Ok(Vec::from_iter(levels.map(|&level| quantile(values, cumulative, level))))
+fn core_quantiles(input: Robj, runtime: Robj) -> List {
+    respond(&input, &runtime, |QuantileInput { values, cumulative, levels }, _| {
+        Ok(Vec::from_iter(levels.iter().map(|&level| quantile(values, cumulative, level))))
     })
 }
 
-#[extendr]
-fn core_density(input: List) -> List {
-    respond(&input, |input| density_at(&input, input.reals("points")?))
+record! {
+    DensityInput<'a> { values: &'a [f64], cumulative: &'a [f64], bandwidth: f64, points: &'a [f64] }
 }
 
-// The thresholds for ranges that run `from` and `to`, with the density at their ends.
 #[extendr]
-fn core_grid(input: List) -> List {
-    respond(&input, |input| {
-        let Grid { anchors, lattice, ends, nodes } = Grid::new(
-            read_distribution(&input)?,
-            input.reals("selection")?,
-            input.reals("lattice")?,
-            &input.pairs("from", "to")?,
-        );
-        let density = density_at(&input, &ends)?;
-        Ok(list!(
-            anchors = anchors,
-            lattice = lattice,
-            nodes = nodes,
-            ends = ends,
-            density = density
-        ))
+fn core_density(input: Robj, runtime: Robj) -> List {
+    respond(&input, &runtime, |DensityInput { values, cumulative, bandwidth, points }, runtime| {
+        runtime.run_costing(values.len() * points.len() * KERNEL_COST, |context| {
+            density(context, (values, cumulative), bandwidth, points)
+        })
+    })
+}
+
+record! {
+    GridInput<'a> {
+        values: &'a [f64],
+        cumulative: &'a [f64],
+        selection: &'a [f64],
+        lattice: &'a [f64],
+        from: &'a [f64],
+        to: &'a [f64],
+    }
+}
+
+// The thresholds for ranges that run `from` and `to`.
+#[extendr]
+fn core_grid(input: Robj, runtime: Robj) -> List {
+    respond(&input, &runtime, |input: GridInput, _| {
+        let ranges = Vec::from_iter(input.from.iter().copied().zip(input.to.iter().copied()));
+        let Grid { anchors, lattice, ends, nodes } =
+            Grid::new((input.values, input.cumulative), input.selection, input.lattice, &ranges);
+        Ok(list!(anchors = anchors, lattice = lattice, nodes = nodes, ends = ends))
     })
 }
 

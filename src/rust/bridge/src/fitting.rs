@@ -3,84 +3,75 @@
 use extendr_api::prelude::*;
 use ocppe_core::basis::{standardize_terms, Design, Sample, Sparse, Term, INTERCEPT};
 use ocppe_core::cdf::{Likelihood, LikelihoodLoss, Link};
-use ocppe_core::folds::draw_folds;
 use ocppe_core::lasso::{solve_lassos, Lasso};
 use ocppe_core::nuisance::{fit_nuisance, Nuisance, Task};
-use ocppe_core::riesz::Riesz;
+use ocppe_core::riesz::{Representer, Riesz};
 use ocppe_core::settings::{Method, Settings};
 use ocppe_core::{Context, Result};
 
-use crate::fields::{matrix, one_based, Fields};
-use crate::runtime::{respond, run};
-use crate::variables::read_design;
+use crate::design::TermTable;
+use crate::read::Positions;
+use crate::runtime::respond;
+use crate::write::{matrix, one_based};
 
-pub fn read_link(settings: &Fields) -> Result<Link> {
-    Ok(if settings.text("link")? == "probit" { Link::Probit } else { Link::Logit })
+choice!(Link { "logit" => Link::Logit, "probit" => Link::Probit });
+choice!(Method {
+    "pooled" => Method::Pooled,
+    "paper" => Method::Paper,
+    "unpenalized" => Method::Unpenalized,
+});
+record!(@read Settings {
+    method, link, ridge, penalty_factor, penalty_level, lasso_fits, riesz_factor, tolerance,
+    max_iterations,
+});
+
+record! {
+    /// What every entry point here takes.
+    Problem<'a> {
+        design: Design<'a>,
+        terms: TermTable,
+        /// The terms that a lasso may not shrink.
+        kept: Positions,
+        treatment_scale: f64,
+        weights: &'a [f64],
+        velocities: Vec<&'a [f64]>,
+        settings: Settings,
+    }
 }
 
-fn read_settings(input: &Fields) -> Result<Settings> {
-    let settings = input.child("settings")?;
-    Ok(Settings {
-        method: match settings.text("method")?.as_str() {
-            "paper" => Method::Paper,
-            "unpenalized" => Method::Unpenalized,
-            _ => Method::Pooled,
-        },
-        link: read_link(&settings)?,
-        ridge: settings.real("ridge")?,
-        penalty_factor: settings.real("penalty_factor")?,
-        penalty_level: settings.real("penalty_level")?,
-        lasso_fits: settings.count("lasso_fits")?,
-        riesz_factor: settings.real("riesz_factor")?,
-        tolerance: settings.real("tolerance")?,
-        max_iterations: settings.count("max_iterations")?,
-    })
-}
-
-/// `terms` has a column per term with its variables' positions, filled up with zeros.
-pub fn read_terms(input: &Fields) -> Vec<Term> {
-    let table = input.get("terms");
-    let term = |factors: &[i32]| {
-        Term::product(&Vec::from_iter(factors.iter().filter(|&&f| f > 0).map(|&f| f as usize - 1)))
-    };
-    table.as_integer_slice().unwrap_or_default().chunks_exact(3).map(term).collect()
-}
-
-/// The part of the input that every entry point here takes.
-struct Basis<'a> {
-    design: Design<'a>,
+/// A problem's terms that are not constant, centred and scaled.
+struct Varying {
     terms: Vec<Term>,
-    weights: &'a [f64],
-    settings: Settings,
+    /// Where each lies in the problem's table.
+    positions: Vec<usize>,
+    /// Which of them are kept.
+    kept: Vec<usize>,
 }
 
-impl<'a> Basis<'a> {
-    fn read(input: &Fields<'a>) -> Result<Self> {
-        let (design, weights) = (read_design(input)?, input.reals("weights")?);
-        Ok(Self { design, terms: read_terms(input), weights, settings: read_settings(input)? })
+impl Problem<'_> {
+    fn varying(&self, context: &Context) -> Result<Varying> {
+        let (terms, positions) =
+            standardize_terms(context, &self.design, &self.terms.terms, self.weights)?;
+        let kept = self.kept.iter().filter_map(|term| positions.binary_search(term).ok()).collect();
+        Ok(Varying { terms, positions, kept })
     }
 
-    fn standardize(&self, context: &Context) -> Result<(Vec<Term>, Vec<usize>)> {
-        standardize_terms(context, &self.design, &self.terms, self.weights)
-    }
-
-    /// Calls `work` on the sample of all rows, and adds the positions of the non-constant terms.
+    /// Calls `work` on the sample of all rows.
     fn on_all_rows<T>(
         &self,
         context: &Context,
-        work: impl FnOnce(&Sample) -> Result<T>,
-    ) -> Result<(T, Vec<usize>)> {
-        let (terms, positions) = self.standardize(context)?;
-        let rows = Vec::from_iter(0..self.weights.len());
-        Ok((work(&Sample::new(context, &self.design, &terms, self.weights, &rows)?)?, positions))
+        work: impl FnOnce(&Sample, &Varying) -> Result<T>,
+    ) -> Result<T> {
+        let (varying, rows) = (self.varying(context)?, Vec::from_iter(0..self.weights.len()));
+        work(&Sample::new(context, &self.design, &varying.terms, self.weights, &rows)?, &varying)
     }
 
-    fn treatment_scale(&self) -> f64 {
-        self.design.variables[0].scale
+    fn riesz<'s>(&self, sample: &'s Sample) -> Result<Riesz<'s>> {
+        Riesz::new(sample, &self.velocities, self.treatment_scale, self.settings)
     }
 }
 
-fn write_model(nuisance: &Nuisance, terms: &[Term], positions: &[usize]) -> List {
+fn write_model(nuisance: &Nuisance, Varying { terms, positions, .. }: &Varying) -> List {
     let used = nuisance.terms();
     let cdf: Vec<f64> = nuisance.cdf.iter().flat_map(|node| node.fit.on(&used)).collect();
     let riesz: Vec<f64> =
@@ -99,66 +90,63 @@ fn write_model(nuisance: &Nuisance, terms: &[Term], positions: &[usize]) -> List
     )
 }
 
+record! {
+    NuisanceInput<'a> {
+        problem: Problem<'a>,
+        outcome: &'a [f64],
+        anchors: &'a [f64],
+        nodes: &'a [f64],
+        folds: Option<Positions>,
+    }
+}
+
 // One model per fold, fitted without it; one model on all rows if there are no `folds`.
 #[extendr]
-fn core_nuisance(input: List) -> List {
-    respond(&input, |input| {
-        let (basis, velocities) = (Basis::read(&input)?, input.columns("velocities")?);
-        let task = Task {
-            outcome: input.reals("outcome")?,
-            velocities: &velocities,
-            treatment_scale: basis.treatment_scale(),
-            anchors: input.reals("anchors")?,
-            nodes: input.reals("nodes")?,
-            settings: basis.settings,
-        };
-        let folds = input.positions("folds")?;
+fn core_nuisance(input: Robj, runtime: Robj) -> List {
+    respond(&input, &runtime, |input: NuisanceInput, runtime| {
+        let NuisanceInput { problem, outcome, anchors, nodes, folds } = input;
+        let Problem { design, weights, velocities, .. } = &problem;
+        let folds = folds.unwrap_or_default();
         let count = folds.iter().max().map_or(1, |last| last + 1);
-        let (terms, positions, fits) = run(&input, |context| {
-            let (terms, positions) = basis.standardize(context)?;
+        let (varying, fits) = runtime.run(|context| {
+            let varying = problem.varying(context)?;
+            let task = Task {
+                outcome,
+                velocities,
+                treatment_scale: problem.treatment_scale,
+                kept: &varying.kept,
+                anchors,
+                nodes,
+                settings: problem.settings,
+            };
             let fit = |fold: usize| {
-                let rows = Vec::from_iter(
-                    (0..basis.weights.len()).filter(|&i| folds.get(i) != Some(&fold)),
-                );
-                let sample = Sample::new(context, &basis.design, &terms, basis.weights, &rows)?;
+                let rows =
+                    Vec::from_iter((0..weights.len()).filter(|&i| folds.get(i) != Some(&fold)));
+                let sample = Sample::new(context, design, &varying.terms, weights, &rows)?;
                 fit_nuisance(&sample, &task, 1.0 / count as f64)
             };
             let fits: Vec<Nuisance> = (0..count).map(fit).collect::<Result<_>>()?;
-            Ok((terms, positions, fits))
+            Ok((varying, fits))
         })?;
-        let models = fits.iter().map(|fit| write_model(fit, &terms, &positions));
-        Ok(list!(offered = (terms.len() - 1) as i32, models = List::from_values(models)))
+        let models = fits.iter().map(|fit| write_model(fit, &varying));
+        Ok(list!(offered = (varying.terms.len() - 1) as i32, models = List::from_values(models)))
     })
 }
 
-#[extendr]
-fn core_folds(input: List) -> List {
-    respond(&input, |input| {
-        let sizes = Vec::from_iter(input.reals("sizes")?.iter().map(|&size| size as usize));
-        Ok(one_based(draw_folds(
-            &sizes,
-            input.count("folds")?,
-            input.real("seed")? as u64,
-            input.count("draw")?,
-        )))
-    })
+record! {
+    BalanceInput<'a> { problem: Problem<'a>, representers: Vec<&'a [f64]> }
 }
 
 // Per term and velocity, the moment that its representer should match, and the one it reaches.
 #[extendr]
-fn core_balance(input: List) -> List {
-    respond(&input, |input| {
-        let (basis, velocities) = (Basis::read(&input)?, input.columns("velocities")?);
-        let representers = input.columns("representers")?;
-        let (pairs, positions) = run(&input, |context| {
-            basis.on_all_rows(context, |sample| {
-                let riesz =
-                    Riesz::new(sample, &velocities, basis.treatment_scale(), basis.settings)?;
-                representers
-                    .iter()
-                    .enumerate()
-                    .map(|(id, values)| riesz.balance(id, values))
-                    .collect::<Result<Vec<_>>>()
+fn core_balance(input: Robj, runtime: Robj) -> List {
+    respond(&input, &runtime, |BalanceInput { problem, representers }, runtime| {
+        let (pairs, positions) = runtime.run(|context| {
+            problem.on_all_rows(context, |sample, varying| {
+                let riesz = problem.riesz(sample)?;
+                let each = representers.iter().enumerate();
+                let pairs = each.map(|(id, values)| riesz.balance(id, values));
+                Ok((pairs.collect::<Result<Vec<_>>>()?, varying.positions.clone()))
             })
         })?;
         let (wanted, reached): (Vec<_>, Vec<_>) = pairs.into_iter().unzip();
@@ -170,44 +158,46 @@ fn core_balance(input: List) -> List {
     })
 }
 
-// A single lasso on its own, so that tests can hold it against other solvers: the CDF's at
-// `threshold` with the given `penalties`, or else the representer's.
+record! {
+    CdfLasso<'a> { outcome: &'a [f64], threshold: f64, penalties: &'a [f64] }
+}
+
+record! {
+    LassoInput<'a> { problem: Problem<'a>, cdf: Option<CdfLasso<'a>> }
+}
+
+// A single lasso on its own, so that tests can hold it against other solvers: the CDF's, or else
+// the first velocity's representer.
 #[extendr]
-fn core_lasso(input: List) -> List {
-    respond(&input, |input| {
-        let (basis, values) = (Basis::read(&input)?, input.reals("values")?);
-        let cdf = if input.has("threshold") {
-            Some((input.real("threshold")?, input.reals("penalties")?))
-        } else {
-            None
-        };
-        let ((fit, converged), positions) = run(&input, |context| {
-            basis.on_all_rows(context, |sample| match cdf {
-                Some((threshold, penalties)) => {
-                    let likelihood = &Likelihood::new(sample, values, basis.settings);
+fn core_lasso(input: Robj, runtime: Robj) -> List {
+    respond(&input, &runtime, |LassoInput { problem, cdf }, runtime| {
+        let solve = |sample: &Sample, varying: &Varying| {
+            let (fit, converged) = match cdf {
+                Some(CdfLasso { outcome, threshold, penalties }) => {
+                    let likelihood = &Likelihood::new(sample, outcome, problem.settings);
                     let thresholds = &likelihood.thresholds(&[threshold]);
                     let start = Sparse { terms: vec![INTERCEPT], coefficients: vec![0.0] };
                     let mut lasso = Lasso::new(0, penalties.to_vec(), start);
                     solve_lassos(&LikelihoodLoss { likelihood, thresholds }, &mut [&mut lasso])?;
-                    Ok((lasso.fit, lasso.converged))
+                    (lasso.fit, lasso.converged)
                 }
                 None => {
-                    let found =
-                        Riesz::new(sample, &[values], basis.treatment_scale(), basis.settings)?
-                            .lasso()?
-                            .remove(0);
-                    Ok((found.fit, found.converged))
+                    let Representer { fit, converged } =
+                        problem.riesz(sample)?.lasso(&varying.kept)?.remove(0);
+                    (fit, converged)
                 }
-            })
-        })?;
-        Ok(list!(coefficients = fit.on(&Vec::from_iter(0..positions.len())), converged = converged))
+            };
+            Ok((fit.on(&Vec::from_iter(0..varying.terms.len())), converged))
+        };
+        let (coefficients, converged) =
+            runtime.run(|context| problem.on_all_rows(context, solve))?;
+        Ok(list!(coefficients = coefficients, converged = converged))
     })
 }
 
 extendr_module! {
     mod fitting;
     fn core_nuisance;
-    fn core_folds;
     fn core_balance;
     fn core_lasso;
 }

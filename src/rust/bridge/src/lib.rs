@@ -1,22 +1,29 @@
-//! Entry points for R. Each converts its input, calls the core and converts the result back.
+//! Entry points for R. Each reads its input into a typed record, calls the core and converts the
+//! result back.
 //!
 //! R checks all user input first. Failures come back as values and are raised in R, because extendr
 //! would use their text as a format string.
 
 use extendr_api::prelude::*;
 
+#[macro_use]
+mod read;
+
+mod design;
 mod distribution;
-mod fields;
+mod draws;
 mod fitting;
 mod policy;
 mod runtime;
 mod scoring;
 mod targets;
 mod variables;
+mod write;
 
 extendr_module! {
     mod ocppe;
     use distribution;
+    use draws;
     use fitting;
     use policy;
     use scoring;

@@ -1,182 +1,208 @@
 //! Entry points that turn fitted models into estimates, influences and bootstrap draws.
 
 use extendr_api::prelude::*;
-use ndarray::ArrayView2;
 use ocppe_core::basis::Design;
-use ocppe_core::bootstrap::{normal_draws, summarize_draws, two_point_draws, TwoPoint};
-use ocppe_core::linalg::{Panel, BLOCK_ROWS};
+use ocppe_core::bootstrap::{two_point_draws, TwoPoint};
+use ocppe_core::cdf::Link;
 use ocppe_core::score::{
-    Correction, CrossFit, Groups, Influence, Intervention, Memory, Model, Predictor, Score, Units,
+    Correction, CrossFit, Groups, Influence, Intervention, Memory, Model, Predictor, Projection,
+    Reported, Score, Units,
 };
-use ocppe_core::{Context, Error, Result};
+use ocppe_core::settings::Method;
+use ocppe_core::Result;
 
-use crate::fields::{matrix, Fields};
-use crate::fitting::{read_link, read_terms};
-use crate::runtime::{respond, run, run_costing};
-use crate::targets::read_targets;
-use crate::variables::read_design;
+use crate::design::TermTable;
+use crate::read::Positions;
+use crate::runtime::respond;
+use crate::targets::Plan;
+use crate::write::{matrix, stack_blocks};
 
-/// Multiply-adds that one normal draw is worth.
-const NORMAL_COST: usize = 80;
-/// The same for the CDF of one row at one node, apart from its terms.
+/// Multiply-adds that the CDF of one row at one node is worth, apart from its terms.
 const NODE_COST: usize = 50;
 
-fn read_split<'a>(split: Fields<'a>, design: &Design<'a>) -> Result<CrossFit<'a>> {
-    let models = split.children("models", |model| {
-        let moments = model.reals("center")?.iter().zip(model.reals("scale")?);
-        let terms = Vec::from_iter(
-            read_terms(&model).iter().zip(moments).map(|(t, (&c, &s))| t.standardized(c, s)),
-        );
-        let columns = |name| Ok(model.reals(name)?.chunks(terms.len()).collect());
-        Ok(Model::new(design, &terms, columns("cdf")?, columns("riesz")?))
-    })?;
-    Ok(CrossFit { folds: split.positions("folds")?, models })
+record! {
+    /// `cdf` has a column of coefficients per node, and `riesz` one per intervention.
+    Fitted<'a> {
+        terms: TermTable,
+        center: &'a [f64],
+        scale: &'a [f64],
+        cdf: &'a [f64],
+        riesz: &'a [f64],
+    }
 }
 
-fn read_intervention(intervention: Fields) -> Result<Intervention> {
-    let correction = if intervention.has("shift") {
-        Correction::Center {
-            direction: intervention.reals("direction")?,
-            shift: intervention.count("shift")? - 1,
+impl<'a> Fitted<'a> {
+    fn model(&self, design: &Design<'a>) -> Model<'a> {
+        let plain = self.terms.terms.iter().enumerate();
+        let terms =
+            Vec::from_iter(plain.map(|(j, t)| t.standardized(self.center[j], self.scale[j])));
+        let columns = |matrix: &'a [f64]| matrix.chunks(terms.len()).collect();
+        Model::new(design, &terms, columns(self.cdf), columns(self.riesz))
+    }
+}
+
+record! {
+    Split<'a> { folds: Option<Positions>, models: Vec<Fitted<'a>> }
+}
+
+impl<'a> Split<'a> {
+    fn cross_fit(self, design: &Design<'a>) -> CrossFit<'a> {
+        let models = self.models.iter().map(|fitted| fitted.model(design)).collect();
+        CrossFit { folds: self.folds.unwrap_or_default().into(), models }
+    }
+}
+
+record! {
+    Center<'a> { direction: &'a [f64], shift: Positions }
+}
+
+record!(@read Projection<'a> { projector, offset });
+record!(@read Intervention<'a> { velocity, correction });
+record!(@read Reported { interventions, targets });
+
+variant!(Correction<'a> {
+    "none" => |()| Correction::None,
+    "center" => |Center { direction, shift }| Correction::Center { direction, shift: shift[0] },
+    "projections" => Correction::Projections,
+});
+
+record! {
+    Labels { count: usize, labels: Vec<Positions>, cost: f64 }
+}
+
+impl From<Labels> for Groups {
+    fn from(Labels { count, labels, cost }: Labels) -> Self {
+        Groups { count, labels: labels.into_iter().map(Vec::from).collect(), cost }
+    }
+}
+
+record! {
+    Draws { multiplier: TwoPoint, draws: usize, seed: u64 }
+}
+
+choice!(TwoPoint { "rademacher" => TwoPoint::Rademacher, "mammen" => TwoPoint::Mammen });
+
+/// The matrix to return beside the estimates. It has a column for each of them, and for each extra.
+pub enum Output {
+    Covariance,
+    Influence,
+    Draws(Draws),
+}
+
+variant!(Output {
+    "covariance" => |()| Output::Covariance,
+    "influence" => |()| Output::Influence,
+    "draws" => Output::Draws,
+});
+
+impl Output {
+    /// The matrix in column-major order.
+    fn compute(&self, influence: &Influence, units: &Units) -> Result<Vec<f64>> {
+        let Score { context, weights, .. } = influence.score;
+        match *self {
+            Output::Covariance => Ok(influence.covariance(units)?.into_iter().collect()),
+            Output::Influence => {
+                let [values] = stack_blocks(context, weights.len(), |rows| [influence.rows(rows)])?;
+                Ok(values)
+            }
+            Output::Draws(Draws { multiplier, draws, seed }) => {
+                two_point_draws(influence, units, multiplier, draws, seed)
+            }
         }
-    } else if intervention.has("projectors") {
-        let (projectors, offsets) =
-            (intervention.columns("projectors")?, intervention.columns("offsets")?);
-        Correction::Projection { projectors, offsets }
-    } else {
-        Correction::None
-    };
-    Ok(Intervention { velocity: intervention.reals("velocity")?, correction })
-}
-
-fn read_groups(input: &Fields) -> Result<Groups> {
-    if !input.has("groups") {
-        return Ok(Groups::everyone());
     }
-    let groups = input.child("groups")?;
-    Ok(Groups {
-        count: groups.count("count")?,
-        labels: groups.position_columns("labels")?,
-        cost: groups.real("cost")?,
-    })
-}
 
-/// Calls `visit` on blocks of rows, with their first row.
-fn each_block(
-    context: &Context,
-    rows: usize,
-    mut visit: impl FnMut(usize, &[usize]),
-) -> Result<()> {
-    for first in (0..rows).step_by(BLOCK_ROWS) {
-        context.check()?;
-        visit(first, &Vec::from_iter(first..rows.min(first + BLOCK_ROWS)));
-    }
-    Ok(())
-}
-
-/// Copies a block into a column-major matrix of height `rows`, from row `first` on.
-fn place(block: &Panel, first: usize, rows: usize, out: &mut Vec<f64>) {
-    out.resize(rows * block.width(), 0.0);
-    for (index, column) in out.chunks_mut(rows).enumerate() {
-        column[first..].iter_mut().zip(block.column(index)).for_each(|(to, from)| *to = *from);
+    /// About how many multiply-adds a row takes for each of `width` columns.
+    fn cost(&self, width: usize) -> usize {
+        match self {
+            Output::Covariance | Output::Influence => width,
+            Output::Draws(Draws { draws, .. }) => *draws,
+        }
     }
 }
 
-// The estimates, with the `output` "covariance", "influence", "rademacher" or "mammen".
+record! {
+    ScoreInput<'a> {
+        design: Design<'a>,
+        outcome: &'a [f64],
+        weights: &'a [f64],
+        clusters: Option<Positions>,
+        splits: Vec<Split<'a>>,
+        plan: Plan<'a>,
+        interventions: Vec<Intervention<'a>>,
+        reported: Reported,
+        method: Method,
+        link: Link,
+        groups: Option<Labels>,
+        extras: Vec<&'a [f64]>,
+        output: Output,
+    }
+}
+
 #[extendr]
-fn core_score(input: List) -> List {
-    respond(&input, |input| {
-        let (design, weights, outcome) =
-            (read_design(&input)?, input.reals("weights")?, input.reals("outcome")?);
-        let repeats = input.children("splits", |split| read_split(split, &design))?;
-        let targets = read_targets(&input.child("plan")?)?;
-        let interventions = input.children("interventions", read_intervention)?;
-        let reported = (input.count("reported_interventions")?, input.count("reported_targets")?);
-        let (groups, extras, clusters) =
-            (read_groups(&input)?, input.columns("extras")?, input.positions("clusters")?);
-        let settings = input.child("settings")?;
-        let (link, debiased_ends) = (read_link(&settings)?, settings.text("method")? != "paper");
-        let (output, draws, seed) =
-            (input.text("output")?, settings.count("bootstrap")?, input.real("seed")? as u64);
-        let width = targets.len() * interventions.len() * groups.count + extras.len();
+fn core_score(input: Robj, runtime: Robj) -> List {
+    respond(&input, &runtime, |input: ScoreInput, runtime| {
+        let ScoreInput { outcome, weights, reported, method, link, .. } = input;
+        let (interventions, extras, output) = (&input.interventions, &input.extras, &input.output);
+        let repeats = Vec::from_iter(input.splits.into_iter().map(|s| s.cross_fit(&input.design)));
+        let targets = input.plan.targets();
+        let groups = input.groups.map_or_else(Groups::everyone, Groups::from);
+        let clusters = input.clusters.unwrap_or_default().into();
+        let width = reported.targets * reported.interventions * groups.count + extras.len();
         let nodes: usize = targets.iter().map(|target| target.nodes.len()).sum();
         let terms = repeats.iter().flat_map(|split| &split.models).map(Model::size).sum::<usize>();
-        let drawn = if matches!(&*output, "rademacher" | "mammen") { draws } else { width };
-        let row_cost = nodes * (terms + NODE_COST * repeats.len()) + width * drawn;
-        let cost = row_cost.saturating_mul(weights.len());
-        let (estimates, values, height) = run_costing(&input, cost, |context| {
-            let predictor = Predictor::new(context.kernels, link, outcome, &targets);
-            let (repeats, interventions) = (&repeats[..], &interventions[..]);
+        let row_cost = nodes * (terms + NODE_COST * repeats.len()) + width * output.cost(width);
+        let n = weights.len();
+        let (estimates, values) = runtime.run_costing(row_cost.saturating_mul(n), |context| {
             let score = Score {
                 context,
-                predictor,
-                repeats,
+                predictor: Predictor::new(context.kernels, link, outcome, &targets),
+                repeats: &repeats,
                 weights,
                 interventions,
                 groups,
                 reported,
-                debiased_ends,
-                memory: Memory::new(
-                    weights.len(),
-                    repeats.len(),
-                    2 * targets.len() + interventions.len(),
-                ),
+                method,
+                memory: Memory::new(n, repeats.len(), 2 * targets.len() + interventions.len()),
             };
             let estimates = score.estimate()?;
-            let influence = Influence { score: &score, estimates: &estimates, extras: &extras };
-            let (n, units) = (weights.len(), Units::new(weights.len(), clusters));
-            let (values, height) = match output.as_str() {
-                "rademacher" => {
-                    (two_point_draws(&influence, &units, TwoPoint::Rademacher, draws, seed)?, draws)
-                }
-                "mammen" => {
-                    (two_point_draws(&influence, &units, TwoPoint::Mammen, draws, seed)?, draws)
-                }
-                "influence" => {
-                    let mut values = Vec::new();
-                    each_block(context, n, |first, rows| {
-                        place(&influence.rows(rows), first, n, &mut values)
-                    })?;
-                    (values, n)
-                }
-                _ => (influence.covariance(&units)?.into_raw_vec_and_offset().0, influence.width()),
-            };
-            Ok((estimates, values, height))
+            let influence = Influence { score: &score, estimates: &estimates, extras };
+            let values = output.compute(&influence, &Units::new(n, clusters))?;
+            Ok((estimates, values))
         })?;
         Ok(list!(
             estimate = estimates.debiased,
             plugin = estimates.plug_in,
             shares = estimates.shares,
-            output = matrix(&values, height)
+            output = matrix(&values, values.len() / width)
         ))
     })
 }
 
+record! {
+    PiecesInput<'a> {
+        design: Design<'a>,
+        outcome: &'a [f64],
+        split: Split<'a>,
+        plan: Plan<'a>,
+        link: Link,
+    }
+}
+
 // For one split, each row's pieces: matrices with a column per target or per intervention.
 #[extendr]
-fn core_pieces(input: List) -> List {
-    respond(&input, |input| {
-        let (design, outcome) = (read_design(&input)?, input.reals("outcome")?);
-        let (split, targets) =
-            (read_split(input.child("split")?, &design)?, read_targets(&input.child("plan")?)?);
-        let (link, n) = (read_link(&input.child("settings")?)?, outcome.len());
-        let outputs = run(&input, |context| {
+fn core_pieces(input: Robj, runtime: Robj) -> List {
+    respond(&input, &runtime, |PiecesInput { design, outcome, split, plan, link }, runtime| {
+        let (split, targets) = (split.cross_fit(&design), plan.targets());
+        let outputs = runtime.run(|context| {
             let predictor = Predictor::new(context.kernels, link, outcome, &targets);
-            let mut outputs: [Vec<f64>; 4] = Default::default();
-            each_block(context, n, |first, rows| {
+            stack_blocks(context, outcome.len(), |rows| {
                 let pieces = predictor.pieces(&split, rows);
                 let slopes = predictor.representer_slopes(&split, rows);
-                for (block, out) in [pieces.slope, pieces.residual, pieces.representer, slopes]
-                    .iter()
-                    .zip(&mut outputs)
-                {
-                    place(block, first, n, out);
-                }
-            })?;
-            Ok(outputs)
+                [pieces.slope, pieces.residual, pieces.representer, slopes]
+            })
         })?;
         let [slope, residual, representer, representer_slope] =
-            outputs.map(|values| matrix(&values, n));
+            outputs.map(|values| matrix(&values, outcome.len()));
         Ok(list!(
             slope = slope,
             residual = residual,
@@ -186,33 +212,8 @@ fn core_pieces(input: List) -> List {
     })
 }
 
-#[extendr]
-fn core_normal_draws(input: List) -> List {
-    respond(&input, |input| {
-        let (size, draws, seed) =
-            (input.count("size")?, input.count("draws")?, input.real("seed")? as u64);
-        let covariance = ArrayView2::from_shape((size, size), input.reals("covariance")?)
-            .map_err(|error| Error::Invalid(error.to_string()))?;
-        let cost = (draws + size) * size * (size + NORMAL_COST);
-        let values =
-            run_costing(&input, cost, |context| normal_draws(context, covariance, draws, seed))?;
-        Ok(matrix(&values, draws))
-    })
-}
-
-#[extendr]
-fn core_summarize_draws(input: List) -> List {
-    respond(&input, |input| {
-        let (errors, largest) =
-            summarize_draws(input.reals("values")?, input.count("draws")?, input.reals("errors")?);
-        Ok(list!(errors = errors, largest = largest))
-    })
-}
-
 extendr_module! {
     mod scoring;
     fn core_score;
     fn core_pieces;
-    fn core_normal_draws;
-    fn core_summarize_draws;
 }

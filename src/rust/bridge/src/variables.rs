@@ -1,28 +1,13 @@
 //! Entry points that describe variables.
 
 use extendr_api::prelude::*;
-use ocppe_core::basis::{Design, Variable};
 use ocppe_core::screen::{screen, summarize, Overlap, Strays, Summary};
-use ocppe_core::Result;
 
-use crate::fields::{one_based, Fields};
-use crate::runtime::{respond, run, run_costing};
+use crate::runtime::respond;
+use crate::write::one_based;
 
 /// Multiply-adds that summarising one value is worth.
 const SUMMARY_COST: usize = 40;
-
-pub fn read_design<'a>(input: &Fields<'a>) -> Result<Design<'a>> {
-    let design = input.child("design")?;
-    let (center, scale) = (design.reals("center")?, design.reals("scale")?);
-    let slopes = design.optional_columns("slopes")?;
-    let variable = |(j, values)| {
-        let slope = slopes.get(j).copied().flatten();
-        Variable { values, slope, center: center[j], scale: scale[j] }
-    };
-    Ok(Design {
-        variables: design.columns("columns")?.into_iter().enumerate().map(variable).collect(),
-    })
-}
 
 fn write_summaries(summaries: &[Summary]) -> List {
     let field = |get: fn(&Summary) -> f64| summaries.iter().map(get).collect::<Vec<_>>();
@@ -43,27 +28,32 @@ fn write_strays(summaries: &[Summary]) -> List {
     List::from_values(Vec::from_iter(summaries.iter().enumerate().filter_map(write)))
 }
 
+record! {
+    SummaryInput<'a> { columns: Vec<&'a [f64]>, weights: &'a [f64] }
+}
+
 #[extendr]
-fn core_summarize(input: List) -> List {
-    respond(&input, |input| {
-        let (columns, weights) = (input.columns("columns")?, input.reals("weights")?);
-        let summaries: Vec<Summary> = run(&input, |context| {
+fn core_summarize(input: Robj, runtime: Robj) -> List {
+    respond(&input, &runtime, |SummaryInput { columns, weights }, runtime| {
+        let summaries: Vec<Summary> = runtime.run(|context| {
             columns.iter().map(|x| context.check().map(|()| summarize(x, weights))).collect()
         })?;
         Ok(write_summaries(&summaries))
     })
 }
 
+record! {
+    ScreenInput<'a> { columns: Vec<&'a [f64]>, outcome: &'a [f64], weights: &'a [f64] }
+}
+
 // `unexplained` and `closest` are for the treatment and the outcome, or empty if not computed.
 #[extendr]
-fn core_screen(input: List) -> List {
-    respond(&input, |input| {
-        let (columns, weights) = (input.columns("columns")?, input.reals("weights")?);
-        let outcome = input.reals("outcome")?;
+fn core_screen(input: Robj, runtime: Robj) -> List {
+    respond(&input, &runtime, |ScreenInput { columns, outcome, weights }, runtime| {
         let per_value = 2 * columns.len() + SUMMARY_COST;
         let cost = (weights.len() + columns.len()) * columns.len() * per_value;
         let found =
-            run_costing(&input, cost, |context| screen(context, &columns, outcome, weights))?;
+            runtime.run_costing(cost, |context| screen(context, &columns, outcome, weights))?;
         let (unexplained, closest): (Vec<f64>, Vec<usize>) =
             found.overlaps.iter().filter_map(|overlap| overlap.explained).unzip();
         let [treatment, outcome] = found.overlaps.map(|Overlap { determines, .. }| determines);

@@ -11,6 +11,8 @@ pub struct Task<'a> {
     pub outcome: &'a [f64],
     pub velocities: &'a [&'a [f64]],
     pub treatment_scale: f64,
+    /// The increasing positions of the terms that the basis keeps, the intercept first.
+    pub kept: &'a [usize],
     /// The increasing thresholds at which the pooled method selects.
     pub anchors: &'a [f64],
     /// The increasing thresholds at which the CDF is wanted.
@@ -42,11 +44,12 @@ pub fn fit_nuisance(sample: &Sample, task: &Task, work: f64) -> Result<Nuisance>
     let nodes = likelihood.thresholds(task.nodes);
     let mut anchors = likelihood.thresholds(task.anchors);
     anchors.retain(|anchor| !anchor.is_degenerate());
+    let unpenalized = task.settings.method.unpenalized(task.kept);
     let mut nuisance = match task.settings.method {
-        Method::Pooled => pooled(&likelihood, &riesz, &anchors, &nodes, work),
+        Method::Pooled => pooled(&likelihood, &riesz, unpenalized, &anchors, &nodes, work),
         Method::Paper => Ok(Nuisance {
-            cdf: select_terms(&likelihood, &nodes, Method::Paper.unpenalized(), true, work)?,
-            representers: riesz.lasso()?,
+            cdf: select_terms(&likelihood, &nodes, unpenalized, true, work)?,
+            representers: riesz.lasso(unpenalized)?,
             selections: Vec::new(),
         }),
         Method::Unpenalized => {
@@ -71,15 +74,15 @@ pub fn fit_nuisance(sample: &Sample, task: &Task, work: f64) -> Result<Nuisance>
 fn pooled(
     likelihood: &Likelihood,
     riesz: &Riesz,
+    unpenalized: &[usize],
     anchors: &[Threshold],
     nodes: &[Threshold],
     work: f64,
 ) -> Result<Nuisance> {
-    let always = Method::Pooled.unpenalized();
-    let select = || select_terms(likelihood, anchors, always, false, 0.6 * work);
-    let (selected, lassos) = parallel::join(select, || riesz.lasso());
+    let select = || select_terms(likelihood, anchors, unpenalized, false, 0.6 * work);
+    let (selected, lassos) = parallel::join(select, || riesz.lasso(unpenalized));
     let (selected, lassos) = (selected?, lassos?);
-    let terms = union(selected.iter().map(|anchor| &anchor.fit.terms[..]).chain([always]));
+    let terms = union(selected.iter().map(|anchor| &anchor.fit.terms[..]).chain([unpenalized]));
     let selections = selected.iter().map(|anchor| anchor.converged).collect();
     let starts: Vec<(Threshold, Sparse)> =
         anchors.iter().copied().zip(selected.into_iter().map(|anchor| anchor.fit)).collect();

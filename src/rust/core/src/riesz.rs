@@ -45,21 +45,24 @@ impl<'a> Riesz<'a> {
     }
 
     /// Each term's penalty for the velocity `id`.
-    pub fn penalties(&self, id: usize) -> Vec<f64> {
+    fn penalties(&self, id: usize, unpenalized: &[usize]) -> Vec<f64> {
         let (n, p) = (self.sample.size(), (self.sample.terms.len() - 1) as f64);
         let level = self.settings.riesz_factor * n.ln().ln() * (p.max(n).ln() / n).sqrt();
-        let unit = if self.settings.method == Method::Paper { 1.0 } else { self.units[id] };
+        let unit = match self.settings.method {
+            Method::Paper => 1.0,
+            Method::Pooled | Method::Unpenalized => self.units[id],
+        };
         // A zero velocity has a zero unit, but its terms must not count as unpenalised.
         let mut penalties = vec![(level * unit).max(f64::MIN_POSITIVE); self.sample.terms.len()];
-        self.settings.method.unpenalized().iter().for_each(|&term| penalties[term] = 0.0);
+        unpenalized.iter().for_each(|&term| penalties[term] = 0.0);
         penalties
     }
 
-    pub fn lasso(&self) -> Result<Vec<Representer>> {
-        let terms = self.settings.method.unpenalized().to_vec();
+    pub fn lasso(&self, unpenalized: &[usize]) -> Result<Vec<Representer>> {
+        let terms = unpenalized.to_vec();
         let start = Sparse { coefficients: vec![0.0; terms.len()], terms };
         let mut lassos: Vec<Lasso> = (0..self.moments.len())
-            .map(|id| Lasso::new(id, self.penalties(id), start.clone()))
+            .map(|id| Lasso::new(id, self.penalties(id, unpenalized), start.clone()))
             .collect();
         solve_lassos(self, &mut lassos.iter_mut().collect::<Vec<_>>())?;
         Ok(lassos.into_iter().map(|l| Representer { fit: l.fit, converged: l.converged }).collect())

@@ -1,6 +1,6 @@
 //! The method and its tuning constants.
 
-use crate::basis::{INTERCEPT, TREATMENT};
+use crate::basis::INTERCEPT;
 use crate::cdf::Link;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -11,11 +11,19 @@ pub enum Method {
 }
 
 impl Method {
-    /// The terms that neither lasso may shrink.
-    pub fn unpenalized(self) -> &'static [usize] {
+    /// The terms that neither lasso may shrink, given those that the basis keeps.
+    pub fn unpenalized(self, kept: &[usize]) -> &[usize] {
         match self {
             Method::Paper => &[INTERCEPT],
-            Method::Pooled | Method::Unpenalized => &[INTERCEPT, TREATMENT],
+            Method::Pooled | Method::Unpenalized => kept,
+        }
+    }
+
+    /// Whether the slope a(q) at the end of a range is debiased, or its plug-in term alone.
+    pub fn debiases_ends(self) -> bool {
+        match self {
+            Method::Paper => false,
+            Method::Pooled | Method::Unpenalized => true,
         }
     }
 }

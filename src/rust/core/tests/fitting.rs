@@ -53,6 +53,7 @@ fn fit(context: &Context, method: Method, nodes: &[f64]) -> Result<Nuisance> {
         outcome: &outcome,
         velocities: &[&ones],
         treatment_scale: 1.0,
+        kept: &[0, 1],
         anchors: &[-1.0, 1.0],
         nodes,
         settings,

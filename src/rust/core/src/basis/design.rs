@@ -12,7 +12,7 @@ pub struct Variable<'a> {
     pub scale: f64,
 }
 
-/// The variables of a fit. In a full design the treatment comes first.
+/// The variables of a fit. Any of them may move with the treatment.
 pub struct Design<'a> {
     pub variables: Vec<Variable<'a>>,
 }

@@ -13,9 +13,8 @@ pub use sample::Sample;
 pub use sparse::{align, union, Sparse};
 pub use term::Term;
 
-/// Positions in every table of terms.
+/// Its position in every table of terms.
 pub const INTERCEPT: usize = 0;
-pub const TREATMENT: usize = 1;
 
 /// A term counts as collinear when the others leave less than this share of its variance.
 pub const COLLINEAR: f64 = 1e-10;

@@ -1,6 +1,6 @@
 //! Each row's influence on each estimate.
 
-use super::{Correction, Estimates, Score};
+use super::{Correction, Estimates, Score, Target};
 use crate::linalg::{padded, Panel};
 
 pub struct Influence<'a> {
@@ -32,13 +32,13 @@ impl Influence<'_> {
         out
     }
 
-    /// The terms that depend on the split into folds, averaged over repeats.
+    /// Γ / Δ = -(v S + L R) / Δ, less any cost. It depends on the folds, so repeats are averaged.
     fn add_model_terms(&self, repeat: usize, rows: &[usize], out: &mut Panel) {
         let Score { context, repeats, interventions, groups, reported, .. } = self.score;
         let (kernels, share) = (context.kernels, 1.0 / repeats.len() as f64);
         let (pieces, labels) = (self.score.pieces(repeat, rows), groups.of(repeat, rows));
         let mut columns = out.columns_mut();
-        for (index, intervention) in interventions[..reported.0].iter().enumerate() {
+        for (index, intervention) in interventions[..reported.interventions].iter().enumerate() {
             for group in 0..groups.count {
                 let nudged: Vec<f64> =
                     labels.iter().map(|&label| f64::from(label == group)).collect();
@@ -67,47 +67,36 @@ impl Influence<'_> {
         }
     }
 
-    /// The terms for what is estimated from all rows: quantiles, masses and the velocity itself.
+    /// The terms for what is estimated from all rows: T for the quantiles, the masses, and the
+    /// velocity itself. Subtracting the effect times the mass centres the score.
     fn add_common_terms(&self, rows: &[usize], out: &mut Panel) {
         let Score { context, predictor, interventions, groups, reported, .. } = self.score;
         let Estimates { effects, masses, shares, .. } = self.estimates;
         let (kernels, y) = (context.kernels, gather(rows, |row| predictor.outcome[row]));
         let ones = vec![1.0; y.len()];
-        let target_columns: Vec<(Vec<f64>, Vec<Vec<f64>>)> = predictor.targets[..reported.1]
-            .iter()
-            .map(|target| {
-                let ends = target.ends.iter().map(|end| y.iter().map(|&y| end.term(y)).collect());
-                (y.iter().map(|&y| target.mass.of(y)).collect(), ends.collect())
-            })
-            .collect();
+        let on_rows = |target: &Target| TargetColumns {
+            mass: y.iter().map(|&y| target.mass.of(y)).collect(),
+            ends: target.ends.iter().map(|end| y.iter().map(|&y| end.term(y)).collect()).collect(),
+        };
+        let targets = Vec::from_iter(predictor.targets[..reported.targets].iter().map(on_rows));
         let mut columns = out.columns_mut();
-        for (index, intervention) in interventions[..reported.0].iter().enumerate() {
-            let offsets: Vec<Vec<f64>> = intervention
-                .projection()
-                .1
-                .iter()
-                .map(|offset| gather(rows, |row| offset[row]))
-                .collect();
+        for (index, intervention) in interventions[..reported.interventions].iter().enumerate() {
+            let projections = intervention.projections().iter();
+            let offsets = Vec::from_iter(projections.map(|p| gather(rows, |row| p.offset[row])));
             let center = match intervention.correction {
                 Correction::Center { direction, shift } => {
                     Some((gather(rows, |row| direction[row]), shift))
                 }
-                _ => None,
+                Correction::None | Correction::Projections(_) => None,
             };
             for (group, share) in shares.iter().enumerate() {
-                for ((t, (mass, ends)), column) in
-                    target_columns.iter().enumerate().zip(columns.by_ref())
-                {
+                for ((t, target), column) in targets.iter().enumerate().zip(columns.by_ref()) {
                     let effect = &effects[index][group][t];
-                    let linear = effect
-                        .slopes
-                        .iter()
-                        .zip(ends)
-                        .chain(effect.projection.iter().zip(&offsets));
-                    for (coefficient, values) in linear {
+                    let ends = effect.end_slopes.iter().zip(&target.ends);
+                    for (coefficient, values) in ends.chain(effect.projected.iter().zip(&offsets)) {
                         kernels.add_scaled(coefficient / masses[t], values, column);
                     }
-                    kernels.add_scaled(-effect.value / masses[t], mass, column);
+                    kernels.add_scaled(-effect.value / masses[t], &target.mass, column);
                     kernels.add_scaled(groups.cost * share, &ones, column);
                     if let Some((direction, shift)) = &center {
                         kernels.add_scaled(effects[*shift][group][t].value, direction, column);
@@ -116,6 +105,12 @@ impl Influence<'_> {
             }
         }
     }
+}
+
+/// What a target's mass and ends make of the outcomes in a block of rows.
+struct TargetColumns {
+    mass: Vec<f64>,
+    ends: Vec<Vec<f64>>,
 }
 
 fn gather(rows: &[usize], value: impl Fn(usize) -> f64) -> Vec<f64> {

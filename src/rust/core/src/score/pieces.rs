@@ -52,11 +52,11 @@ pub struct CrossFit<'a> {
 
 /// Columns over a block of rows.
 pub struct Pieces {
-    /// Per target, the integral of the CDF's derivative in the treatment.
+    /// Per target, S: the integral of the CDF's derivative in the treatment.
     pub slope: Panel,
-    /// Per target, the integral of the CDF less its observed counterpart.
+    /// Per target, R: the integral of the CDF less its observed counterpart.
     pub residual: Panel,
-    /// Per intervention, the representer.
+    /// Per intervention, the representer L.
     pub representer: Panel,
 }
 

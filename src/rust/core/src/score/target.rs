@@ -66,7 +66,7 @@ impl Mass {
 }
 
 impl End {
-    /// The score's term for this end, per unit of the slope a(q).
+    /// T(τ) / a(q) = (1{Y < q} + tie * 1{Y = q} - τ) / f(q), with the sign that it has in the score.
     pub fn term(&self, y: f64) -> f64 {
         self.factor * (rank(y, self.value, self.tie) - self.level)
     }

@@ -1,0 +1,85 @@
+# From the model frame to the numeric variables that the basis multiplies.
+
+# One variable's numeric columns. A factor gets a dummy for every level, so that the choice of a
+# reference does not matter; with two levels one dummy says it all, except in an interaction.
+variable_columns <- function(value, name, every_level = FALSE) {
+  if (is.factor(value)) {
+    levels <- if (nlevels(value) == 2 && !every_level) 2 else seq_len(nlevels(value))
+    codes <- as.integer(value)
+    columns <- lapply(levels, function(level) as.double(codes == level))
+    return(stats::setNames(columns, paste0(name, "=", levels(value)[levels])))
+  }
+  if (is.null(dim(value)) || NCOL(value) == 1) {
+    return(stats::setNames(list(as.double(unclass(value))), name))
+  }
+  columns <- lapply(seq_len(ncol(value)), function(j) as.double(value[, j]))
+  stats::setNames(columns, paste0(name, "[", colnames(value) %||% seq_along(columns), "]"))
+}
+
+term_columns <- function(term, model) {
+  if (length(term) == 1) {
+    return(variable_columns(model[[term]], term))
+  }
+  multiply <- function(left, right) {
+    pairs <- expand.grid(a = seq_along(left), b = seq_along(right))
+    products <- Map(`*`, left[pairs$a], right[pairs$b])
+    stats::setNames(products, paste0(names(left)[pairs$a], ":", names(right)[pairs$b]))
+  }
+  expand <- function(name) variable_columns(model[[name]], name, every_level = TRUE)
+  Reduce(multiply, lapply(term, expand))
+}
+
+# The treatment and the controls as `columns`, with the `units` that stay or go together. A factor's
+# dummies form one unit, or the order of its levels would matter.
+model_columns <- function(sample) {
+  model <- as.list(sample$model)
+  terms <- c(list(treatment_name(sample)), sample$control_terms)
+  width <- function(x) if (is.factor(x)) nlevels(x) else NCOL(x)
+  widths <- vapply(terms[-1], function(term) cells(vapply(model[term], width, 0)), 0)
+  check_limit(cells(sum(widths), count_rows(sample)), "data_cells",
+              "values (rows times variables)", "Use fewer controls or factor levels.")
+  expanded <- lapply(terms, term_columns, model)
+  units <- Map(function(term, columns) {
+    levelled <- any(vapply(model[term], is.factor, NA))
+    if (levelled) rep(paste(term, collapse = ":"), length(columns)) else names(columns)
+  }, terms, expanded)
+  list(columns = do.call(c, expanded), units = unlist(units))
+}
+
+summarize_columns <- function(columns, sample, control) {
+  call_core(core_summarize, list(columns = columns, weights = sample_weights(sample)), control)
+}
+
+# Describes the variables, and leaves out controls that are constant or add nothing to earlier ones.
+screen_variables <- function(sample, control) {
+  expanded <- model_columns(sample)
+  columns <- expanded$columns
+  units <- expanded$units
+  input <- list(columns = columns, outcome = sample_outcome(sample), weights = sample_weights(sample))
+  found <- call_core(core_screen, input, control)
+  is_control <- seq_along(columns) > 1
+  varying <- is_control & found$summary$scale > 0
+  report_dropped_controls(units[is_control & !units %in% units[varying]], "constant")
+  kept <- varying & units %in% units[found$independent]
+  report_dropped_controls(units[varying & !kept], "determined by earlier controls")
+  check_explained(sample, found$unexplained, names(columns)[found$closest])
+  for (role in names(found$determines)) {
+    determined <- found$determines[[role]]
+    check_monotone(sample, role, names(columns)[determined[kept[determined]]])
+  }
+  check_strays(found$strays, names(columns))
+  unreported <- !found$products %in% found$determines$treatment
+  check_products(sample, names(columns)[found$products[unreported]],
+                 names(columns)[found$partners[unreported]])
+  kept <- which(kept | !is_control)
+  c(list(position = kept, name = names(columns)[kept]), lapply(found$summary, `[`, kept),
+    list(group = match(units[kept], units[kept])))
+}
+
+report_dropped_controls <- function(names, reason) {
+  if (length(names) > 0) {
+    names <- unique(names)
+    note("dropped_controls", "Dropped ", counted(length(names), "control"), " as ", reason, ": ",
+         listing(ticks(names)), ".")
+  }
+}

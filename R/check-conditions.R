@@ -1,0 +1,78 @@
+# Messages are pasted, never used as templates, so that users' names stay text.
+
+new_condition <- function(kind, type, ...) {
+  classes <- c(paste0("ocppe_", type, "_", kind), paste0("ocppe_", type), type, "condition")
+  structure(list(message = paste0(...), call = NULL), class = classes)
+}
+
+abort <- function(kind, ...) {
+  stop(new_condition(kind, "error", ...))
+}
+
+warn <- function(kind, ...) {
+  warning(new_condition(kind, "warning", ...))
+}
+
+note <- function(kind, ...) {
+  message(new_condition(kind, "message", ..., "\n"))
+}
+
+# The value of `code`, with the package's warnings and notes that it raised on the way.
+record_conditions <- function(code) {
+  raised <- list()
+  keep <- function(condition) raised[[length(raised) + 1]] <<- condition
+  value <- withCallingHandlers(code, ocppe_warning = keep, ocppe_message = keep)
+  notes <- as_frame(list(
+    class = vapply(raised, function(condition) class(condition)[1], ""),
+    message = vapply(raised, function(condition) trimws(conditionMessage(condition)), "")
+  ))
+  list(value = value, notes = notes)
+}
+
+# For a refit on a fit's own data, whose warnings and notes the user has seen.
+quietly <- function(code) {
+  suppressMessages(suppressWarnings(code, "ocppe_warning"), "ocppe_message")
+}
+
+ticks <- function(names) {
+  paste0("`", names, "`")
+}
+
+quotes <- function(values) {
+  encodeString(as.character(values), quote = "\"")
+}
+
+listing <- function(items, most = 6, last = "and") {
+  if (length(items) > most) {
+    items <- c(items[seq_len(most - 1)], paste(big(length(items) - most + 1), "more"))
+  }
+  if (length(items) < 2) {
+    return(paste(items, collapse = ""))
+  }
+  paste(paste(items[-length(items)], collapse = ", "), last, items[length(items)])
+}
+
+big <- function(count) {
+  formatC(count, format = "f", digits = 0, big.mark = ",")
+}
+
+counted <- function(count, noun) {
+  paste(big(count), ifelse(count == 1, noun, paste0(noun, "s")))
+}
+
+percent <- function(share) {
+  paste0(number(100 * share, 3), "%")
+}
+
+# Each value by itself, to `digits` significant digits but without losing whole ones.
+number <- function(values, digits = 4) {
+  plain <- !is.finite(values) | values == 0 | (abs(values) >= 1e-4 & abs(values) < 1e15)
+  whole <- which(plain & abs(values) >= 10^digits)
+  rounded <- signif(values, digits)
+  rounded[whole] <- round(values[whole])
+  sprintf("%.*g", c(as.integer(digits), 15L)[plain + 1], rounded + 0)
+}
+
+say <- function(..., indent = 0, exdent = 2) {
+  writeLines(strwrap(paste0(...), width = 80, indent = indent, exdent = exdent))
+}

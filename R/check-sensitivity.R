@@ -1,0 +1,194 @@
+#' Sensitivity to hidden confounding
+#'
+#' Bounds each effect when a confounder is missing from the controls. The bias is at most
+#' \eqn{|\rho| \sqrt{c_y c_d / (1 - c_d)} \, S}, where the scale \eqn{S} is estimated from the
+#' data (Chernozhukov, Cinelli, Newey, Sharma and Syrgkanis, "Long Story Short").
+#'
+#' @param fit A fit from [ocppe()].
+#' @param c_y The share of the residual variance of the outcome, winsorised at the range's ends,
+#'   that the confounder would explain.
+#' @param c_d The share of the representer's mean square that the confounder would account for. For
+#'   a shift of a normal treatment, this is the share of its residual variance explained.
+#' @param rho The correlation of those two gaps. The default, 1, is the worst case.
+#' @param benchmark Names of controls to compare with. Each is left out in turn, to measure its own
+#'   `c_y` and `c_d`. In a list, an element with several names is left out together.
+#' @param level The confidence level. Each bound's interval is one-sided at `(1 + level) / 2`, so
+#'   without confounding they form the usual interval.
+#' @param x The result of `ocppe_sensitivity()`.
+#' @param range,intervention The estimate to plot, by position or label. By default the first.
+#' @param ... Ignored, with a warning from `tidy()`.
+#' @return A list of class `ocppe_sensitivity`. `tidy()` gives its `bounds`: per estimate the
+#'   `lower` and `upper` bound, the interval `conf.low` to `conf.high` around them, the `scale`
+#'   \eqn{S}, and the robustness values. `rv` is the equal `c_y` and `c_d` at which a bound reaches
+#'   zero, and `rv.interval` that at which the interval does. `benchmarks` gives each named
+#'   control's `c_y` and `c_d`, the `change` in the estimate when it is left out, and the bounds for
+#'   a confounder as strong. `plot()` draws the contours of the bound nearer to zero.
+#' @examples
+#' fit <- ocppe(bw ~ cigs | ., births_sim, nudge_shift(-1), ranges = c(0.2, 0.5, 0.95))
+#' sensitivity <- ocppe_sensitivity(fit, benchmark = c("age", "educ"))
+#' sensitivity
+#' plot(sensitivity, range = 2)
+#' @order 1
+#' @export
+ocppe_sensitivity <- function(fit, c_y = 0.03, c_d = 0.03, rho = 1, benchmark = NULL,
+                              level = 0.95) {
+  fit <- open_fit(fit)
+  setting <- list(
+    c_y = check_number(c_y, "c_y", 0, 1), c_d = check_number(c_d, "c_d", 0, 0.9999),
+    rho = abs(check_number(rho, "rho", -1, 1)), level = check_level(level)
+  )
+  estimator <- fit_estimators(fit)[[1]]
+  moments <- bias_moments(estimator, fit$estimates$ranges)
+  scale <- bias_scale(fit, estimator, moments)
+  estimate <- unname(fit$coefficients)
+  critical <- pointwise_critical(level)
+  strength <- confounding_strength(c_y, c_d, setting$rho)
+  reach <- function(side) strength * scale$value + critical * scale$bound_error(side * strength)
+  bounds <- list2DF(c(estimate_columns(fit), list(
+    estimate = estimate, std.error = unname(standard_errors(fit)),
+    lower = estimate - strength * scale$value, upper = estimate + strength * scale$value,
+    conf.low = estimate - reach(-1), conf.high = estimate + reach(1), scale = scale$value,
+    rv = robustness_values(estimate, scale, 0, setting$rho),
+    rv.interval = robustness_values(estimate, scale, critical, setting$rho)
+  )))
+  benchmarks <- lapply(as.list(benchmark), benchmark_table, fit, moments, bounds, setting$rho)
+  result <- list(
+    bounds = bounds, benchmarks = do.call(rbind, unname(benchmarks)), outcome = fit$sample$outcome,
+    treatment = treatment_words(fit), ranges = fit$estimates$ranges$label, interventions = intervention_labels(fit)
+  )
+  structure(c(result, setting), class = "ocppe_sensitivity")
+}
+
+confounding_strength <- function(c_y, c_d, rho) {
+  rho * sqrt(c_y * c_d / (1 - c_d))
+}
+
+# Per row, the terms whose means are the residual variance (a column per range) and the
+# representer's mean square (a column per intervention).
+bias_moments <- function(estimator, ranges) {
+  members <- seq_along(estimator$nuisances$moves)
+  velocities <- do.call(cbind, lapply(estimator$interventions[members], `[[`, "velocity"))
+  widths <- rep(pmax(ranges$tau2 - ranges$tau1, 1e-300), each = count_rows(estimator$sample))
+  rows <- average_pieces(estimator, function(pieces) {
+    squares <- pieces$representer[, members, drop = FALSE]^2
+    list(
+      outcome = (pieces$residual / widths)^2, squares = squares,
+      treatment = -2 * velocities * pieces$representer_slope[, members, drop = FALSE] - squares
+    )
+  })
+  weights <- sample_weights(estimator$sample)
+  # Held out, the debiased mean square can be negative; the plain one then stands in.
+  negative <- colMeans(weights * rows$treatment) < 0
+  rows$treatment[, negative] <- rows$squares[, negative]
+  lapply(rows[c("outcome", "treatment")], function(values) {
+    list(rows = values, mean = colMeans(weights * values))
+  })
+}
+
+# The scale S of each estimate's bias, and the standard error of `estimate + factor * S`.
+bias_scale <- function(fit, estimator, moments) {
+  extras <- lapply(moments, function(moment) {
+    lapply(seq_along(moment$mean), function(j) {
+      if (moment$mean[j] > 0) moment$rows[, j] / moment$mean[j] - 1 else 0 * moment$rows[, j]
+    })
+  })
+  joint <- score_covariance(list(estimator), fit$estimates$members, do.call(c, extras))$covariance
+  index <- estimate_index(fit$estimates)
+  own <- seq_along(index$range)
+  outcome <- length(own) + index$range
+  treatment <- length(own) + nrow(fit$estimates$ranges) + index$intervention
+  value <- sqrt(moments$outcome$mean[index$range]) *
+    sqrt(moments$treatment$mean[index$intervention])
+  value[is.na(fit$coefficients)] <- NA
+  entry <- function(a, b) joint[cbind(a, b)]
+  cross <- value * (entry(own, outcome) + entry(own, treatment)) / 2
+  variance <- value^2 *
+    (entry(outcome, outcome) + 2 * entry(outcome, treatment) + entry(treatment, treatment)) / 4
+  list(value = value, bound_error = function(factor) {
+    sqrt(pmax(0, entry(own, own) + factor * (2 * cross + factor * variance)))
+  })
+}
+
+# The equal c_y and c_d at which the bound nearer zero, widened by `critical` errors, reaches it.
+robustness_values <- function(estimate, scale, critical, rho) {
+  margin <- function(share) {
+    strength <- confounding_strength(share, share, rho)
+    abs(estimate) - strength * scale$value - critical * scale$bound_error(
+      -sign(estimate) * strength
+    )
+  }
+  low <- 0 * estimate
+  for (step in 2^-(1:40)) {
+    low <- low + step * (margin(low + step) > 0)
+  }
+  low
+}
+
+benchmark_table <- function(names, fit, moments, bounds, rho) {
+  short <- without_controls(fit, names)
+  reduced <- bias_moments(short, fit$estimates$ranges)
+  index <- estimate_index(fit$estimates)
+  gained <- function(less, more) ifelse(more > 0, pmax(0, 1 - less / more), 0)
+  c_y <- gained(moments$outcome$mean, reduced$outcome$mean)[index$range]
+  c_d <- gained(reduced$treatment$mean, moments$treatment$mean)[index$intervention]
+  bias <- confounding_strength(c_y, pmin(c_d, 0.9999), rho) * bounds$scale
+  data.frame(
+    benchmark = paste(names, collapse = " + "), term = bounds$term, c_y = c_y, c_d = c_d,
+    change = score_covariance(list(short), fit$estimates$members)$estimate - bounds$estimate,
+    lower = bounds$estimate - bias, upper = bounds$estimate + bias
+  )
+}
+
+# The estimator for the same rows and folds, without every term that uses one of `names`.
+without_controls <- function(fit, names) {
+  sources <- fit$sample$control_sources
+  known <- union(names(sources), control_sources(fit$sample))
+  if (!is.character(names) || !all(names %in% known)) {
+    bad_argument("benchmark", paste("names out of", listing(quotes(known), 12, "or")), names)
+  }
+  gone <- union(names, names(Filter(function(used) any(names %in% used), sources)))
+  terms <- Filter(function(term) !any(term %in% gone), fit$sample$control_terms)
+  sample <- revised_sample(fit$sample, control_terms = terms)
+  recipe <- recipe_without(fit$request$basis, union(gone, unlist(sources[gone])), fit$sample)
+  request <- revised_request(fit$request, basis = recipe)
+  basis <- quietly(build_basis(recipe, request, sample))
+  train_estimator(request, sample, basis, fit$nuisances[[1]]$plan, fit$nuisances[[1]]$moves)
+}
+
+#' @rdname ocppe_sensitivity
+#' @export
+tidy.ocppe_sensitivity <- function(x, ...) {
+  warn_unused(..., .harmless = "conf.int")
+  x$bounds
+}
+
+#' @rdname ocppe_sensitivity
+#' @export
+print.ocppe_sensitivity <- function(x, ...) {
+  bounds <- utils::head(x$bounds, most_printed)
+  show <- number_formatter(10 * bounds$std.error)
+  span <- function(low, high) paste0("[", pad(show(low)), ", ", pad(show(high)), "]")
+  share <- function(values) ifelse(is.na(values), "NA", paste0(fixed(100 * values, 1), "%"))
+  say("Sensitivity of the effects of ", x$treatment, " on ", x$outcome, " to a hidden confounder")
+  say("Bounds for c_y = ", percent(x$c_y), ", c_d = ", percent(x$c_d), " and rho = ", number(x$rho))
+  cat("\n")
+  columns <- list(
+    bounds$term, show(bounds$estimate), span(bounds$lower, bounds$upper),
+    span(bounds$conf.low, bounds$conf.high), share(bounds$rv), share(bounds$rv.interval)
+  )
+  headings <- c("Range", "Estimate", "Bounds", paste(percent(x$level), "interval"), "RV", "RV int.")
+  print_columns(stats::setNames(columns, headings))
+  print_notes(paste(
+    "RV: the share of the residual variation in both the outcome and the treatment that a",
+    "confounder must explain to bring the estimate to zero. RV int.: the same for its interval."
+  ))
+  if (!is.null(x$benchmarks)) {
+    rows <- x$benchmarks[x$benchmarks$term %in% bounds$term, ]
+    cat("\nA confounder as strong as an observed control\n")
+    print_columns(left = 2, list(
+      Control = rows$benchmark, Range = rows$term, c_y = share(rows$c_y), c_d = share(rows$c_d),
+      Bounds = span(rows$lower, rows$upper)
+    ))
+  }
+  invisible(x)
+}

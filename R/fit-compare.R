@@ -1,0 +1,94 @@
+#' Compare specifications
+#'
+#' Fits every combination of `basis` and `method` on the same rows, folds and bootstrap seed. The
+#' fits run in parallel if a [future::plan()] is set.
+#'
+#' @inheritParams ocppe
+#' @param basis Several bases: a character vector, or a list that may also hold formulas.
+#' @param method Several methods.
+#' @return A list of fits of class `ocppe_compare`, which prints as a table. [ocppe_table()] gives
+#'   it in other formats, and `tidy()` as one data frame with the columns `basis` and `method`
+#'   added.
+#' @examples
+#' comparison <- ocppe_compare(
+#'   bw ~ cigs | age + bmi + gestation + wic, births_sim,
+#'   intervention = nudge_shift(-1), ranges = c(0.05, 0.25, 0.5, 0.75, 0.95)
+#' )
+#' comparison
+#' @export
+ocppe_compare <- function(formula, data, basis = c("linear", "quadratic", "cubic"),
+                          method = c("unpenalized", "pooled"), intervention = nudge_shift(),
+                          ranges = seq(0.05, 0.95, 0.1), weights, cluster, subset,
+                          na.action, folds = 1, repeats = 1, control = ocppe_control()) { # nolint
+  call <- portable_call(match.call(), "ocppe")
+  bases <- if (inherits(basis, "formula")) list(basis) else as.list(basis)
+  grid <- expand.grid(method = seq_along(method), basis = seq_along(bases))
+  if (nrow(grid) == 0) {
+    abort("argument", "Give at least one `basis` and one `method`.")
+  }
+  specifications <- Map(function(basis, method) {
+    fit_settings(intervention, ranges, basis, method, folds, repeats, control)
+  }, bases[grid$basis], method[grid$method])
+  data <- as_data(if (!missing(data)) data)
+  na_action <- if (missing(na.action)) default_na_action() else na.action
+  env <- parent.frame()
+  arguments <- read_row_arguments(row_arguments(environment(), env), data)
+  fits <- once_each({
+    tasks <- comparison_tasks(specifications, formula, data, arguments, env, na_action)
+    Map(function(task, result) {
+      result$notes <- rbind(task$notes, result$notes)
+      result$value$request <- task$request
+      call$basis <- task$request$basis$argument
+      call$method <- task$request$method
+      finish_fit(portable_call(call, "ocppe"), result)
+    }, tasks, map_tasks(tasks, compare_one, specifications[[1]]$control))
+  })
+  names(fits) <- vapply(fits, function(fit) paste0(basis_label(fit), ", ", fit$request$method), "")
+  structure(fits, class = "ocppe_compare")
+}
+
+# Each fit's request and sample. A variable that only one basis names is a control in that fit
+# alone, but rows that lack it are dropped from all.
+comparison_tasks <- function(specifications, formula, data, arguments, env, na_action) {
+  read <- function(names) read_call(formula, data, arguments, env, names)
+  names <- lapply(specifications, function(settings) settings$basis$names)
+  widest <- read(unlist(names))
+  samples <- lapply(unique(names), function(names) {
+    given <- read(names)
+    c(record_conditions(make_sample(given, na_action, widest$values)), list(given = given))
+  })
+  seed <- draw_seed()
+  unname(Map(function(settings, made) {
+    list(request = make_request(settings, made$given, seed), sample = made$value, notes = made$notes)
+  }, specifications, samples[match(names, unique(names))]))
+}
+
+compare_one <- function(task, control) {
+  record_conditions(run_stages(revised_request(task$request, control = control), task$sample))
+}
+
+# Lets through only the first of each warning or note that several fits share.
+once_each <- function(code) {
+  seen <- character()
+  first_only <- function(restart) {
+    function(condition) {
+      if (conditionMessage(condition) %in% seen) invokeRestart(restart)
+      seen <<- c(seen, conditionMessage(condition))
+    }
+  }
+  withCallingHandlers(code, ocppe_warning = first_only("muffleWarning"),
+                      ocppe_message = first_only("muffleMessage"))
+}
+
+#' @export
+print.ocppe_compare <- function(x, ...) {
+  print(ocppe_table(x, format = "text"))
+  invisible(x)
+}
+
+#' @export
+tidy.ocppe_compare <- function(x, ...) {
+  do.call(rbind, unname(lapply(x, function(fit) {
+    cbind(glance(fit)[c("basis", "method")], tidy(fit, ...))
+  })))
+}

@@ -1,0 +1,53 @@
+# For calls too brief to share among threads.
+brief <- list(threads = 1L, simd = FALSE, progress = FALSE)
+
+# Calls an entry point of the Rust core, and raises in R what it reports. An interrupt or a time
+# limit must not jump across Rust's frames, so it is let in only while the core polls, caught there,
+# and raised again once the core has stopped.
+call_core <- function(entry, input, control = brief, stage = NULL) {
+  force(input)
+  bar <- if (!is.null(stage) && control$progress) progress_bar(stage) else no_bar
+  on.exit(bar$close())
+  stopped <- NULL
+  poll <- function(share) {
+    stopped <<- tryCatch(allowInterrupts({
+      bar$set(share)
+      Sys.sleep(0)
+    }), interrupt = identity, error = identity)
+    is.null(stopped)
+  }
+  runtime <- list(threads = usable_threads(control), simd = control$simd, poll = poll)
+  reply <- suspendInterrupts(entry(input, runtime))
+  if (inherits(stopped, "interrupt")) {
+    signalCondition(stopped)
+    invokeRestart("abort")
+  }
+  if (!is.null(stopped)) {
+    stop(stopped)
+  }
+  if (!is.null(reply$error)) {
+    abort("core", "The computation failed: ", reply$error)
+  }
+  reply$value
+}
+
+no_bar <- list(set = function(share) NULL, close = function() NULL)
+
+usable_threads <- function(control) {
+  checking <- function() !tolower(Sys.getenv("_R_CHECK_LIMIT_CORES_")) %in% c("", "false")
+  if (control$threads > 2 && checking()) 2L else control$threads
+}
+
+# Nothing is shown, and cli is not even loaded, until a stage has run for a second.
+progress_bar <- function(stage) {
+  started <- Sys.time()
+  owner <- environment()
+  id <- NULL
+  set <- function(share) {
+    if (difftime(Sys.time(), started, units = "secs") >= 1) {
+      id <<- id %||% cli::cli_progress_bar(stage, total = 100, .auto_close = FALSE, .envir = owner)
+      cli::cli_progress_update(id = id, set = min(99, floor(100 * share)), force = TRUE)
+    }
+  }
+  list(set = set, close = function() if (!is.null(id)) cli::cli_progress_done(id = id))
+}

@@ -1,0 +1,148 @@
+#' Working with a fit
+#'
+#' A fit answers the usual questions of an R model. `lmtest::coeftest()`,
+#' `car::linearHypothesis()`, `sandwich::estfun()` and `sandwich::vcovCL()` work on it too.
+#' If a control is text, `vcovCL()` needs its `cluster` as a vector and not as a formula.
+#'
+#' @param object,x,formula A fit from [ocppe()].
+#' @param parm The estimates to show, by name or position. All by default.
+#' @param level,conf.level The confidence level.
+#' @param uniform If `TRUE`, the intervals form a band that covers all of the fit's ranges and
+#'   interventions at once.
+#' @param alternative `"two.sided"`, or `"greater"` or `"less"` for one-sided p-values.
+#' @param complete If `FALSE`, `vcov()` leaves out the estimates that are `NA`.
+#' @param conf.int Ignored: the intervals are always given.
+#' @param row.names,optional Ignored.
+#' @param ... Passed from `as.data.frame()` to `tidy()`, and otherwise ignored. Where that
+#'   could mislead, as with `vcov(fit, cluster = )`, there is a warning.
+#' @return `tidy()` and `as.data.frame()` give one row per estimate: its `term`, `intervention` and
+#'   quantile levels `tau1` and `tau2`; `estimate`, `std.error`, `statistic`, `p.value`, `conf.low`
+#'   and `conf.high`; `plugin`, the estimate before debiasing; `boot.error`, the bootstrap standard
+#'   error; and `lower` and `upper`, the range in the outcome's units. `glance()` gives one row of
+#'   facts about the fit.
+#' @examples
+#' fit <- ocppe(bw ~ cigs | ., births_sim, nudge_shift(-1), ranges = c(0.05, 0.2, 0.5, 0.95))
+#' coef(fit)
+#' confint(fit, uniform = TRUE)
+#' tidy(fit)
+#' glance(fit)
+#' @name ocppe-methods
+NULL
+
+#' @rdname ocppe-methods
+#' @export
+coef.ocppe <- function(object, ...) {
+  warn_unused(..., .harmless = "complete")
+  open_fit(object)$coefficients
+}
+
+#' @rdname ocppe-methods
+#' @export
+vcov.ocppe <- function(object, complete = TRUE, ...) {
+  warn_unused(...)
+  covariance <- open_fit(object)$estimates$vcov
+  if (!check_flag(complete, "complete")) {
+    known <- !is.na(object$coefficients)
+    return(covariance[known, known, drop = FALSE])
+  }
+  covariance
+}
+
+#' @rdname ocppe-methods
+#' @export
+confint.ocppe <- function(object, parm = NULL, level = 0.95, uniform = FALSE, ...) {
+  warn_unused(...)
+  table <- tidy(object, conf.level = level, uniform = uniform)
+  tails <- paste(number(100 * c(1 - level, 1 + level) / 2), "%")
+  bounds <- matrix(c(table$conf.low, table$conf.high), ncol = 2, dimnames = list(table$term, tails))
+  bounds[pick(parm, table$term, "parm"), , drop = FALSE]
+}
+
+#' @rdname ocppe-methods
+#' @export
+nobs.ocppe <- function(object, ...) {
+  nrow(open_fit(object)$model)
+}
+
+#' @rdname ocppe-methods
+#' @export
+formula.ocppe <- function(x, ...) {
+  open_fit(x)$formula
+}
+
+#' @rdname ocppe-methods
+#' @export
+model.frame.ocppe <- function(formula, ...) {
+  open_fit(formula)$model
+}
+
+# nolint start: object_name_linter. These names are fixed by broom and base R.
+
+#' @rdname ocppe-methods
+#' @export
+tidy.ocppe <- function(x, conf.int = TRUE, conf.level = 0.95, uniform = FALSE,
+                       alternative = "two.sided", ...) {
+  # data.frame() passes this one on, through as.data.frame().
+  warn_unused(..., .harmless = "stringsAsFactors")
+  fit <- open_fit(x)
+  critical <- critical_value(fit, conf.level, uniform)
+  range <- estimate_index(fit$estimates)$range
+  estimates <- fit$estimates
+  list2DF(c(
+    estimate_columns(fit),
+    inference_columns(fit$coefficients, standard_errors(fit), critical, alternative),
+    list(
+      plugin = estimates$plugin,
+      boot.error = estimates$bootstrap$errors %||% rep(NA_real_, length(range)),
+      lower = estimates$ranges$lower[range], upper = estimates$ranges$upper[range]
+    )
+  ))
+}
+
+#' @rdname ocppe-methods
+#' @export
+as.data.frame.ocppe <- function(x, row.names = NULL, optional = FALSE, ...) {
+  tidy(x, ...)
+}
+
+# nolint end
+
+#' @rdname ocppe-methods
+#' @export
+glance.ocppe <- function(x, ...) {
+  fit <- open_fit(x)
+  clusters <- first_clusters(fit$sample$dependence)
+  list2DF(list(
+    nobs = nobs(fit),
+    n.dropped = as.integer(count_dropped(fit$sample$dropped)),
+    n.clusters = if (is.null(clusters)) NA_integer_ else max(clusters),
+    method = fit$request$method,
+    basis = basis_label(fit),
+    link = fit$request$control$link,
+    n.terms = count_offered(fit),
+    n.selected = count_selected(fit, "cdf"),
+    folds = fit$request$folds,
+    repeats = fit$request$repeats,
+    bootstrap = fit$request$control$bootstrap,
+    converged = sum(convergence_table(fit$nuisances)$failed) == 0
+  ))
+}
+
+# nolint start: object_name_linter. lintr does not know these generics of a suggested package.
+
+#' @exportS3Method sandwich::estfun
+estfun.ocppe <- function(x, ...) {
+  fit <- open_fit(x)
+  influence <- score_influences(fit_estimators(fit), fit$estimates$members)
+  colnames(influence) <- names(fit$coefficients)
+  influence[, !is.na(fit$coefficients), drop = FALSE]
+}
+
+# The estimating functions are the influences themselves, so the bread is the identity.
+#' @exportS3Method sandwich::bread
+bread.ocppe <- function(x, ...) {
+  names <- names(which(!is.na(coef(x))))
+  structure(diag(length(names)), dimnames = list(names, names))
+}
+
+# nolint end

@@ -1,0 +1,96 @@
+# Objects saved in older formats. In format 1, a fit was one flat list.
+
+migrate <- function(object) {
+  if (object$format == 1) {
+    object <- if (inherits(object, "ocppe")) fit_from_1(unclass(object)) else policy_from_1(object)
+  }
+  object
+}
+
+policy_from_1 <- function(policy) {
+  policy$format <- 2L
+  policy$control <- control_from_1(policy$control)
+  policy$errors <- clustered_by(policy[["cluster_name"]])
+  policy$cluster_name <- NULL
+  policy
+}
+
+fit_from_1 <- function(old) {
+  sample <- sample_from_1(old)
+  request <- request_from_1(old, sample)
+  members <- lapply(seq_along(old$interventions), function(j) {
+    about <- old$interventions[[j]]
+    c(about[intersect(member_fields, names(about))], list(treatment = old$treatment, moves = j))
+  })
+  moves <- lapply(old$interventions, function(member) member[!names(member) %in% member_fields])
+  nuisances <- new_nuisances(plan_from_1(old), moves, old$offered, old$splits)
+  estimates <- new_estimates(
+    old$ranges, members, old$coefficients, old$plugin, old$vcov, old[["bootstrap"]]
+  )
+  new_fit(old$call, request, sample, list(basis_from_1(old, request, sample)), list(nuisances),
+          estimates, old$notes)
+}
+
+control_from_1 <- function(control) {
+  as_control(control)
+}
+
+request_from_1 <- function(old, sample) {
+  ends <- old$ranges[if (old$range_scale == "quantile") c("tau1", "tau2") else c("lower", "upper")]
+  written <- as.list(old$call)[intersect(row_argument_names, names(old$call))]
+  new_request(
+    formula = old$formula, rows = lapply(written, function(code) list(code = code, values = list())),
+    nudges = old$nudges, ranges = new_ranges(as.matrix(ends), old$range_scale),
+    basis = if (is.character(old$basis)) as_recipe(old$basis) else
+      formula_recipe(stats::formula(old$basis), contrasts_from_1(old, sample)),
+    method = old$method, folds = old$folds, repeats = old$repeats,
+    control = control_from_1(old$control), seed = old$seed
+  )
+}
+
+sample_from_1 <- function(old) {
+  clusters <- if (!is.null(old[["cluster"]])) stats::setNames(list(old$cluster), old$cluster_name)
+  new_sample(
+    outcome = old$outcome,
+    treatments = stats::setNames(list(old$treatment_expression), old$treatment),
+    control_terms = old$control_terms, control_sources = old$control_sources, model = old$model,
+    raw = old$raw, weights = old[["weights"]], dependence = clustered(as.list(clusters)),
+    data_names = old[["data_names"]], positions = NULL, dropped = old$dropped,
+    omitted = old[["na.action"]]
+  )
+}
+
+plan_from_1 <- function(old) {
+  plan <- old$plan
+  new_plan(
+    grid = plan, ranges = range_targets(old$ranges, old$range_scale),
+    points = point_targets(plan[["points"]]), ends = plan[["ends"]] %||% no_ends,
+    reported = plan$reported
+  )
+}
+
+basis_from_1 <- function(old, request, sample) {
+  if (is.character(old$basis)) {
+    return(polynomial_basis(request$basis, old$variables, request$control))
+  }
+  codings <- factor_codings(basis_frame(old$basis, basis_columns(sample)), request$basis$contrasts)
+  formula_basis(old$variables, old$basis, codings, environment(old$formula))
+}
+
+# Format 1 did not store how factors were coded, but its variables' names and means give that away.
+contrasts_from_1 <- function(old, sample) {
+  frame <- basis_frame(old$basis, basis_columns(sample))
+  usual <- c("contr.treatment", "contr.sum", "contr.helmert", "contr.SAS", "contr.poly")
+  options <- expand.grid(unordered = usual, ordered = rev(usual), stringsAsFactors = FALSE)
+  for (j in seq_len(nrow(options))) {
+    codings <- factor_codings(frame, unlist(options[j, ]))
+    columns <- formula_columns(old$basis, codings, sample, environment(old$formula))$columns
+    columns <- columns[old$variables$position]
+    means <- vapply(columns, stats::weighted.mean, 0, sample_weights(sample))
+    if (identical(names(columns), old$variables$name) &&
+          all(abs(means - old$variables$center) < 1e-8 * old$variables$scale)) {
+      return(unlist(options[j, ]))
+    }
+  }
+  getOption("contrasts")
+}

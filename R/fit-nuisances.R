@@ -1,0 +1,121 @@
+# The nuisances of one treatment: the conditional CDF and the representers.
+
+# plan     from `new_plan()`
+# moves    the changes of the treatment that have a representer; see `resolve_nudges()`
+# offered  how many terms of the basis vary, without the intercept
+# splits   per repeat, each row's fold in `folds` (NULL without cross-fitting), and the `models`
+#          fitted without each fold. A model has its `terms` with their `center` and `scale`, their
+#          coefficients in `cdf` (a column per node) and `riesz` (one per move), and what `converged`.
+new_nuisances <- function(plan, moves, offered, splits) {
+  fits_plan <- function(model) ncol(model$cdf) == length(plan$nodes)
+  new_record(
+    "nuisances", list(plan = plan, moves = moves, offered = offered, splits = splits),
+    moves = length(moves) > 0, offered = is_number(offered),
+    splits = length(splits) > 0 && all(vapply(splits[[1]]$models, fits_plan, NA))
+  )
+}
+
+# An estimator is what the score needs for one treatment: four records, and the large inputs of the
+# core, which follow from them and are not saved.
+new_estimator <- function(request, sample, basis, nuisances, design = basis_design(basis, sample),
+                          interventions = core_interventions(nuisances$moves, sample)) {
+  list(request = request, sample = sample, basis = basis, nuisances = nuisances, design = design,
+       interventions = interventions)
+}
+
+fit_estimators <- function(fit) {
+  Map(new_estimator, list(fit$request), treatment_samples(fit$sample), fit$basis, fit$nuisances)
+}
+
+treatment_samples <- function(sample) {
+  list(sample)
+}
+
+# Fits the nuisances, and returns them within their estimator.
+train_estimator <- function(request, sample, basis, plan, moves) {
+  design <- basis_design(basis, sample)
+  interventions <- core_interventions(moves, sample)
+  input <- list(problem = core_problem(request, sample, basis, design, interventions),
+                outcome = sample_outcome(sample), anchors = plan$anchors, nodes = plan$nodes)
+  splits <- lapply(seq_len(request$repeats), draw_folds, request, sample)
+  held_out <- if (request$folds > 1) max(vapply(splits, function(f) max(tabulate(f)), 0)) else 0
+  check_training_rows(request$method, count_rows(sample) - held_out, ncol(basis$terms) - 1)
+  fitted <- map_tasks(splits, fit_split, request$control, input = input)
+  nuisances <- new_nuisances(plan, moves, fitted[[1]]$offered,
+                             lapply(fitted, `[`, c("folds", "models")))
+  check_convergence(nuisances)
+  new_estimator(request, sample, basis, nuisances, design, interventions)
+}
+
+core_problem <- function(request, sample, basis, design, interventions) {
+  tuning <- c("link", "ridge", "penalty_factor", "penalty_level", "lasso_fits", "riesz_factor",
+              "tolerance", "max_iterations")
+  list(
+    design = design, terms = basis$terms, kept = basis$kept,
+    treatment_scale = basis$variables$scale[1], weights = sample_weights(sample),
+    velocities = lapply(interventions, `[[`, "velocity"),
+    settings = c(request$control[tuning], method = request$method)
+  )
+}
+
+fit_split <- function(folds, control, input) {
+  fitted <- call_core(core_nuisance, c(input, list(folds = folds)), control, "Fitting")
+  fitted$models <- lapply(fitted$models, function(model) {
+    terms <- input$problem$terms[, model$index, drop = FALSE]
+    c(model[names(model) != "index"], list(terms = terms))
+  })
+  c(fitted, list(folds = folds))
+}
+
+draw_folds <- function(draw, request, sample) {
+  if (request$folds == 1) {
+    return(NULL)
+  }
+  clusters <- first_clusters(sample$dependence)
+  units <- clusters %||% seq_len(count_rows(sample))
+  sizes <- tabulate(units)
+  if (request$folds > length(sizes)) {
+    abort("folds", "There are ", big(request$folds), " folds but only ",
+          counted(length(sizes), if (is.null(clusters)) "row" else "cluster"), ". Lower `folds`.")
+  }
+  input <- list(sizes = sizes, folds = request$folds, seed = request$seed, draw = draw)
+  call_core(core_folds, input)[units]
+}
+
+check_training_rows <- function(method, rows, terms) {
+  if (rows < fewest_rows / 2) {
+    abort("folds", "Leaving out the largest fold leaves only ", counted(rows, "row"),
+          " to fit on. Use more `folds`, or clusters of more even size.")
+  }
+  if (method != "unpenalized") {
+    return(invisible())
+  }
+  remedy <- "Use `method = \"pooled\"`, a smaller `basis` or fewer controls."
+  if (terms + 1 >= rows) {
+    abort("too_many_terms", "Method \"unpenalized\" needs more rows than terms, but there are ",
+          counted(terms + 1, "term"), " with the intercept and ", counted(rows, "row"), ". ",
+          remedy)
+  }
+  check_limit(terms, "unpenalized_terms", "terms without a penalty", remedy)
+}
+
+all_models <- function(nuisances) {
+  do.call(c, lapply(nuisances$splits, `[[`, "models"))
+}
+
+# The terms that the CDF ("cdf") or a representer ("riesz") uses in any fold, without the intercept.
+selected_terms <- function(nuisances, part) {
+  used <- lapply(all_models(nuisances), function(model) {
+    model$terms[, rowSums(model[[part]] != 0) > 0 & model$terms[1, ] > 0, drop = FALSE]
+  })
+  unique(do.call(cbind, used), MARGIN = 2)
+}
+
+# These two add up over a fit's treatments.
+count_selected <- function(fit, part) {
+  sum(vapply(fit$nuisances, function(each) ncol(selected_terms(each, part)), 0L))
+}
+
+count_offered <- function(fit) {
+  sum(vapply(fit$nuisances, `[[`, 0L, "offered"))
+}

@@ -1,0 +1,113 @@
+#' Estimate outcome conditioned partial policy effects
+#'
+#' If a continuous treatment is nudged, how much does the outcome change on average for the people
+#' in a given range of it? `ocppe()` answers with a debiased lasso estimate for every range and
+#' intervention, and their joint covariance. The effects are causal if, given the controls, the
+#' treatment is independent of the outcome's other causes.
+#'
+#' @param formula `outcome ~ treatment | controls`, or `outcome ~ treatment`. Transformations,
+#'   factors and splines work as in [lm()]. After the bar, `.` stands for every column that is not
+#'   already the outcome, the treatment, the weights or the cluster.
+#' @param data A data frame. It is never modified.
+#' @param intervention A [nudge][nudges], or a list of them, whose names become their labels.
+#' @param ranges Ranges of the outcome. In quantile levels from 0 to 1: a vector of breaks, or a
+#'   two-column matrix or list of pairs, which may overlap. In the outcome's units:
+#'   [outcome_between()].
+#' @param basis The terms offered to the lasso. `"linear"`: the treatment and the controls.
+#'   `"quadratic"`: also their squares and all products of two. `"cubic"`: also their cubes and all
+#'   products of three controls. Or a one-sided formula such as
+#'   `~ splines::ns(cigs, 4) * bmi + age`, which is then all that is adjusted for. There, `.` is
+#'   the treatment and all controls. The treatment is always a term.
+#' @param method `"pooled"` selects one set of terms for all ranges, and does not depend on any
+#'   variable's unit. `"paper"` is the published recipe, kept for comparison: its answer changes
+#'   with the treatment's unit, and its intervals can be far too short. `"unpenalized"` uses every
+#'   term. See `vignette("method")`.
+#' @param weights,cluster Sampling weights, and the units that are independent of each other: each
+#'   a bare column name, `~column` or a vector. Only the ratios of the weights matter, and rows of
+#'   weight zero are dropped.
+#' @param subset A condition on the columns of `data`, or row numbers.
+#' @param na.action [na.omit()] drops rows with a missing value in any variable used, weights and
+#'   cluster included. [na.fail()] refuses them.
+#' @param folds,repeats With `folds` above 1, each row's score comes from models fitted without its
+#'   fold (cross-fitting), and is averaged over `repeats` random splits. Clusters stay whole.
+#'   Repeats run in parallel if a [future::plan()] is set.
+#' @param control Tuning constants, from [ocppe_control()].
+#'
+#' @section Random numbers:
+#' A fit draws one seed from R's generator, so [set.seed()] reproduces its folds and bootstrap. Its
+#' bands, tests and policies all follow from that seed.
+#'
+#' @section Conditions:
+#' Errors have the class `ocppe_error`, warnings `ocppe_warning` and notes `ocppe_message`. Each
+#' also has a more specific class, such as `ocppe_warning_treatment_mass`. [summary()] repeats the
+#' warnings and notes.
+#'
+#' @return An object of class `ocppe`; see [ocppe-methods]. Estimates run through the ranges within
+#'   each intervention. A range in which the outcome does not vary has the estimate `NA`. These
+#'   components are public:
+#'   * `coefficients`, `call` and `formula`, in which `.` is written out.
+#'   * `model`, the variables on the rows used, and their `weights`, scaled to average one.
+#'   * `na.action`, the rows that were dropped from the subset.
+#'   * `notes`, the `class` and `message` of each warning and note.
+#'   * `format`, the version of the layout. The other components may change with it.
+#'
+#'   A fit holds the columns it used and nothing else of the caller's, so [saveRDS()] works, and
+#'   later versions of the package read it.
+#' @references Zhang, Z., Jin, Z. and Lin, L. Identification and inference of outcome conditioned
+#'   partial effects of general interventions.
+#' @seealso [ocppe_test()], [ocppe_policy()], [ocppe_diagnose()], [ocppe_table()], [plot.ocppe()].
+#' @examples
+#' fit <- ocppe(bw ~ cigs | ., births_sim, nudge_shift(-1))
+#' summary(fit)
+#' confint(fit, uniform = TRUE)
+#' @export
+ocppe <- function(formula, data, intervention = nudge_shift(), ranges = seq(0.05, 0.95, 0.1),
+                  basis = "quadratic", method = "pooled", weights, cluster, subset,
+                  na.action, folds = 1, repeats = 1, control = ocppe_control()) { # nolint
+  call <- portable_call(match.call(), "ocppe")
+  env <- parent.frame()
+  if (missing(formula)) {
+    abort("formula", "`formula` is missing. ", formula_shape)
+  }
+  settings <- fit_settings(intervention, ranges, basis, method, folds, repeats, control)
+  data <- as_data(if (!missing(data)) data)
+  na_action <- if (missing(na.action)) default_na_action() else na.action
+  arguments <- row_arguments(environment(), env)
+  finish_fit(call, record_conditions({
+    given <- read_call(formula, data, read_row_arguments(arguments, data), env, settings$basis$names)
+    sample <- make_sample(given, na_action)
+    run_stages(make_request(settings, given, draw_seed()), sample)
+  }))
+}
+
+# From a request and a sample to the other three records.
+run_stages <- function(request, sample) {
+  force(request)
+  control <- request$control
+  check_limit(cells(count_rows(sample), max(count_members(request$nudges), request$repeats)),
+              "data_cells", "values (rows times interventions or repeats)",
+              "Use fewer of them in one fit.")
+  distribution <- outcome_distribution(sample, control)
+  check_outcome(sample, distribution)
+  samples <- treatment_samples(sample)
+  bases <- lapply(samples, function(sample) {
+    check_treatment(sample, control)
+    build_basis(request$basis, request, sample)
+  })
+  ranges <- range_table(request$ranges, distribution)
+  check_ranges(ranges, request$ranges$scale, sample, distribution)
+  plan <- range_plan(ranges, request, distribution)
+  nudged <- resolve_nudges(request$nudges, samples, control)
+  estimators <- Map(train_estimator, list(request), samples, bases, list(plan), nudged$moves)
+  if (request$method == "paper") {
+    lapply(estimators, check_representers, member_labels(nudged$members))
+  }
+  list(request = request, sample = sample, basis = bases,
+       nuisances = lapply(estimators, `[[`, "nuisances"),
+       estimates = make_estimates(estimators, ranges, nudged$members))
+}
+
+# `recorded` holds the five records, with the conditions that making them raised.
+finish_fit <- function(call, recorded) {
+  do.call(new_fit, c(list(call = call, notes = recorded$notes), recorded$value), quote = TRUE)
+}

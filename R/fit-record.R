@@ -1,0 +1,75 @@
+# A fit is five records: request, sample, basis, nuisances and estimates. Each has one constructor,
+# which documents its fields, and is never changed once it is made.
+
+# Raise this when a saved layout changes, and add a step to `migrate()`.
+fit_format <- 2L
+
+# `...` holds the fields' tests by name. A failure is a fault of the package, not of its input.
+new_record <- function(class, fields, ...) {
+  passed <- vapply(list(...), isTRUE, NA)
+  if (!all(passed)) {
+    abort("internal", "The ", class[1], " has an invalid ", listing(ticks(names(passed)[!passed])),
+          ". This is a fault in ocppe; please report it.")
+  }
+  structure(fields, class = paste0("ocppe_", class))
+}
+
+is_string <- function(value) {
+  is.character(value) && length(value) == 1 && !is.na(value)
+}
+
+# R's generics read these from the top of a fit, so they are saved there and not in the sample too.
+shared_components <- c("model", "weights", "na.action")
+
+# call       as it was typed
+# basis      a basis per treatment
+# nuisances  the same
+# notes      the warnings and notes that were raised, from `record_conditions()`
+new_fit <- function(call, request, sample, basis, nuisances, estimates, notes) {
+  shared <- unclass(sample)[shared_components]
+  sample[shared_components] <- NULL
+  fit <- c(
+    list(format = fit_format, call = call, formula = request$formula,
+         coefficients = estimates$values),
+    shared,
+    list(request = request, sample = sample, basis = basis, nuisances = nuisances,
+         estimates = estimates, notes = notes)
+  )
+  # sandwich looks for this attribute when it is given no clusters.
+  structure(fit, class = "ocppe", cluster = sandwich_clusters(sample$dependence))
+}
+
+# Every function that takes a fit starts here. It gives the present format, with the sample whole.
+open_fit <- function(fit, name = "fit") {
+  fit <- current_format(fit, "ocppe", name)
+  fit$sample[shared_components] <- unclass(fit)[shared_components]
+  fit
+}
+
+open_policy <- function(policy, name = "x") {
+  current_format(policy, "ocppe_policy", name)
+}
+
+current_format <- function(object, class, name) {
+  if (!inherits(object, class)) {
+    bad_argument(name, paste0("the result of ", class, "()"), object)
+  }
+  if (!isTRUE(object[["format"]] %in% seq_len(fit_format))) {
+    abort("format", "This object was saved in format ", object[["format"]], " by a newer version ",
+          "of ocppe; this one reads up to format ", fit_format, ". Update the package.")
+  }
+  migrate(object)
+}
+
+basis_label <- function(fit) {
+  fit$basis[[1]]$label
+}
+
+intervention_labels <- function(fit) {
+  member_labels(fit$estimates$members)
+}
+
+# The treatments' names, as a phrase.
+treatment_words <- function(fit) {
+  listing(names(fit$sample$treatments))
+}

@@ -1,0 +1,206 @@
+#' Tests over ranges and interventions
+#'
+#' Each test takes the largest of a set of contrasts between estimates, and compares it with the
+#' same maximum in the fit's bootstrap draws. It is joint over all the ranges and interventions
+#' that are not left out by `range` and `intervention`.
+#'
+#' | `null` | the largest of |
+#' | --- | --- |
+#' | `"no_effect"` | the absolute effects |
+#' | `"equal_ranges"` | the gaps to their average, over ranges and runs of adjacent ranges |
+#' | `"equal_interventions"` | the gaps to their average, over interventions |
+#' | `"best_intervention"` | the amounts by which another intervention beats `best` |
+#'
+#' The best intervention is the one with the largest effect, in every range tested. Ranges without
+#' an estimate, and contrasts that are zero by construction, are left out.
+#'
+#' @param fit A fit from [ocppe()].
+#' @param null The hypothesis; see Details.
+#' @param best For `"best_intervention"`, the candidate, by position or label.
+#' @param intervention,range The interventions and ranges to test, by position or label. All by
+#'   default.
+#' @param scaled Whether each contrast is divided by its standard error. `FALSE` gives the paper's
+#'   form, in which the noisiest contrasts dominate.
+#' @param level The confidence level of the set for the best intervention.
+#' @return `ocppe_test()` gives an `htest`. For `"best_intervention"` its `confidence.set` holds
+#'   the interventions that cannot be rejected as the best. `ocppe_best()` gives that set as a data
+#'   frame, with each `intervention`'s `statistic`, `p.value` and `in.set`.
+#' @examples
+#' nudges <- list(fewer = nudge_shift(-1), tax = nudge_scale(-0.13), level = nudge_spread(-0.5))
+#' fit <- ocppe(bw ~ cigs | ., births_sim, nudges)
+#' ocppe_test(fit, "equal_ranges", intervention = "fewer")
+#' ocppe_test(fit, "best_intervention", best = "level", range = 5:9)
+#' ocppe_best(fit, range = 5:9)
+#' @export
+ocppe_test <- function(fit, null = "no_effect", best = NULL, intervention = NULL, range = NULL,
+                       scaled = TRUE, level = 0.95) {
+  null <- check_choice(null, "null", names(null_titles))
+  setup <- test_setup(open_fit(fit), intervention, range, scaled)
+  result <- if (null == "best_intervention") {
+    test_best(setup, best, check_level(level))
+  } else {
+    maximum_test(setup, null_contrasts[[null]](setup))
+  }
+  fit <- setup$fit
+  test <- list(
+    statistic = stats::setNames(result$statistic, if (scaled) "max z" else "max contrast"),
+    parameter = c(contrasts = result$contrasts),
+    p.value = result$p.value,
+    alternative = result$alternative %||% null_alternatives[[null]],
+    method = paste("Bootstrap test of", null_titles[[null]]),
+    data.name = paste0(treatment_words(fit), " on ", fit$sample$outcome, ", ",
+                       counted(nrow(setup$cells), "range"),
+                       " and ", counted(ncol(setup$cells), "intervention"))
+  )
+  structure(c(test, result$set), class = c("ocppe_test", "htest"))
+}
+
+#' @rdname ocppe_test
+#' @export
+ocppe_best <- function(fit, intervention = NULL, range = NULL, scaled = TRUE, level = 0.95) {
+  best_table(test_setup(open_fit(fit), intervention, range, scaled), check_level(level))
+}
+
+#' @export
+print.ocppe_test <- function(x, ...) {
+  NextMethod()
+  if (!is.null(x$confidence.set)) {
+    say(percent(x$level), " confidence set for the best intervention: ",
+        if (length(x$confidence.set) > 0) listing(x$confidence.set, most = 25) else
+          "empty; none is the best in every range")
+  }
+  invisible(x)
+}
+
+null_titles <- c(
+  no_effect = "no effect", equal_ranges = "equal effects across ranges",
+  equal_interventions = "equal effects across interventions",
+  best_intervention = "the best intervention"
+)
+
+null_alternatives <- c(
+  no_effect = "some effect is not zero", equal_ranges = "the effect differs between ranges",
+  equal_interventions = "the effect differs between interventions"
+)
+
+# `cells` holds the positions of the estimates, a row per range and a column per intervention.
+test_setup <- function(fit, intervention, range, scaled) {
+  need_bootstrap(fit$request$control)
+  labels <- intervention_labels(fit)
+  members <- pick(intervention, labels, "intervention")
+  table <- fit$estimates$ranges
+  ranges <- pick(range, table$label, "range")
+  ranges <- ranges[is.na(table$reason[ranges])]
+  if (length(ranges) == 0) {
+    abort("nothing_to_test", "None of these ranges has an estimate. Test other ranges.")
+  }
+  list(
+    fit = fit, ranges = table[ranges, ], members = members, labels = labels[members],
+    cells = outer(ranges, (members - 1) * nrow(table), `+`),
+    scaled = check_flag(scaled, "scaled"), draws = fit_draws(fit)
+  )
+}
+
+need_several <- function(count, what) {
+  if (count < 2) {
+    abort("nothing_to_test", "This test compares ", what, "s, but it has only one with an ",
+          "estimate. Fit and pick at least two.")
+  }
+}
+
+# A set of contrasts is one matrix of `weights`, applied to each column of estimates in `cells`.
+null_contrasts <- list(
+  no_effect = function(setup) list(weights = diag(nrow(setup$cells)), cells = setup$cells),
+  equal_ranges = function(setup) {
+    need_several(nrow(setup$cells), "range")
+    list(weights = less_average(run_weights(setup$ranges)), cells = setup$cells)
+  },
+  equal_interventions = function(setup) {
+    need_several(ncol(setup$cells), "intervention")
+    list(weights = less_average(diag(ncol(setup$cells))), cells = t(setup$cells))
+  }
+)
+
+less_average <- function(weights) {
+  sweep(weights, 2, colMeans(weights))
+}
+
+# A row per range and per run of adjacent ranges, whose effect is their average by width.
+run_weights <- function(ranges) {
+  following <- match(ranges$tau2, ranges$tau1)
+  following[which(ranges$tau2 == ranges$tau1)] <- NA
+  check_limit(sum(!is.na(following)) + 1, "adjacent_ranges", "adjacent ranges",
+              "Pick fewer with `range`.")
+  rows <- list()
+  for (current in seq_len(nrow(ranges))) {
+    widths <- numeric(nrow(ranges))
+    while (!is.na(current)) {
+      widths[current] <- ranges$tau2[current] - ranges$tau1[current]
+      rows[[length(rows) + 1]] <- widths / sum(widths)
+      current <- following[current]
+    }
+  }
+  do.call(rbind, rows)
+}
+
+maximum_test <- function(setup, contrasts, size = abs) {
+  fit <- setup$fit
+  statistic <- 0
+  count <- 0
+  largest <- numeric(nrow(setup$draws))
+  for (cells in asplit(contrasts$cells, 2)) {
+    errors <- contrast_errors(contrasts$weights, fit$estimates$vcov[cells, cells, drop = FALSE])
+    usable <- errors > 0
+    weights <- contrasts$weights[usable, , drop = FALSE] / if (setup$scaled) errors[usable] else 1
+    statistic <- max(statistic, size(weights %*% fit$coefficients[cells]))
+    # Draws go in batches, so that many contrasts by many draws never exist at once.
+    batch <- ceiling(2e5 / max(nrow(weights), 1))
+    for (first in seq.int(1, length(largest), batch)) {
+      rows <- first:min(first + batch - 1, length(largest))
+      drawn <- tcrossprod(setup$draws[rows, cells, drop = FALSE], weights)
+      largest[rows] <- pmax.int(largest[rows], row_maxima(size(drawn)))
+    }
+    count <- count + sum(usable)
+  }
+  list(statistic = statistic, contrasts = count,
+       p.value = (1 + sum(largest >= statistic)) / (1 + length(largest)))
+}
+
+test_candidate <- function(candidate, setup) {
+  weights <- diag(ncol(setup$cells))
+  weights[, candidate] <- weights[, candidate] - 1
+  maximum_test(setup, list(weights = weights, cells = t(setup$cells)), identity)
+}
+
+test_candidates <- function(setup) {
+  need_several(ncol(setup$cells), "intervention")
+  lapply(seq_along(setup$labels), test_candidate, setup)
+}
+
+best_table <- function(setup, level, tests = test_candidates(setup)) {
+  p_values <- vapply(tests, `[[`, 0, "p.value")
+  list2DF(list(
+    intervention = setup$labels, statistic = vapply(tests, `[[`, 0, "statistic"),
+    p.value = p_values, in.set = p_values > 1 - level
+  ))
+}
+
+test_best <- function(setup, best, level) {
+  tests <- test_candidates(setup)
+  table <- best_table(setup, level, tests)
+  candidate <- match(pick_one(best, intervention_labels(setup$fit), "best"), setup$members)
+  if (is.na(candidate)) {
+    abort("argument", "`best` must be one of the interventions picked by `intervention`.")
+  }
+  c(tests[[candidate]], list(
+    alternative = paste("another intervention beats", setup$labels[candidate]),
+    set = list(confidence.set = table$intervention[table$in.set], level = level)
+  ))
+}
+
+row_maxima <- function(values) {
+  if (ncol(values) == 0) {
+    return(numeric(nrow(values)))
+  }
+  values[cbind(seq_len(nrow(values)), max.col(values, "first"))]
+}

@@ -1,0 +1,61 @@
+# From a call's formula, data and row arguments to their values on all rows of the data.
+
+# formula    with `.` written out
+# parts      from `formula_parts()`
+# arguments  the row arguments, evaluated
+# values     the model's variables, by name, and `expressions` the code of each
+# columns    the columns that those are computed from
+# `known` holds variables that are already computed, and `basis_names` the names in a basis formula.
+read_call <- function(formula, data, arguments, env, basis_names, known = list()) {
+  taken <- unlist(lapply(arguments[names(arguments) != "subset"], `[[`, "sources"))
+  parts <- formula_parts(formula, setdiff(names(data), taken), basis_names)
+  home <- environment(formula) %||% env
+  expressions <- c(list(parts$outcome), parts$treatments, parts$variables)
+  names(expressions) <- variable_names(expressions)
+  source <- source_columns(expressions, data, home)
+  values <- Map(function(expression, name) {
+    known[[name]] %||% compute_variable(expression, name, source, home)
+  }, expressions, names(expressions))
+  list(
+    formula = portable(expanded_formula(parts, home), c(names(source$columns), source$holders)),
+    parts = parts, arguments = arguments, values = values, expressions = expressions,
+    columns = source$columns, rows = source$rows, data_names = names(data), env = home
+  )
+}
+
+# The columns behind the model's variables, from the data or else from the formula's environment.
+source_columns <- function(expressions, data, env) {
+  names <- all.vars(as.expression(expressions))
+  columns <- data_columns(data, names)
+  rows <- if (is.data.frame(data)) nrow(data) else NROW(evaluate(expressions[[1]], columns, env))
+  if (length(columns) == length(names)) {
+    return(list(columns = columns, rows = rows))
+  }
+  outside <- mget(setdiff(names, names(columns)), env, ifnotfound = list(NULL), inherits = TRUE)
+  per_row <- vapply(outside, function(value) NROW(value) == rows && !is.function(value), NA)
+  atomic <- vapply(outside, function(value) is.atomic(value) && !is.null(value), NA)
+  found <- outside[per_row & atomic]
+  list(
+    columns = c(columns, Map(plain_column, found, names(found))),
+    rows = rows,
+    holders = names(outside)[per_row & !atomic]
+  )
+}
+
+compute_variable <- function(expression, name, source, env) {
+  if (is.name(expression) && name %in% names(source$columns)) {
+    value <- source$columns[[name]]
+  } else {
+    inputs <- source$columns[names(source$columns) %in% all.vars(expression)]
+    value <- tryCatch(evaluate(expression, inputs, env), ocppe_error_evaluation = function(error) {
+      # poly() and its like refuse missing values, so they get the complete rows only.
+      complete <- !Reduce(`|`, lapply(inputs, is_missing_row), FALSE)
+      if (all(complete)) stop(error)
+      value <- evaluate(expression, lapply(inputs, take_rows, complete), env)
+      take_rows(value, ifelse(complete, cumsum(complete), NA))
+    })
+    value <- plain_column(value, name)
+  }
+  check_column(value, name, source$rows)
+  value
+}

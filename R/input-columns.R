@@ -1,0 +1,200 @@
+# Reading users' columns: finding them, taking off their wrappers and judging their type.
+
+largest_value <- 1e100
+
+as_data <- function(data) {
+  if (is.matrix(data)) {
+    data <- as.data.frame(data)
+  }
+  if (!is.null(data) && !is.list(data)) {
+    bad_argument("data", "a data frame", data)
+  }
+  data
+}
+
+# The columns of `data` among `names`, as plain vectors. No other column is touched.
+data_columns <- function(data, names) {
+  names <- names[names %in% names(data)]
+  if (sum(names(data) %in% names) > length(names)) {
+    repeated <- names[names %in% names(data)[duplicated(names(data))]]
+    abort("data", "The data has more than one column named ", listing(ticks(repeated)),
+          ". Give them different names.")
+  }
+  Map(plain_column, as.list(data)[names], names)
+}
+
+plain_column <- function(column, name) {
+  if (inherits(column, "integer64")) {
+    need_package("bit64", paste("The integer64 column", ticks(name)))
+    return(plain_integer64(column))
+  }
+  if (inherits(column, c("haven_labelled", "labelled")) && !is.factor(column)) {
+    values <- as.vector(unclass(column))
+    span <- attr(column, "na_range") %||% c(Inf, -Inf)
+    values[values %in% attr(column, "na_values") | (values >= span[1] & values <= span[2])] <- NA
+    return(values)
+  }
+  if (inherits(column, "POSIXlt")) as.POSIXct(column) else column
+}
+
+# Long identifiers would collide as doubles, so they stay distinct as text.
+plain_integer64 <- function(column) {
+  values <- suppressWarnings(bit64::as.double.integer64(column))
+  if (any(abs(values) >= 2^53, na.rm = TRUE)) {
+    attr(values, "exact") <- bit64::as.character.integer64(column)
+  }
+  values
+}
+
+name_advice <- paste(
+  "Check the spelling against names(data). If those names look wrong, read the file again with",
+  "its own `sep`, `skip` or `fileEncoding`."
+)
+
+evaluate <- function(expression, columns, env, what = ticks(variable_name(expression))) {
+  force(columns)
+  tryCatch(eval(expression, columns, env), error = function(error) {
+    unknown <- Filter(Negate(function(name) exists(name, env)), all.vars(expression))
+    unknown <- setdiff(unknown, names(columns))
+    if (length(unknown) > 0) {
+      abort(
+        "not_found", "There is no column ", listing(ticks(unknown)), " in the data. ", name_advice
+      )
+    }
+    text <- names(Filter(is.character, columns[names(columns) %in% all.vars(expression)]))
+    abort(
+      "evaluation", "Cannot compute ", what, ": ", conditionMessage(error), ".",
+      if (length(text) > 0) paste0(" ", ticks(text[1]), " is text; convert it with as.numeric().")
+    )
+  })
+}
+
+# NULL takes all rows.
+take_rows <- function(column, rows) {
+  if (is.null(rows)) {
+    return(column)
+  }
+  if (is.null(dim(column))) column[rows] else column[rows, , drop = FALSE]
+}
+
+is_missing_row <- function(column) {
+  if (is.matrix(column)) rowSums(is.na(column)) > 0 else is.na(column)
+}
+
+check_column <- function(column, name, rows) {
+  if (is.function(column)) {
+    abort("not_found", "There is no column ", ticks(name), " in the data, only a function of ",
+          "that name. ", name_advice)
+  }
+  if (!typeof(column) %in% c("logical", "integer", "double", "character") ||
+        length(dim(column)) > 2) {
+    abort("type", ticks(name), " is of type ", typeof(column), ", which a model cannot use. ",
+          "Convert it to numbers or a factor, or leave it out.")
+  }
+  if (NROW(column) != rows) {
+    abort("length", ticks(name), " has ", counted(NROW(column), "value"), ", but the data has ",
+          counted(rows, "row"), ". Give it one value per row.")
+  }
+}
+
+check_finite <- function(values, name) {
+  if (max(values) <= largest_value && min(values) >= -largest_value) {
+    return(invisible())
+  }
+  infinite <- sum(is.infinite(values))
+  if (infinite > 0) {
+    abort("infinite", ticks(name), " has ", counted(infinite, "infinite value"),
+          ". Recode them, or drop those rows with `subset`.")
+  }
+  abort("infinite", ticks(name), " has values beyond 1e100, whose squares cannot be summed. ",
+        "Rescale it, or set codes for missing values to NA.")
+}
+
+as_numbers <- function(column, name, role) {
+  if (is.character(column) || is.factor(column)) {
+    check_not_numbers(as.character(column), name, strict = is.character(column))
+    abort(role, "The ", role, " ", ticks(name), " is ", if (is.factor(column)) "a factor" else
+      "text", " with ", counted(length(unique(column)), "level"), ", but this method needs a ",
+      "continuous ", role, ". If it holds numbers, convert it with as.numeric(as.character()).")
+  }
+  if (NCOL(column) != 1) {
+    abort(role, "The ", role, " ", ticks(name), " has ", NCOL(column), " columns. It must be one",
+          if (role == "treatment") "; put its splines or powers in `basis`", ".")
+  }
+  values <- as.double(unclass(column))
+  check_finite(values, name)
+  values
+}
+
+# A control as numbers, a numeric matrix or a factor. `deliberate` is TRUE for the result of a call
+# such as factor(id); `dotted` for a column that only `.` brought in.
+as_control_column <- function(column, name, deliberate, dotted) {
+  if (!is.character(column) && !is.factor(column)) {
+    check_finite(unclass(column), name)
+    if (dotted) check_not_row_number(column, name)
+    return(column)
+  }
+  if (NCOL(column) != 1) {
+    abort("type", ticks(name), " is a matrix of text. Give its columns one by one.")
+  }
+  levelled <- if (is.factor(column)) droplevels(column) else factor(as.vector(column))
+  if (!deliberate) {
+    check_not_numbers(column, name, strict = is.character(column) && nlevels(levelled) > 20)
+    check_not_identifier(levelled, name, dotted, is.character(column))
+  }
+  levelled
+}
+
+missing_marks <- c("", ".", "..", "-", "--", "?", "NA", "N/A", "n/a", "na", "NaN", "NULL", "null",
+                   "#N/A", "#NULL!", "missing", paste0(".", letters))
+
+# Refuses numbers that were read as text. Clean ones may be codes, and pass unless `strict`.
+check_not_numbers <- function(column, name, strict) {
+  values <- as.character(unique(column))
+  text <- trimws(iconv(values, "", "ASCII", sub = ""))
+  clean <- !is.na(suppressWarnings(as.numeric(text)))
+  numeric_like <- clean | grepl("^[-+($ ]*[0-9.,' ]*[0-9][0-9.,' ]*[%)]?$", text)
+  mostly <- length(values) > 20 && mean(numeric_like) >= 0.8
+  wholly <- any(numeric_like) && all(numeric_like | text %in% missing_marks)
+  if (!mostly && !wholly) {
+    return(invisible())
+  }
+  if (!all(clean)) {
+    abort(
+      "text_numbers", ticks(name), " looks like numbers that were read as text, because of values ",
+      "such as ", listing(quotes(utils::head(values[!clean], 3))), " (",
+      counted(sum(column %in% values[!clean]), "row"), "). Read the file again with `dec` or ",
+      "`na.strings` set, or clean the column and use as.numeric(). For a categorical control, ",
+      "wrap it in factor()."
+    )
+  }
+  if (strict) {
+    abort("text_numbers", ticks(name), " holds ", counted(length(values), "different number"),
+          " as text. Use as.numeric(), or for a categorical control, factor().")
+  }
+}
+
+check_not_identifier <- function(column, name, dotted, was_text) {
+  levels <- nlevels(column)
+  if (levels > max(length(column) / 2, 10) || (levels > 100 && dotted)) {
+    abort(
+      "identifier", ticks(name), " has ", big(levels), " different values in ",
+      counted(length(column), "row"), ", like an identifier, and would become as many dummies. ",
+      "Leave it out (after `.`, subtract it), give it as `cluster`, or wrap it in factor() if ",
+      "you do want the dummies."
+    )
+  }
+  if (levels > 100 && was_text) {
+    note("many_levels", "The text control ", ticks(name), " becomes ", big(levels), " dummies.")
+  }
+}
+
+check_not_row_number <- function(column, name) {
+  first <- column[seq_len(min(length(column), 50))]
+  whole <- is.numeric(column) && is.null(dim(column)) && all(first == round(first))
+  if (whole && length(column) >= 50 && !anyDuplicated(first) && !anyDuplicated(column)) {
+    note("identifier", "`.` took in ", ticks(name), " as a control, but its ",
+         big(length(column)), " values are all different whole numbers. If it is an identifier, ",
+         "subtract it after `.`.")
+  }
+}

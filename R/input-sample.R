@@ -1,0 +1,142 @@
+# The sample: the rows that a fit uses, with their columns, weights and dependence.
+
+# outcome          its name in `model`
+# treatments       the code of each, by its name in `model`
+# control_terms    for each term, the names in `model` of the variables that it multiplies
+# control_sources  for each of those variables, the columns that it is computed from
+# model            the variables, with the outcome first
+# raw              the other columns that they are computed from
+# weights          averaging one, or NULL
+# dependence       from `new_dependence()`
+# data_names       all names in the data, to tell a column from another object
+# positions        of the rows in the data, if a subset chose them
+# dropped          how many rows were left out, by cause
+# omitted          which of those in the subset were left out, as R's `na.action` has it
+new_sample <- function(outcome, treatments, control_terms, control_sources, model, raw, weights,
+                       dependence, data_names, positions, dropped, omitted) {
+  fields <- c(as.list(environment()), list(na.action = omitted))
+  new_record(
+    "sample", fields[names(fields) != "omitted"],
+    outcome = identical(outcome, names(model)[1]),
+    treatments = length(treatments) > 0 && all(names(treatments) %in% names(model)),
+    control_terms = all(unlist(control_terms) %in% names(model)),
+    control_sources = is.list(control_sources), model = is.data.frame(model),
+    raw = all(vapply(raw, NROW, 0) == nrow(model)),
+    weights = length(weights) %in% c(0, nrow(model)),
+    dependence = inherits(dependence, "ocppe_dependence"),
+    positions = length(positions) %in% c(0, nrow(model)), dropped = is.list(dropped)
+  )
+}
+
+# A new sample on the same rows, which differs from `sample` in the fields given.
+revised_sample <- function(sample, ...) {
+  changes <- list(...)
+  fields <- unclass(sample)
+  names(fields)[names(fields) == "na.action"] <- "omitted"
+  do.call(new_sample, replace(fields, names(changes), changes), quote = TRUE)
+}
+
+# `given` comes from `read_call()`. Rows that lack one of the `needed` values are dropped.
+make_sample <- function(given, na_action, needed = given$values) {
+  parts <- given$parts
+  rows <- choose_rows(needed, given$arguments, given$rows, na_action)
+  raw <- lapply(given$columns, take_rows, rows$kept)
+  values <- Map(on_kept_rows, given$values, given$expressions,
+                MoreArgs = list(rows$kept, raw, given$env))
+  model <- typed_model(values, given$expressions, parts)
+  weights <- kept_weights(given$arguments$weights$columns, rows$kept)
+  new_sample(
+    outcome = names(model)[1], treatments = parts$treatments, control_terms = parts$terms,
+    control_sources = lapply(parts$variables, function(code) intersect(all.vars(code), names(raw))),
+    model = model, raw = raw[!names(raw) %in% names(model)], weights = weights,
+    dependence = read_dependence(given$arguments, rows$kept, weights),
+    data_names = given$data_names, positions = if (!is.null(given$arguments$subset)) rows$kept,
+    dropped = rows$dropped, omitted = rows$omitted
+  )
+}
+
+# As in lm(), variables are computed on all rows. Bases with knots or orthogonal columns are
+# computed again on the rows that are kept, so that dropped rows do not shape them.
+on_kept_rows <- function(value, expression, kept, raw, env) {
+  is_basis <- is.call(expression) && is.matrix(value) && all(all.vars(expression) %in% names(raw))
+  if (is_basis && !is.null(kept)) {
+    again <- evaluate(expression, raw, env)
+    if (is.matrix(again) && nrow(again) == length(kept) && !anyNA(again)) {
+      return(again)
+    }
+  }
+  take_rows(value, kept)
+}
+
+typed_model <- function(values, expressions, parts) {
+  roles <- rep(c("outcome", "treatment", "control"),
+               c(1, length(parts$treatments), length(parts$variables)))
+  as_frame(Map(function(value, name, expression, role) {
+    if (role != "control") {
+      return(as_numbers(value, name, role))
+    }
+    as_control_column(value, name, is.call(expression) && is.factor(value), name %in% parts$dotted)
+  }, values, names(values), expressions, roles))
+}
+
+# Unlike data.frame(), this keeps names and matrix columns as they are, and copies nothing.
+as_frame <- function(columns) {
+  structure(columns, row.names = .set_row_names(NROW(columns[[1]])), class = "data.frame")
+}
+
+kept_weights <- function(columns, kept) {
+  if (is.null(columns)) {
+    return(NULL)
+  }
+  weights <- as.double(take_rows(columns[[1]], kept))
+  weights <- weights / max(weights)
+  if (effective_size(weights) < min(fewest_rows, length(weights) / 2)) {
+    warn("uneven_weights", "The weights ", ticks(names(columns)), " are so uneven that the ",
+         counted(length(weights), "row"), " count as ", big(effective_size(weights)), ", too few ",
+         "to trust a standard error. Check the largest weights, or trim them.")
+  }
+  weights / mean(weights)
+}
+
+effective_size <- function(weights) {
+  sum(abs(weights))^2 / sum(weights^2)
+}
+
+count_rows <- function(sample) {
+  nrow(sample$model)
+}
+
+sample_outcome <- function(sample) {
+  sample$model[[1]]
+}
+
+sample_weights <- function(sample) {
+  sample$weights %||% rep(1, count_rows(sample))
+}
+
+# The data's own columns that the fit uses, on its rows.
+sample_columns <- function(sample) {
+  c(sample$model, sample$raw)
+}
+
+control_sources <- function(sample) {
+  unique(unlist(sample$control_sources, use.names = FALSE))
+}
+
+# These four are for a sample with one treatment.
+
+treatment_name <- function(sample) {
+  names(sample$treatments)
+}
+
+treatment_code <- function(sample) {
+  deparse1(sample$treatments[[1]], backtick = TRUE)
+}
+
+sample_treatment <- function(sample) {
+  sample$model[[treatment_name(sample)]]
+}
+
+treatment_sources <- function(sample) {
+  intersect(all.vars(sample$treatments[[1]]), names(sample_columns(sample)))
+}

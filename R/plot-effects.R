@@ -1,0 +1,122 @@
+#' Plot the effects
+#'
+#' Draws the estimates with their pointwise and uniform bands and a line at zero: `plot()` in base
+#' graphics, and `ggplot2::autoplot()` as a ggplot. Ranges that do not overlap are boxes as wide as
+#' the range. Nested ranges, such as ever longer tails, are placed at the end that varies. Each
+#' intervention gets a panel.
+#'
+#' @param x,object A fit from [ocppe()].
+#' @param axis `"quantile"`, or `"outcome"` for the outcome's units. By default the scale on which
+#'   the ranges were given.
+#' @param along `"range"`, or `"parameter"` to put the interventions on the horizontal axis, with a
+#'   panel per range. By default the latter for a single range or a class of over four members.
+#' @param range,intervention The ranges and interventions to show, by position or label. The
+#'   uniform band is always over the whole fit.
+#' @param level The confidence level.
+#' @param uniform Whether to draw the uniform band.
+#' @param ... For `plot()`, arguments of [plot.default()] such as `main`, `xlab` or `ylim`.
+#' @return `plot()` invisibly gives the data that it drew, and `autoplot()` a ggplot.
+#' @examples
+#' fit <- ocppe(bw ~ cigs | ., births_sim, nudge_shift(-1))
+#' plot(fit)
+#' plot(fit, axis = "outcome")
+#'
+#' caps <- ocppe(bw ~ cigs | ., births_sim, nudge(~ cigs - delta * pmax(cigs - cap, 0), cap = 3:15),
+#'               ranges = c(0.05, 0.5, 0.95))
+#' plot(caps)
+#' if (requireNamespace("ggplot2", quietly = TRUE)) ggplot2::autoplot(caps)
+#' @export
+plot.ocppe <- function(x, axis = NULL, along = NULL, range = NULL, intervention = NULL,
+                       level = 0.95, uniform = TRUE, ...) {
+  plot <- effect_plot(open_fit(x), axis, along, range, intervention, level, uniform)
+  panels <- split(plot$data, plot$data$panel)
+  if (length(panels) > 1) {
+    old <- graphics::par(mfrow = rev(grDevices::n2mfrow(length(panels))),
+                         mar = c(3.6, 3.6, 2.2, 0.8),
+                         mgp = c(2.2, 0.7, 0))
+    on.exit(graphics::par(old))
+  }
+  for (j in seq_along(panels)) {
+    draw_effects(panels[[j]], plot, with_legend = j == 1, ...)
+  }
+  invisible(plot$data)
+}
+
+# An empty frame, with the user's arguments in place of the defaults.
+plot_frame <- function(defaults, ...) {
+  standard <- list(x = NA, type = "n", bty = "l", font.main = 1, cex.main = 1.1)
+  do.call(graphics::plot.default, utils::modifyList(c(standard, defaults), list(...)), quote = TRUE)
+}
+
+draw_effects <- function(data, plot, with_legend, ...) {
+  heights <- range(0, data$band.low, data$band.high)
+  plot_frame(list(
+    xlim = range(data$from, data$to), ylim = heights + c(0, 0.14 * diff(heights)), xlab = plot$xlab,
+    ylab = plot$ylab, main = as.character(data$panel[1]),
+    xaxt = if (is.null(plot$labels)) "s" else "n"
+  ), ...)
+  if (!is.null(plot$labels)) {
+    graphics::axis(1, seq_along(plot$labels), plot$labels, gap.axis = 0.1)
+  }
+  band <- function(low, high, colour) {
+    if (plot$joined) {
+      graphics::polygon(c(data$x, rev(data$x)), c(low, rev(high)), col = colour, border = NA)
+    } else {
+      graphics::rect(data$from, low, data$to, high, col = colour, border = "white")
+    }
+  }
+  band(data$band.low, data$band.high, colours$uniform)
+  band(data$conf.low, data$conf.high, colours$pointwise)
+  graphics::abline(h = 0, lty = 2, col = colours$zero)
+  if (plot$joined) {
+    graphics::lines(data$x, data$estimate, type = if (nrow(data) > 25) "l" else "o", pch = 20,
+                    lwd = 2, col = colours$estimate)
+  } else {
+    graphics::segments(
+      data$from, data$estimate, data$to, lwd = 2.5, lend = 1, col = colours$estimate
+    )
+  }
+  if (with_legend) {
+    graphics::legend("topleft", plot$bands, fill = c(colours$pointwise, colours$uniform),
+                     border = NA, bty = "n", horiz = TRUE, cex = 0.85)
+  }
+}
+
+#' @rdname plot.ocppe
+#' @exportS3Method ggplot2::autoplot
+autoplot.ocppe <- function(object, axis = NULL, along = NULL, # nolint: object_name_linter.
+                           range = NULL, intervention = NULL, level = 0.95, uniform = TRUE, ...) {
+  warn_unused(...)
+  plot <- effect_plot(open_fit(object), axis, along, range, intervention, level, uniform)
+  columns <- function(..., fill = NULL) {
+    do.call(ggplot2::aes, c(lapply(c(...), as.name), fill = fill))
+  }
+  band <- function(low, high, label) {
+    if (plot$joined) {
+      return(ggplot2::geom_ribbon(columns(x = "x", ymin = low, ymax = high, fill = label)))
+    }
+    ggplot2::geom_rect(columns(xmin = "from", xmax = "to", ymin = low, ymax = high, fill = label),
+                       colour = "white")
+  }
+  estimates <- if (plot$joined) {
+    ggplot2::geom_line(columns(x = "x", y = "estimate"), colour = colours$estimate)
+  } else {
+    ggplot2::geom_segment(columns(x = "from", xend = "to", y = "estimate", yend = "estimate"),
+                          colour = colours$estimate)
+  }
+  fills <- stats::setNames(c(colours$pointwise, colours$uniform)[seq_along(plot$bands)], plot$bands)
+  ggplot2::ggplot(plot$data) + list(
+    if (length(plot$bands) > 1) band("band.low", "band.high", plot$bands[2]),
+    band("conf.low", "conf.high", plot$bands[1]),
+    ggplot2::geom_hline(yintercept = 0, linetype = 2, colour = colours$zero),
+    estimates,
+    if (!is.null(plot$labels)) {
+      ggplot2::scale_x_continuous(breaks = seq_along(plot$labels), labels = plot$labels)
+    },
+    ggplot2::scale_fill_manual(NULL, values = fills),
+    ggplot2::facet_wrap("panel", scales = "free_y"),
+    ggplot2::labs(x = plot$xlab, y = plot$ylab),
+    ggplot2::theme_minimal(),
+    ggplot2::theme(legend.position = "bottom")
+  )
+}

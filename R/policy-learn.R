@@ -1,0 +1,192 @@
+#' Learn whom to nudge
+#'
+#' Finds the rule, a function of the controls, that raises the mean outcome in one range the most
+#' when only the people it picks are nudged. That rise, per unit of `delta`, is the rule's gain.
+#' Gains add up over groups, and nudging everyone gives the cross-fitted effect.
+#'
+#' The best rule's own gain is too optimistic, because the same rows chose it. Judge it by the
+#' held-out value: each fold is treated by the rule learned on the other folds. Its standard error
+#' takes those rules as given, and is about a fifth too small where they are pure noise. To lower an
+#' outcome, fit its negative.
+#'
+#' @param fit A fit from [ocppe()].
+#' @param by A one-sided formula of functions of the controls. For `"cells"` they must be discrete,
+#'   as in `~ (visits > 0) + (bmi > median(bmi))`.
+#' @param rules `"cells"` may nudge any set of the groups that `by` forms. `"tree"` finds the exact
+#'   best decision tree on the variables in `by`; an unordered factor splits off one level.
+#' @param depth The tree's depth, 1 or 2.
+#' @param budget The largest share of people that may be nudged. It counts everyone, since who will
+#'   fall in the range is not known beforehand.
+#' @param cost The cost of nudging a person, in the units of the effect. A rule's gain is then net
+#'   of `cost` times the share nudged.
+#' @param folds,repeats The cross-fitting. The folds follow from the fit's seed, so they are those
+#'   of the same fit with these `folds`. A cross-fitted fit passes on its own numbers by default.
+#' @param range,intervention The one range and intervention to use, by position or label, if the
+#'   fit has several.
+#' @param min_leaf The fewest rows in a leaf of the tree. By default 1% of them, and at least 30.
+#' @param max_cuts The most cut points tried per variable, placed at its quantiles. By default all
+#'   are tried. A search that would take very long is refused, with a value that is feasible.
+#' @param level The confidence level of the intervals and of the printed verdict.
+#' @return An object of class `ocppe_policy`; see [ocppe_policy-methods]. Its parts include:
+#'   * `groups`: per cell or leaf, its `rows`, `share`, gain (`estimate`) and `std.error`, whether
+#'     the best rule nudges it (`nudge`), and the share of folds whose own best rule does (`votes`).
+#'   * `share`: the share of people that the best rule nudges.
+#'   * `held_out`: the held-out gain over nudging `"nobody"` and `"everyone"`, with standard errors.
+#' @examples
+#' fit <- ocppe(bw ~ cigs | ., births_sim, nudge_scale(-1), outcome_between(-Inf, 2500))
+#' ocppe_policy(fit, ~ (visits > 0) + (bmi > median(bmi)))
+#' ocppe_policy(fit, ~ visits + bmi + age, rules = "tree", depth = 1, budget = 0.2)
+#' @export
+ocppe_policy <- function(fit, by, rules = "cells", depth = 2, budget = 1, cost = 0, folds = 5,
+                         range = NULL, intervention = NULL, min_leaf = NULL, max_cuts = Inf,
+                         repeats = NULL, level = 0.95) {
+  fit <- open_fit(fit)
+  sample <- fit$sample
+  inherited <- missing(folds) && fit$request$folds > 1
+  request <- revised_request(
+    fit$request, folds = if (inherited) fit$request$folds else check_count(folds, "folds", 2),
+    repeats = check_count(repeats %||% fit$request$repeats, "repeats", upper = 1000)
+  )
+  range <- policy_range(fit, range)
+  member <- fit$estimates$members[[pick_one(intervention, intervention_labels(fit), "intervention")]]
+  policy <- list(
+    format = fit_format, kind = check_choice(rules, "rules", c("cells", "tree")),
+    budget = check_number(budget %||% 1, "budget", 0, 1), cost = check_number(cost %||% 0, "cost"),
+    level = check_level(level), features = policy_features(by, sample), outcome = sample$outcome,
+    range = range, range_scale = request$ranges$scale, member = member[c("label", "words")],
+    rows = count_rows(sample), folds = request$folds, repeats = request$repeats,
+    control = request$control, errors = sample$dependence$errors
+  )
+  values <- feature_values(policy$features, sample_columns(sample), count_rows(sample))
+  learner <- if (policy$kind == "cells") {
+    cell_learner(policy$features, values, policy$budget, request$control)
+  } else {
+    tree_learner(policy, values, depth, min_leaf, max_cuts)
+  }
+  plan <- range_plan(range, request, outcome_distribution(sample, request$control))
+  estimator <- train_estimator(request, sample, fit$basis[[1]], plan,
+                               fit$nuisances[[1]]$moves[member$moves])
+  learned <- learn_rules(learner, row_rewards(estimator, policy), estimator)
+  results <- c(
+    rule_results(learner, learned, estimator, policy),
+    held_out_results(learned$held_out, estimator, policy)
+  )
+  structure(c(policy, results), class = "ocppe_policy")
+}
+
+policy_range <- function(fit, range) {
+  ranges <- fit$estimates$ranges
+  range <- ranges[pick_one(range, ranges$label, "range"), ]
+  if (!is.na(range$reason)) {
+    abort("empty_range", describe_absent(range), " Pick another `range`.")
+  }
+  range
+}
+
+# Each row's contribution to the gain if it is nudged: Gamma / Delta, where Gamma = -v S - L R. The
+# terms T stay out: they average zero overall but not within a group, so they would bias the search.
+row_rewards <- function(estimator, policy) {
+  velocity <- estimator$interventions[[1]]$velocity
+  gamma <- average_pieces(estimator, function(pieces) {
+    list(-velocity * pieces$slope[, 1] - pieces$representer[, 1] * pieces$residual[, 1])
+  })[[1]]
+  width <- policy$range$tau2 - policy$range$tau1
+  sample_weights(estimator$sample) * (gamma / width - policy$cost) / length(gamma)
+}
+
+# A learner's `learn(rows, rewards, weights)` gives the best rule on those rows, as a list with the
+# `groups` of all rows and, per group, whether to `nudge` it.
+learn_rules <- function(learner, rewards, estimator) {
+  request <- estimator$request
+  weights <- sample_weights(estimator$sample)
+  learn <- function(rows) learner$learn(rows, rewards[rows], weights[rows])
+  nudged_by <- function(rows) {
+    rule <- learn(rows)
+    rule$nudge[rule$groups]
+  }
+  votes <- numeric(length(rewards))
+  held_out <- list()
+  for (split in estimator$nuisances$splits) {
+    nudged <- logical(length(rewards))
+    for (fold in seq_len(request$folds)) {
+      inside <- split$folds == fold
+      nudged[inside] <- nudged_by(which(!inside))[inside]
+      votes <- votes + nudged_by(which(inside)) / (request$folds * request$repeats)
+    }
+    held_out <- c(held_out, list(nudged))
+  }
+  list(best = learn(seq_along(rewards)), votes = votes, held_out = held_out)
+}
+
+# A hair above the budget, so that 29 rows in 100 fit a budget of 0.29.
+budget_capacity <- function(budget, weights) {
+  if (budget == 1) Inf else budget * sum(weights) * (1 + 1e-13)
+}
+
+# The gains of nudging each group alone. `labels` holds the rows' groups, once per repeat.
+score_groups <- function(estimator, labels, cost) {
+  groups <- list(count = max(unlist(labels), 2), labels = labels, cost = cost)
+  members <- list(list(moves = 1L))
+  scored <- score_covariance(list(estimator), members, groups = groups)
+  c(scored, list(draw = function() {
+    bootstrap_draws(estimator$request, scored$covariance, list(estimator), members, groups)
+  }))
+}
+
+few_group_rows <- 30
+
+rule_results <- function(learner, learned, estimator, policy) {
+  best <- learned$best
+  scored <- score_groups(estimator, rep(list(best$groups), policy$repeats), policy$cost)
+  kept <- seq_along(best$nudge)
+  weights <- sample_weights(estimator$sample)
+  groups <- list2DF(list(
+    group = learner$describe(best), rows = tabulate(best$groups), share = scored$shares[kept],
+    estimate = scored$estimate[kept], std.error = sqrt(diag(scored$covariance))[kept],
+    nudge = best$nudge,
+    votes = as.vector(rowsum(weights * learned$votes, best$groups) / rowsum(weights, best$groups))
+  ))
+  check_group_sizes(groups, best$groups, sample_outcome(estimator$sample), policy$range)
+  choices <- learner$list_rules(best)
+  estimate <- drop(choices %*% groups$estimate)
+  errors <- contrast_errors(choices, scored$covariance[kept, kept, drop = FALSE])
+  drawn <- list(errors = NA_real_, largest = NULL)
+  if (policy$control$bootstrap > 0) {
+    drawn <- summarize_draws(tcrossprod(scored$draw()[, kept, drop = FALSE], choices), errors)
+  }
+  share <- pmin(drop(choices %*% groups$share), 1)
+  rules <- data.frame(
+    rule = rownames(choices), estimate = estimate, std.error = errors, boot.error = drawn$errors,
+    share = share, feasible = share <= policy$budget + 1e-12,
+    best = seq_along(share) == which(colSums(t(choices) != best$nudge) == 0)[1], row.names = NULL
+  )
+  rules$share[rules$feasible] <- pmin(rules$share[rules$feasible], policy$budget)
+  list(rule = best[names(best) != "groups"], groups = groups, rules = rules,
+       nudged = best$nudge[best$groups],
+       share = rules$share[rules$best], largest = drawn$largest, empty = learner$empty)
+}
+
+# The best rule and the two that need no data, as rows of 0 and 1 over the groups.
+landmark_rules <- function(nudge) {
+  rbind(`best rule` = as.double(nudge), everyone = 1, nobody = 0)
+}
+
+check_group_sizes <- function(groups, labels, outcome, range) {
+  inside <- tabulate(labels[outcome >= range$from & outcome <= range$to], nrow(groups))
+  tiny <- groups$rows < few_group_rows | inside < 5
+  if (any(tiny)) {
+    sizes <- paste0(groups$group, " (", counted(groups$rows, "row"), ", ", inside, " in the range)")
+    warn("tiny_group", "The gains of ", counted(sum(tiny), "group"), " rest on too few rows to ",
+         "trust their standard errors: ", listing(sizes[tiny], most = 4), ". Use coarser groups ",
+         "in `by`, or a larger `min_leaf`.")
+  }
+}
+
+held_out_results <- function(nudged, estimator, policy) {
+  scored <- score_groups(estimator, lapply(nudged, function(each) 2L - each), policy$cost)
+  estimate <- scored$estimate * c(1, -1)
+  columns <- inference_columns(estimate, sqrt(diag(scored$covariance)),
+                               pointwise_critical(policy$level))
+  list(held_out = list2DF(c(list(versus = c("nobody", "everyone")), columns)),
+       held_out_share = scored$shares[1])
+}

@@ -1,0 +1,98 @@
+#' Tables for a paper
+#'
+#' Lays out fits, comparisons and policies as text, Markdown, LaTeX, HTML or a data frame. Each
+#' estimate has its stars, its analytic standard error in parentheses and its bootstrap standard
+#' error in braces. Wide tables wrap into panels, and tall LaTeX tables over pages.
+#'
+#' @param ... One fit; several fits, whose names label their rows; the result of [ocppe_compare()];
+#'   or the result of [ocppe_policy()].
+#' @param format `"text"`, `"markdown"`, `"latex"`, `"html"` or `"data.frame"`. By default text, or
+#'   in a knitr document that document's format. LaTeX needs `\usepackage{booktabs}`, and Markdown
+#'   the knitr package.
+#' @param layout For one fit: `"wide"` puts the ranges across, and `"long"` puts them down with the
+#'   interventions across. By default long if there are several interventions.
+#' @param digits Decimal places. By default they follow the size of the standard errors.
+#' @param alternative `"two.sided"`, or `"greater"` or `"less"` for one-sided stars.
+#' @param columns The most columns of estimates in one panel. By default what fits a page.
+#' @param caption A caption, as plain text. In LaTeX it makes the table a float.
+#' @return Lines of text of class `ocppe_table`, which print as they are and can be saved with
+#'   [writeLines()]. With `"data.frame"`, the same cells as a data frame of text; for numbers, use
+#'   [tidy()][ocppe-methods].
+#' @examples
+#' nudges <- list(fewer = nudge_shift(-1), tax = nudge_scale(-1))
+#' tails <- cbind(0.01, c(0.05, 0.1, 0.2))
+#' fit <- ocppe(bw ~ cigs | ., births_sim, nudges, tails)
+#' ocppe_table(fit)
+#' ocppe_table(fit, format = "latex", caption = "Effects on the lightest 20% of births")
+#' @export
+ocppe_table <- function(..., format = NULL, layout = NULL, digits = NULL,
+                        alternative = "two.sided", columns = NULL, caption = NULL) {
+  format <- check_choice(format %||% document_format(), "format", names(renderers))
+  table <- build_table(list(...), table_style(digits, alternative), layout)
+  if (!is.null(caption) && !(is.character(caption) && length(caption) == 1)) {
+    bad_argument("caption", "one string", caption)
+  }
+  table$caption <- caption
+  table$columns <- if (!is.null(columns)) check_count(columns, "columns")
+  rendered <- renderers[[format]](table)
+  if (format == "data.frame") {
+    return(rendered)
+  }
+  structure(rendered, class = "ocppe_table", format = format)
+}
+
+renderers <- list(
+  text = function(table) render_text(table),
+  markdown = function(table) render_markdown(table),
+  latex = function(table) render_latex(table),
+  html = function(table) render_html(table),
+  data.frame = function(table) render_data_frame(table)
+)
+
+document_format <- function() {
+  if (!isTRUE(getOption("knitr.in.progress"))) {
+    return("text")
+  }
+  if (knitr::is_latex_output()) {
+    return("latex")
+  }
+  if (knitr::is_html_output(excludes = c("markdown", "gfm"))) "html" else "markdown"
+}
+
+build_table <- function(objects, style, layout) {
+  first <- if (length(objects) == 1) objects[[1]]
+  if (inherits(first, "ocppe_policy")) {
+    return(policy_table(open_policy(first), style))
+  }
+  if (inherits(first, "ocppe")) {
+    fit <- open_fit(first)
+    layout <- layout %||% if (length(fit$estimates$members) > 1) "long" else "wide"
+    return(fit_table(fit, style, check_choice(layout, "layout", c("wide", "long"))))
+  }
+  fits <- if (is.list(first)) unclass(first) else objects
+  if (!is_list_of(fits, "ocppe")) {
+    abort("argument", "ocppe_table() takes fits from ocppe(), or one result of ocppe_compare() or ",
+          "ocppe_policy(). Give its other arguments by their full names.")
+  }
+  comparison_table(lapply(fits, open_fit), style, named = !inherits(first, "ocppe_compare"))
+}
+
+#' @export
+print.ocppe_table <- function(x, ...) {
+  writeLines(x)
+  invisible(x)
+}
+
+#' @exportS3Method knitr::knit_print
+knit_print.ocppe_table <- function(x, ...) { # nolint: object_name_linter.
+  format <- attr(x, "format")
+  if (format == "text") {
+    return(knitr::normal_print(x))
+  }
+  # A raw block keeps pandoc from reading the cells as Markdown.
+  if (format != "markdown" && !is.null(knitr::pandoc_to())) {
+    x <- c(paste0("```{=", format, "}"), x, "```")
+  }
+  booktabs <- list(structure(list(name = "booktabs"), class = "latex_dependency"))
+  knitr::asis_output(paste(c("", x, ""), collapse = "\n"), meta = if (format == "latex") booktabs)
+}

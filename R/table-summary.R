@@ -1,0 +1,135 @@
+#' Print or summarise a fit
+#'
+#' `print()` lists the estimates with their intervals. `summary()` describes the fit and gives the
+#' table for a paper: each estimate with its stars, its analytic standard error in parentheses and
+#' its bootstrap standard error in braces. For other formats, see [ocppe_table()].
+#'
+#' @param object,x A fit from [ocppe()], or its summary.
+#' @inheritParams ocppe-methods
+#' @param digits Decimal places. By default they follow the size of the standard errors.
+#' @param ... Ignored, with a warning from `summary()`.
+#' @return `summary()` gives an object to print, whose `coefficients` are a matrix of estimates,
+#'   standard errors, z values and p-values.
+#' @examples
+#' fit <- ocppe(bw ~ cigs | ., births_sim, nudge_scale(-1))
+#' fit
+#' summary(fit, alternative = "greater")
+#' @export
+summary.ocppe <- function(object, alternative = "two.sided", digits = NULL, ...) {
+  warn_unused(...)
+  fit <- open_fit(object)
+  estimates <- tidy(fit, alternative = alternative)
+  coefficients <- as.matrix(estimates[c("estimate", "std.error", "statistic", "p.value")])
+  tail <- c(two.sided = "Pr(>|z|)", greater = "Pr(>z)", less = "Pr(<z)")[[alternative]]
+  dimnames(coefficients) <- list(estimates$term, c("Estimate", "Std. Error", "z value", tail))
+  summary <- list(
+    coefficients = coefficients,
+    heading = c(fit_title(fit), "", describe_fit(fit)),
+    table = replace(fit_table(fit, table_style(digits, alternative), "wide"), "lead", list(NULL)),
+    notes = fit$notes$message
+  )
+  structure(summary, class = "summary.ocppe")
+}
+
+#' @rdname summary.ocppe
+#' @export
+print.summary.ocppe <- function(x, ...) {
+  writeLines(c(x$heading, "", render_text(x$table)))
+  print_notes(x$notes)
+  invisible(x)
+}
+
+#' @rdname summary.ocppe
+#' @export
+print.ocppe <- function(x, digits = NULL, ...) {
+  fit <- open_fit(x)
+  estimates <- tidy(fit)
+  index <- estimate_index(fit$estimates)
+  shown <- utils::head(seq_along(index$range), most_printed)
+  writeLines(fit_title(fit))
+  say(counted(nobs(fit), "row"), "; method \"", fit$request$method, "\", basis ", basis_label(fit))
+  for (member in unique(index$intervention[shown])) {
+    rows <- shown[index$intervention[shown] == member]
+    cat("\n")
+    say(describe_member(fit$estimates$members[[member]]))
+    print_columns(c(
+      range_columns(fit, index$range[rows]),
+      interval_columns(estimates[rows, ], 0.95, digits)
+    ))
+  }
+  if (length(index$range) > most_printed) {
+    say("... and ", big(length(index$range) - most_printed), " more; see tidy().")
+  }
+  print_notes(describe_absent(fit$estimates$ranges))
+  if (any(grepl("^ocppe_warning", fit$notes$class))) {
+    print_notes("This fit gave warnings; summary() repeats them.")
+  }
+  invisible(x)
+}
+
+most_printed <- 60
+
+fit_title <- function(fit) {
+  title <- paste("Outcome conditioned partial policy effects of", treatment_words(fit), "on", fit$sample$outcome)
+  strwrap(title, 80, exdent = 2)
+}
+
+describe_member <- function(member) {
+  paste0(member$label, ": ", member$words)
+}
+
+describe_absent <- function(ranges) {
+  absent <- ranges[!is.na(ranges$reason), ]
+  if (nrow(absent) > 0) {
+    paste0("No estimate for ", listing(paste0(absent$label, " (", absent$reason, ")")), ".")
+  }
+}
+
+describe_fit <- function(fit) {
+  members <- vapply(fit$estimates$members, describe_member, "")
+  if (length(members) > 8) {
+    members <- c(members[1:6], paste("and", big(length(members) - 6), "more"))
+  }
+  dropped <- count_dropped(fit$sample$dropped)
+  fields(c(list(
+    Intervention = members,
+    Rows = paste0(big(nobs(fit)), " used, ", big(dropped), " dropped",
+                  if (dropped > 0) paste0(" (", describe_dropped(fit$sample$dropped), ")")),
+    Weights = if (!is.null(fit$weights)) {
+      paste("as informative as", big(effective_size(fit$weights)), "equally weighted rows")
+    }
+  ), fit$sample$dependence$lines, list(
+    Terms = paste0(
+      big(count_offered(fit)), " offered (", basis_label(fit), "); ",
+      big(count_selected(fit, "cdf")), if (fit$request$method == "unpenalized") " kept" else
+        " selected", " for the CDF, ", big(count_selected(fit, "riesz")),
+      " for the representer"
+    ),
+    Method = paste0(fit$request$method, ", ", fit$request$control$link, " link",
+                    describe_folds(fit$request))
+  )))
+}
+
+describe_folds <- function(request) {
+  if (request$folds > 1) {
+    paste0(", cross-fitted in ", request$folds, " folds",
+           if (request$repeats > 1) paste0(", ", request$repeats, " times"))
+  }
+}
+
+# Ranges by label and on their other scale, as columns of text.
+range_columns <- function(fit, rows = seq_len(nrow(fit$estimates$ranges))) {
+  ranges <- fit$estimates$ranges[rows, ]
+  if (fit$request$ranges$scale == "quantile") {
+    columns <- list(ranges$label, describe_span(ranges$lower, ranges$upper, end_digits(ranges)))
+    return(stats::setNames(columns, c("Quantiles", fit$sample$outcome)))
+  }
+  levels <- paste0(number(round(ranges$tau1, 3)), "-", number(round(ranges$tau2, 3)))
+  stats::setNames(list(ranges$label, levels), c(fit$sample$outcome, "Quantiles"))
+}
+
+# Enough significant digits to tell the ends of the ranges apart.
+end_digits <- function(ranges) {
+  ends <- unique(c(ranges$lower, ranges$upper))
+  Find(function(digits) !anyDuplicated(signif(ends, digits)), 3:14, nomatch = 15)
+}

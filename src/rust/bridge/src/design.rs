@@ -1,0 +1,30 @@
+//! Reading a basis: its variables and its table of terms.
+
+use extendr_api::prelude::*;
+use ocppe_core::basis::{Design, Term, Variable};
+use ocppe_core::Result;
+
+use crate::read::Read;
+
+record!(@read Variable<'a> { values, slope, center, scale });
+
+impl<'a> Read<'a> for Design<'a> {
+    fn read(value: &Robj, name: &str) -> Result<Self> {
+        Ok(Design { variables: Read::read(value, name)? })
+    }
+}
+
+/// In R, a column per term with the positions of its three variables, or zeros for fewer.
+pub struct TermTable {
+    pub terms: Vec<Term>,
+}
+
+impl Read<'_> for TermTable {
+    fn read(value: &Robj, name: &str) -> Result<Self> {
+        let term = |factors: &[i32]| {
+            let positions = factors.iter().filter(|&&f| f > 0).map(|&f| f as usize - 1);
+            Term::product(&Vec::from_iter(positions))
+        };
+        Ok(Self { terms: <&[i32]>::read(value, name)?.chunks_exact(3).map(term).collect() })
+    }
+}

@@ -1,0 +1,56 @@
+//! How the treatment is nudged, and for whom.
+
+pub struct Intervention<'a> {
+    pub velocity: &'a [f64],
+    pub correction: Correction<'a>,
+}
+
+/// What the score owes to a velocity that was itself estimated.
+pub enum Correction<'a> {
+    None,
+    /// An estimated centre adds `direction` times the effect of the intervention `shift`.
+    Center {
+        direction: &'a [f64],
+        shift: usize,
+    },
+    /// A target distribution adds these.
+    Projections(Vec<Projection<'a>>),
+}
+
+/// Adds `offset * mean(projector * S)` to Γ. The mean is one coefficient of a regression of the
+/// slope S on functions of the treatment.
+pub struct Projection<'a> {
+    pub projector: &'a [f64],
+    pub offset: &'a [f64],
+}
+
+impl Intervention<'_> {
+    pub(super) fn projections(&self) -> &[Projection<'_>] {
+        match &self.correction {
+            Correction::Projections(projections) => projections,
+            Correction::None | Correction::Center { .. } => &[],
+        }
+    }
+}
+
+/// A partition of the rows. Each group gets the effect of nudging it alone.
+pub struct Groups {
+    pub count: usize,
+    /// Each row's group, per repeat; empty when all rows form one group.
+    pub labels: Vec<Vec<usize>>,
+    /// Charged per person nudged.
+    pub cost: f64,
+}
+
+impl Groups {
+    pub fn everyone() -> Self {
+        Self { count: 1, labels: Vec::new(), cost: 0.0 }
+    }
+
+    pub(super) fn of(&self, repeat: usize, rows: &[usize]) -> Vec<usize> {
+        match self.labels.get(repeat) {
+            Some(labels) => rows.iter().map(|&row| labels[row]).collect(),
+            None => vec![0; rows.len()],
+        }
+    }
+}

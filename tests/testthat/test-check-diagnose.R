@@ -1,0 +1,31 @@
+test_that("the diagnosis measures balance as a direct computation does", {
+  data <- toy_data(2000)[c("y", "d", "x1", "x2")]
+  fit <- toy_fit(data = data)
+  basis <- scripts("bench", "r-route")$route_basis(as.matrix(data[-1]), "quadratic")
+  representer <- fit_pieces(fit)$representer[, 1]
+  gaps <- colMeans(representer * basis$values)
+  gaps[basis$moving] <- gaps[basis$moving] + colMeans(basis$slopes)
+  diagnosis <- ocppe_diagnose(fit)
+  expect_equal(diagnosis$balance$after, unname(gaps) / sqrt(mean(representer^2)))
+  expect_equal(diagnosis$representer$max, max(representer))
+  expect_true(all(c("d", "x1", "d:x2") %in% diagnosis$terms$cdf))
+  expect_length(diagnosis$advice, 0)
+})
+
+test_that("the diagnosis finds what is wrong", {
+  advice <- function(...) {
+    paste(ocppe_diagnose(suppressWarnings(toy_fit(...)))$advice, collapse = " ")
+  }
+  data <- toy_data(3000)
+  expect_match(
+    advice(data = transform(data, d = 1000 * d), method = "paper"), "leaves `d`.*unbalanced"
+  )
+  expect_match(
+    advice(data = transform(data, y = y + 3 * (d - 4)^2), basis = "linear"), "richer `basis`"
+  )
+  expect_match(advice(data = transform(data, d = replace(d, 1, 60)), basis = "linear"), "One row")
+  expect_match(advice(data = transform(data, d = x1 * x2 + d / 50)), "little independent variation")
+  expect_match(advice(data = data, intervention = nudge_toward(~ pmin(d, 6))), "bends in `d`")
+  expect_equal(advice(data = data, intervention = nudge(~ d / (1 + flag * delta))), "")
+  expect_match(advice(data = transform(data, d = pmax(d, 5))), "lowest value")
+})

@@ -1,0 +1,54 @@
+test_that("a fit saves to about the size of its data, and works in a new process", {
+  skip_if_not_installed("callr")
+  data <- transform(toy_data(5000), w = 1 + flag)
+  make <- function() {
+    ballast <- numeric(1.25e7)
+    cap <- 6
+    soften <- function(d) pmin(d, cap)
+    bend <- function(x) log1p(x^2)
+    nudges <- list(nudge_toward(function(d) soften(d)), nudge(~ d + delta * cap))
+    fit <- do.call(ocppe, list(y ~ d | x1 + x2 + group, data, nudges, quartiles, weights = ~w,
+                               basis = ~ splines::ns(d, 3) + bend(x1) + x1 + d * x2 + group))
+    list(fit = fit, policy = ocppe_policy(fit, ~ (x2 > cap - 6), range = 1, intervention = 1))
+  }
+  made <- make()
+  bytes <- function(object) length(serialize(object, NULL))
+  expect_lt(max(bytes(made$fit), bytes(made$policy)), 1.5 * bytes(data))
+  file <- withr::local_tempfile()
+  saveRDS(made, file)
+  use <- function(file) {
+    library(ocppe)
+    saved <- readRDS(file)
+    fit <- saved$fit
+    grDevices::pdf(NULL)
+    on.exit(grDevices::dev.off())
+    list(
+      utils::capture.output(summary(fit), fit), tidy(fit, uniform = TRUE), glance(fit), plot(fit),
+      predict(fit, 0.1), ocppe_test(fit, "equal_ranges"), ocppe_uqpe(fit), ocppe_diagnose(fit),
+      ocppe_sensitivity(fit, benchmark = "x1"), ocppe_table(fit, format = "latex"),
+      coef(update(fit, ranges = 0:1)), predict(saved$policy, fit$model),
+      tidy(ocppe_policy(fit, ~group, range = 2, intervention = 2))
+    )
+  }
+  environment(use) <- globalenv()
+  expect_equal(callr::r(use, list(file)), use(file))
+})
+
+test_that("a fit saved in format 1 still opens, and a newer format is refused", {
+  saved <- readRDS(test_path("fixtures", "format-1.rds"))
+  expect_equal(tidy(saved$fit, uniform = TRUE), saved$table)
+  expect_equal(predict(saved$fit, 0.1), saved$prediction)
+  expect_equal(tidy(saved$policy), saved$rules)
+  expect_equal(predict(saved$policy, saved$fit$model), saved$nudged)
+  saved$fit$format <- 99L
+  expect_refused(coef(saved$fit), "format", "format 99")
+})
+
+test_that("saved fits and policies of every kind give the results that they gave when saved", {
+  files <- dir(test_path("fixtures"), "-all[.]rds$", full.names = TRUE)
+  expect_gt(length(files), 0)
+  for (saved in lapply(files, readRDS)) {
+    expect_equal(lapply(saved$fits, saved_fit_results), saved$fit_results, tolerance = 1e-6)
+    expect_equal(lapply(saved$policies, saved_policy_results, saved$data), saved$policy_results)
+  }
+})

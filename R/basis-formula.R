@@ -1,11 +1,12 @@
 # A user's own basis formula: each of its columns is a variable, differentiated numerically.
 
 formula_recipe <- function(formula, contrasts = getOption("contrasts")) {
+  formula <- with_named_columns(formula, NULL, environment(formula))
   new_recipe("formula", formula, contrasts = contrasts)
 }
 
 #' @rawNamespace S3method(build_basis, ocppe_formula_recipe, build_formula)
-build_formula <- function(recipe, request, sample) {
+build_formula <- function(recipe, request, sample, learned = NULL) {
   screen_variables(sample, request$control)
   model <- formula_model(recipe$argument, sample)
   codings <- factor_codings(basis_frame(model, basis_columns(sample)), recipe$contrasts)
@@ -22,14 +23,15 @@ build_formula <- function(recipe, request, sample) {
 formula_basis <- function(variables, model, codings, env) {
   label <- deparse1(stats::formula(model))
   new_basis("formula", label, label, variables, term_products(0:length(variables$name)),
-            kept = 1:2, model = model, codings = codings, env = env)
+            kept = 1:2, plain = 1L + seq_along(variables$name), model = model,
+            codings = codings, env = env)
 }
 
 #' @rawNamespace S3method(basis_design, ocppe_formula_basis, formula_design)
 formula_design <- function(basis, sample) {
   found <- formula_columns(basis$model, basis$codings, sample, basis$env)
   kept <- basis$variables$position
-  new_design(found$columns[kept], found$slopes[kept], basis$variables)
+  new_design(found$columns[kept], plain_shapes(found$slopes[kept]), basis$variables)
 }
 
 #' @rawNamespace S3method(recipe_without, ocppe_formula_recipe, formula_without)
@@ -46,6 +48,7 @@ expand_dot <- function(formula, sample) {
 formula_model <- function(formula, sample) {
   columns <- basis_columns(sample)
   terms <- expand_dot(formula, sample)
+  lapply(as.list(attr(terms, "variables"))[-1], check_idioms, columns, environment(formula))
   outside <- setdiff(intersect(all.vars(terms), sample$data_names), names(columns))
   if (length(outside) > 0) {
     abort("basis", "The basis uses ", listing(ticks(outside)), ", which is neither the treatment ",

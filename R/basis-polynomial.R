@@ -4,7 +4,7 @@ basis_degrees <- c(linear = 1, quadratic = 2, cubic = 3)
 basis_titles <- c("Linear", "Quadratic", "Cubic")
 
 #' @rawNamespace S3method(build_basis, ocppe_polynomial_recipe, build_polynomial)
-build_polynomial <- function(recipe, request, sample) {
+build_polynomial <- function(recipe, request, sample, learned = NULL) {
   polynomial_basis(recipe, screen_variables(sample, request$control), request$control)
 }
 
@@ -17,13 +17,14 @@ polynomial_basis <- function(recipe, variables, control) {
     dense <- union(1L, which(variables$minority_rows >= control$sparse_rows))
     terms <- cbind(terms, product_terms(dense, variables, degree))
   }
-  new_basis("polynomial", recipe$argument, basis_titles[[degree]], variables, terms, kept = 1:2)
+  new_basis("polynomial", recipe$argument, basis_titles[[degree]], variables, terms, kept = 1:2,
+            plain = 1L + seq_along(variables$name))
 }
 
 #' @rawNamespace S3method(basis_design, ocppe_polynomial_basis, polynomial_design)
 polynomial_design <- function(basis, sample) {
   columns <- model_columns(sample)$columns[basis$variables$position]
-  new_design(columns, c(1, vector("list", length(columns) - 1)), basis$variables)
+  new_design(columns, plain_shapes(c(1, vector("list", length(columns) - 1))), basis$variables)
 }
 
 # The powers and products of the variables at `positions`, of which the first is the treatment.

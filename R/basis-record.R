@@ -1,24 +1,41 @@
 # The basis. R describes it and Rust evaluates it. Its kind is chosen by `as_recipe()`, and each
 # kind has a method of `build_basis()` and of `basis_design()`.
 
-# A recipe holds the `argument` of ocppe() that asks for it, and the `names` of any variables that
-# it uses by itself.
-new_recipe <- function(kind, argument, ...) {
-  structure(list(argument = argument, names = all.vars(argument), ...),
-            class = c(paste0("ocppe_", kind, "_recipe"), "ocppe_recipe"))
+# A recipe asks for a basis.
+# argument  the `basis` of ocppe() that stands for it; `names` are the variables that this uses
+# absorbs   whether it takes fixed effects
+# tuning    what `fit_tuning()` takes where ocppe_control() leaves the choice to the basis;
+#           whether the CDF is fitted or interpolated at the `ends` of ranges; whether a lasso
+#           `ridges_kept` terms; whether the term T `minds_caps` of the outcome; and whether
+#           it `guards_folds` against rows unlike those that a model saw
+new_recipe <- function(kind, argument, absorbs = FALSE, tuning = named_tuning, ...) {
+  structure(
+    list(argument = argument, names = all.vars(argument), absorbs = absorbs, tuning = tuning, ...),
+    class = c(paste0("ocppe_", kind, "_recipe"), "ocppe_recipe")
+  )
 }
 
-as_recipe <- function(basis) {
+named_tuning <- list(
+  selection = 1:9 / 10, lattice = c(1, 2, 5, 10 * 1:99, 995, 998, 999) / 1000, ends = "fitted",
+  leverage = FALSE, ridges_kept = FALSE, minds_caps = FALSE, guards_folds = FALSE
+)
+
+# NULL asks for the default of the `method`.
+as_recipe <- function(basis, method = "pooled") {
+  if (is.null(basis)) {
+    return(as_recipe(if (identical(method, "pooled")) "adaptive" else "quadratic"))
+  }
   if (inherits(basis, "ocppe_recipe")) {
     return(basis)
   }
   if (is_one_sided(basis)) {
     return(formula_recipe(basis))
   }
-  if (!isTRUE(basis %in% names(basis_degrees))) {
-    bad_argument("basis", "\"linear\", \"quadratic\", \"cubic\" or a one-sided formula", basis)
+  names <- c("adaptive", names(basis_degrees))
+  if (!is.atomic(basis) || !isTRUE(basis %in% names)) {
+    bad_argument("basis", listing(c(quotes(names), "a one-sided formula"), last = "or"), basis)
   }
-  new_recipe("polynomial", as.character(basis))
+  if (basis == "adaptive") adaptive_recipe() else new_recipe("polynomial", as.character(basis))
 }
 
 # kind       the class to dispatch on
@@ -28,21 +45,28 @@ as_recipe <- function(basis) {
 # terms      a column per term with the positions of the three variables that it multiplies, or
 #            zeros for fewer. The intercept comes first.
 # kept       the positions of the terms that a lasso may not shrink
+# levers     the variables whose slopes ocppe_groups() lets differ between groups
+# plain      the terms that adjust for each control by itself, where a lasso may drop them
+# lines      what summary() says of it, by heading
 # ...        what this kind needs to compute its variables
-new_basis <- function(kind, label, title, variables, terms, kept, ...) {
+new_basis <- function(kind, label, title, variables, terms, kept, levers = 1L, plain = integer(),
+                      lines = list(), ...) {
   count <- length(variables$name)
   new_record(
     c(paste0(kind, "_basis"), "basis"),
-    list(label = label, title = title, variables = variables, terms = terms, kept = kept, ...),
+    list(label = label, title = title, variables = variables, terms = terms, kept = kept,
+         levers = levers, plain = plain, lines = lines, ...),
     label = is_string(label), title = is_string(title),
     variables = all(lengths(variables) == count) && all(variables$scale > 0),
     terms = is.integer(terms) && nrow(terms) == 3 && all(terms[, 1] == 0) && max(terms) <= count,
+    levers = all(levers <= count), plain = all(plain <= ncol(terms)), lines = is.list(lines),
     kept = kept[1] == 1 && max(kept) <= ncol(terms) && !is.unsorted(kept, strictly = TRUE)
   )
 }
 
-# The basis that `recipe` gives on a sample with one treatment.
-build_basis <- function(recipe, request, sample) {
+# The basis that `recipe` gives on a sample with one treatment. `learned` holds the learners'
+# predictions, if an earlier fit has made them.
+build_basis <- function(recipe, request, sample, learned = NULL) {
   UseMethod("build_basis")
 }
 
@@ -61,17 +85,36 @@ same_recipe <- function(recipe, names, sample) {
   recipe
 }
 
+# The rows' leverage in whatever was fitted to make the basis.
+basis_leverage <- function(basis, sample) {
+  UseMethod("basis_leverage")
+}
+
+#' @rawNamespace S3method(basis_leverage, ocppe_basis, no_leverage)
+no_leverage <- function(basis, sample) {
+  0
+}
+
+# A shape says how a variable follows from its column; see `Shape` in the core.
+new_design <- function(columns, shapes, variables) {
+  unname(Map(function(values, shape, center, scale) {
+    list(values = values, shape = shape, center = center, scale = scale)
+  }, columns, shapes, variables$center, variables$scale))
+}
+
 # `slopes` holds each column's derivative in the treatment: NULL for none, or one value for all rows.
-new_design <- function(columns, slopes, variables) {
-  unname(Map(function(values, slope, center, scale) {
-    list(values = values, slope = slope, center = center, scale = scale)
-  }, columns, slopes, variables$center, variables$scale))
+plain_shapes <- function(slopes) {
+  lapply(slopes, function(slope) if (is.null(slope)) list(fixed = NULL) else list(sloped = slope))
 }
 
 # A table of terms, from up to three vectors with the positions of their variables.
 term_products <- function(first, second = 0L, third = 0L) {
   count <- length(first)
   matrix(as.integer(rbind(first, rep_len(second, count), rep_len(third, count))), nrow = 3)
+}
+
+crossed_terms <- function(first, second) {
+  term_products(rep(first, each = length(second)), rep(second, length(first)))
 }
 
 term_labels <- function(terms, names) {

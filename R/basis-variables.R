@@ -63,9 +63,13 @@ screen_variables <- function(sample, control) {
   kept <- varying & units %in% units[found$independent]
   report_dropped_controls(units[varying & !kept], "determined by earlier controls")
   check_explained(sample, found$unexplained, names(columns)[found$closest])
+  is_whole_unit <- function(j, role) {
+    sum(units == units[j]) == 1 ||
+      splits_in_order(columns[units == units[j]], sample$model[[role_names(sample)[[role]]]])
+  }
   for (role in names(found$determines)) {
-    determined <- found$determines[[role]]
-    check_monotone(sample, role, names(columns)[determined[kept[determined]]])
+    determined <- Filter(function(j) kept[j] && is_whole_unit(j, role), found$determines[[role]])
+    check_monotone(sample, role, names(columns)[determined])
   }
   check_strays(found$strays, names(columns))
   unreported <- !found$products %in% found$determines$treatment
@@ -74,6 +78,16 @@ screen_variables <- function(sample, control) {
   kept <- which(kept | !is_control)
   c(list(position = kept, name = names(columns)[kept]), lapply(found$summary, `[`, kept),
     list(group = match(units[kept], units[kept])))
+}
+
+# One level of a factor may hold the lowest `values` by itself, as a unit of a panel can. The factor
+# is a function of them only if no two of its levels overlap.
+splits_in_order <- function(dummies, values) {
+  spans <- vapply(Filter(function(dummy) any(dummy != 0), dummies), function(dummy) {
+    range(values[dummy != 0])
+  }, c(0, 0))
+  spans <- spans[, order(spans[1, ]), drop = FALSE]
+  all(spans[1, -1] > spans[2, -ncol(spans)])
 }
 
 report_dropped_controls <- function(names, reason) {

@@ -2,7 +2,7 @@
 
 new_condition <- function(kind, type, ...) {
   classes <- c(paste0("ocppe_", type, "_", kind), paste0("ocppe_", type), type, "condition")
-  structure(list(message = paste0(...), call = NULL), class = classes)
+  structure(list(message = with_plain_numbers(paste0(...)), call = NULL), class = classes)
 }
 
 abort <- function(kind, ...) {
@@ -52,27 +52,15 @@ listing <- function(items, most = 6, last = "and") {
   paste(paste(items[-length(items)], collapse = ", "), last, items[length(items)])
 }
 
-big <- function(count) {
-  formatC(count, format = "f", digits = 0, big.mark = ",")
-}
-
-counted <- function(count, noun) {
-  paste(big(count), ifelse(count == 1, noun, paste0(noun, "s")))
-}
-
-percent <- function(share) {
-  paste0(number(100 * share, 3), "%")
-}
-
-# Each value by itself, to `digits` significant digits but without losing whole ones.
-number <- function(values, digits = 4) {
-  plain <- !is.finite(values) | values == 0 | (abs(values) >= 1e-4 & abs(values) < 1e15)
-  whole <- which(plain & abs(values) >= 10^digits)
-  rounded <- signif(values, digits)
-  rounded[whole] <- round(values[whole])
-  sprintf("%.*g", c(as.integer(digits), 15L)[plain + 1], rounded + 0)
-}
-
-say <- function(..., indent = 0, exdent = 2) {
-  writeLines(strwrap(paste0(...), width = 80, indent = indent, exdent = exdent))
+# Lets through only the first of each warning or note that several fits share.
+once_each <- function(code) {
+  seen <- character()
+  first_only <- function(restart) {
+    function(condition) {
+      if (conditionMessage(condition) %in% seen) invokeRestart(restart)
+      seen <<- c(seen, conditionMessage(condition))
+    }
+  }
+  withCallingHandlers(code, ocppe_warning = first_only("muffleWarning"),
+                      ocppe_message = first_only("muffleMessage"))
 }

@@ -4,14 +4,15 @@ few_treatment_values <- 8
 end_value_share <- 0.1
 little_left <- 0.01
 
-check_treatment <- function(sample, control) {
+check_treatment <- function(sample, control, is_alone) {
   name <- ticks(treatment_name(sample))
   treatment <- weighted_distribution(sample_treatment(sample), sample, control)
   count <- length(treatment$values)
   if (count <= 2 || treatment$scale == 0) {
     abort("treatment", "The treatment ", name, " has only ", counted(count, "value"), ", but this ",
           "method needs a continuous one: it measures the effect of a small change. For a binary ",
-          "treatment, use a method for average or quantile treatment effects.")
+          "treatment, use a method for average or quantile treatment effects.",
+          if (!is_alone) " If it is a control, put it after the `|`.")
   }
   if (count < few_treatment_values) {
     warn("few_values", "The treatment ", name, " has only ", count, " different values, so the ",

@@ -1,12 +1,26 @@
 #' Can this fit be trusted?
 #'
-#' Checks the two models behind a fit, and ends with what, if anything, to change. It cannot check
-#' that the controls remove all confounding; for that, see [ocppe_sensitivity()].
+#' Says what a fit adjusted for, checks it, and ends with what, if anything, to change. It cannot
+#' check that the controls remove all confounding; for that, see [ocppe_sensitivity()].
 #'
-#' The representer is a weight on each row's residual that removes the lasso's bias. It should
-#' *balance* every term \eqn{b}: the mean of the representer times \eqn{b} should offset the mean
-#' slope of \eqn{b} along the intervention. The gap is given in units of the representer's root
-#' mean square, so it is at most about 1.
+#' * **Richer basis.** The fit is made again on the adaptive basis, or with two more knots if it was
+#'   on that one. Estimates that move by more than chance depend on the basis.
+#' * **Confounding.** If the residuals of the treatment and of the outcome are both off zero in the
+#'   same regions of a pair of controls, some confounding is left, and a [learner][learners] helps.
+#' * **Balance.** An estimate is that of a model of the outcome, plus a weighted mean of that
+#'   model's residuals, which removes its bias. These *debiasing weights* are large where the
+#'   treatment is unusual for the controls; the literature calls them the Riesz *representer*. They
+#'   should offset the slope of every term along the intervention. The gap that is left is in units
+#'   of their root mean square, so it is at most about 1.
+#' * **Calibration.** The fitted shares below a threshold should match the observed ones.
+#'
+#' Among the terms of the adaptive basis, `[m]` and `[m_D]` are what the controls predict of the
+#' treatment, `[g]` what they predict of the outcome, `[t]` is the treatment made symmetric, `[u]`
+#' what is left of that, and `z(x)` the control `x` made normal.
+#'
+#' The plot opens with the mean outcome along the treatment, with the controls held fixed. It is a
+#' least-squares fit on the adaptive basis's spline, with a pointwise 95% band. The bars below it
+#' show where the treatment lies.
 #'
 #' @param fit A fit from [ocppe()].
 #' @param x The result of `ocppe_diagnose()`.
@@ -20,6 +34,9 @@
 #'     controls and the basis raise its mean square above that of a normal, unconfounded treatment.
 #'   * `calibration`: the fitted and observed share below a threshold, by bins of the fitted CDF.
 #'   * `estimates`: the plug-in and the debiased estimates.
+#'   * `richer`: each estimate on the richer basis, and its `move` in standard errors.
+#'   * `response`: the fitted response to the treatment, with its `std.error`.
+#'   * `missed`: the pair of `controls` that shows the most confounding, and its `z`.
 #'   * `convergence`, `mass_points`, and the `advice`.
 #' @examples
 #' diagnosis <- ocppe_diagnose(ocppe(bw ~ cigs | ., births_sim, nudge_shift(-1)))
@@ -28,6 +45,7 @@
 #' @export
 ocppe_diagnose <- function(fit) {
   fit <- open_fit(fit)
+  need_one_treatment(fit, "ocppe_diagnose()")
   estimator <- fit_estimators(fit)[[1]]
   plan <- estimator$nuisances$plan
   thresholds <- plan$nodes[unique(round(seq(1, length(plan$nodes), length.out = 9)))]
@@ -47,10 +65,12 @@ ocppe_diagnose <- function(fit) {
     calibration = calibration_table(fit, thresholds, pieces$residual),
     estimates = tidy(fit)[c("term", "intervention", "plugin", "estimate", "std.error")],
     convergence = convergence_table(fit$nuisances),
-    mass_points = mass_point_table(fit)
+    mass_points = mass_point_table(fit), adjusted = estimator$basis$lines
   )
+  diagnosis <- c(diagnosis, check_beyond_basis(fit))
   diagnosis$advice <- c(fit$notes$message[grepl("^ocppe_warning", fit$notes$class)],
-                        diagnosis_advice(diagnosis, fit), curvature_advice(fit))
+                        beyond_advice(diagnosis, fit), diagnosis_advice(diagnosis, fit),
+                        curvature_advice(fit))
   structure(diagnosis, class = "ocppe_diagnosis")
 }
 
@@ -103,12 +123,12 @@ calibration_table <- function(fit, thresholds, residuals) {
 }
 
 mass_point_table <- function(fit) {
-  do.call(rbind, lapply(1:2, function(j) {
-    control <- fit$request$control
-    distribution <- weighted_distribution(fit$model[[j]], fit$sample, control)
-    points <- mass_points(distribution, control$mass_share)
-    cbind(list2DF(list(variable = rep(names(fit$model)[j], nrow(points)))), points)
-  }))
+  control <- fit$request$control
+  treatment <- weighted_distribution(sample_treatment(fit$sample), fit$sample, control)
+  points <- list(sticky_values(outcome_distribution(fit$sample, control)),
+                 mass_points(treatment, control$mass_share))
+  cbind(list2DF(list(variable = rep(names(fit$model)[1:2], vapply(points, nrow, 0L)))),
+        do.call(rbind, points))
 }
 
 # How far debiasing moved each estimate, in standard errors.
@@ -124,28 +144,30 @@ diagnosis_advice <- function(diagnosis, fit) {
   allowed <- max(0.1, 2 * log(log(diagnosis$rows)) * sqrt(log(max(count_offered(fit), rows)) / rows))
   unbalanced <- unique(diagnosis$balance$term[abs(diagnosis$balance$after) > allowed])
   gaps <- abs(diagnosis$calibration$fitted - diagnosis$calibration$observed)
+  # On the adaptive basis the debiasing weights make up for a CDF that misses.
+  is_named <- !is_adaptive(fit)
   dominated <- representer$intervention[which(representer$top_share > max(0.1, 25 / rows))]
   inflated <- representer$intervention[which(representer$inflation > 50)]
   c(
     if (length(unbalanced) > 0) {
-      paste0("The representer leaves ", listing(ticks(unbalanced)),
-             " unbalanced, so some bias may ",
+      paste0("The debiasing leaves ", listing(ticks(unbalanced)), " unbalanced, so some bias may ",
              "remain. Use method \"pooled\", with a smaller `riesz_factor` in ocppe_control().")
     },
     if (length(dominated) > 0) {
-      paste0("One row holds over a tenth of the representer's square for ",
+      paste0("One row holds over a tenth of the squared debiasing weights for ",
              listing(quotes(dominated)),
              ". Look for outliers in ", ticks(treatment_words(fit)), " and the weights, merge rare ",
-             "categories, or use a smaller basis.")
+             "categories, or use a smaller basis or fewer `knots`.")
     },
     if (length(inflated) > 0) {
       paste0("The basis leaves little independent variation in ", ticks(treatment_words(fit)), " for ",
-             listing(quotes(inflated)), ". Remove controls that measure the treatment itself.")
+             listing(quotes(inflated)), ", so the estimates rest on little. Check that no ",
+             "control measures the treatment itself.")
     },
-    if (any(gaps > pmax(0.05, 4 * diagnosis$calibration$std.error))) {
-      "The fitted CDFs miss the observed shares by more than chance. Use a richer `basis`."
+    if (is_named && any(gaps > pmax(0.05, 4 * diagnosis$calibration$std.error))) {
+      "The fitted CDFs miss the observed shares by more than chance. Use `basis = \"adaptive\"`."
     },
-    if (any(debiasing_moves(diagnosis$estimates) > 3)) {
+    if (is_named && any(debiasing_moves(diagnosis$estimates) > 3)) {
       paste("Debiasing moves some estimate by over 3 standard errors, so the CDF alone misses part",
             "of the effect. Compare richer bases with ocppe_compare().")
     }
@@ -169,44 +191,7 @@ curvature_advice <- function(fit) {
   }
   if (length(curved) > 0) {
     paste0("The velocity of ", listing(quotes(vapply(curved, `[[`, "", "label"))), " bends in ",
-           ticks(treatment_words(fit)), ", which this basis may not follow. Compare with `basis = ~ ",
-           "splines::ns(", treatment_code(fit$sample), ", 5) * .`.")
+           ticks(treatment_words(fit)), ", which this basis may not follow. Use ",
+           "`basis = \"adaptive\"`.")
   }
-}
-
-#' @rdname ocppe_diagnose
-#' @export
-print.ocppe_diagnosis <- function(x, ...) {
-  terms <- function(labels) {
-    paste0(big(length(labels)), " of ", big(x$offered),
-           if (length(labels) > 0) ": ", listing(labels, most = 12))
-  }
-  worst <- x$balance[which.max(abs(x$balance$after)), ]
-  points <- split(x$mass_points, x$mass_points$variable)
-  say("Diagnosis of the effects of ", x$treatment, " on ", x$outcome, " (", counted(x$rows, "row"),
-      ")")
-  writeLines(c("", fields(list(
-    `CDF terms` = terms(x$terms$cdf),
-    `Representer terms` = terms(x$terms$representer),
-    Balance = paste0("largest gap ", fixed(abs(worst$after), 3), ", for ", worst$term, " (",
-                     fixed(max(abs(x$balance$before)), 3), " before debiasing)"),
-    Calibration = paste("fitted and observed shares differ by at most",
-                        fixed(max(abs(x$calibration$fitted - x$calibration$observed)), 3)),
-    Debiasing = paste("moves the plug-in estimates by at most",
-                      fixed(max(0, debiasing_moves(x$estimates)), 2), "standard errors"),
-    Convergence = paste(big(sum(x$convergence$fits - x$convergence$failed)), "of",
-                        counted(sum(x$convergence$fits), "fit"), "converged"),
-    `Mass points` = if (length(points) == 0) "none" else
-      paste(names(points), "at", vapply(points, describe_mass_points, ""))
-  )), ""))
-  shown <- utils::head(x$representer, 12)
-  print_columns(list(
-    Representer = shown$intervention, Lowest = number(shown$min, 3), Highest = number(shown$max, 3),
-    `Effective rows` = big(shown$effective_size),
-    `Largest row` = ifelse(is.na(shown$top_share), "NA", percent(shown$top_share))
-  ))
-  cat("\nWhat to change\n")
-  if (length(x$advice) == 0) say("Nothing: these checks found no problem.", indent = 2)
-  for (advice in x$advice) say("- ", advice, indent = 2, exdent = 4)
-  invisible(x)
 }

@@ -21,16 +21,81 @@ check_convergence <- function(nuisances) {
   }
 }
 
-check_representers <- function(estimator, labels) {
-  moves <- vapply(estimator$interventions, function(each) any(each$velocity != 0), NA)
-  empty <- Reduce(`|`, lapply(all_models(estimator$nuisances), function(model) {
-    colSums(model$riesz[-1, , drop = FALSE] != 0) == 0
-  }))
-  empty <- labels[(moves & empty)[seq_along(labels)]]
-  if (length(empty) > 0) {
-    warn("empty_representer", "With method \"paper\", the lasso kept no term of the representer ",
-         "for ", listing(quotes(empty)), ". The estimate is then not debiased and its standard ",
-         "error is too small. That method depends on the unit of ",
-         ticks(treatment_name(estimator$sample)), "; use \"pooled\".")
+check_representers <- function(estimators, members) {
+  for (j in seq_along(estimators)) {
+    estimator <- estimators[[j]]
+    moves <- vapply(estimator$interventions, function(each) any(each$velocity != 0), NA)
+    empty <- Reduce(`|`, lapply(all_models(estimator$nuisances), function(model) {
+      colSums(model$riesz[-1, , drop = FALSE] != 0) == 0
+    }))
+    empty <- Filter(function(member) member$moves[j] %in% which(moves & empty), members)
+    if (length(empty) > 0) {
+      warn("empty_representer", "With method \"paper\", the lasso kept no term of the debiasing ",
+           "weights for ", listing(quotes(member_labels(empty))), ". The estimate is then not ",
+           "debiased and its standard error is too small. That method depends on the unit of ",
+           ticks(treatment_name(estimator$sample)), "; use \"pooled\".")
+    }
+  }
+}
+
+# Past these, the check of the controls that a lasso left out would cost more than the fit.
+most_probed_moves <- 12
+most_probed_terms <- 3000
+
+# For each move, the change in its representer if all controls joined the terms that were selected.
+# The score is orthogonal, so that change alone gives the change in the estimate, to first order.
+left_out_probes <- function(estimator) {
+  basis <- estimator$basis
+  if (length(basis$plain) == 0 || estimator$request$method == "unpenalized") {
+    return(list())
+  }
+  used <- unique(MARGIN = 2, cbind(term_products(0:1), selected_terms(estimator$nuisances, "cdf"),
+                                   selected_terms(estimator$nuisances, "riesz")))
+  terms <- cbind(used, basis$terms[, setdiff(basis$plain, 1 + used[1, used[2, ] == 0]), drop = FALSE])
+  if (ncol(terms) == ncol(used) ||
+        ncol(terms) > min(most_probed_terms, 0.6 * count_rows(estimator$sample))) {
+    return(list())
+  }
+  moves <- seq_len(min(length(estimator$nuisances$moves), most_probed_moves))
+  problem <- core_problem(estimator$request, estimator$sample, basis, estimator$design,
+                          estimator$interventions[moves])
+  problem[c("terms", "kept")] <- list(terms, seq_len(ncol(used)))
+  call_core(core_widen, problem, estimator$request$control)
+}
+
+check_left_out <- function(changes, estimates) {
+  errors <- sqrt(diag(estimates$vcov))
+  moves <- ifelse(errors > 0, abs(changes) / errors, 0)
+  if (any(moves > 1, na.rm = TRUE)) {
+    warn("left_out_controls", "The lasso left out controls that matter together: adjusting for them ",
+         "would move the estimate for ", names(errors)[which.max(moves)], " by about ",
+         fixed(max(moves, na.rm = TRUE), 1), " standard errors. Use `basis = \"adaptive\"`, which ",
+         "keeps all controls.")
+  }
+}
+
+deciding_clusters <- 3
+deciding_share <- 0.8
+
+# A cluster unlike all others is predicted from outside its range when it is held out.
+check_held_out_clusters <- function(estimators, members) {
+  dependence <- estimators[[1]]$sample$dependence
+  clusters <- first_clusters(dependence)
+  size <- cells(length(clusters), length(members), estimators[[1]]$nuisances$plan$reported)
+  if (estimators[[1]]$request$folds == 1 || max(0, clusters) < few_clusters ||
+        size > limits$influence_cells) {
+    return(invisible())
+  }
+  squares <- rowsum(score_influences(estimators, members), clusters)^2
+  shares <- sweep(squares, 2, pmax(colSums(squares), .Machine$double.xmin), `/`)
+  largest <- function(share) order(-share)[seq_len(deciding_clusters)]
+  share <- shares[, which.max(apply(shares, 2, function(share) sum(share[largest(share)])))]
+  if (sum(share[largest(share)]) > deciding_share) {
+    top <- Filter(function(cluster) share[cluster] > 0.1, largest(share))
+    warn("deciding_clusters", "Held out, ", ticks(names(dependence$clusters)[1]), " ",
+         listing(quotes(cluster_ids(dependence)[[1]][match(top, clusters)])), " account",
+         if (length(top) == 1) "s", " for ", percent(sum(share[top])), " of the variance of an ",
+         "estimate, being unlike the other clusters. Compare with a fit without `folds`, or use ",
+         "more `folds` and `repeats`.")
   }
 }

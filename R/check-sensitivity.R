@@ -7,11 +7,13 @@
 #' @param fit A fit from [ocppe()].
 #' @param c_y The share of the residual variance of the outcome, winsorised at the range's ends,
 #'   that the confounder would explain.
-#' @param c_d The share of the representer's mean square that the confounder would account for. For
-#'   a shift of a normal treatment, this is the share of its residual variance explained.
+#' @param c_d For a shift of a normal treatment, the share of its residual variance that the
+#'   confounder would explain. In general, its share of the mean square of the debiasing weights,
+#'   which [ocppe_diagnose()] explains.
 #' @param rho The correlation of those two gaps. The default, 1, is the worst case.
-#' @param benchmark Names of controls to compare with. Each is left out in turn, to measure its own
-#'   `c_y` and `c_d`. In a list, an element with several names is left out together.
+#' @param benchmark Names of controls or fixed effects to compare with. Each is left out in turn, and
+#'   the basis built again, to measure its own `c_y` and `c_d`. In a list, an element with several
+#'   names is left out together.
 #' @param level The confidence level. Each bound's interval is one-sided at `(1 + level) / 2`, so
 #'   without confounding they form the usual interval.
 #' @param x The result of `ocppe_sensitivity()`.
@@ -33,6 +35,7 @@
 ocppe_sensitivity <- function(fit, c_y = 0.03, c_d = 0.03, rho = 1, benchmark = NULL,
                               level = 0.95) {
   fit <- open_fit(fit)
+  need_one_treatment(fit, "ocppe_sensitivity()")
   setting <- list(
     c_y = check_number(c_y, "c_y", 0, 1), c_d = check_number(c_d, "c_d", 0, 0.9999),
     rho = abs(check_number(rho, "rho", -1, 1)), level = check_level(level)
@@ -148,9 +151,11 @@ without_controls <- function(fit, names) {
   }
   gone <- union(names, names(Filter(function(used) any(names %in% used), sources)))
   terms <- Filter(function(term) !any(term %in% gone), fit$sample$control_terms)
-  sample <- revised_sample(fit$sample, control_terms = terms)
+  effects <- Filter(function(term) !any(term %in% gone), fit$sample$effects)
+  sample <- revised_sample(fit$sample, control_terms = terms, effects = effects)
   recipe <- recipe_without(fit$request$basis, union(gone, unlist(sources[gone])), fit$sample)
-  request <- revised_request(fit$request, basis = recipe)
+  request <- revised_request(fit$request, basis = recipe,
+                             learners = if (length(terms) > 0) fit$request$learners else list())
   basis <- quietly(build_basis(recipe, request, sample))
   train_estimator(request, sample, basis, fit$nuisances[[1]]$plan, fit$nuisances[[1]]$moves)
 }
@@ -167,13 +172,13 @@ tidy.ocppe_sensitivity <- function(x, ...) {
 print.ocppe_sensitivity <- function(x, ...) {
   bounds <- utils::head(x$bounds, most_printed)
   show <- number_formatter(10 * bounds$std.error)
-  span <- function(low, high) paste0("[", pad(show(low)), ", ", pad(show(high)), "]")
+  span <- function(low, high) bracketed(low, high, show)
   share <- function(values) ifelse(is.na(values), "NA", paste0(fixed(100 * values, 1), "%"))
   say("Sensitivity of the effects of ", x$treatment, " on ", x$outcome, " to a hidden confounder")
   say("Bounds for c_y = ", percent(x$c_y), ", c_d = ", percent(x$c_d), " and rho = ", number(x$rho))
   cat("\n")
   columns <- list(
-    bounds$term, show(bounds$estimate), span(bounds$lower, bounds$upper),
+    marked(bounds$term), show(bounds$estimate), span(bounds$lower, bounds$upper),
     span(bounds$conf.low, bounds$conf.high), share(bounds$rv), share(bounds$rv.interval)
   )
   headings <- c("Range", "Estimate", "Bounds", paste(percent(x$level), "interval"), "RV", "RV int.")
@@ -186,7 +191,7 @@ print.ocppe_sensitivity <- function(x, ...) {
     rows <- x$benchmarks[x$benchmarks$term %in% bounds$term, ]
     cat("\nA confounder as strong as an observed control\n")
     print_columns(left = 2, list(
-      Control = rows$benchmark, Range = rows$term, c_y = share(rows$c_y), c_d = share(rows$c_d),
+      Control = rows$benchmark, Range = marked(rows$term), c_y = share(rows$c_y), c_d = share(rows$c_d),
       Bounds = span(rows$lower, rows$upper)
     ))
   }

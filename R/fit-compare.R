@@ -5,7 +5,7 @@
 #'
 #' @inheritParams ocppe
 #' @param basis Several bases: a character vector, or a list that may also hold formulas.
-#' @param method Several methods.
+#' @param method Several methods. The adaptive basis is fitted with `"pooled"` alone.
 #' @return A list of fits of class `ocppe_compare`, which prints as a table. [ocppe_table()] gives
 #'   it in other formats, and `tidy()` as one data frame with the columns `basis` and `method`
 #'   added.
@@ -16,29 +16,36 @@
 #' )
 #' comparison
 #' @export
-ocppe_compare <- function(formula, data, basis = c("linear", "quadratic", "cubic"),
+ocppe_compare <- function(formula, data, basis = c("linear", "quadratic", "cubic", "adaptive"),
                           method = c("unpenalized", "pooled"), intervention = nudge_shift(),
                           ranges = seq(0.05, 0.95, 0.1), weights, cluster, subset,
-                          na.action, folds = 1, repeats = 1, control = ocppe_control()) { # nolint
+                          na.action, folds = 1, repeats = 1, control = ocppe_control(), # nolint
+                          strata, learner = NULL) {
   call <- portable_call(match.call(), "ocppe")
   bases <- if (inherits(basis, "formula")) list(basis) else as.list(basis)
   grid <- expand.grid(method = seq_along(method), basis = seq_along(bases))
+  # The adaptive basis is made for the pooled lasso, so other methods get it only when it is named
+  # without that one.
+  if (missing(basis) || "pooled" %in% method) {
+    grid <- grid[!(bases[grid$basis] %in% "adaptive" & method[grid$method] != "pooled"), ]
+  }
   if (nrow(grid) == 0) {
     abort("argument", "Give at least one `basis` and one `method`.")
   }
   specifications <- Map(function(basis, method) {
-    fit_settings(intervention, ranges, basis, method, folds, repeats, control)
+    fit_settings(intervention, ranges, basis, method, folds, repeats, control,
+                 if (identical(basis, "adaptive") || !"adaptive" %in% bases) learner)
   }, bases[grid$basis], method[grid$method])
-  data <- as_data(if (!missing(data)) data)
   na_action <- if (missing(na.action)) default_na_action() else na.action
   env <- parent.frame()
-  arguments <- read_row_arguments(row_arguments(environment(), env), data)
+  data <- open_data(as_data(if (!missing(data)) data), row_arguments(environment(), env))
   fits <- once_each({
-    tasks <- comparison_tasks(specifications, formula, data, arguments, env, na_action)
+    tasks <- comparison_tasks(specifications, formula, data$columns, data$arguments, env, na_action)
     Map(function(task, result) {
       result$notes <- rbind(task$notes, result$notes)
       result$value$request <- task$request
       call$basis <- task$request$basis$argument
+      if (length(task$request$learners) == 0) call$learner <- NULL
       call$method <- task$request$method
       finish_fit(portable_call(call, "ocppe"), result)
     }, tasks, map_tasks(tasks, compare_one, specifications[[1]]$control))
@@ -51,33 +58,21 @@ ocppe_compare <- function(formula, data, basis = c("linear", "quadratic", "cubic
 # alone, but rows that lack it are dropped from all.
 comparison_tasks <- function(specifications, formula, data, arguments, env, na_action) {
   read <- function(names) read_call(formula, data, arguments, env, names)
-  names <- lapply(specifications, function(settings) settings$basis$names)
-  widest <- read(unlist(names))
-  samples <- lapply(unique(names), function(names) {
-    given <- read(names)
-    c(record_conditions(make_sample(given, na_action, widest$values)), list(given = given))
+  needs <- lapply(specifications, function(settings) settings$basis[c("names", "absorbs")])
+  widest <- read(unlist(lapply(needs, `[[`, "names")))
+  samples <- lapply(unique(needs), function(need) {
+    given <- read(need$names)
+    made <- record_conditions(make_sample(given, na_action, need$absorbs, widest$values))
+    c(made, list(given = given))
   })
   seed <- draw_seed()
   unname(Map(function(settings, made) {
     list(request = make_request(settings, made$given, seed), sample = made$value, notes = made$notes)
-  }, specifications, samples[match(names, unique(names))]))
+  }, specifications, samples[match(needs, unique(needs))]))
 }
 
 compare_one <- function(task, control) {
   record_conditions(run_stages(revised_request(task$request, control = control), task$sample))
-}
-
-# Lets through only the first of each warning or note that several fits share.
-once_each <- function(code) {
-  seen <- character()
-  first_only <- function(restart) {
-    function(condition) {
-      if (conditionMessage(condition) %in% seen) invokeRestart(restart)
-      seen <<- c(seen, conditionMessage(condition))
-    }
-  }
-  withCallingHandlers(code, ocppe_warning = first_only("muffleWarning"),
-                      ocppe_message = first_only("muffleMessage"))
 }
 
 #' @export

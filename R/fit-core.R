@@ -6,7 +6,7 @@ brief <- list(threads = 1L, simd = FALSE, progress = FALSE)
 # and raised again once the core has stopped.
 call_core <- function(entry, input, control = brief, stage = NULL) {
   force(input)
-  bar <- if (!is.null(stage) && control$progress) progress_bar(stage) else no_bar
+  bar <- progress_bar(stage, control)
   on.exit(bar$close())
   stopped <- NULL
   poll <- function(share) {
@@ -31,7 +31,11 @@ call_core <- function(entry, input, control = brief, stage = NULL) {
   reply$value
 }
 
-no_bar <- list(set = function(share) NULL, close = function() NULL)
+is_time_limit <- function(error) {
+  limits <- c("reached elapsed time limit", "reached CPU time limit",
+              "reached session elapsed time limit", "reached session CPU time limit")
+  conditionMessage(error) %in% gettext(limits, domain = "R")
+}
 
 usable_threads <- function(control) {
   checking <- function() !tolower(Sys.getenv("_R_CHECK_LIMIT_CORES_")) %in% c("", "false")
@@ -39,7 +43,10 @@ usable_threads <- function(control) {
 }
 
 # Nothing is shown, and cli is not even loaded, until a stage has run for a second.
-progress_bar <- function(stage) {
+progress_bar <- function(stage, control) {
+  if (is.null(stage) || !control$progress) {
+    return(list(set = function(share) NULL, close = function() NULL))
+  }
   started <- Sys.time()
   owner <- environment()
   id <- NULL

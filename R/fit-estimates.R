@@ -20,27 +20,36 @@ new_estimates <- function(ranges, members, values, plugin, vcov, bootstrap) {
 }
 
 make_estimates <- function(estimators, ranges, members) {
-  scored <- score_covariance(estimators, members)
+  request <- estimators[[1]]$request
+  sample <- estimators[[1]]$sample
+  scored <- score_covariance(estimators, members, probes = lapply(estimators, left_out_probes))
   if (!all(is.finite(scored$estimate), is.finite(scored$covariance))) {
-    sample <- estimators[[1]]$sample
     abort("overflow", "The effects are too large to compute. Rescale the outcome ",
           ticks(sample$outcome), ", the treatment ", ticks(treatment_name(sample)), " or the nudge.")
   }
+  estimates <- assemble_estimates(
+    request, ranges, members, scored, absent = rep(!is.na(ranges$reason), length(members)),
+    draw = function(covariance) bootstrap_draws(request, covariance, estimators, members)
+  )
+  check_left_out(scored$probed, estimates)
+  check_held_out_clusters(estimators, members)
+  estimates
+}
+
+# `scored` has an `estimate`, a `plugin` and a `covariance`, of which the `absent` become NA.
+assemble_estimates <- function(request, ranges, members, scored, absent,
+                               draw = function(covariance) normal_draws(request, covariance)) {
   index <- estimate_index(list(ranges = ranges, members = members))
   names <- ranges$label[index$range]
   if (length(members) > 1) {
     names <- paste0(member_labels(members)[index$intervention], ":", names)
   }
-  absent <- !is.na(ranges$reason[index$range])
   covariance <- structure(scored$covariance, dimnames = list(names, names))
   covariance[absent, ] <- covariance[, absent] <- NA
-  request <- estimators[[1]]$request
   new_estimates(
     ranges, members, stats::setNames(replace(scored$estimate, absent, NA), names),
     replace(scored$plugin, absent, NA), covariance,
-    if (request$control$bootstrap > 0) {
-      bootstrap_summary(bootstrap_draws(request, covariance, estimators, members), covariance)
-    }
+    if (request$control$bootstrap > 0) bootstrap_summary(draw(covariance), covariance)
   )
 }
 

@@ -1,8 +1,11 @@
 #' Working with a fit
 #'
-#' A fit answers the usual questions of an R model. `lmtest::coeftest()`,
-#' `car::linearHypothesis()`, `sandwich::estfun()` and `sandwich::vcovCL()` work on it too.
-#' If a control is text, `vcovCL()` needs its `cluster` as a vector and not as a formula.
+#' A fit answers the usual questions of an R model. `lmtest::coeftest()`, `car::linearHypothesis()`,
+#' `mice::pool()`, and sandwich's `estfun()`, `vcovHC()` and `vcovCL()` work on it too.
+#'
+#' For other clusters, prefer `vcov(fit, cluster =)` to `vcovCL()`. The latter needs a vector if a
+#' control is text, and it overstates the errors when the new clusters hold fixed effects of small
+#' groups that the fit's own did not.
 #'
 #' @param object,x,formula A fit from [ocppe()].
 #' @param parm The estimates to show, by name or position. All by default.
@@ -14,12 +17,15 @@
 #' @param conf.int Ignored: the intervals are always given.
 #' @param row.names,optional Ignored.
 #' @param ... Passed from `as.data.frame()` to `tidy()`, and otherwise ignored. Where that
-#'   could mislead, as with `vcov(fit, cluster = )`, there is a warning.
+#'   could mislead, there is a warning.
+#' @param cluster Other clusters, given as in [ocppe()], or `NULL` for none. Nothing is refitted.
+#' @param vcov Another covariance: a formula of clusters such as `~ firm + year`, `"hetero"` for none,
+#'   a matrix, or a function of the fit that returns one. Bands and bootstrap errors follow from it.
 #' @return `tidy()` and `as.data.frame()` give one row per estimate: its `term`, `intervention` and
 #'   quantile levels `tau1` and `tau2`; `estimate`, `std.error`, `statistic`, `p.value`, `conf.low`
 #'   and `conf.high`; `plugin`, the estimate before debiasing; `boot.error`, the bootstrap standard
-#'   error; and `lower` and `upper`, the range in the outcome's units. `glance()` gives one row of
-#'   facts about the fit.
+#'   error; `lower` and `upper`, the range in the outcome's units; and the `treatment` that moves.
+#'   `glance()` gives one row of facts about the fit.
 #' @examples
 #' fit <- ocppe(bw ~ cigs | ., births_sim, nudge_shift(-1), ranges = c(0.05, 0.2, 0.5, 0.95))
 #' coef(fit)
@@ -38,22 +44,24 @@ coef.ocppe <- function(object, ...) {
 
 #' @rdname ocppe-methods
 #' @export
-vcov.ocppe <- function(object, complete = TRUE, ...) {
+vcov.ocppe <- function(object, complete = TRUE, ..., cluster) {
   warn_unused(...)
-  covariance <- open_fit(object)$estimates$vcov
-  if (!check_flag(complete, "complete")) {
-    known <- !is.na(object$coefficients)
-    return(covariance[known, known, drop = FALSE])
+  fit <- open_fit(object, "object")
+  if (!missing(cluster)) {
+    argument <- list(code = substitute(cluster), env = parent.frame(), force = function() cluster)
+    fit <- with_clusters(fit, find_clusters(fit, argument))
   }
-  covariance
+  shown <- check_flag(complete, "complete") | !is.na(fit$coefficients)
+  fit$estimates$vcov[shown, shown, drop = FALSE]
 }
 
 #' @rdname ocppe-methods
 #' @export
-confint.ocppe <- function(object, parm = NULL, level = 0.95, uniform = FALSE, ...) {
+confint.ocppe <- function(object, parm = NULL, level = 0.95, uniform = FALSE, ..., vcov = NULL) {
   warn_unused(...)
-  table <- tidy(object, conf.level = level, uniform = uniform)
-  tails <- paste(number(100 * c(1 - level, 1 + level) / 2), "%")
+  table <- tidy(with_vcov(open_fit(object, "object"), vcov, parent.frame()),
+                conf.level = level, uniform = uniform)
+  tails <- paste(with_plain_numbers(number(100 * c(1 - level, 1 + level) / 2)), "%")
   bounds <- matrix(c(table$conf.low, table$conf.high), ncol = 2, dimnames = list(table$term, tails))
   bounds[pick(parm, table$term, "parm"), , drop = FALSE]
 }
@@ -81,10 +89,12 @@ model.frame.ocppe <- function(formula, ...) {
 #' @rdname ocppe-methods
 #' @export
 tidy.ocppe <- function(x, conf.int = TRUE, conf.level = 0.95, uniform = FALSE,
-                       alternative = "two.sided", ...) {
-  # data.frame() passes this one on, through as.data.frame().
-  warn_unused(..., .harmless = "stringsAsFactors")
-  fit <- open_fit(x)
+                       alternative = "two.sided", ..., vcov = NULL) {
+  # data.frame() passes the first on, through as.data.frame(), and mice::pool() the others.
+  as_it_is <- "exponentiate" %in% ...names() && isFALSE(...elt(match("exponentiate", ...names())))
+  warn_unused(..., .harmless = c("stringsAsFactors", "effects", "parametric", "dfcom",
+                                 if (as_it_is) "exponentiate"))
+  fit <- with_vcov(open_fit(x, "x"), vcov, parent.frame())
   critical <- critical_value(fit, conf.level, uniform)
   range <- estimate_index(fit$estimates)$range
   estimates <- fit$estimates
@@ -94,7 +104,8 @@ tidy.ocppe <- function(x, conf.int = TRUE, conf.level = 0.95, uniform = FALSE,
     list(
       plugin = estimates$plugin,
       boot.error = estimates$bootstrap$errors %||% rep(NA_real_, length(range)),
-      lower = estimates$ranges$lower[range], upper = estimates$ranges$upper[range]
+      lower = estimates$ranges$lower[range], upper = estimates$ranges$upper[range],
+      treatment = estimate_treatments(estimates)
     )
   ))
 }
@@ -136,6 +147,13 @@ estfun.ocppe <- function(x, ...) {
   influence <- score_influences(fit_estimators(fit), fit$estimates$members)
   colnames(influence) <- names(fit$coefficients)
   influence[, !is.na(fit$coefficients), drop = FALSE]
+}
+
+# The rows' leverage is already in the influences, so there is no `type` to choose.
+#' @exportS3Method sandwich::vcovHC
+vcovHC.ocppe <- function(x, ...) {
+  warn_unused(...)
+  vcov(x, complete = FALSE, cluster = NULL)
 }
 
 # The estimating functions are the influences themselves, so the bread is the identity.

@@ -10,6 +10,7 @@ migrate <- function(object) {
 policy_from_1 <- function(policy) {
   policy$format <- 2L
   policy$control <- control_from_1(policy$control)
+  policy$goal <- "raise"
   policy$errors <- clustered_by(policy[["cluster_name"]])
   policy$cluster_name <- NULL
   policy
@@ -23,7 +24,7 @@ fit_from_1 <- function(old) {
     c(about[intersect(member_fields, names(about))], list(treatment = old$treatment, moves = j))
   })
   moves <- lapply(old$interventions, function(member) member[!names(member) %in% member_fields])
-  nuisances <- new_nuisances(plan_from_1(old), moves, old$offered, old$splits)
+  nuisances <- new_nuisances(plan_from_1(old), moves, old$offered, old$splits, leverage = 0)
   estimates <- new_estimates(
     old$ranges, members, old$coefficients, old$plugin, old$vcov, old[["bootstrap"]]
   )
@@ -31,7 +32,12 @@ fit_from_1 <- function(old) {
           estimates, old$notes)
 }
 
-control_from_1 <- function(control) {
+# Format 1 had no leverage, and wrote out the levels that are now left to the basis.
+control_from_1 <- function(control, method = "pooled") {
+  for (name in c("selection", "lattice")) {
+    if (identical(control[[name]], named_tuning[[name]])) control[[name]] <- NULL
+  }
+  control$leverage <- if (method == "unpenalized") FALSE
   as_control(control)
 }
 
@@ -44,7 +50,7 @@ request_from_1 <- function(old, sample) {
     basis = if (is.character(old$basis)) as_recipe(old$basis) else
       formula_recipe(stats::formula(old$basis), contrasts_from_1(old, sample)),
     method = old$method, folds = old$folds, repeats = old$repeats,
-    control = control_from_1(old$control), seed = old$seed
+    control = control_from_1(old$control, old$method), learners = list(), seed = old$seed
   )
 }
 
@@ -53,9 +59,9 @@ sample_from_1 <- function(old) {
   new_sample(
     outcome = old$outcome,
     treatments = stats::setNames(list(old$treatment_expression), old$treatment),
-    control_terms = old$control_terms, control_sources = old$control_sources, model = old$model,
-    raw = old$raw, weights = old[["weights"]], dependence = clustered(as.list(clusters)),
-    data_names = old[["data_names"]], positions = NULL, dropped = old$dropped,
+    control_terms = old$control_terms, control_sources = old$control_sources, effects = list(),
+    model = old$model, raw = old$raw, weights = old[["weights"]], dependence = clustered(as.list(clusters)),
+    data_names = old[["data_names"]], positions = NULL, dropped = c(old$dropped, alone = 0),
     omitted = old[["na.action"]]
   )
 }

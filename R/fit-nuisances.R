@@ -6,10 +6,14 @@
 # splits   per repeat, each row's fold in `folds` (NULL without cross-fitting), and the `models`
 #          fitted without each fold. A model has its `terms` with their `center` and `scale`, their
 #          coefficients in `cdf` (a column per node) and `riesz` (one per move), and what `converged`.
-new_nuisances <- function(plan, moves, offered, splits) {
+#          Under cross-fitting, representers may have `bounds` and a split their `centers`.
+# leverage the rows' leverage in the CDF's terms, or 0 where it is not allowed for
+new_nuisances <- function(plan, moves, offered, splits, leverage) {
   fits_plan <- function(model) ncol(model$cdf) == length(plan$nodes)
   new_record(
-    "nuisances", list(plan = plan, moves = moves, offered = offered, splits = splits),
+    "nuisances",
+    list(plan = plan, moves = moves, offered = offered, splits = splits, leverage = leverage),
+    leverage = is.double(leverage),
     moves = length(moves) > 0, offered = is_number(offered),
     splits = length(splits) > 0 && all(vapply(splits[[1]]$models, fits_plan, NA))
   )
@@ -27,8 +31,24 @@ fit_estimators <- function(fit) {
   Map(new_estimator, list(fit$request), treatment_samples(fit$sample), fit$basis, fit$nuisances)
 }
 
+# A sample for each treatment, in which the others are controls.
 treatment_samples <- function(sample) {
-  list(sample)
+  known <- names(sample_columns(sample))
+  lapply(seq_along(sample$treatments), function(j) {
+    others <- sample$treatments[-j]
+    sources <- lapply(others, function(code) intersect(all.vars(code), known))
+    revised_sample(sample, treatments = sample$treatments[j],
+                   control_terms = c(as.list(names(others)), sample$control_terms),
+                   control_sources = c(sample$control_sources, sources))
+  })
+}
+
+need_one_treatment <- function(fit, what) {
+  names <- names(fit$sample$treatments)
+  if (length(names) > 1) {
+    abort("several_treatments", what, " cannot yet take several treatments, but this fit has ",
+          listing(ticks(names)), ". Fit one of them, with the others among the controls.")
+  }
 }
 
 # Fits the nuisances, and returns them within their estimator.
@@ -36,15 +56,51 @@ train_estimator <- function(request, sample, basis, plan, moves) {
   design <- basis_design(basis, sample)
   interventions <- core_interventions(moves, sample)
   input <- list(problem = core_problem(request, sample, basis, design, interventions),
-                outcome = sample_outcome(sample), anchors = plan$anchors, nodes = plan$nodes)
+                outcome = sample_outcome(sample), anchors = plan$anchors, nodes = plan$nodes,
+                wants_leverage = fit_tuning(request)$leverage && request$folds == 1,
+                wants_bounds = is_guarded(request))
   splits <- lapply(seq_len(request$repeats), draw_folds, request, sample)
   held_out <- if (request$folds > 1) max(vapply(splits, function(f) max(tabulate(f)), 0)) else 0
   check_training_rows(request$method, count_rows(sample) - held_out, ncol(basis$terms) - 1)
   fitted <- map_tasks(splits, fit_split, request$control, input = input)
   nuisances <- new_nuisances(plan, moves, fitted[[1]]$offered,
-                             lapply(fitted, `[`, c("folds", "models")))
+                             lapply(fitted, `[`, c("folds", "models")), fitted[[1]]$leverage %||% 0)
   check_convergence(nuisances)
-  new_estimator(request, sample, basis, nuisances, design, interventions)
+  estimator <- new_estimator(request, sample, basis, nuisances, design, interventions)
+  if (is_guarded(request)) centred_in_groups(estimator) else estimator
+}
+
+# A held-out row may lie outside all that its model saw, so its representer is kept within the range
+# that it had there.
+is_guarded <- function(request) {
+  request$folds > 1 && request$basis$tuning$guards_folds
+}
+
+fewest_centred_rows <- 5
+
+# A true representer averages zero within each group of a fixed effect. Where whole groups are held
+# out, imposing that keeps an error in a group's level out of the estimates. In smaller groups it
+# would take too much of the representer itself.
+centred_in_groups <- function(estimator) {
+  sample <- estimator$sample
+  clusters <- first_clusters(sample$dependence)
+  is_held_out <- function(groups) {
+    !is.null(clusters) && all(is_constant_within(clusters, groups)) &&
+      length(groups) >= fewest_centred_rows * max(groups)
+  }
+  groups <- Find(is_held_out, effect_groups(sample))
+  if (is.null(groups)) {
+    return(estimator)
+  }
+  weights <- sample_weights(sample)
+  old <- estimator$nuisances
+  splits <- lapply(old$splits, function(split) {
+    representers <- row_pieces(estimator, split, plan_for(old$plan))$representer
+    means <- rowsum(weights * representers, groups) / drop(rowsum(weights, groups))
+    c(split, list(centers = list(groups = groups, means = lapply(asplit(means, 2), as.double))))
+  })
+  replace(estimator, "nuisances",
+          list(new_nuisances(old$plan, old$moves, old$offered, splits, old$leverage)))
 }
 
 core_problem <- function(request, sample, basis, design, interventions) {
@@ -54,7 +110,8 @@ core_problem <- function(request, sample, basis, design, interventions) {
     design = design, terms = basis$terms, kept = basis$kept,
     treatment_scale = basis$variables$scale[1], weights = sample_weights(sample),
     velocities = lapply(interventions, `[[`, "velocity"),
-    settings = c(request$control[tuning], method = request$method)
+    settings = c(request$control[tuning], method = request$method,
+                 kept_ridge = request$basis$tuning$ridges_kept * request$control$ridge)
   )
 }
 

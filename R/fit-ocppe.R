@@ -5,15 +5,21 @@
 #' intervention, and their joint covariance. The effects are causal if, given the controls, the
 #' treatment is independent of the outcome's other causes.
 #'
-#' @param formula `outcome ~ treatment | controls`, or `outcome ~ treatment`. Transformations,
-#'   factors and splines work as in [lm()]. After the bar, `.` stands for every column that is not
-#'   already the outcome, the treatment, the weights or the cluster.
-#' @param data A data frame. It is never modified.
+#' @param formula `outcome ~ treatment | controls | fixed effects`, where the last one or two parts
+#'   may be left out. Transformations, factors and splines work as in [lm()]. Among the controls,
+#'   `1` is none, and `.` is every column that has no other role. In the fixed effects, `a^b` has a
+#'   group for each combination. Several treatments are joined by `+`; see [nudge_joint()].
+#' @param data A data frame, or a design from the survey package. It is never modified. For imputed
+#'   data, use `mice::pool(with(imputed, ocppe(...)))`. See `vignette("panels")`.
 #' @param intervention A [nudge][nudges], or a list of them, whose names become their labels.
 #' @param ranges Ranges of the outcome. In quantile levels from 0 to 1: a vector of breaks, or a
 #'   two-column matrix or list of pairs, which may overlap. In the outcome's units:
 #'   [outcome_between()].
-#' @param basis The terms offered to the lasso. `"linear"`: the treatment and the controls.
+#' @param basis How the outcome may depend on the treatment and the controls. `"adaptive"` lets the
+#'   treatment and each control bend, adds the products that matter, never selects a control away,
+#'   and absorbs factors of over 20 levels as fixed effects. The others give shorter intervals, but
+#'   are right only if a few of their terms describe the truth. `"linear"`: the treatment and the
+#'   controls.
 #'   `"quadratic"`: also their squares and all products of two. `"cubic"`: also their cubes and all
 #'   products of three controls. Or a one-sided formula such as
 #'   `~ splines::ns(cigs, 4) * bmi + age`, which is then all that is adjusted for. There, `.` is
@@ -21,10 +27,11 @@
 #' @param method `"pooled"` selects one set of terms for all ranges, and does not depend on any
 #'   variable's unit. `"paper"` is the published recipe, kept for comparison: its answer changes
 #'   with the treatment's unit, and its intervals can be far too short. `"unpenalized"` uses every
-#'   term. See `vignette("method")`.
-#' @param weights,cluster Sampling weights, and the units that are independent of each other: each
-#'   a bare column name, `~column` or a vector. Only the ratios of the weights matter, and rows of
-#'   weight zero are dropped.
+#'   term. With no `basis` given, those two use `"quadratic"`. See `vignette("method")`.
+#' @param weights,cluster,strata Sampling weights, the units that are independent of each other, and
+#'   the strata in which those were drawn: each a bare column name, `~column` or a vector. Only the
+#'   ratios of the weights matter, and rows of weight zero are dropped. `firm + year` clusters in
+#'   two ways.
 #' @param subset A condition on the columns of `data`, or row numbers.
 #' @param na.action [na.omit()] drops rows with a missing value in any variable used, weights and
 #'   cluster included. [na.fail()] refuses them.
@@ -32,6 +39,8 @@
 #'   fold (cross-fitting), and is averaged over `repeats` random splits. Clusters stay whole.
 #'   Repeats run in parallel if a [future::plan()] is set.
 #' @param control Tuning constants, from [ocppe_control()].
+#' @param learner A [learner][learners] such as `learner_boost()`, or a list of them, for confounding
+#'   that the adaptive basis cannot follow.
 #'
 #' @section Random numbers:
 #' A fit draws one seed from R's generator, so [set.seed()] reproduces its folds and bootstrap. Its
@@ -55,52 +64,62 @@
 #'   later versions of the package read it.
 #' @references Zhang, Z., Jin, Z. and Lin, L. Identification and inference of outcome conditioned
 #'   partial effects of general interventions.
-#' @seealso [ocppe_test()], [ocppe_policy()], [ocppe_diagnose()], [ocppe_table()], [plot.ocppe()].
+#' @seealso [ocppe_test()], [ocppe_groups()], [ocppe_policy()], [ocppe_diagnose()], [ocppe_table()],
+#'   [plot.ocppe()].
 #' @examples
 #' fit <- ocppe(bw ~ cigs | ., births_sim, nudge_shift(-1))
 #' summary(fit)
 #' confint(fit, uniform = TRUE)
 #' @export
 ocppe <- function(formula, data, intervention = nudge_shift(), ranges = seq(0.05, 0.95, 0.1),
-                  basis = "quadratic", method = "pooled", weights, cluster, subset,
-                  na.action, folds = 1, repeats = 1, control = ocppe_control()) { # nolint
+                  basis = "adaptive", method = "pooled", weights, cluster, subset,
+                  na.action, folds = 1, repeats = 1, control = ocppe_control(), # nolint
+                  strata, learner = NULL) {
   call <- portable_call(match.call(), "ocppe")
   env <- parent.frame()
   if (missing(formula)) {
     abort("formula", "`formula` is missing. ", formula_shape)
   }
-  settings <- fit_settings(intervention, ranges, basis, method, folds, repeats, control)
+  settings <- fit_settings(intervention, ranges, if (!missing(basis)) basis, method, folds, repeats,
+                           control, learner)
   data <- as_data(if (!missing(data)) data)
   na_action <- if (missing(na.action)) default_na_action() else na.action
   arguments <- row_arguments(environment(), env)
   finish_fit(call, record_conditions({
-    given <- read_call(formula, data, read_row_arguments(arguments, data), env, settings$basis$names)
-    sample <- make_sample(given, na_action)
+    data <- open_data(data, arguments)
+    given <- read_call(formula, data$columns, data$arguments, env, settings$basis$names)
+    sample <- make_sample(given, na_action, settings$basis$absorbs)
     run_stages(make_request(settings, given, draw_seed()), sample)
   }))
 }
 
 # From a request and a sample to the other three records.
-run_stages <- function(request, sample) {
-  force(request)
+run_stages <- function(request, sample, learned = NULL) {
+  with_plain_numbers(make_stages(request, sample, learned))
+}
+
+make_stages <- function(request, sample, learned) {
   control <- request$control
-  check_limit(cells(count_rows(sample), max(count_members(request$nudges), request$repeats)),
-              "data_cells", "values (rows times interventions or repeats)",
-              "Use fewer of them in one fit.")
+  samples <- treatment_samples(sample)
+  members <- count_members(request$nudges, length(samples))
+  check_estimate_count(cells(members, length(request$ranges$lower)), control)
+  check_limit(cells(count_rows(sample), max(members, request$repeats)), "data_cells",
+              "values (rows times interventions or repeats)", "Use fewer of them in one fit.")
+  check_multiplier(sample$dependence, control)
   distribution <- outcome_distribution(sample, control)
   check_outcome(sample, distribution)
-  samples <- treatment_samples(sample)
-  bases <- lapply(samples, function(sample) {
-    check_treatment(sample, control)
-    build_basis(request$basis, request, sample)
-  })
+  bases <- once_each(lapply(samples, function(own) {
+    check_treatment(own, control, is_alone = length(samples) == 1)
+    check_within_variation(own)
+    build_basis(request$basis, request, own, learned)
+  }))
   ranges <- range_table(request$ranges, distribution)
   check_ranges(ranges, request$ranges$scale, sample, distribution)
   plan <- range_plan(ranges, request, distribution)
   nudged <- resolve_nudges(request$nudges, samples, control)
   estimators <- Map(train_estimator, list(request), samples, bases, list(plan), nudged$moves)
   if (request$method == "paper") {
-    lapply(estimators, check_representers, member_labels(nudged$members))
+    check_representers(estimators, nudged$members)
   }
   list(request = request, sample = sample, basis = bases,
        nuisances = lapply(estimators, `[[`, "nuisances"),

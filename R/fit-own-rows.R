@@ -12,18 +12,19 @@ find_data <- function(fit, env) {
   kept <- sample_columns(sample)
   kept <- kept[names(kept) %in% sample$data_names]
   tryCatch(quietly({
-    data <- as_data(eval(fit$call$data, env))
+    source <- as_data(eval(fit$call$data, env))
+    data <- if (is_survey_design(source)) source$variables else source
     found <- data_columns(data, names(kept))
     total <- NROW(found[[1]])
     positions <- sample$positions %||% own_positions(fit, data, total, env)
     same <- length(found) == length(kept) && length(positions) == count_rows(sample) &&
       all(mapply(same_values, lapply(found, take_rows, positions), kept))
-    if (same) list(data = data, positions = positions, total = total)
+    if (same) list(source = source, data = data, positions = positions, total = total)
   }), error = function(error) NULL)
 }
 
 whole_data <- function(fit, env) {
-  find_data(fit, env)$data
+  find_data(fit, env)$source
 }
 
 own_positions <- function(fit, data, total, env) {
@@ -44,8 +45,9 @@ check_same_arguments <- function(fit, given, changed, env) {
   columns <- function(name) if (!name %in% changed) given$arguments[[name]]$columns
   weights <- quietly(kept_weights(columns("weights"), positions))
   clusters <- lapply(columns("cluster"), group_codes, positions)
+  is_own <- function(codes) any(vapply(fit$sample$dependence$clusters, identical, NA, codes))
   same <- (is.null(weights) || isTRUE(all.equal(weights, fit$weights))) &&
-    all(clusters %in% fit$sample$dependence$clusters)
+    all(vapply(clusters, is_own, NA))
   if (!same) ask_for_data("A new `subset` needs the weights and clusters of all rows")
 }
 
@@ -59,28 +61,36 @@ data_for <- function(fit, names, env, is_new) {
   if (is.null(found) && length(lacking) > 0) {
     ask_for_data(paste("The fit did not keep", listing(ticks(lacking))))
   }
-  found %||% list(data = as_frame(own), positions = seq_len(count_rows(sample)),
-                  total = count_rows(sample))
+  if (!is.null(found)) {
+    return(found)
+  }
+  # A fit without `data` took whole vectors from its formula's environment, as new terms will.
+  is_whole <- is_new && is.null(fit$call$data) && is.null(fit$request$rows$subset)
+  omitted <- if (is_whole) sample$na.action
+  rows <- seq_len(count_rows(sample) + length(omitted))
+  positions <- rows[!rows %in% omitted]
+  list(data = as_frame(lapply(own, take_rows, match(rows, positions))), positions = positions,
+       total = length(rows))
 }
 
 # A sample for `formula` on the fit's rows. Its variables, weights and dependence stay as they are,
 # unless they are among the changed row `arguments`.
-on_own_rows <- function(fit, formula, arguments, basis_names, env, na_action) {
+on_own_rows <- function(fit, formula, arguments, recipe, env, na_action) {
   old <- fit$sample
+  basis_names <- recipe$names
   names <- c(all.vars(formula), basis_names, argument_names(arguments))
   is_new <- length(arguments) > 0 || !identical(formula, fit$formula) ||
     !all(basis_names %in% c(".", all.vars(formula)))
   home <- data_for(fit, names, env, is_new)
   spread <- function(column) take_rows(column, match(seq_len(home$total), home$positions))
-  arguments <- lapply(read_row_arguments(arguments, home$data), fit_to_rows, old, spread) |>
-    c(kept_arguments(fit, setdiff(c("weights", "cluster"), names(arguments)), spread))
+  arguments <- c(lapply(read_row_arguments(arguments, home$data), fit_to_rows, old, spread),
+                 kept_arguments(fit, names(arguments), spread))
   known <- lapply(c(old$model, old$raw[!names(old$raw) %in% names(home$data)]), spread)
   given <- read_call(formula, home$data, arguments, env, basis_names, known)
   subset <- subset_rows(arguments$subset$columns[[1]], home$total)
   given$arguments$subset <- list(columns = list(home$positions[home$positions %in% subset]),
                                  written = arguments$subset$written %||% fit$request$rows$subset)
-  sample <- make_sample(given, na_action)
-  given$arguments <- Filter(function(argument) !is.null(argument$written), given$arguments)
+  sample <- make_sample(given, na_action, recipe$absorbs)
   list(given = given, sample = within_fit(sample, old, match(sample$positions, home$positions),
                                           "subset" %in% names(arguments)))
 }
@@ -102,13 +112,23 @@ fit_to_rows <- function(argument, sample, spread) {
   argument
 }
 
-kept_arguments <- function(fit, names, spread) {
+# The fit's weights and dependence as row arguments, except for those that have `changed`.
+kept_arguments <- function(fit, changed, spread) {
+  dependence <- fit$sample$dependence
+  if (inherits(dependence, "ocppe_survey") && any(changed != "subset")) {
+    abort("argument", "The weights, clusters and strata of this fit are its survey design's. ",
+          "Give another design as `data`.")
+  }
   columns <- list(weights = if (!is.null(fit$weights)) list(weights = fit$weights),
-                  cluster = fit$sample$dependence$clusters)
-  columns <- Filter(length, columns[names])
-  Map(function(columns, name) {
+                  cluster = cluster_ids(dependence), strata = dependence[["strata"]])
+  columns <- Filter(length, columns[!names(columns) %in% changed])
+  arguments <- Map(function(columns, name) {
     list(columns = lapply(columns, spread), written = fit$request$rows[[name]])
   }, columns, names(columns))
+  if (!is.null(dependence$design) && !any(c("cluster", "strata") %in% changed)) {
+    arguments$design <- list(design = dependence$design, rows = spread(dependence$rows))
+  }
+  arguments
 }
 
 # Restates which rows `sample` left out in terms of the data, given that it has the `rows` of `old`.
@@ -120,10 +140,10 @@ within_fit <- function(sample, old, rows, has_new_subset) {
   added <- sample$dropped
   counts <- c(dropped$by_variable, added$by_variable)
   dropped$by_variable <- vapply(split(counts, factor(names(counts), unique(names(counts)))), sum, 0)
-  dropped$missing <- dropped$missing + added$missing
-  dropped$zero_weight <- dropped$zero_weight + added$zero_weight
+  causes <- c("missing", "zero_weight", "alone")
+  dropped[causes] <- Map(`+`, dropped[causes], added[causes])
   dropped$subset <- count_dropped(old$dropped) + count_rows(old) - length(rows) -
-    dropped$missing - dropped$zero_weight
+    sum(unlist(dropped[causes]))
   omitted <- if (!has_new_subset) setdiff(chosen, used)
   revised_sample(sample, data_names = union(old$data_names, sample$data_names), dropped = dropped,
                  positions = if (has_new_subset) positions %||% used else positions,

@@ -26,9 +26,9 @@ range_plan <- function(table, request, distribution) {
 
 # A plan for the effects on the quantiles at `points`.
 quantile_plan <- function(points, request, distribution) {
-  targets <- lapply(points, function(at) {
-    list(at = at, mass = list(density = list(at = at, bandwidth = distribution$bandwidth)))
-  })
+  targets <- Map(function(at, bandwidth) {
+    list(at = at, mass = list(density = list(at = at, bandwidth = bandwidth)))
+  }, points, bandwidths(distribution, points))
   grid <- outcome_grid(request, distribution, points, points)
   new_plan(grid, list(), targets, no_ends, length(points))
 }
@@ -56,8 +56,13 @@ point_targets <- function(points) {
 }
 
 outcome_grid <- function(request, distribution, from, to) {
-  input <- c(distribution[c("values", "cumulative")], request$control[c("selection", "lattice")],
-             list(from = from, to = to))
+  tuning <- fit_tuning(request)[c("selection", "lattice", "ends")]
+  if (tuning$ends == "interpolated") {
+    # The CDF jumps at a cap, so a line must not run across one.
+    under_caps <- up_to(distribution, distribution$caps$value, 0)
+    tuning$lattice <- c(0, tuning$lattice, under_caps, 1)
+  }
+  input <- c(distribution[c("values", "cumulative")], tuning, list(from = from, to = to))
   call_core(core_grid, input)
 }
 
@@ -67,7 +72,10 @@ quantile_ends <- function(table, request, distribution, points) {
   as_published <- request$method == "paper"
   value <- c(table$from, table$to)
   level <- c(table$tau1, table$tau2)
-  fixed <- if (!as_published) distribution$heavy$value
+  if (!request$basis$tuning$minds_caps) {
+    distribution$caps <- NULL
+  }
+  fixed <- if (!as_published) c(distribution$heavy$value, distribution$caps$value)
   moves <- level > 0 & level < 1 & !value %in% fixed & is.na(table$reason)
   point <- match(value[moves], points)
   sign <- rep(c(-1, 1), each = nrow(table))

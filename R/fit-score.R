@@ -2,8 +2,9 @@
 
 # The effects of one estimator's moves, with a matrix as `output`: their covariance, the rows'
 # influences, or draws. `extras` are the influences of further statistics, to be covered jointly.
-# `groups` asks for the effect of nudging each group alone.
-run_score <- function(estimator, output, extras = list(), groups = NULL) {
+# `groups` asks for the effect of nudging each group alone, and `probes` for that of changes to a
+# representer.
+run_score <- function(estimator, output, extras = list(), groups = NULL, probes = list()) {
   request <- estimator$request
   sample <- estimator$sample
   nuisances <- estimator$nuisances
@@ -13,25 +14,67 @@ run_score <- function(estimator, output, extras = list(), groups = NULL) {
     plan = core_plan(nuisances$plan), interventions = estimator$interventions,
     reported = list(interventions = length(nuisances$moves), targets = nuisances$plan$reported),
     method = request$method, link = request$control$link, groups = groups, extras = extras,
-    output = output
+    leverage = row_leverage(estimator), probes = probes, output = output
   )
   call_core(core_score, input, request$control, "Scoring")
 }
 
+row_leverage <- function(estimator) {
+  if (fit_tuning(estimator$request)$leverage) {
+    leverage <- basis_leverage(estimator$basis, estimator$sample) + estimator$nuisances$leverage
+    if (length(leverage) > 1) leverage
+  }
+}
+
 core_split <- function(split) {
-  list(folds = split$folds,
-       models = lapply(split$models, `[`, c("terms", "center", "scale", "cdf", "riesz")))
+  models <- lapply(split$models, function(model) {
+    c(model[c("terms", "center", "scale", "cdf", "riesz")], list(bounds = model$bounds))
+  })
+  list(folds = split$folds, models = models, centers = split$centers)
 }
 
-# As `run_score()`, for the `members` of a fit, from the estimators of all its treatments.
-score_members <- function(estimators, members, output, extras = list(), groups = NULL) {
-  run_score(estimators[[1]], output, extras, groups)
+# As `run_score()`, for the `members` of a fit, from the estimators of all its treatments. A member's
+# effect is the sum of its moves', and so are its influences and draws. `probes` has a list for each
+# treatment.
+score_members <- function(estimators, members, output, extras = list(), groups = NULL,
+                          probes = rep(list(list()), length(estimators))) {
+  parts <- lapply(seq_along(estimators), function(j) {
+    scored <- run_score(estimators[[j]], output, if (j == 1) extras else list(), groups, probes[[j]])
+    scored$probed <- replace(0 * scored$estimate, seq_along(scored$probed), scored$probed)
+    scored
+  })
+  if (length(parts) == 1) {
+    return(parts[[1]])
+  }
+  size <- length(parts[[1]]$estimate) / length(estimators[[1]]$nuisances$moves)
+  add_up <- function(field) {
+    values <- lapply(parts, function(part) rbind(part[[field]]))
+    do.call(cbind, lapply(members, function(member) {
+      Reduce(`+`, lapply(which(member$moves > 0), function(j) {
+        values[[j]][, (member$moves[j] - 1) * size + seq_len(size), drop = FALSE]
+      }))
+    }))
+  }
+  of_extras <- parts[[1]]$output[, -seq_along(parts[[1]]$estimate), drop = FALSE]
+  c(lapply(stats::setNames(nm = c("estimate", "plugin", "probed")), function(field) c(add_up(field))),
+    list(shares = parts[[1]]$shares, output = cbind(add_up("output"), of_extras)))
 }
 
-# The same, with the joint `covariance` of the effects and the extras.
-score_covariance <- function(estimators, members, extras = list(), groups = NULL) {
-  scored <- score_members(estimators, members, list(covariance = NULL), extras, groups)
-  c(scored[c("estimate", "plugin", "shares")], list(covariance = scored$output))
+# The same, with the joint `covariance` of the effects and the extras. Where it can, the core sums
+# that by itself, and the rows' influences never exist at once.
+score_covariance <- function(estimators, members, extras = list(), groups = NULL, ...) {
+  sample <- estimators[[1]]$sample
+  if (length(estimators) == 1 && inherits(sample$dependence, "ocppe_units")) {
+    scored <- score_members(estimators, members, list(covariance = NULL), extras, groups, ...)
+    covariance <- scored$output
+  } else {
+    width <- cells(length(members), estimators[[1]]$nuisances$plan$reported, groups$count)
+    check_limit(cells(count_rows(sample), width + length(extras)), "influence_cells",
+                "influences (rows times estimates)", "Use fewer ranges or interventions.")
+    scored <- score_members(estimators, members, list(influence = NULL), extras, groups, ...)
+    covariance <- total_covariance(sample$dependence, scored$output / count_rows(sample))
+  }
+  c(scored[names(scored) != "output"], list(covariance = covariance))
 }
 
 # A row per row of the sample, and a column per effect.

@@ -2,11 +2,20 @@
 # otherwise. No task's result depends on where it runs.
 
 # `task(item, control, ...)` must be a function of this package, so that workers can find it.
-map_tasks <- function(items, task, control, ...) {
+# With a `stage`, there is a progress bar over the items.
+map_tasks <- function(items, task, control, ..., stage = NULL) {
   workers <- if (length(items) > 1) count_workers() else 1
+  bar <- progress_bar(stage, control)
+  on.exit(bar$close())
   if (workers == 1) {
-    return(lapply(items, task, control, ...))
+    return(lapply(seq_along(items), function(j) {
+      bar$set((j - 1) / length(items))
+      task(items[[j]], control, ...)
+    }))
   }
+  # The data is meant to go to the workers, however large it is, unless the user has set a limit.
+  old <- options(future.globals.maxSize = getOption("future.globals.maxSize", Inf))
+  on.exit(options(old), add = TRUE)
   control$threads <- worker_threads(control$threads, workers, future::availableCores())
   control$progress <- FALSE
   chunks <- split(seq_along(items), seq_along(items) %% min(workers, length(items)))
@@ -17,7 +26,11 @@ map_tasks <- function(items, task, control, ...) {
                    envir = baseenv(), globals = list(arguments = arguments), packages = "ocppe",
                    seed = NULL)
   })
-  do.call(c, unname(future::value(futures)))[order(unlist(chunks))]
+  values <- lapply(seq_along(futures), function(j) {
+    bar$set((j - 1) / length(futures))
+    future::value(futures[[j]])
+  })
+  do.call(c, values)[order(unlist(chunks))]
 }
 
 # Setting a plan loads future, so if it is not loaded there is none.

@@ -36,9 +36,9 @@ update.ocppe <- function(object, formula., ..., evaluate = TRUE) { # nolint: obj
   changes <- Map(function(code, j) {
     list(code = code, env = env, force = function() eval(call("...elt", j), frame))
   }, changes, seq_along(changes))
-  settings <- updated_settings(fit$request, changes)
+  settings <- updated_settings(fit, changes)
   finish_fit(shown, record_conditions({
-    read <- updated_sample(fit, formula, changes, settings$basis$names, env)
+    read <- updated_sample(fit, formula, changes, settings$basis, env)
     run_stages(make_request(settings, read$given, draw_seed()), read$sample)
   }))
 }
@@ -48,43 +48,56 @@ updated_formula <- function(old, changes, env) {
     bad_argument("formula.", "a formula such as `. ~ . | . + age`", changes)
   }
   parts <- Formula::as.Formula(old)
-  if (length(parts)[2] == 1) {
-    parts <- Formula::as.Formula(old, ~1)
+  while (length(parts)[2] < 3) {
+    parts <- Formula::as.Formula(stats::formula(parts), ~1)
   }
-  new <- stats::formula(stats::update(parts, changes))
+  # update() would take `a^b` for a power.
+  as_products <- function(formula) {
+    sides <- attr(Formula::Formula(formula), "rhs")
+    if (length(sides) == 3) sides[[3]] <- carets_as_products(sides[[3]])
+    formula[[length(formula)]] <- join_calls("|", sides)
+    formula
+  }
+  new <- stats::formula(stats::update(Formula::as.Formula(as_products(stats::formula(parts))),
+                                      as_products(changes)))
   environment(new) <- list2env(as.list(environment(old)), parent = environment(changes) %||% env)
   new
 }
 
-updated_settings <- function(request, changes) {
+updated_settings <- function(fit, changes) {
   arguments <- c(
-    unclass(request)[c("ranges", "basis", "method", "folds", "repeats", "control")],
-    list(intervention = request$nudges)
+    unclass(fit$request)[c("ranges", "basis", "method", "folds", "repeats", "control")],
+    list(intervention = fit$request$nudges, learner = fit$request$learners)
   )
+  # A basis that was never named follows the method.
+  if ("method" %in% names(changes) && !"basis" %in% names(fit$call)) {
+    arguments["basis"] <- list(NULL)
+  }
+  defaults <- replace(formals(ocppe), "basis", list(NULL))
   for (name in intersect(names(changes), names(arguments))) {
-    arguments[name] <- list(changes[[name]]$force() %||% eval(formals(ocppe)[[name]]))
+    arguments[name] <- list(changes[[name]]$force() %||% eval(defaults[[name]]))
   }
   do.call(fit_settings, arguments, quote = TRUE)
 }
 
 # The new fit's `sample`, and what was `given` for it as `read_call()` has it.
-updated_sample <- function(fit, formula, changes, basis_names, env) {
+updated_sample <- function(fit, formula, changes, recipe, env) {
   na_action <- if ("na.action" %in% names(changes)) changes$na.action$force()
   na_action <- na_action %||% default_na_action()
   arguments <- changes[intersect(names(changes), row_argument_names)]
   if (!any(c("data", "subset") %in% names(changes))) {
-    return(on_own_rows(fit, formula, arguments, basis_names, env, na_action))
+    return(on_own_rows(fit, formula, arguments, recipe, env, na_action))
   }
   data <- if ("data" %in% names(changes)) as_data(changes$data$force()) else whole_data(fit, env)
   if (is.null(data) && !"data" %in% names(changes)) {
     if (fit$sample$dropped$subset > 0) ask_for_data("A new `subset` needs all rows of the data")
-    return(on_own_rows(fit, formula, arguments, basis_names, env, na_action))
+    return(on_own_rows(fit, formula, arguments, recipe, env, na_action))
   }
   as_written <- lapply(fit$request$rows, rewritten_argument, env)
-  arguments <- read_row_arguments(replace(as_written, names(arguments), arguments), data)
-  given <- read_call(formula, data, arguments, env, basis_names)
+  data <- open_data(data, replace(as_written, names(arguments), arguments))
+  given <- read_call(formula, data$columns, data$arguments, env, recipe$names)
   if (!"data" %in% names(changes)) check_same_arguments(fit, given, names(changes), env)
-  list(given = given, sample = make_sample(given, na_action))
+  list(given = given, sample = make_sample(given, na_action, recipe$absorbs))
 }
 
 rewritten_argument <- function(written, env) {

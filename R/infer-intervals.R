@@ -58,3 +58,7 @@ estimate_columns <- function(fit) {
     tau2 = fit$estimates$ranges$tau2[index$range]
   )
 }
+
+estimate_treatments <- function(estimates) {
+  vapply(estimates$members, `[[`, "", "treatment")[estimate_index(estimates)$intervention]
+}

@@ -10,11 +10,13 @@
 #' | `"equal_ranges"` | the gaps to their average, over ranges and runs of adjacent ranges |
 #' | `"equal_interventions"` | the gaps to their average, over interventions |
 #' | `"best_intervention"` | the amounts by which another intervention beats `best` |
+#' | `"equal_groups"` | the gaps to their average, over the groups within each range |
 #'
 #' The best intervention is the one with the largest effect, in every range tested. Ranges without
 #' an estimate, and contrasts that are zero by construction, are left out.
 #'
-#' @param fit A fit from [ocppe()].
+#' @param fit A fit from [ocppe()], or the result of [ocppe_groups()], for which the null is
+#'   `"equal_groups"` or `"no_effect"`.
 #' @param null The hypothesis; see Details.
 #' @param best For `"best_intervention"`, the candidate, by position or label.
 #' @param intervention,range The interventions and ranges to test, by position or label. All by
@@ -34,8 +36,14 @@
 #' @export
 ocppe_test <- function(fit, null = "no_effect", best = NULL, intervention = NULL, range = NULL,
                        scaled = TRUE, level = 0.95) {
-  null <- check_choice(null, "null", names(null_titles))
-  setup <- test_setup(open_fit(fit), intervention, range, scaled)
+  if (inherits(fit, "ocppe_groups")) {
+    null <- check_choice(if (missing(null)) "equal_groups" else null, "null",
+                         c("equal_groups", "no_effect"))
+    setup <- group_setup(open_groups(fit), intervention, range, scaled)
+  } else {
+    null <- check_choice(null, "null", setdiff(names(null_titles), "equal_groups"))
+    setup <- test_setup(open_fit(fit), intervention, range, scaled)
+  }
   result <- if (null == "best_intervention") {
     test_best(setup, best, check_level(level))
   } else {
@@ -50,7 +58,7 @@ ocppe_test <- function(fit, null = "no_effect", best = NULL, intervention = NULL
     method = paste("Bootstrap test of", null_titles[[null]]),
     data.name = paste0(treatment_words(fit), " on ", fit$sample$outcome, ", ",
                        counted(nrow(setup$cells), "range"),
-                       " and ", counted(ncol(setup$cells), "intervention"))
+                       " and ", setup$compared)
   )
   structure(c(test, result$set), class = c("ocppe_test", "htest"))
 }
@@ -75,12 +83,13 @@ print.ocppe_test <- function(x, ...) {
 null_titles <- c(
   no_effect = "no effect", equal_ranges = "equal effects across ranges",
   equal_interventions = "equal effects across interventions",
-  best_intervention = "the best intervention"
+  best_intervention = "the best intervention", equal_groups = "equal effects across groups"
 )
 
 null_alternatives <- c(
   no_effect = "some effect is not zero", equal_ranges = "the effect differs between ranges",
-  equal_interventions = "the effect differs between interventions"
+  equal_interventions = "the effect differs between interventions",
+  equal_groups = "the effect differs between groups"
 )
 
 # `cells` holds the positions of the estimates, a row per range and a column per intervention.
@@ -96,9 +105,18 @@ test_setup <- function(fit, intervention, range, scaled) {
   }
   list(
     fit = fit, ranges = table[ranges, ], members = members, labels = labels[members],
+    compared = counted(length(members), "intervention"),
     cells = outer(ranges, (members - 1) * nrow(table), `+`),
     scaled = check_flag(scaled, "scaled"), draws = fit_draws(fit)
   )
+}
+
+# The reporting fit of effects by group has a member for each intervention and group.
+group_setup <- function(groups, intervention, range, scaled) {
+  members <- pick(intervention, member_labels(groups$members), "intervention")
+  count <- length(groups$groups)
+  setup <- test_setup(groups$fit, c(outer(seq_len(count), (members - 1) * count, `+`)), range, scaled)
+  replace(setup, c("groups", "compared"), list(count, counted(count, "group")))
 }
 
 need_several <- function(count, what) {
@@ -108,16 +126,31 @@ need_several <- function(count, what) {
   }
 }
 
-# A set of contrasts is one matrix of `weights`, applied to each column of estimates in `cells`.
+# Contrasts come in blocks, each a matrix of `weights` for the estimates at its `cells`.
+contrast_blocks <- function(weights, cells) {
+  lapply(asplit(cells, 2), function(cells) list(weights = weights, cells = c(cells)))
+}
+
+# A block for each column of `cells`, of those that have an estimate.
+known_blocks <- function(setup, cells, weigh) {
+  known <- lapply(asplit(cells, 2), function(cells) cells[!is.na(setup$fit$coefficients[cells])])
+  lapply(Filter(length, known), function(cells) list(weights = weigh(diag(length(cells))), cells = cells))
+}
+
 null_contrasts <- list(
-  no_effect = function(setup) list(weights = diag(nrow(setup$cells)), cells = setup$cells),
+  no_effect = function(setup) known_blocks(setup, setup$cells, identity),
   equal_ranges = function(setup) {
     need_several(nrow(setup$cells), "range")
-    list(weights = less_average(run_weights(setup$ranges)), cells = setup$cells)
+    contrast_blocks(less_average(run_weights(setup$ranges)), setup$cells)
   },
   equal_interventions = function(setup) {
     need_several(ncol(setup$cells), "intervention")
-    list(weights = less_average(diag(ncol(setup$cells))), cells = t(setup$cells))
+    known_blocks(setup, t(setup$cells), less_average)
+  },
+  equal_groups = function(setup) {
+    blocks <- known_blocks(setup, matrix(t(setup$cells), nrow = setup$groups), less_average)
+    need_several(max(0, lengths(lapply(blocks, `[[`, "cells"))), "group")
+    blocks
   }
 )
 
@@ -148,10 +181,11 @@ maximum_test <- function(setup, contrasts, size = abs) {
   statistic <- 0
   count <- 0
   largest <- numeric(nrow(setup$draws))
-  for (cells in asplit(contrasts$cells, 2)) {
-    errors <- contrast_errors(contrasts$weights, fit$estimates$vcov[cells, cells, drop = FALSE])
+  for (block in contrasts) {
+    cells <- block$cells
+    errors <- contrast_errors(block$weights, fit$estimates$vcov[cells, cells, drop = FALSE])
     usable <- errors > 0
-    weights <- contrasts$weights[usable, , drop = FALSE] / if (setup$scaled) errors[usable] else 1
+    weights <- block$weights[usable, , drop = FALSE] / if (setup$scaled) errors[usable] else 1
     statistic <- max(statistic, size(weights %*% fit$coefficients[cells]))
     # Draws go in batches, so that many contrasts by many draws never exist at once.
     batch <- ceiling(2e5 / max(nrow(weights), 1))
@@ -169,7 +203,7 @@ maximum_test <- function(setup, contrasts, size = abs) {
 test_candidate <- function(candidate, setup) {
   weights <- diag(ncol(setup$cells))
   weights[, candidate] <- weights[, candidate] - 1
-  maximum_test(setup, list(weights = weights, cells = t(setup$cells)), identity)
+  maximum_test(setup, contrast_blocks(weights, t(setup$cells)), identity)
 }
 
 test_candidates <- function(setup) {

@@ -10,7 +10,8 @@
 #' @param uniform If `TRUE`, the intervals cover all rows of the result at once.
 #' @return A data frame with a row per level within each intervention: `intervention`, `tau`, the
 #'   outcome's `quantile`, `estimate`, `std.error`, `statistic`, `p.value`, `conf.low` and
-#'   `conf.high`. At a mass point or at the largest outcome, the estimate is `NA`, with a warning.
+#'   `conf.high`. At a mass point, a cap or the largest outcome, the estimate is `NA`, with a
+#'   warning. Near a cap or a floor the kernel is narrower, and the interval wider.
 #' @examples
 #' fit <- ocppe(bw ~ cigs | ., births_sim, nudge_shift(-1))
 #' ocppe_uqpe(fit, tau = c(0.1, 0.5, 0.9))
@@ -28,6 +29,7 @@ ocppe_uqpe <- function(fit, tau = NULL, level = 0.95, uniform = FALSE) {
   reach <- pmin(0.1, tau / 2, (1 - tau) / 2)
   points <- lapply(list(own = tau, below = tau - reach, above = tau + reach), quantiles,
                    distribution = distribution)
+  points <- lapply(points, function(each) ifelse(each %in% distribution$caps$value, points$own, each))
   scored <- score_quantiles(fit, distribution, points)
   at <- rep(seq_along(tau), length(members))
   position <- array(seq_along(scored$estimate), c(length(tau), 3, length(members)),
@@ -60,7 +62,7 @@ score_quantiles <- function(fit, distribution, points) {
 }
 
 without_density <- function(fit, distribution, values, tau) {
-  stuck <- c(distribution$heavy$value, max(distribution$values))
+  stuck <- c(sticky_values(distribution)$value, max(distribution$values))
   absent <- values %in% stuck
   if (any(absent)) {
     warn("outcome_mass", "The outcome ", ticks(fit$sample$outcome), " has a mass point or its maximum at ",

@@ -7,7 +7,9 @@ limits <- list(
   draw_cells = 2e8,
   data_cells = 1e9,
   adjacent_ranges = 200,
-  groups = 2000
+  influence_cells = 3e8,
+  groups = 2000,
+  effect_groups = 50
 )
 
 # A product of sizes, which R's integers could not hold.
@@ -81,7 +83,7 @@ check_flag <- function(value, name) {
 
 check_choice <- function(value, name, choices) {
   if (!is.character(value) || length(value) != 1 || !value %in% choices) {
-    bad_argument(name, listing(quotes(choices), last = "or"), value)
+    bad_argument(name, listing(quotes(choices), most = 20, last = "or"), value)
   }
   unname(value)
 }
@@ -97,9 +99,10 @@ warn_unused <- function(..., .harmless = character()) {
   taken <- setdiff(names(formals(sys.function(sys.parent())))[-1], "...")
   remedy <- c(
     paste0("It takes ", if (length(taken) > 0) listing(ticks(taken)) else "no options", "."),
-    if (any(unused %in% c("cluster", "weights", "subset"))) {
-      "Clusters, weights and rows belong to the fit: change them with update()."
-    }
+    if ("cluster" %in% unused && "vcov" %in% taken) "For other clusters, use `vcov = ~ id`." else
+      if (any(unused %in% row_argument_names)) {
+        "Clusters, weights and rows belong to the fit: change them with update()."
+      }
   )
   shown <- unique(ifelse(nzchar(unused), ticks(unused), "an argument without a name"))
   warn("unused_argument", "This method ignores ", listing(shown), ". ",
@@ -143,7 +146,8 @@ list_choices <- function(labels) {
 
 need_package <- function(package, purpose) {
   if (!requireNamespace(package, quietly = TRUE)) {
-    abort("package", purpose, " needs the package ", package, ". Install it and try again.")
+    abort("package", purpose, " needs the package ", package, ". Install it with ",
+          "install.packages(", quotes(package), ").")
   }
 }
 

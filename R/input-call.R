@@ -7,12 +7,21 @@
 # columns    the columns that those are computed from
 # `known` holds variables that are already computed, and `basis_names` the names in a basis formula.
 read_call <- function(formula, data, arguments, env, basis_names, known = list()) {
+  formula <- as_model_formula(formula, env)
+  home <- environment(formula) %||% env
+  formula <- with_named_columns(formula, names(data), home)
+  if (is.null(data) && "." %in% all.vars(formula)) {
+    abort("formula", "`.` stands for the columns of `data`, but there is no `data`, as within ",
+          "with(). List the controls by name.")
+  }
   taken <- unlist(lapply(arguments[names(arguments) != "subset"], `[[`, "sources"))
   parts <- formula_parts(formula, setdiff(names(data), taken), basis_names)
-  home <- environment(formula) %||% env
   expressions <- c(list(parts$outcome), parts$treatments, parts$variables)
   names(expressions) <- variable_names(expressions)
   source <- source_columns(expressions, data, home)
+  computed <- setdiff(names(Filter(is.call, expressions)), names(known))
+  lapply(expressions[computed], check_idioms, source$columns, home)
+  check_panel_lags(expressions[computed], c(names(parts$effects), names(arguments$cluster$columns)))
   values <- Map(function(expression, name) {
     known[[name]] %||% compute_variable(expression, name, source, home)
   }, expressions, names(expressions))

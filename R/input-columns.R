@@ -6,6 +6,10 @@ as_data <- function(data) {
   if (is.matrix(data)) {
     data <- as.data.frame(data)
   }
+  if (inherits(data, c("mids", "imputationList", "svyimputationList"))) {
+    abort("data", "`data` holds several imputed data sets. Fit each and pool the fits, as in ",
+          "mice::pool(with(imputed, ocppe(y ~ d | x))).")
+  }
   if (!is.null(data) && !is.list(data)) {
     bad_argument("data", "a data frame", data)
   }
@@ -28,11 +32,8 @@ plain_column <- function(column, name) {
     need_package("bit64", paste("The integer64 column", ticks(name)))
     return(plain_integer64(column))
   }
-  if (inherits(column, c("haven_labelled", "labelled")) && !is.factor(column)) {
-    values <- as.vector(unclass(column))
-    span <- attr(column, "na_range") %||% c(Inf, -Inf)
-    values[values %in% attr(column, "na_values") | (values >= span[1] & values <= span[2])] <- NA
-    return(values)
+  if (is_labelled(column)) {
+    return(plain_labelled(column))
   }
   if (inherits(column, "POSIXlt")) as.POSIXct(column) else column
 }
@@ -53,7 +54,8 @@ name_advice <- paste(
 
 evaluate <- function(expression, columns, env, what = ticks(variable_name(expression))) {
   force(columns)
-  tryCatch(eval(expression, columns, env), error = function(error) {
+  tryCatch(eval_labelled(expression, columns, env), error = function(error) {
+    if (inherits(error, "ocppe_error") || is_time_limit(error)) stop(error)
     unknown <- Filter(Negate(function(name) exists(name, env)), all.vars(expression))
     unknown <- setdiff(unknown, names(columns))
     if (length(unknown) > 0) {
@@ -61,12 +63,18 @@ evaluate <- function(expression, columns, env, what = ticks(variable_name(expres
         "not_found", "There is no column ", listing(ticks(unknown)), " in the data. ", name_advice
       )
     }
-    text <- names(Filter(is.character, columns[names(columns) %in% all.vars(expression)]))
-    abort(
-      "evaluation", "Cannot compute ", what, ": ", conditionMessage(error), ".",
-      if (length(text) > 0) paste0(" ", ticks(text[1]), " is text; convert it with as.numeric().")
-    )
+    abort("evaluation", "Cannot compute ", what, ": ", conditionMessage(error), ".",
+          evaluation_advice(expression, columns, env))
   })
+}
+
+evaluation_advice <- function(expression, columns, env) {
+  heads <- Filter(is.name, lapply(calls_in(expression), `[[`, 1))
+  if (!all(vapply(as.character(heads), exists, NA, env, mode = "function"))) {
+    return(" Load the package that has this function, or store its result as a column.")
+  }
+  text <- names(Filter(is.character, columns[names(columns) %in% all.vars(expression)]))
+  if (length(text) > 0) paste0(" ", ticks(text[1]), " is text; if it holds numbers, use as.numeric().")
 }
 
 # NULL takes all rows.
@@ -74,7 +82,10 @@ take_rows <- function(column, rows) {
   if (is.null(rows)) {
     return(column)
   }
-  if (is.null(dim(column))) column[rows] else column[rows, , drop = FALSE]
+  if (!is.null(dim(column))) {
+    return(column[rows, , drop = FALSE])
+  }
+  if (is.null(value_labels(column))) column[rows] else structure(column[rows], labels = value_labels(column))
 }
 
 is_missing_row <- function(column) {
@@ -137,7 +148,10 @@ as_control_column <- function(column, name, deliberate, dotted) {
   if (NCOL(column) != 1) {
     abort("type", ticks(name), " is a matrix of text. Give its columns one by one.")
   }
-  levelled <- if (is.factor(column)) droplevels(column) else factor(as.vector(column))
+  levelled <- if (is.factor(column)) column else factor(as.vector(column))
+  if (any(tabulate(levelled, nlevels(levelled)) == 0)) {
+    levelled <- droplevels(levelled)
+  }
   if (!deliberate) {
     check_not_numbers(column, name, strict = is.character(column) && nlevels(levelled) > 20)
     check_not_identifier(levelled, name, dotted, is.character(column))
@@ -145,33 +159,11 @@ as_control_column <- function(column, name, deliberate, dotted) {
   levelled
 }
 
-missing_marks <- c("", ".", "..", "-", "--", "?", "NA", "N/A", "n/a", "na", "NaN", "NULL", "null",
-                   "#N/A", "#NULL!", "missing", paste0(".", letters))
-
-# Refuses numbers that were read as text. Clean ones may be codes, and pass unless `strict`.
-check_not_numbers <- function(column, name, strict) {
-  values <- as.character(unique(column))
-  text <- trimws(iconv(values, "", "ASCII", sub = ""))
-  clean <- !is.na(suppressWarnings(as.numeric(text)))
-  numeric_like <- clean | grepl("^[-+($ ]*[0-9.,' ]*[0-9][0-9.,' ]*[%)]?$", text)
-  mostly <- length(values) > 20 && mean(numeric_like) >= 0.8
-  wholly <- any(numeric_like) && all(numeric_like | text %in% missing_marks)
-  if (!mostly && !wholly) {
-    return(invisible())
+as_group_column <- function(column, name) {
+  if (NCOL(column) != 1) {
+    abort("type", "The fixed effect ", ticks(name), " has several columns. Give them one by one.")
   }
-  if (!all(clean)) {
-    abort(
-      "text_numbers", ticks(name), " looks like numbers that were read as text, because of values ",
-      "such as ", listing(quotes(utils::head(values[!clean], 3))), " (",
-      counted(sum(column %in% values[!clean]), "row"), "). Read the file again with `dec` or ",
-      "`na.strings` set, or clean the column and use as.numeric(). For a categorical control, ",
-      "wrap it in factor()."
-    )
-  }
-  if (strict) {
-    abort("text_numbers", ticks(name), " holds ", counted(length(values), "different number"),
-          " as text. Use as.numeric(), or for a categorical control, factor().")
-  }
+  column
 }
 
 check_not_identifier <- function(column, name, dotted, was_text) {
@@ -185,7 +177,8 @@ check_not_identifier <- function(column, name, dotted, was_text) {
     )
   }
   if (levels > 100 && was_text) {
-    note("many_levels", "The text control ", ticks(name), " becomes ", big(levels), " dummies.")
+    note("many_levels", "The text control ", ticks(name), " is taken as ", big(levels),
+         " categories.")
   }
 }
 

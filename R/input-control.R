@@ -18,8 +18,10 @@
 #'   \eqn{c \Phi^{-1}(1 - (\alpha / \log n) / (2pn)) / \sqrt{n}}.
 #' @param lasso_fits The most lasso fits at one threshold while its loadings are updated.
 #' @param riesz_factor A multiplier of the representer's penalty.
-#' @param selection The quantile levels at which `"pooled"` selects terms.
-#' @param lattice The quantile levels at which the CDF is fitted inside a range.
+#' @param selection The quantile levels at which `"pooled"` selects terms. By default five
+#'   on the adaptive basis, and the nine deciles on the others.
+#' @param lattice The quantile levels at which the CDF is fitted inside a range. By default every
+#'   fifth percentile on the adaptive basis and every percentile on the others, and more in the tails.
 #' @param mass_share The share of the weight above which a value of the outcome is a mass point.
 #' @param spline_df Degrees of freedom of the spline in the score of [nudge_distribution()].
 #' @param sparse_rows A control that differs from its commonest value in fewer rows than this, such
@@ -27,6 +29,12 @@
 #' @param tolerance The largest violation of an optimality condition that counts as converged.
 #' @param max_iterations The most Newton steps in one fit.
 #' @param simd Whether to use the processor's vector instructions where it has them.
+#' @param knots The knots of the treatment's spline in the adaptive basis: their number, or their
+#'   values with the outer two included. 0 gives a straight line, and shorter intervals that are
+#'   right only if the response is straight. By default 4 at 300 rows, rising to 10 at 30,000.
+#' @param leverage Whether standard errors allow for each row's pull on its own fitted value, which
+#'   matters with many controls for the rows. By default they do on the adaptive basis and under
+#'   `"unpenalized"`.
 #'
 #' @section Limits:
 #' Sizes past these are refused before any memory is taken:
@@ -40,7 +48,9 @@
 #' | draws times estimates | 200,000,000 |
 #' | rows times variables, interventions or repeats | 1,000,000,000 |
 #' | adjacent ranges in the test of equal ranges | 200 |
+#' | rows times estimates, with several treatments, two-way clusters or strata | 300,000,000 |
 #' | groups in a policy | 2,000 |
+#' | groups in [ocppe_groups()] | 50 |
 #'
 #' @return A list for the `control` argument of [ocppe()].
 #' @examples
@@ -58,14 +68,16 @@ ocppe_control <- function(threads = getOption("ocppe.threads", 2),
                           penalty_level = 0.1,
                           lasso_fits = 3,
                           riesz_factor = 1,
-                          selection = 1:9 / 10,
-                          lattice = c(1, 2, 5, 10 * 1:99, 995, 998, 999) / 1000,
+                          selection = NULL,
+                          lattice = NULL,
                           mass_share = 0.05,
                           spline_df = 4,
                           sparse_rows = 10,
                           tolerance = 1e-8,
                           max_iterations = 1000,
-                          simd = TRUE) {
+                          simd = TRUE,
+                          knots = NULL,
+                          leverage = NULL) {
   if (is_number(bootstrap)) {
     check_limit(bootstrap, "draws", "bootstrap draws", "Lower `bootstrap`.")
   }
@@ -81,14 +93,16 @@ ocppe_control <- function(threads = getOption("ocppe.threads", 2),
     penalty_level = check_level(penalty_level, "penalty_level"),
     lasso_fits = check_count(lasso_fits, "lasso_fits", upper = 100),
     riesz_factor = check_number(riesz_factor, "riesz_factor", 0, open = TRUE),
-    selection = check_numbers(selection, "selection", 0, 1),
-    lattice = check_numbers(lattice, "lattice", 0, 1),
+    selection = if (!is.null(selection)) check_numbers(selection, "selection", 0, 1),
+    lattice = if (!is.null(lattice)) check_numbers(lattice, "lattice", 0, 1),
     mass_share = check_number(mass_share, "mass_share", 0, 1),
     spline_df = check_count(spline_df, "spline_df", upper = 20),
     sparse_rows = check_count(sparse_rows, "sparse_rows", lower = 0),
     tolerance = check_level(tolerance, "tolerance"),
     max_iterations = check_count(max_iterations, "max_iterations"),
-    simd = check_flag(simd, "simd")
+    simd = check_flag(simd, "simd"),
+    knots = check_knots(knots),
+    leverage = if (!is.null(leverage)) check_flag(leverage, "leverage")
   )
   structure(control, class = "ocppe_control")
 }
@@ -100,4 +114,11 @@ as_control <- function(control) {
     bad_argument("control", "the result of ocppe_control()", control)
   }
   do.call(ocppe_control, unclass(control))
+}
+
+# The control, with the choices that it leaves to the basis and the method filled in.
+fit_tuning <- function(request) {
+  tuning <- request$basis$tuning
+  tuning$leverage <- tuning$leverage || request$method == "unpenalized"
+  utils::modifyList(tuning, Filter(Negate(is.null), unclass(request$control)))
 }

@@ -16,13 +16,21 @@ new_dependence <- function(kind, clusters, errors, lines, ...) {
   )
 }
 
+# `clusters` are named, with none, one or two ways of clustering. Each may have its `ids` as an
+# attribute, for messages.
 clustered <- function(clusters) {
+  kind <- list(c("independent", "units"), c("one_way", "units"), "two_way")[[length(clusters) + 1]]
+  # Folds follow the way with more clusters.
+  clusters <- clusters[order(-vapply(clusters, max, 0L))]
+  new_dependence(kind, lapply(clusters, as.vector), clustered_by(names(clusters)),
+                 cluster_lines(clusters), ids = lapply(clusters, attr, "ids"))
+}
+
+cluster_lines <- function(clusters) {
   if (length(clusters) == 0) {
-    return(new_dependence(c("independent", "units"), list(), clustered_by(NULL), list()))
+    return(list())
   }
-  counts <- paste0(big(vapply(clusters, max, 0L)), ", by ", names(clusters))
-  new_dependence(c("one_way", "units"), clusters, clustered_by(names(clusters)),
-                 list(Clusters = paste(counts, collapse = "; ")))
+  list(Clusters = paste0(big(vapply(clusters, max, 0L)), ", by ", names(clusters), collapse = "; "))
 }
 
 clustered_by <- function(names) {
@@ -35,13 +43,66 @@ first_clusters <- function(dependence) {
 }
 
 sandwich_clusters <- function(dependence) {
-  first_clusters(dependence)
+  if (length(dependence$clusters) > 1) as_frame(dependence$clusters) else first_clusters(dependence)
 }
 
-# `arguments` are the evaluated row arguments, and `kept` the rows that the fit uses.
+# The covariance of the column sums of `terms`, which has a row for each row of the sample.
+total_covariance <- function(dependence, terms) {
+  UseMethod("total_covariance")
+}
+
+#' @rawNamespace S3method(total_covariance, ocppe_units, unit_covariance)
+unit_covariance <- function(dependence, terms) {
+  cluster_covariance(terms, first_clusters(dependence))
+}
+
+cluster_covariance <- function(terms, clusters) {
+  if (is.null(clusters)) {
+    return(crossprod(terms))
+  }
+  crossprod(rowsum(terms, clusters, reorder = FALSE)) * max(clusters) / (max(clusters) - 1)
+}
+
+# Sigma_a + Sigma_b - Sigma_ab, with negative eigenvalues set to zero.
+#' @rawNamespace S3method(total_covariance, ocppe_two_way, two_way_covariance)
+two_way_covariance <- function(dependence, terms) {
+  ways <- c(dependence$clusters, list(combination_ids(dependence$clusters)))
+  parts <- lapply(ways, cluster_covariance, terms = terms)
+  covariance <- parts[[1]] + parts[[2]] - parts[[3]]
+  if (!all(is.finite(covariance))) {
+    return(covariance)
+  }
+  roots <- eigen(covariance, symmetric = TRUE)
+  negative <- roots$values < -1e-12 * max(abs(roots$values))
+  covariance + crossprod(t(roots$vectors[, negative, drop = FALSE]) * sqrt(-roots$values[negative]))
+}
+
+check_multiplier <- function(dependence, control) {
+  if (control$multiplier != "normal" && !inherits(dependence, "ocppe_units")) {
+    abort("argument", "With two-way clusters, strata or a survey design, the bootstrap draws from ",
+          "the covariance itself. Set `multiplier = \"normal\"` in ocppe_control().")
+  }
+}
+
+# `arguments` are the evaluated row arguments, and `kept` the rows that the fit uses. A design that
+# comes from an earlier fit has its own `rows`.
 read_dependence <- function(arguments, kept, weights) {
   ways <- arguments$cluster$columns
-  clustered(Map(cluster_codes, ways, names(ways), list(kept), list(weights)))
+  design <- arguments$design$design %||%
+    if (!is.null(arguments$strata)) list(strata = arguments$strata$columns, clusters = ways)
+  if (is.null(design)) {
+    return(clustered(way_codes(ways, kept, weights)))
+  }
+  rows <- if (is.null(arguments$design$rows)) kept else take_rows(arguments$design$rows, kept)
+  if (is_survey_design(design)) survey_dependence(design, rows) else stratified(design, rows)
+}
+
+way_codes <- function(ways, kept, weights) {
+  if (length(ways) > 2) {
+    abort("cluster", "`cluster` takes one or two variables, but it has ", listing(ticks(names(ways))),
+          ". Of two that are nested, keep the coarser.")
+  }
+  Map(cluster_codes, ways, names(ways), list(kept), list(weights))
 }
 
 group_codes <- function(column, kept = NULL) {
@@ -68,5 +129,12 @@ cluster_codes <- function(column, name, kept, weights) {
          percent(max(sizes) / sum(sizes)), " of the sample. Standard errors then tend to be too ",
          "small. ", remedy)
   }
-  clusters
+  ids <- take_rows(attr(column, "exact") %||% column, kept)[!duplicated(clusters)]
+  structure(clusters, ids = as.vector(ids))
+}
+
+# Each row's id in every way of clustering, or its number where no ids were kept.
+cluster_ids <- function(dependence) {
+  Map(function(codes, name) dependence$ids[[name]][codes] %||% codes, dependence$clusters,
+      names(dependence$clusters))
 }

@@ -18,6 +18,7 @@ smoothed_distribution <- function(values, sample, control, bandwidth = NULL) {
 outcome_distribution <- function(sample, control) {
   distribution <- smoothed_distribution(sample_outcome(sample), sample, control, control$bandwidth)
   distribution$heavy <- mass_points(distribution, control$mass_share)
+  distribution$caps <- caps_of(distribution)
   distribution
 }
 
@@ -27,7 +28,8 @@ quantiles <- function(distribution, levels) {
 }
 
 densities <- function(distribution, points, control) {
-  input <- c(distribution[c("values", "cumulative", "bandwidth")], list(points = as.double(points)))
+  input <- c(distribution[c("values", "cumulative")],
+             list(points = as.double(points), bandwidths = bandwidths(distribution, points)))
   call_core(core_density, input, control)
 }
 
@@ -38,12 +40,43 @@ up_to <- function(distribution, points, tie, field = "cumulative") {
   (if (tie > 0) tie * total(FALSE) else 0) + (if (tie < 1) (1 - tie) * total(TRUE) else 0)
 }
 
+# The `value`, `share` and `rows` of the distinct values at `positions`.
+values_at <- function(distribution, positions) {
+  jumps <- function(totals) totals[positions] - totals[pmax(positions - 1, 1)] * (positions > 1)
+  list(value = distribution$values[positions], share = jumps(distribution$cumulative),
+       rows = jumps(distribution$rows))
+}
+
 mass_points <- function(distribution, least_share) {
-  jumps <- function(totals) totals - c(0, totals[-length(totals)])
-  shares <- jumps(distribution$cumulative)
-  rows <- jumps(distribution$rows)
-  heavy <- shares > least_share + 1e-12 & rows > 1
-  as_frame(list(value = distribution$values[heavy], share = shares[heavy], rows = rows[heavy]))
+  # A value that holds over that share of the weight is a quantile on a grid that fine.
+  positions <- if (least_share * length(distribution$values) < 2) seq_along(distribution$values) else
+    unique(findInterval(seq(0, 1, least_share / 2), distribution$cumulative, left.open = TRUE) + 1L)
+  points <- values_at(distribution, positions)
+  as_frame(lapply(points, `[`, points$share > least_share + 1e-12 & points$rows > 1))
+}
+
+fewest_capped_rows <- 5
+
+# The lowest and the highest value, where far more rows sit there than at the values next to it.
+caps_of <- function(distribution) {
+  count <- length(distribution$values)
+  inward <- seq_len(min(3, count - 1))
+  ends <- values_at(distribution, c(1, count))
+  nearby <- c(max(0, values_at(distribution, 1 + inward)$rows),
+              max(0, values_at(distribution, count - inward)$rows))
+  as_frame(lapply(ends, `[`, ends$rows >= fewest_capped_rows & ends$rows > 2 * nearby))
+}
+
+# Mass points and caps, each once.
+sticky_values <- function(distribution) {
+  points <- Map(c, distribution$heavy, distribution$caps)
+  as_frame(lapply(points, `[`, match(sort(unique(points$value)), points$value)))
+}
+
+# The kernel's bandwidth at each point. Near a cap it narrows, so as not to count the rows there.
+bandwidths <- function(distribution, points) {
+  narrow <- function(widths, cap) ifelse(points == cap, widths, pmin(widths, abs(points - cap) / 4))
+  as.double(Reduce(narrow, distribution$caps$value, rep(distribution$bandwidth, length(points))))
 }
 
 describe_mass_points <- function(points) {

@@ -1,26 +1,28 @@
-formula_shape <- "Write it as `outcome ~ treatment | controls`."
+formula_shape <- paste("Write it as `outcome ~ treatment | controls`,",
+                       "with any fixed effects after a second `|`.")
 
 # The outcome, the treatments and the control terms. `.` stands for the `spare` columns that the
 # formula does not use otherwise. Those that only a basis formula names join the controls.
 formula_parts <- function(formula, spare, basis_names) {
-  if (!inherits(formula, "formula")) {
-    abort("formula", "`formula` is ", describe_value(formula), ". ", formula_shape)
-  }
   parts <- Formula::Formula(formula)
   sides <- attr(parts, "rhs")
-  if (length(attr(parts, "lhs")) != 1 || length(sides) > 2) {
-    abort("formula", "The formula needs one outcome and at most one `|`. ", formula_shape)
+  if (length(attr(parts, "lhs")) != 1 || length(sides) > 3) {
+    abort("formula", "The formula needs one outcome and at most two `|`. ", formula_shape)
   }
   outcome <- attr(parts, "lhs")[[1]]
   treatments <- treatment_table(sides[[1]])
-  controls <- if (length(sides) == 2) sides[[2]] else 1
+  controls <- if (length(sides) > 1) sides[[2]] else 1
+  effects <- effect_table(if (length(sides) > 2) sides[[3]] else 1)
   named <- all.vars(controls)
   treated <- all.vars(sides[[1]])
+  spare <- setdiff(spare, all.vars(as.expression(effects$variables)))
   dotted <- if ("." %in% named) dot_columns(setdiff(spare, c(all.vars(outcome), treated)))
   in_basis <- setdiff(intersect(basis_names, spare), c(treated, named, dotted))
   parts <- c(list(outcome = outcome, treatments = treatments),
              control_table(controls, dotted, in_basis))
   parts$dotted <- setdiff(dotted, named)
+  parts$variables[names(effects$variables)] <- effects$variables
+  parts$effects <- effects$terms
   check_overlap(parts)
   parts
 }
@@ -63,8 +65,8 @@ term_table <- function(side) {
       abort("formula", "The formula cannot be read: ", conditionMessage(error), ".")
     }
   )
-  if (!is.null(attr(terms, "offset"))) {
-    abort("formula", "An offset has no meaning in this model. Enter it as a control.")
+  for (offset in as.list(attr(terms, "variables"))[1 + attr(terms, "offset")]) {
+    check_idioms(offset, list(), baseenv())
   }
   if (length(attr(terms, "term.labels")) == 0) {
     return(list(variables = list(), terms = list()))
@@ -91,39 +93,54 @@ variable_name <- function(expression) {
 }
 
 treatment_table <- function(side) {
-  found <- if (!"." %in% all.vars(side)) term_table(side)$variables
-  if (length(found) != 1) {
-    abort(
-      "formula", "The formula needs exactly one treatment, but it has ", ticks(deparse1(side)),
-      " in that place. ", formula_shape
-    )
+  table <- if (!"." %in% all.vars(side)) term_table(side)
+  if (length(table$terms) == 0 || any(lengths(table$terms) > 1)) {
+    abort("formula", "The formula needs a treatment, or several joined by `+`, but it has ",
+          ticks(deparse1(side)), " in that place. ", formula_shape)
   }
-  found
+  if (any(vapply(table$variables, called_name, "") == "|")) {
+    abort("formula", "The formula has a bar within parentheses, in ", ticks(deparse1(side)), ". ",
+          "update() on a formula puts it there: use update() on the fit, or write the formula out. ",
+          "For a random effect, give the groups as `cluster`.")
+  }
+  sources <- lapply(table$variables, sources_of, c(shifts, unit_means))
+  for (j in seq_along(sources)) {
+    if (all(sources[[j]] %in% unlist(sources[-j])) && length(sources) > 1) {
+      abort("formula", "The treatment ", ticks(names(sources)[j]), " cannot move while the other ",
+            "treatments stay fixed. Give it once: the basis forms its powers and products.")
+    }
+  }
+  table$variables
 }
 
-# Like all.vars(), but `data$x` and `data[, 1]` each count as one variable.
-sources_of <- function(expression) {
+# Like all.vars(), but `data$x`, `data[, 1]` and a call to one of `opaque` each count as one variable.
+sources_of <- function(expression, opaque = character()) {
   if (!is.call(expression)) {
     return(all.vars(expression))
   }
-  if (deparse1(expression[[1]]) %in% c("$", "[[", "[", "@", "::")) {
+  name <- called_name(expression)
+  # With a function of its own, ave() may be a lag within units.
+  is_lag_by_unit <- name == "ave" && any(all.names(expression) %in% intersect(opaque, shifts))
+  if (name %in% c("$", "[[", "[", "@", "::", opaque) || is_lag_by_unit) {
     return(deparse1(expression))
   }
-  unique(unlist(lapply(as.list(expression)[-1], sources_of)))
+  unique(unlist(lapply(as.list(expression)[-1], sources_of, opaque)))
 }
 
 # A control may share a variable with the treatment, as `days` does with `I(cigs / days)`, so long
 # as the controls do not hold all of them.
 check_overlap <- function(parts) {
-  sources <- lapply(parts$variables, sources_of)
   check <- function(code, role) {
-    own <- sources_of(code)
+    opaque <- c(shifts, if (role == "treatment") unit_means)
+    sources <- lapply(parts$variables, sources_of, opaque)
+    own <- sources_of(code, opaque)
     if (length(own) > 0 && all(own %in% unlist(sources))) {
       guilty <- names(Filter(function(used) any(own %in% used), sources))
       abort(
         "control_overlap", "The ", role, " ", ticks(variable_name(code)),
         " is also in the controls, through ", listing(ticks(guilty)), ". Remove it there.",
-        if (role == "treatment") " For its powers and interactions, use `basis`."
+        if (role == "treatment") " Its powers and interactions come from the `basis`.",
+        " A control that comes from other rows alone can be stored as a column."
       )
     }
   }
@@ -136,10 +153,12 @@ check_overlap <- function(parts) {
 
 # The formula with `.` written out.
 expanded_formula <- function(parts, env) {
-  side <- join_calls("+", parts$treatments)
-  if (length(parts$terms) > 0) {
-    terms <- lapply(parts$terms, function(term) join_calls(":", parts$variables[term]))
-    side <- call("|", side, join_calls("+", terms))
+  written <- function(terms, operator) {
+    products <- lapply(terms, function(term) join_calls(operator, parts$variables[term]))
+    if (length(terms) > 0) join_calls("+", products) else 1
   }
-  new_formula(env, parts$outcome, side)
+  sides <- list(join_calls("+", parts$treatments), written(parts$terms, ":"),
+                written(parts$effects, "^"))
+  used <- max(which(c(TRUE, length(parts$terms) > 0, length(parts$effects) > 0)))
+  new_formula(env, parts$outcome, join_calls("|", sides[seq_len(used)]))
 }

@@ -50,7 +50,7 @@ portable_call <- function(call, name) {
     value <- call[[argument]]
     if (inherits(value, "formula")) {
       call[[argument]] <- as.call(as.list(unclass(value)))
-    } else if (!is.language(value) && (!is.atomic(value) || length(value) > 20)) {
+    } else if (!is.language(value) && !is.null(value) && (!is.atomic(value) || length(value) > 20)) {
       call[[argument]] <- as.name(paste0("<", argument, ">"))
     }
   }

@@ -106,14 +106,7 @@ describe_span <- function(lower, upper, digits = 4) {
 
 check_ranges <- function(table, scale, sample, distribution) {
   name <- ticks(sample$outcome)
-  heavy <- distribution$heavy
-  within <- heavy$value >= min(table$from) & heavy$value <= max(table$to)
-  if (any(within)) {
-    warn("outcome_mass", "The outcome ", name, " has a mass point at ",
-         describe_mass_points(heavy[within, ]),
-         ". The method sees no effect on rows that stay at such a value, so a range that holds ",
-         "one is diluted. Choose ranges between the mass points.")
-  }
+  check_mass_points(table, name, distribution)
   empty <- !is.na(table$reason)
   if (any(empty)) {
     warn("empty_range", "There is no estimate for ", counted(sum(empty), "range"), " of ", name,
@@ -134,4 +127,35 @@ check_ranges <- function(table, scale, sample, distribution) {
          " of ", name, ": ", listing(paste0(table$label[thin], " (", table$rows[thin], ")"), 4),
          ". Standard errors cannot be trusted with so few. Use wider ranges.")
   }
+}
+
+# A cap matters by the share of a range that it fills, however small its share of the sample.
+most_capped_share <- 0.05
+
+check_mass_points <- function(table, name, distribution) {
+  points <- sticky_values(distribution)
+  filled <- lapply(points$value, function(value) {
+    overlap <- pmin(up_to(distribution, value, 1), table$tau2) -
+      pmax(up_to(distribution, value, 0), table$tau1)
+    ifelse(table$tau2 > table$tau1, pmax(overlap, 0) / (table$tau2 - table$tau1), 0)
+  })
+  is_heavy <- points$value %in% distribution$heavy$value &
+    points$value >= min(table$from) & points$value <= max(table$to)
+  shown <- is_heavy | vapply(filled, max, 0) > most_capped_share
+  if (!any(shown)) {
+    return(invisible())
+  }
+  shares <- Reduce(`+`, filled[shown])
+  fills <- paste(percent(shares), "of the range", table$label)[shares > 1e-9]
+  warn(
+    "outcome_mass", "The outcome ", name, " has a mass point at ", describe_mass_points(points[shown, ]),
+    if (length(fills) > 0) paste0(", which fills ", listing(fills, most = 4)), ". ",
+    if (any(points$value[shown] %in% distribution$caps$value)) {
+      "If it is capped or floored there, the effect is that on the capped outcome: rows "
+    } else {
+      "Rows "
+    },
+    "that stay at such a value count as not moving. For the others alone, choose ranges that hold ",
+    "no mass point."
+  )
 }

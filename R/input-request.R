@@ -8,16 +8,17 @@ method_names <- c("pooled", "paper", "unpenalized")
 # nudges   a list of nudges
 # ranges   from `new_ranges()`
 # basis    a recipe, from `as_recipe()`
+# learners a list, from `as_learners()`
 # seed     that of the folds and the bootstrap
 new_request <- function(formula, rows, nudges, ranges, basis, method, folds, repeats, control,
-                        seed) {
+                        learners, seed) {
   new_record(
     "request", as.list(environment()),
     formula = inherits(formula, "formula"), rows = all(names(rows) %in% row_argument_names),
     nudges = is_list_of(nudges, "ocppe_nudge"), ranges = inherits(ranges, "ocppe_ranges"),
     basis = inherits(basis, "ocppe_recipe"), method = method %in% method_names,
     folds = folds >= 1, repeats = repeats >= 1, control = inherits(control, "ocppe_control"),
-    seed = is_number(seed)
+    learners = is.list(learners), seed = is_number(seed)
   )
 }
 
@@ -28,16 +29,23 @@ revised_request <- function(request, ...) {
 }
 
 # The part of a request that needs no data, checked before any is read.
-fit_settings <- function(intervention, ranges, basis, method, folds, repeats, control) {
+fit_settings <- function(intervention, ranges, basis, method, folds, repeats, control, learner) {
   settings <- list(
     nudges = as_nudges(intervention),
     ranges = as_ranges(ranges),
-    basis = as_recipe(basis),
+    basis = as_recipe(basis, method),
     method = check_choice(method, "method", method_names),
     folds = check_count(folds, "folds"),
     repeats = check_count(repeats, "repeats", upper = 1000),
-    control = as_control(control)
+    control = as_control(control),
+    learners = as_learners(learner)
   )
+  if (length(settings$learners) > 0 && !settings$basis$absorbs) {
+    abort("argument", "A `learner` needs `basis = \"adaptive\"`, which takes in its predictions.")
+  }
+  if (!is.null(settings$control$knots) && !settings$basis$absorbs) {
+    note("unused_knots", "`knots` belong to the adaptive basis, and other bases ignore them.")
+  }
   if (settings$repeats > 1 && settings$folds == 1) {
     abort("argument", "`repeats` repeats the split into folds, so it needs `folds` of 2 or more.")
   }
@@ -57,7 +65,7 @@ make_request <- function(settings, given, seed) {
   columns <- union(names(given$values), names(given$columns))
   settings$nudges <- lapply(settings$nudges, portable_nudge, columns)
   settings$basis$argument <- portable(settings$basis$argument, columns)
-  rows <- lapply(given$arguments, `[[`, "written")
+  rows <- Filter(Negate(is.null), lapply(given$arguments, `[[`, "written"))
   do.call(new_request, c(list(formula = given$formula, rows = rows, seed = seed), settings),
           quote = TRUE)
 }

@@ -3,7 +3,7 @@
 #   sources  the columns of the data that it uses, which `.` then leaves out
 #   written  its `code`, and the `values` of the small objects that this names
 
-row_argument_names <- c("weights", "cluster", "subset")
+row_argument_names <- c("weights", "cluster", "strata", "subset")
 
 # Those given to the function whose frame is `frame`, and which was called from `env`: each as its
 # `code`, the `env` to read that in, and a function that evaluates it where it was written.
@@ -24,36 +24,68 @@ read_row_arguments <- function(arguments, data) {
   Filter(Negate(is.null), Map(read_row_argument, arguments, names(arguments), list(data)))
 }
 
-# An argument may be a bare name, an expression, a string, a one-sided formula or a vector.
+# An argument may be a bare name, an expression, strings, a one-sided formula or a vector.
 read_row_argument <- function(argument, name, data) {
-  code <- argument$code
   env <- argument$env
-  in_data <- function() evaluate(code, data_columns(data, all.vars(code)), env, ticks(name))
-  value <- if (any(sources_of(code) %in% names(data))) in_data() else
-    tryCatch(argument$force(), error = function(error) in_data())
-  if (is_string(value)) {
-    value <- new_formula(emptyenv(), as.name(value))
+  code <- with_named_columns(argument$code, names(data), env)
+  in_data <- function(code) evaluate(code, data_columns(data, all.vars(code)), env, ticks(name))
+  is_grouping <- name %in% c("cluster", "strata")
+  value <- if (is_grouping && is_sum_of_terms(code, names(data))) {
+    new_formula(env, code)
+  } else if (any(sources_of(code) %in% names(data))) {
+    in_data(code)
+  } else {
+    tryCatch(argument$force(), error = function(error) in_data(code))
+  }
+  if (is.character(value) && length(value) %in% seq_len(1 + is_grouping)) {
+    value <- new_formula(emptyenv(), join_calls("+", lapply(value, as.name)))
   }
   if (is_one_sided(value)) {
-    code <- value[[2]]
     env <- environment(value)
-    if (name == "cluster" && length(term_table(code)$variables) > 1) {
-      abort("cluster", "`cluster` takes one variable, but it is ", ticks(deparse1(value)),
-            ". Use the coarser one, or join them with interaction().")
+    code <- with_named_columns(value[[2]], names(data), env)
+    value <- if (is_grouping && is_sum_of_terms(code, all.vars(code))) {
+      grouping_columns(code, in_data)
+    } else {
+      in_data(code)
     }
-    value <- in_data()
   }
   if (is.null(value)) {
     return(NULL)
   }
-  named <- intersect(sources_of(code), names(data))
-  same <- vapply(as.list(data), identical, NA, value)
   label <- if (is.language(code)) variable_name(code) else name
+  columns <- if (is_grouping && is.data.frame(value)) as.list(value) else
+    stats::setNames(list(value), label)
+  named <- intersect(sources_of(code), names(data))
   list(
-    columns = stats::setNames(list(plain_column(value, name)), label),
-    sources = if (length(named) > 0) named else names(data)[same],
+    columns = Map(plain_column, columns, names(columns)),
+    sources = if (length(named) > 0) named else
+      names(Filter(function(column) identical(column, value), as.list(data))),
     written = written_with_values(code, name, env, names(data), NROW(value))
   )
+}
+
+# Whether `code` joins variables as a formula does. `100 * state + county` is arithmetic, and `a:b`
+# is a sequence unless both are `columns`.
+is_sum_of_terms <- function(code, columns) {
+  is_term <- function(code) {
+    if (called_name(code) %in% c("+", ":", "^", "*", "(")) {
+      return(all(vapply(as.list(code)[-1], is_term, NA)))
+    }
+    is.language(code) && !called_name(code) %in% c("-", "/", "%/%", "%%")
+  }
+  joins <- called_name(code) == "+" || called_name(code) %in% c(":", "^", "*") && all(all.vars(code) %in% columns)
+  joins && is_term(code)
+}
+
+# A column of groups for each term.
+grouping_columns <- function(code, in_data) {
+  table <- effect_table(code)
+  values <- lapply(table$variables, function(code) plain_column(in_data(code), variable_name(code)))
+  Map(check_column, values, names(values), NROW(values[[1]]))
+  as_frame(lapply(table$terms, function(term) {
+    if (length(term) == 1) values[[term]] else
+      replace(combination_ids(values[term]), Reduce(`|`, lapply(values[term], is.na)), NA)
+  }))
 }
 
 # Keeps what a loop or a wrapper would change later, such as `k` in `boy == k`, but not whole columns.
@@ -62,6 +94,8 @@ written_with_values <- function(code, name, env, columns, rows) {
     return(list(code = as.name(paste0("<", name, ">")), values = list()))
   }
   values <- as.list(portable_environment(code, env, columns, depth = 0))
-  is_small <- function(value) is.function(value) || (is.atomic(value) && NROW(value) < rows)
+  is_small <- function(value) {
+    NROW(value) < rows && !is.environment(value) && (!is.list(value) || utils::object.size(value) < 1e4)
+  }
   list(code = code, values = Filter(is_small, values))
 }

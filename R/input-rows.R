@@ -4,7 +4,7 @@ fewest_rows <- 20
 choose_rows <- function(values, arguments, total, na_action) {
   subset <- arguments$subset$columns[[1]]
   chosen <- subset_rows(subset, total)
-  for (name in setdiff(names(arguments), "subset")) {
+  for (name in setdiff(names(arguments), c("subset", "design"))) {
     columns <- arguments[[name]]$columns
     Map(check_row_argument, columns, names(columns), name, total)
     values[names(columns)] <- columns
@@ -16,23 +16,43 @@ choose_rows <- function(values, arguments, total, na_action) {
     check_na_action(na_action, counts)
   }
   weightless <- !incomplete & zero_weights(arguments$weights$columns, chosen, incomplete)
-  kept <- chosen[!incomplete & !weightless]
   dropped <- list(
     subset = max(total - length(chosen), 0), missing = sum(incomplete), by_variable = counts,
-    zero_weight = sum(weightless)
+    zero_weight = sum(weightless), alone = 0
   )
+  chosen_rows(chosen, incomplete | weightless, dropped, total, is.numeric(subset))
+}
+
+# `left_out` marks some of the `chosen` rows. Rows that are picked by number may be in another order.
+chosen_rows <- function(chosen, left_out, dropped, total, by_number) {
+  kept <- chosen[!left_out]
   if (length(kept) < fewest_rows) {
     abort("no_rows", "Only ", counted(length(kept), "row"), " of ", big(total), " can be used",
           if (length(kept) < total) paste0(" (dropped: ", describe_dropped(dropped), ")"),
-          ", and a fit needs at least ", fewest_rows, ". Check `subset` and `weights`, and leave ",
-          "out controls that are mostly missing.")
+          ", and a fit needs at least ", fewest_rows, ". ",
+          if (dropped$alone > 0) "A fixed effect needs groups of several rows: use coarser ones." else
+            "Check `subset` and `weights`, and leave out controls that are mostly missing.")
   }
-  omitted <- which(incomplete | weightless)
   list(
-    kept = if (length(kept) != total || is.numeric(subset)) kept,
-    dropped = dropped,
-    omitted = if (length(omitted) > 0) structure(omitted, class = "omit")
+    chosen = chosen, left_out = left_out, by_number = by_number, dropped = dropped,
+    kept = if (length(kept) != total || by_number) kept,
+    omitted = if (any(left_out)) structure(which(left_out), class = "omit")
   )
+}
+
+without_lone_rows <- function(rows, effects, given) {
+  if (length(effects) == 0) {
+    return(rows)
+  }
+  alone <- are_alone(effects, given$values, rows$chosen[!rows$left_out])
+  rows <- chosen_rows(rows$chosen, replace(rows$left_out, !rows$left_out, alone),
+                      replace(rows$dropped, "alone", sum(alone)), given$rows, rows$by_number)
+  if (any(alone)) {
+    note("lone_rows", "Dropped ", counted(sum(alone), "row"), " that had a group of ",
+         listing(ticks(names(effects)), last = "or"), " to ",
+         if (sum(alone) == 1) "itself." else "themselves.")
+  }
+  rows
 }
 
 subset_rows <- function(rows, total) {
@@ -89,12 +109,13 @@ describe_dropped <- function(dropped) {
     if (dropped$missing > 0) {
       paste0(big(dropped$missing), " with missing values, ", describe_missing(dropped$by_variable))
     },
-    if (dropped$zero_weight > 0) paste(big(dropped$zero_weight), "of weight zero")
+    if (dropped$zero_weight > 0) paste(big(dropped$zero_weight), "of weight zero"),
+    if (dropped$alone > 0) paste(big(dropped$alone), "alone in a group of a fixed effect")
   ))
 }
 
 count_dropped <- function(dropped) {
-  dropped$subset + dropped$missing + dropped$zero_weight
+  dropped$subset + dropped$missing + dropped$zero_weight + dropped$alone
 }
 
 default_na_action <- function() {

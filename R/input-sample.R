@@ -3,6 +3,7 @@
 # outcome          its name in `model`
 # treatments       the code of each, by its name in `model`
 # control_terms    for each term, the names in `model` of the variables that it multiplies
+# effects          the same for each fixed effect, by name
 # control_sources  for each of those variables, the columns that it is computed from
 # model            the variables, with the outcome first
 # raw              the other columns that they are computed from
@@ -12,14 +13,15 @@
 # positions        of the rows in the data, if a subset chose them
 # dropped          how many rows were left out, by cause
 # omitted          which of those in the subset were left out, as R's `na.action` has it
-new_sample <- function(outcome, treatments, control_terms, control_sources, model, raw, weights,
-                       dependence, data_names, positions, dropped, omitted) {
+new_sample <- function(outcome, treatments, control_terms, effects, control_sources, model, raw,
+                       weights, dependence, data_names, positions, dropped, omitted) {
   fields <- c(as.list(environment()), list(na.action = omitted))
   new_record(
     "sample", fields[names(fields) != "omitted"],
     outcome = identical(outcome, names(model)[1]),
     treatments = length(treatments) > 0 && all(names(treatments) %in% names(model)),
     control_terms = all(unlist(control_terms) %in% names(model)),
+    effects = all(unlist(effects) %in% names(model)),
     control_sources = is.list(control_sources), model = is.data.frame(model),
     raw = all(vapply(raw, NROW, 0) == nrow(model)),
     weights = length(weights) %in% c(0, nrow(model)),
@@ -37,22 +39,41 @@ revised_sample <- function(sample, ...) {
 }
 
 # `given` comes from `read_call()`. Rows that lack one of the `needed` values are dropped.
-make_sample <- function(given, na_action, needed = given$values) {
+make_sample <- function(given, na_action, absorbs, needed = given$values) {
   parts <- given$parts
   rows <- choose_rows(needed, given$arguments, given$rows, na_action)
+  effects <- absorbed_terms(parts, lapply(given$values, take_rows, rows$kept), absorbs)
+  rows <- without_lone_rows(rows, effects, given)
   raw <- lapply(given$columns, take_rows, rows$kept)
   values <- Map(on_kept_rows, given$values, given$expressions,
                 MoreArgs = list(rows$kept, raw, given$env))
   model <- typed_model(values, given$expressions, parts)
+  check_coding(given, raw, model, rows$kept)
   weights <- kept_weights(given$arguments$weights$columns, rows$kept)
   new_sample(
-    outcome = names(model)[1], treatments = parts$treatments, control_terms = parts$terms,
+    outcome = names(model)[1], treatments = parts$treatments, effects = effects,
+    control_terms = Filter(function(term) !list(term) %in% effects, parts$terms),
     control_sources = lapply(parts$variables, function(code) intersect(all.vars(code), names(raw))),
     model = model, raw = raw[!names(raw) %in% names(model)], weights = weights,
     dependence = read_dependence(given$arguments, rows$kept, weights),
     data_names = given$data_names, positions = if (!is.null(given$arguments$subset)) rows$kept,
     dropped = rows$dropped, omitted = rows$omitted
   )
+}
+
+# Labels and spellings that would be taken at face value, and an id that would be taken as a number.
+check_coding <- function(given, raw, model, kept) {
+  arguments <- given$arguments[intersect(c("weights", "cluster", "strata"), names(given$arguments))]
+  by_row <- do.call(c, unname(lapply(arguments, `[[`, "columns")))
+  is_coded <- function(column) !is.numeric(column) || !is.null(value_labels(column))
+  by_row <- lapply(Filter(is_coded, by_row), take_rows, kept)
+  check_missing_labels(c(raw, by_row))
+  check_categories(c(model, by_row))
+  ids <- intersect(names(given$arguments$cluster$columns), unlist(given$parts$terms))
+  for (name in names(Filter(function(x) is.numeric(x) && length(unique(x)) > 2, model[ids]))) {
+    note("numeric_id", ticks(name), " is a cluster, but among the controls it counts as a number. ",
+         "For a fixed effect, put it after a second `|`.")
+  }
 }
 
 # As in lm(), variables are computed on all rows. Bases with knots or orthogonal columns are
@@ -71,7 +92,11 @@ on_kept_rows <- function(value, expression, kept, raw, env) {
 typed_model <- function(values, expressions, parts) {
   roles <- rep(c("outcome", "treatment", "control"),
                c(1, length(parts$treatments), length(parts$variables)))
+  roles[roles == "control" & !names(values) %in% unlist(parts$terms)] <- "effect"
   as_frame(Map(function(value, name, expression, role) {
+    if (role == "effect") {
+      return(as_group_column(value, name))
+    }
     if (role != "control") {
       return(as_numbers(value, name, role))
     }

@@ -120,19 +120,23 @@ nudge <- function(formula, ...) {
 
 #' @export
 print.ocppe_nudge <- function(x, ...) {
-  grid <- parameter_grid(x)
-  say(counted(length(grid), "intervention"), " on a treatment D:")
+  say(counted(count_nudge(x, 1), "intervention"), " on a treatment D:")
+  print_nudge(x, "D")
+  invisible(x)
+}
+
+print_nudge <- function(nudge, name) {
+  grid <- parameter_grid(nudge)
   for (values in utils::head(grid, 10)) {
-    say(nudge_kinds[[x$kind]]$words(x, values, "D"), indent = 2, exdent = 4)
+    say(nudge_kinds[[nudge$kind]]$words(nudge, values, name), indent = 2, exdent = 4)
   }
   if (length(grid) > 10) say("and ", big(length(grid) - 10), " more", indent = 2)
-  invisible(x)
 }
 
 # One named list of parameter values per member.
 parameter_grid <- function(nudge) {
-  if (all(lengths(nudge$parameters) == 1)) {
-    return(list(nudge$parameters))
+  if (length(nudge$parameters) == 0) {
+    return(list(list()))
   }
   .mapply(list, expand.grid(nudge$parameters, KEEP.OUT.ATTRS = FALSE), NULL)
 }

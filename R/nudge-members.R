@@ -79,31 +79,65 @@ describe_parameters <- function(values, named) {
   paste0(if (named) paste(names(values), "= "), number(unlist(values), 7), collapse = ", ")
 }
 
-count_members <- function(nudges) {
-  sum(vapply(nudges, function(nudge) prod(lengths(nudge$parameters)), 0))
+count_members <- function(nudges, treatments = 1) {
+  sum(vapply(nudges, count_nudge, 0, treatments))
+}
+
+count_nudge <- function(nudge, treatments) {
+  UseMethod("count_nudge")
+}
+
+#' @rawNamespace S3method(count_nudge, ocppe_nudge, count_plain)
+count_plain <- function(nudge, treatments) {
+  cells(lengths(nudge$parameters), treatments)
 }
 
 # label, words         its name, and what it does
 # family, family_name  the nudge that it came from, and `parameters` its place in that nudge's class
 member_fields <- c("label", "words", "family", "family_name", "parameters")
 
-# The `members`, and for each treatment its `moves`. A member's own `moves` give its position among
-# those of each treatment, or 0 where it leaves that treatment alone.
+# The `members`, and for each treatment its `moves`. A member's `treatment` names those that it moves,
+# and its own `moves` give its position among those of each treatment, or 0 for none.
 resolve_nudges <- function(nudges, samples, control) {
-  names <- names(nudges) %||% rep("", length(nudges))
-  found <- do.call(c, unname(Map(nudge_members, nudges, names, seq_along(nudges), samples,
-                                 list(control))))
-  labels <- make.unique(vapply(found, `[[`, "", "label"), " #")
-  members <- Map(function(member, label, j) {
-    member$label <- label
-    c(member[member_fields], list(treatment = treatment_name(samples[[1]]), moves = j))
-  }, found, labels, seq_along(found))
-  list(members = members, moves = list(lapply(found, `[[`, "move")))
+  names <- names(nudges) %||% character(length(nudges))
+  families <- Map(nudge_members, nudges, replace(names, is.na(names), ""), list(samples), list(control))
+  found <- do.call(c, unname(families))
+  family <- rep(seq_along(families), lengths(families))
+  treatments <- vapply(samples, treatment_name, "")
+  moves <- lapply(treatments, function(name) lapply(found, function(member) member$moves[[name]]))
+  places <- lapply(unname(moves), function(moves) cumsum(lengths(moves) > 0) * (lengths(moves) > 0))
+  labels <- make.unique(member_labels(found), " #")
+  members <- lapply(seq_along(found), function(j) {
+    member <- replace(found[[j]], c("label", "family"), list(labels[j], family[j]))
+    c(member[c(member_fields, "treatment")], list(moves = vapply(places, `[`, 0L, j)))
+  })
+  # A treatment that nothing moves still has its models, so that all treatments are alike.
+  moves <- lapply(unname(moves), function(moves) Filter(length, moves))
+  list(members = members, moves = replace(moves, lengths(moves) == 0, list(list(affine()))))
 }
 
-nudge_members <- function(nudge, name, family, sample, control) {
+# A nudge's members, each with its `moves` by the name of the treatment.
+nudge_members <- function(nudge, name, samples, control) {
+  UseMethod("nudge_members")
+}
+
+#' @rawNamespace S3method(nudge_members, ocppe_nudge, plain_members)
+plain_members <- function(nudge, name, samples, control) {
+  if (length(samples) == 1) {
+    return(class_members(nudge, name, samples[[1]], control))
+  }
+  if (nudge$kind == "nudge") {
+    abort("nudge", "The nudge ", ticks(deparse1(nudge$formula)), " is for one treatment, but the ",
+          "fit has several. Say which, as in nudge_joint(", treatment_name(samples[[1]]),
+          " = nudge(...)).")
+  }
+  members <- do.call(c, lapply(samples, class_members, nudge = nudge, name = name, control = control))
+  lapply(members, function(member) replace(member, "label", paste(member$treatment, member$label)))
+}
+
+class_members <- function(nudge, name, sample, control) {
   kind <- nudge_kinds[[nudge$kind]]
-  named <- !is.na(name) && nzchar(name)
+  named <- nzchar(name)
   varying <- lengths(nudge$parameters) > 1
   shown <- if (named) varying else varying | names(nudge$parameters) != "center" |
     vapply(nudge$parameters, function(values) any(values != 0), NA)
@@ -113,8 +147,8 @@ nudge_members <- function(nudge, name, family, sample, control) {
       paste0("(", describe_parameters(values[shown], nudge$kind == "nudge"), ")")
     }
     list(label = paste0(stem, detail), words = kind$words(nudge, values, treatment_name(sample)),
-         family = family, family_name = stem, parameters = unlist(values[varying]),
-         move = kind$move(nudge, values, sample, control))
+         family_name = stem, parameters = unlist(values[varying]), treatment = treatment_name(sample),
+         moves = stats::setNames(list(kind$move(nudge, values, sample, control)), treatment_name(sample)))
   })
 }
 
@@ -142,6 +176,11 @@ core_interventions <- function(moves, sample) {
 }
 
 portable_nudge <- function(nudge, columns) {
+  UseMethod("portable_nudge")
+}
+
+#' @rawNamespace S3method(portable_nudge, ocppe_nudge, portable_plain)
+portable_plain <- function(nudge, columns) {
   exclude <- c(columns, names(nudge$parameters), "delta")
   for (part in intersect(c("target", "formula"), names(nudge))) {
     nudge[[part]] <- portable(nudge[[part]], exclude)

@@ -5,14 +5,18 @@ plot.ocppe_diagnosis <- function(x, intervention = 1, ...) {
   label <- x$representer$intervention[member]
   old <- graphics::par(mfrow = c(2, 2), mar = c(3.6, 3.6, 2.2, 0.8), mgp = c(2.2, 0.7, 0))
   on.exit(graphics::par(old))
+  if (!is.null(x$response)) {
+    graphics::layout(matrix(c(1, 1, 2, 3, 4, 5), 2, byrow = TRUE))
+    draw_response(x)
+  }
   draw_balance(x$balance[x$balance$intervention == label, ])
   values <- x$representer_quantiles[[member]]
   plot_frame(list(xlim = 0:1, ylim = range(values), xlab = "Share of rows", ylab = "Value",
-                  main = paste("Representer for", label)))
+                  main = paste("Debiasing weights,", label)))
   graphics::abline(h = 0, lty = 2, col = colours$zero)
   graphics::lines(seq(0, 1, length.out = length(values)), values, col = colours$gain, lwd = 2)
   draw_against(x$calibration$fitted, x$calibration$observed, 0, list(
-    main = paste("Calibration of the CDF of", x$outcome), xlab = "Fitted share",
+    main = "Calibration", xlab = "Fitted share",
     ylab = "Observed share"
   ))
   estimates <- x$estimates[x$estimates$intervention == label, ]
@@ -20,6 +24,25 @@ plot.ocppe_diagnosis <- function(x, intervention = 1, ...) {
     main = "Effect of debiasing", xlab = "Plug-in estimate", ylab = "Debiased (+/- 1 s.e.)"
   ))
   invisible(x)
+}
+
+draw_response <- function(diagnosis) {
+  response <- diagnosis$response
+  spread <- diagnosis$spread
+  reach <- pointwise_critical(0.95) * response$std.error
+  heights <- range(response$response - reach, response$response + reach)
+  floor <- heights[1] - 0.3 * diff(heights)
+  plot_frame(list(
+    xlim = range(response$treatment), ylim = c(floor, heights[2]), xlab = diagnosis$treatment,
+    ylab = paste("Mean of", diagnosis$outcome), main = "Response, with the controls held fixed"
+  ))
+  graphics::rect(spread$from, floor, spread$to,
+                 floor + 0.27 * diff(heights) * spread$share / max(spread$share),
+                 col = "grey75", border = "white")
+  graphics::polygon(c(response$treatment, rev(response$treatment)),
+                    c(response$response - reach, rev(response$response + reach)),
+                    col = colours$uniform, border = NA)
+  graphics::lines(response$treatment, response$response, col = colours$estimate, lwd = 2)
 }
 
 draw_balance <- function(balance) {
@@ -65,7 +88,7 @@ plot.ocppe_sensitivity <- function(x, range = NULL, intervention = 1, ...) {
     xlim = c(0, max(shares)), ylim = c(0, max(shares)),
     xlab = paste("Share of the residual variation in", x$treatment, "explained (c_d)"),
     ylab = paste("Share for", x$outcome, "(c_y)"),
-    main = paste0(if (side > 0) "Lower" else "Upper", " bound for ", bound$term, " (estimate ",
+    main = paste0(if (side > 0) "Lower" else "Upper", " bound for ", marked(bound$term), " (estimate ",
                   number(bound$estimate, 3), ")")
   ))
   graphics::contour(shares, shares, values, levels = setdiff(pretty(values, 8), 0), add = TRUE,
@@ -75,7 +98,23 @@ plot.ocppe_sensitivity <- function(x, range = NULL, intervention = 1, ...) {
   )
   marks <- list(x = c(x$c_d, benchmarks$c_d), y = c(x$c_y, benchmarks$c_y))
   graphics::points(marks, pch = c(19, rep(17, NROW(benchmarks))), col = colours$gain)
-  graphics::text(marks, labels = c("assumed", benchmarks$benchmark), col = colours$gain, cex = 0.85,
-                 pos = 4, xpd = TRUE)
+  size <- 0.85
+  labels <- c("assumed", benchmarks$benchmark)
+  left <- marks$x + graphics::strwidth("M", cex = size)
+  heights <- label_heights(left, left + graphics::strwidth(labels, cex = size), marks$y,
+                           1.6 * graphics::strheight("M", cex = size))
+  graphics::segments(marks$x, marks$y, left, heights, col = colours$pointwise)
+  graphics::text(left, heights, labels, adj = 0, col = colours$gain, cex = size, xpd = TRUE)
   invisible(x)
+}
+
+# Labels run from `left` to `right`. One that would overprint another moves a `step` above it.
+label_heights <- function(left, right, heights, step) {
+  placed <- integer()
+  for (j in order(heights)) {
+    beside <- placed[left[placed] < right[j] & right[placed] > left[j]]
+    heights[j] <- max(heights[j], heights[beside] + step)
+    placed <- c(placed, j)
+  }
+  heights
 }

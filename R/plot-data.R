@@ -3,7 +3,8 @@
 # From the Okabe-Ito palette, which stays distinct under colour blindness.
 colours <- list(
   estimate = "#003B5C", pointwise = "#56B4E9", uniform = "#CFE8F7", zero = "grey35",
-  gain = "#0072B2", loss = "#D55E00", accent = "#E69F00", muted = "grey90"
+  gain = "#0072B2", loss = "#D55E00", accent = "#E69F00", worse = "#CC79A7",
+  muted = "grey90"
 )
 
 most_panels <- 12
@@ -15,11 +16,11 @@ effect_plot <- function(fit, axis, along, range, intervention, level, uniform) {
   members <- pick(intervention, intervention_labels(fit), "intervention")
   ranges <- pick(range, fit$estimates$ranges$label, "range")
   ranges <- ranges[is.na(fit$estimates$ranges$reason[ranges])]
-  if (length(ranges) == 0) {
+  index <- estimate_index(fit$estimates)
+  shown <- index$range %in% ranges & index$intervention %in% members & !is.na(fit$coefficients)
+  if (!any(shown)) {
     abort("empty_range", "None of these ranges has an estimate, so there is nothing to plot.")
   }
-  index <- estimate_index(fit$estimates)
-  shown <- index$range %in% ranges & index$intervention %in% members
   uniform <- check_flag(uniform, "uniform") && fit$request$control$bootstrap > 0
   data <- tidy(fit, conf.level = level)[shown, ]
   band <- critical_value(fit, level, uniform) * data$std.error
@@ -69,8 +70,8 @@ place_ranges <- function(fit, ranges, members, axis) {
                               c("quantile", "outcome")) == "quantile"
   ends <- fit$estimates$ranges[ranges, if (by_quantile) c("tau1", "tau2") else c("from", "to")]
   scale <- if (by_quantile) paste("Quantile of", fit$sample$outcome) else fit$sample$outcome
-  panel <- vapply(fit$estimates$members, function(member) paste0(treatment_words(fit), ": ", member$label),
-                  "")[members]
+  prefix <- if (length(fit$sample$treatments) == 1) paste0(treatment_words(fit), ": ")
+  panel <- paste0(prefix, intervention_labels(fit))[members]
   distinct <- ends[!duplicated(ranges), ]
   distinct <- distinct[order(distinct[[1]]), ]
   if (all(distinct[-1, 1] >= distinct[-nrow(distinct), 2])) {
@@ -94,7 +95,8 @@ place_ranges <- function(fit, ranges, members, axis) {
 # The one parameter in which these members of a class differ, or NULL if there is none.
 class_parameter <- function(fit, members) {
   members <- fit$estimates$members[members]
-  if (length(unique(lapply(members, `[[`, "family"))) > 1 || is.null(members[[1]]$parameters)) {
+  families <- unique(lapply(members, `[`, c("family", "treatment")))
+  if (length(families) > 1 || is.null(members[[1]]$parameters)) {
     return(NULL)
   }
   values <- do.call(rbind, lapply(members, `[[`, "parameters"))
@@ -114,7 +116,7 @@ place_members <- function(fit, ranges, members) {
   x <- unname(parameter$values)
   xlab <- paste0("Parameter \"", parameter$name, "\" of ",
                  fit$estimates$members[[members[1]]]$family_name,
-                 ", on ", treatment_words(fit))
+                 ", on ", fit$estimates$members[[members[1]]]$treatment)
   list(
     data = list(panel = panel, x = x, from = x, to = x), joined = TRUE, labels = NULL, xlab = xlab
   )

@@ -48,10 +48,15 @@ plot_frame <- function(defaults, ...) {
   do.call(graphics::plot.default, utils::modifyList(c(standard, defaults), list(...)), quote = TRUE)
 }
 
+# Room for a legend.
+with_headroom <- function(heights) {
+  heights + c(0, 0.14 * diff(heights))
+}
+
 draw_effects <- function(data, plot, with_legend, ...) {
-  heights <- range(0, data$band.low, data$band.high)
   plot_frame(list(
-    xlim = range(data$from, data$to), ylim = heights + c(0, 0.14 * diff(heights)), xlab = plot$xlab,
+    xlim = range(plot$data$from, plot$data$to), ylim = with_headroom(range(0, data$band.low, data$band.high)),
+    xlab = plot$xlab,
     ylab = plot$ylab, main = as.character(data$panel[1]),
     xaxt = if (is.null(plot$labels)) "s" else "n"
   ), ...)

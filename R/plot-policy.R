@@ -24,7 +24,13 @@ label_margin <- function(labels) {
 }
 
 gain_label <- function(policy) {
-  paste(if (policy$cost != 0) "Net gain in" else "Gain in", policy$outcome)
+  word <- gain_word(policy)
+  paste(if (policy$cost != 0) paste("Net", tolower(word)) else word, "in", policy$outcome)
+}
+
+rule_colours <- function(rules) {
+  by_sign <- ifelse(rules$estimate >= 0, colours$gain, colours$worse)
+  ifelse(rules$best, colours$accent, ifelse(rules$feasible, by_sign, "grey70"))
 }
 
 # The rules from best to worst: their gains above, and below them the groups that they nudge.
@@ -45,8 +51,7 @@ draw_rules <- function(policy) {
                   xaxt = "n",
                   xlab = "", ylab = gain_label(policy),
                   main = paste("Rules for", policy_target(policy))))
-  fill <- ifelse(rules$feasible, ifelse(rules$estimate >= 0, colours$gain, colours$loss), "grey70")
-  graphics::rect(x - 0.38, 0, x + 0.38, rules$estimate, col = fill, border = NA)
+  graphics::rect(x - 0.38, 0, x + 0.38, rules$estimate, col = rule_colours(rules), border = NA)
   graphics::segments(x, rules$band.low, x, rules$band.high)
   graphics::segments(x, rules$conf.low, x, rules$conf.high, lwd = 3, lend = 1)
   graphics::abline(h = 0, col = colours$zero)
@@ -62,6 +67,9 @@ draw_rules <- function(policy) {
   y <- groups[col(nudged)]
   graphics::rect(row(nudged) - 0.38, y - 0.4, row(nudged) + 0.38, y + 0.4, border = NA,
                  col = ifelse(nudged == 1, on, colours$muted))
+  # The best rule may nudge nobody, and then has nothing to fill.
+  graphics::rect(x[rules$best] - 0.46, 0.52, x[rules$best] + 0.46, length(groups) + 0.48,
+                 border = colours$accent, lwd = 2)
   graphics::mtext(policy$groups$group, 2, at = groups, las = 1, cex = margin$size)
   graphics::mtext(
     "Filled: the groups that a rule nudges. Orange: the best rule.", 1, 0.5, cex = 0.8

@@ -3,27 +3,34 @@
 most_listed_groups <- 6
 most_cell_values <- 100
 
-cell_learner <- function(features, values, budget, control) {
-  levels <- Map(cell_levels, values, names(values))
-  codes <- Map(function(value, known) match(as.character(value), known), values, levels)
+# The combinations of `values` that occur, in the order of their `levels`: each row's among the
+# `groups`, the `cells` as positions among the levels, and the `words` for each level.
+find_cells <- function(features, values, order_levels = cell_levels) {
+  levels <- Map(order_levels, values, names(values))
+  codes <- Map(function(value, known) match(level_text(value), known), values, levels)
   ids <- combination_ids(codes)
-  check_limit(max(ids), "groups", "groups", "Use fewer variables in `by`, or `rules = \"tree\"`.")
   cells <- lapply(codes, `[`, !duplicated(ids))
   order <- do.call(order, unname(cells))
-  cells <- lapply(cells, `[`, order)
-  groups <- match(ids, order)
-  words <- Map(level_words, values, levels, features$expressions, names(values))
+  list(groups = match(ids, order), levels = levels, cells = lapply(cells, `[`, order),
+       words = with_plain_numbers(
+         Map(level_words, values, levels, features$expressions, names(values))
+       ))
+}
+
+cell_learner <- function(features, values, budget, control) {
+  found <- find_cells(features, values)
+  all <- seq_len(max(found$groups))
+  check_limit(length(all), "groups", "groups", "Use fewer variables in `by`, or `rules = \"tree\"`.")
   list(
     learn = function(rows, rewards, weights) {
-      totals <- rowsum(cbind(c(rewards, 0 * order), c(weights, 0 * order)), c(groups[rows], order))
+      totals <- rowsum(cbind(c(rewards, 0 * all), c(weights, 0 * all)), c(found$groups[rows], all))
       input <- list(rewards = totals[, 1], weights = totals[, 2],
                     capacity = budget_capacity(budget, weights))
-      nudge <- call_core(core_best_cells, input, control)
-      list(groups = groups, nudge = nudge, levels = levels, cells = cells, words = words)
+      list(c(found, list(nudge = call_core(core_best_cells, input, control))))
     },
-    describe = function(rule) describe_cells(cells, words),
+    describe = function(rule) describe_cells(found$cells, found$words),
     list_rules = function(rule) cell_rules(rule$nudge),
-    empty = empty_cells(cells, words)
+    empty = empty_cells(found$cells, found$words)
   )
 }
 
@@ -35,16 +42,15 @@ cell_levels <- function(value, name) {
   levels <- sort(unique(value), decreasing = !is.factor(value) && all(value %in% 0:1))
   if (!is.factor(value) && length(levels) > most_cell_values) {
     abort("policy", ticks(name), " has ", big(length(levels)), " different values, too many for ",
-          "cells. Cut it, as in `(", name, " > median(", name, "))`, or use `rules = \"tree\"`.")
+          "cells. Cut it, as in `(", name, " > median(", name, "))`, or for a policy use ",
+          "`rules = \"tree\"`.")
   }
-  unique(as.character(levels))
+  unique(level_text(levels))
 }
 
 level_words <- function(value, levels, expression, name) {
   if (is.logical(value)) {
-    return(
-      c(describe_condition(expression, name, TRUE), describe_condition(expression, name, FALSE))
-    )
+    return(vapply(as.logical(levels), describe_condition, "", expression = expression, name = name))
   }
   paste(name, "=", levels)
 }
@@ -87,7 +93,7 @@ cell_rules <- function(nudge) {
 predict_cells <- function(rule, values) {
   codes <- Map(function(value, known, name) {
     check_known_values(value, known, name)
-    match(as.character(value), known)
+    match(level_text(value), known)
   }, values, rule$levels, names(values))
   nudge <- rule$nudge[match(cell_keys(codes), cell_keys(rule$cells))]
   unseen <- is.na(nudge) & !Reduce(`|`, lapply(codes, is.na))

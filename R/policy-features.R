@@ -4,13 +4,16 @@ policy_features <- function(by, sample) {
   if (missing(by) || !is_one_sided(by)) {
     abort("argument", "`by` must be a one-sided formula, such as `~ (visits > 0) + wic`.")
   }
-  sources <- setdiff(control_sources(sample), treatment_sources(sample))
+  sources <- unlist(sample$control_sources[unlist(sample$control_terms)])
+  sources <- setdiff(sources, all.vars(as.expression(sample$treatments)))
+  by <- with_named_columns(by, names(sample_columns(sample)), environment(by))
   by[[2]] <- do.call(substitute, list(by[[2]], list(. = call("(", sum_of(sources)))))
   columns <- allowed_columns(by, control_sources(sample), sample, "`by`", "not a control")
   expressions <- term_table(by[[2]])$variables
   if (length(expressions) == 0) {
     abort("argument", "`by` names no variable. Give at least one control.")
   }
+  lapply(expressions, check_idioms, columns, environment(by))
   rows <- count_rows(sample)
   features <- list(
     expressions = lapply(expressions, freeze, columns, environment(by), rows),
@@ -55,7 +58,7 @@ freeze_cut <- function(call, columns, env) {
 
 feature_values <- function(features, columns, rows) {
   Map(function(expression, name) {
-    value <- evaluate(expression, columns, features$env, ticks(name))
+    value <- with_plain_numbers(evaluate(expression, columns, features$env, ticks(name)))
     check_column(value, name, rows)
     if (NCOL(value) != 1) {
       abort("policy", ticks(name), " has several columns. Give them one by one in `by`.")
@@ -93,57 +96,15 @@ check_function_of_controls <- function(value, name, sources, sample) {
   }
 }
 
-# Numbers the distinct combinations of some columns.
-combination_ids <- function(columns) {
-  Reduce(function(ids, column) {
-    keys <- ids * (length(column) + 1) + match(column, column)
-    match(keys, unique(keys))
-  }, columns, 0)
-}
-
-# The features on new data, whose columns are matched by name and checked against the old ones.
-new_feature_values <- function(features, newdata) {
-  newdata <- as_data(newdata)
-  absent <- setdiff(names(features$prototypes), names(newdata))
-  if (length(absent) > 0) {
-    abort("not_found", "`newdata` has no column ", listing(ticks(absent)), ", which the rule uses.")
-  }
-  columns <- data_columns(newdata, names(features$prototypes))
-  columns <- Map(match_prototype, columns, features$prototypes, names(columns))
-  feature_values(features, columns, NROW(columns[[1]]))
-}
-
-match_prototype <- function(column, prototype, name) {
-  if (is.factor(prototype)) {
-    check_known_values(column, levels(prototype), name)
-    return(factor(as.character(column), levels(prototype), ordered = is.ordered(prototype)))
-  }
-  if (!is.character(prototype) && (is.character(column) || is.factor(column))) {
-    abort("type", ticks(name), " is text or a factor in `newdata`, but was numeric in the fit. ",
-          "Convert it with as.numeric(as.character()).")
-  }
-  column
-}
-
-check_known_values <- function(values, known, name) {
-  unknown <- !is.na(values) & !as.character(values) %in% known
-  if (any(unknown)) {
-    abort("new_level", ticks(name), " has values that the fit never saw, in ",
-          counted(sum(unknown), "row"), " of `newdata`: ", listing(quotes(unique(values[unknown]))),
-          ". Recode them, or leave those rows out.")
-  }
-}
-
 # In words, that a logical feature is TRUE or FALSE.
 describe_condition <- function(expression, name, holds) {
   opposites <- c(">" = "<=", "<=" = ">", "<" = ">=", ">=" = "<", "==" = "!=", "!=" = "==")
-  operator <- if (is.call(expression)) deparse1(expression[[1]]) else ""
+  operator <- called_name(expression)
   if (!operator %in% names(opposites)) {
     return(paste0(if (!holds) "not ", name))
   }
   sides <- vapply(as.list(expression)[-1], function(side) {
-    if (is_number(side)) side <- as.name(number(side, 7))
-    if (is.object(side)) format(side) else variable_name(side)
+    if (is.object(side)) format(side) else if (is_number(side)) number(side, 7) else variable_name(side)
   }, "")
   paste(sides[1], if (holds) operator else opposites[[operator]], sides[2])
 }

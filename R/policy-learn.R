@@ -1,13 +1,12 @@
 #' Learn whom to nudge
 #'
 #' Finds the rule, a function of the controls, that raises the mean outcome in one range the most
-#' when only the people it picks are nudged. That rise, per unit of `delta`, is the rule's gain.
-#' Gains add up over groups, and nudging everyone gives the cross-fitted effect.
+#' when only the people it picks are nudged, or lowers it. That change, per unit of `delta`, is
+#' the rule's gain. Gains add up over groups, and nudging everyone gives the cross-fitted effect.
 #'
 #' The best rule's own gain is too optimistic, because the same rows chose it. Judge it by the
 #' held-out value: each fold is treated by the rule learned on the other folds. Its standard error
-#' takes those rules as given, and is about a fifth too small where they are pure noise. To lower an
-#' outcome, fit its negative.
+#' takes those rules as given, and is about a fifth too small where they are pure noise.
 #'
 #' @param fit A fit from [ocppe()].
 #' @param by A one-sided formula of functions of the controls. For `"cells"` they must be discrete,
@@ -25,13 +24,17 @@
 #'   fit has several.
 #' @param min_leaf The fewest rows in a leaf of the tree. By default 1% of them, and at least 30.
 #' @param max_cuts The most cut points tried per variable, placed at its quantiles. By default all
-#'   are tried. A search that would take very long is refused, with a value that is feasible.
+#'   are tried, and a search that would take very long thins them by itself, with a note.
 #' @param level The confidence level of the intervals and of the printed verdict.
+#' @param goal `"raise"`, or `"lower"` for an outcome such as blood pressure. A gain is then a fall.
+#' @param prune Whether a tree keeps only the splits that gain on held-out rows. Trees of up to three
+#'   splits are compared there, and the smallest is taken that no larger one beats at the 5% level.
 #' @return An object of class `ocppe_policy`; see [ocppe_policy-methods]. Its parts include:
 #'   * `groups`: per cell or leaf, its `rows`, `share`, gain (`estimate`) and `std.error`, whether
 #'     the best rule nudges it (`nudge`), and the share of folds whose own best rule does (`votes`).
 #'   * `share`: the share of people that the best rule nudges.
 #'   * `held_out`: the held-out gain over nudging `"nobody"` and `"everyone"`, with standard errors.
+#'     With a budget, also over nudging the same share at `"random"`.
 #' @examples
 #' fit <- ocppe(bw ~ cigs | ., births_sim, nudge_scale(-1), outcome_between(-Inf, 2500))
 #' ocppe_policy(fit, ~ (visits > 0) + (bmi > median(bmi)))
@@ -39,8 +42,9 @@
 #' @export
 ocppe_policy <- function(fit, by, rules = "cells", depth = 2, budget = 1, cost = 0, folds = 5,
                          range = NULL, intervention = NULL, min_leaf = NULL, max_cuts = Inf,
-                         repeats = NULL, level = 0.95) {
+                         repeats = NULL, level = 0.95, goal = "raise", prune = TRUE) {
   fit <- open_fit(fit)
+  need_one_treatment(fit, "ocppe_policy()")
   sample <- fit$sample
   inherited <- missing(folds) && fit$request$folds > 1
   request <- revised_request(
@@ -52,6 +56,7 @@ ocppe_policy <- function(fit, by, rules = "cells", depth = 2, budget = 1, cost =
   policy <- list(
     format = fit_format, kind = check_choice(rules, "rules", c("cells", "tree")),
     budget = check_number(budget %||% 1, "budget", 0, 1), cost = check_number(cost %||% 0, "cost"),
+    goal = check_choice(goal, "goal", c("raise", "lower")),
     level = check_level(level), features = policy_features(by, sample), outcome = sample$outcome,
     range = range, range_scale = request$ranges$scale, member = member[c("label", "words")],
     rows = count_rows(sample), folds = request$folds, repeats = request$repeats,
@@ -61,11 +66,12 @@ ocppe_policy <- function(fit, by, rules = "cells", depth = 2, budget = 1, cost =
   learner <- if (policy$kind == "cells") {
     cell_learner(policy$features, values, policy$budget, request$control)
   } else {
-    tree_learner(policy, values, depth, min_leaf, max_cuts)
+    tree_learner(policy, values, depth, min_leaf, max_cuts, check_flag(prune, "prune"))
   }
   plan <- range_plan(range, request, outcome_distribution(sample, request$control))
   estimator <- train_estimator(request, sample, fit$basis[[1]], plan,
                                fit$nuisances[[1]]$moves[member$moves])
+  check_held_out_clusters(list(estimator), list(list(moves = 1L)))
   learned <- learn_rules(learner, row_rewards(estimator, policy), estimator)
   results <- c(
     rule_results(learner, learned, estimator, policy),
@@ -91,31 +97,11 @@ row_rewards <- function(estimator, policy) {
     list(-velocity * pieces$slope[, 1] - pieces$representer[, 1] * pieces$residual[, 1])
   })[[1]]
   width <- policy$range$tau2 - policy$range$tau1
-  sample_weights(estimator$sample) * (gamma / width - policy$cost) / length(gamma)
+  sample_weights(estimator$sample) * (goal_sign(policy) * gamma / width - policy$cost) / length(gamma)
 }
 
-# A learner's `learn(rows, rewards, weights)` gives the best rule on those rows, as a list with the
-# `groups` of all rows and, per group, whether to `nudge` it.
-learn_rules <- function(learner, rewards, estimator) {
-  request <- estimator$request
-  weights <- sample_weights(estimator$sample)
-  learn <- function(rows) learner$learn(rows, rewards[rows], weights[rows])
-  nudged_by <- function(rows) {
-    rule <- learn(rows)
-    rule$nudge[rule$groups]
-  }
-  votes <- numeric(length(rewards))
-  held_out <- list()
-  for (split in estimator$nuisances$splits) {
-    nudged <- logical(length(rewards))
-    for (fold in seq_len(request$folds)) {
-      inside <- split$folds == fold
-      nudged[inside] <- nudged_by(which(!inside))[inside]
-      votes <- votes + nudged_by(which(inside)) / (request$folds * request$repeats)
-    }
-    held_out <- c(held_out, list(nudged))
-  }
-  list(best = learn(seq_along(rewards)), votes = votes, held_out = held_out)
+goal_sign <- function(policy) {
+  if (policy$goal == "raise") 1 else -1
 }
 
 # A hair above the budget, so that 29 rows in 100 fit a budget of 0.29.
@@ -124,12 +110,14 @@ budget_capacity <- function(budget, weights) {
 }
 
 # The gains of nudging each group alone. `labels` holds the rows' groups, once per repeat.
-score_groups <- function(estimator, labels, cost) {
-  groups <- list(count = max(unlist(labels), 2), labels = labels, cost = cost)
+score_groups <- function(estimator, labels, policy) {
+  sign <- goal_sign(policy)
+  groups <- list(count = max(unlist(labels), 2), labels = labels, cost = sign * policy$cost)
   members <- list(list(moves = 1L))
   scored <- score_covariance(list(estimator), members, groups = groups)
+  scored$estimate <- sign * scored$estimate
   c(scored, list(draw = function() {
-    bootstrap_draws(estimator$request, scored$covariance, list(estimator), members, groups)
+    sign * bootstrap_draws(estimator$request, scored$covariance, list(estimator), members, groups)
   }))
 }
 
@@ -137,7 +125,7 @@ few_group_rows <- 30
 
 rule_results <- function(learner, learned, estimator, policy) {
   best <- learned$best
-  scored <- score_groups(estimator, rep(list(best$groups), policy$repeats), policy$cost)
+  scored <- score_groups(estimator, rep(list(best$groups), policy$repeats), policy)
   kept <- seq_along(best$nudge)
   weights <- sample_weights(estimator$sample)
   groups <- list2DF(list(
@@ -163,7 +151,8 @@ rule_results <- function(learner, learned, estimator, policy) {
   rules$share[rules$feasible] <- pmin(rules$share[rules$feasible], policy$budget)
   list(rule = best[names(best) != "groups"], groups = groups, rules = rules,
        nudged = best$nudge[best$groups],
-       share = rules$share[rules$best], largest = drawn$largest, empty = learner$empty)
+       share = rules$share[rules$best], largest = drawn$largest, empty = learner$empty,
+       is_pruned = learned$is_pruned)
 }
 
 # The best rule and the two that need no data, as rows of 0 and 1 over the groups.
@@ -182,11 +171,14 @@ check_group_sizes <- function(groups, labels, outcome, range) {
   }
 }
 
+# The gain over each alternative is a contrast of the gains of those nudged and of the others.
 held_out_results <- function(nudged, estimator, policy) {
-  scored <- score_groups(estimator, lapply(nudged, function(each) 2L - each), policy$cost)
-  estimate <- scored$estimate * c(1, -1)
-  columns <- inference_columns(estimate, sqrt(diag(scored$covariance)),
+  scored <- score_groups(estimator, lapply(nudged, function(each) 2L - each), policy)
+  share <- scored$shares[1]
+  contrasts <- rbind(nobody = c(1, 0), everyone = c(0, -1),
+                     random = if (policy$budget < 1) c(1 - share, -share))
+  columns <- inference_columns(drop(contrasts %*% scored$estimate),
+                               contrast_errors(contrasts, scored$covariance),
                                pointwise_critical(policy$level))
-  list(held_out = list2DF(c(list(versus = c("nobody", "everyone")), columns)),
-       held_out_share = scored$shares[1])
+  list(held_out = list2DF(c(list(versus = rownames(contrasts)), columns)), held_out_share = share)
 }

@@ -84,14 +84,18 @@ print.ocppe_policy <- function(x, ...) {
 policy_target <- function(policy) {
   range <- policy$range
   if (policy$range_scale == "outcome") {
-    return(paste(policy$outcome, range$label))
+    return(paste(policy$outcome, marked(range$label)))
   }
-  paste0("quantiles ", range$label, " of ", policy$outcome, " (",
+  paste0("quantiles ", marked(range$label), " of ", policy$outcome, " (",
          describe_span(range$lower, range$upper), ")")
 }
 
+gain_word <- function(policy) {
+  if (policy$goal == "raise") "Gain" else "Fall"
+}
+
 policy_goal <- function(policy) {
-  paste0("Gain in the mean of ", policy$outcome, " for ", policy_target(policy),
+  paste0(gain_word(policy), " in the mean of ", policy$outcome, " for ", policy_target(policy),
          if (policy$cost != 0) paste0(", net of a cost of ", number(policy$cost), " a person"), ".")
 }
 
@@ -117,7 +121,7 @@ print_policy <- function(policy, with_rules) {
   show <- number_formatter(rules$std.error)
   writeLines(c("Whom to nudge", "", fields(list(
     Intervention = describe_member(policy$member),
-    Goal = paste("raise the mean for", policy_target(policy)),
+    Goal = paste(policy$goal, "the mean for", policy_target(policy)),
     Cost = if (policy$cost != 0) paste(number(policy$cost), "a person; gains are net of it"),
     Budget = if (policy$budget < 1) paste("at most", percent(policy$budget), "nudged"),
     Rows = paste0(big(policy$rows), describe_folds(policy)),
@@ -128,7 +132,9 @@ print_policy <- function(policy, with_rules) {
     )
   )), ""))
   print_groups(policy$groups, show)
-  print_notes(policy$empty)
+  print_notes(c(policy$empty, if (isTRUE(policy$is_pruned)) {
+    "Splits that gain nothing on held-out rows were pruned; `prune = FALSE` keeps them."
+  }))
   if (with_rules) {
     print_rules(rules, policy$level, show)
   }
@@ -136,17 +142,17 @@ print_policy <- function(policy, with_rules) {
   say("Held out: each fold follows the rule learned on the others (",
       percent(policy$held_out_share),
       " nudged).")
-  print_columns(c(list(`Gain over` = policy$held_out$versus),
-                  interval_columns(policy$held_out, policy$level)))
+  held_out <- open_alternatives(policy)
+  print_columns(c(list(`Gain over` = held_out$versus), interval_columns(held_out, policy$level)))
   print_notes(policy_verdict(policy))
 }
 
 print_groups <- function(groups, show) {
   shown <- utils::head(groups, most_printed_groups)
-  names <- paste0(pad(seq_len(nrow(shown))), ". ", shown$group)
+  names <- paste0(pad(seq_len(nrow(shown))), ". ", marked(shown$group))
   long <- max(text_width(names)) > 34
   if (long) {
-    writeLines(c(strwrap(names, 80, indent = 2, exdent = 5), ""))
+    writeLines(c(strwrap(names, line_width(), indent = 2, exdent = 5), ""))
   }
   print_columns(list(
     Group = if (long) seq_along(names) else names, Rows = big(shown$rows),
@@ -159,6 +165,10 @@ print_groups <- function(groups, show) {
   say("Votes: the share of folds whose own best rule nudges the group.", indent = 2)
 }
 
+rule_marks <- function(rules) {
+  ifelse(rules$best & rules$rule != "best rule", "best", ifelse(rules$feasible, "", "over"))
+}
+
 print_rules <- function(rules, level, show) {
   cat("\n")
   wrap <- function(values, open, close) paste0(open, show(values), close)
@@ -166,19 +176,29 @@ print_rules <- function(rules, level, show) {
     Rule = rules$rule, Nudged = paste0(fixed(100 * rules$share, 1), "%"),
     Gain = paste0(show(rules$estimate), pad(stars(rules$p.value), 3, left = TRUE)),
     Analytic = wrap(rules$std.error, "(", ")"), Bootstrap = wrap(rules$boot.error, "{", "}"),
-    band = paste0("[", pad(show(rules$band.low)), ", ", pad(show(rules$band.high)), "]"),
-    ` ` = ifelse(rules$best, "best", ifelse(rules$feasible, "", "over"))
+    band = bracketed(rules$band.low, rules$band.high, show),
+    ` ` = rule_marks(rules)
   )
   names(columns)[6] <- paste(percent(level), "uniform band")
   print_columns(columns)
-  say("Analytic and bootstrap standard errors; * p < 0.1, ** p < 0.05, *** p < 0.01.",
+  say("Analytic and bootstrap standard errors; ", star_key(), ".",
       if (!all(rules$feasible)) " \"over\" marks a rule over budget.", indent = 2)
 }
 
-policy_verdict <- function(policy) {
+# The held-out comparisons with what could be done instead. A budget rules out nudging everyone.
+open_alternatives <- function(policy) {
   held_out <- policy$held_out
+  if (!"random" %in% held_out$versus) {
+    return(held_out)
+  }
+  held_out$versus[3] <- paste("a random", percent(policy$held_out_share))
+  held_out[if (policy$held_out_share > 0) c(1, 3) else 1, ]
+}
+
+policy_verdict <- function(policy) {
+  held_out <- open_alternatives(policy)
   nudge <- policy$groups$nudge
-  same <- c(!any(nudge), all(nudge))
+  same <- held_out$versus %in% c(if (!any(nudge)) "nobody", if (all(nudge)) "everyone")
   better <- held_out$versus[!same & held_out$conf.low > 0]
   worse <- held_out$versus[!same & held_out$conf.high < 0]
   unclear <- setdiff(held_out$versus[!same], c(better, worse))

@@ -4,15 +4,36 @@
 # About five minutes of searching, in the steps that `search_steps()` counts.
 most_search_steps <- 5e10
 
-tree_learner <- function(policy, values, depth, min_leaf, max_cuts) {
-  total <- policy$rows
+tree_learner <- function(policy, values, depth, min_leaf, max_cuts, prune) {
   depth <- check_count(depth, "depth", 1, 2)
-  min_leaf <- check_count(min_leaf %||% max(few_group_rows, ceiling(total / 100)), "min_leaf")
-  if (!identical(max_cuts, Inf)) check_count(max_cuts, "max_cuts")
+  min_leaf <- check_count(min_leaf %||% max(few_group_rows, ceiling(policy$rows / 100)), "min_leaf")
   levels <- lapply(values, function(value) if (is.factor(value)) levels(droplevels(value)))
-  inputs <- tree_inputs(values, levels, vapply(values, is.ordered, NA))
-  cuts <- lapply(inputs, function(input) cut_points(input$values, max_cuts))
-  if (depth == 2) check_search_size(lengths(cuts), policy)
+  ordered <- vapply(values, is.ordered, NA)
+  inputs <- tree_inputs(values, levels, ordered)
+  search <- tree_search(inputs, feasible_cuts(inputs, max_cuts, depth, policy), policy)
+  list(
+    learn = function(rows, rewards, weights) {
+      capacity <- budget_capacity(policy$budget, weights)
+      least <- ceiling(cells(min_leaf, length(rows)) / policy$rows)
+      best <- function(depth) search(rows, rewards, weights, depth, least, capacity)
+      trees <- list(best(depth))
+      if (prune) {
+        totals <- function(tree) rowsum(cbind(rewards, weights), leaf_of(tree, inputs)[rows])
+        between <- if (depth == 2) list(best(1), without_weaker_split(trees[[1]], totals, capacity))
+        trees <- c(list(list(nudge = sum(rewards) > 0 && sum(weights) <= capacity)), between, trees)
+      }
+      lapply(trees, function(tree) {
+        list(tree = tree, groups = leaf_of(tree, inputs), nudge = tree_leaves(tree)$nudge,
+             levels = levels, ordered = ordered)
+      })
+    },
+    describe = function(rule) tree_leaves(rule$tree)$words,
+    list_rules = function(rule) landmark_rules(rule$nudge)
+  )
+}
+
+# A function that gives the best tree on some rows.
+tree_search <- function(inputs, cuts, policy) {
   bins <- Map(
     function(input, cuts) findInterval(input$values, cuts, left.open = TRUE) + 1L, inputs, cuts
   )
@@ -21,26 +42,18 @@ tree_learner <- function(policy, values, depth, min_leaf, max_cuts) {
       return(left)
     }
     cut <- cuts[[split[1]]][split[2]]
-    words <- split_words(inputs[[split[1]]], cut, policy$features)
+    words <- with_plain_numbers(split_words(inputs[[split[1]]], cut, policy$features))
     list(input = split[1], cut = cut, words = words, left = left, right = right)
   }
-  list(
-    learn = function(rows, rewards, weights) {
-      found <- call_core(core_best_tree, list(
-        bins = lapply(bins, `[`, rows), rewards = rewards, weights = weights, depth = depth,
-        min_leaf = ceiling(cells(min_leaf, length(rows)) / total),
-        capacity = budget_capacity(policy$budget, weights)
-      ), policy$control)
-      branches <- lapply(found$branches, function(branch) {
-        as_node(branch$split, list(nudge = branch$nudge[1]), list(nudge = branch$nudge[2]))
-      })
-      tree <- as_node(found$root, branches[[1]], branches[[2]])
-      list(tree = tree, groups = leaf_of(tree, inputs), nudge = tree_leaves(tree)$nudge,
-           levels = levels, ordered = vapply(values, is.ordered, NA))
-    },
-    describe = function(rule) tree_leaves(rule$tree)$words,
-    list_rules = function(rule) landmark_rules(rule$nudge)
-  )
+  function(rows, rewards, weights, depth, min_leaf, capacity) {
+    input <- list(bins = lapply(bins, `[`, rows), rewards = rewards, weights = weights, depth = depth,
+                  min_leaf = min_leaf, capacity = capacity)
+    found <- call_core(core_best_tree, input, policy$control)
+    branches <- lapply(found$branches, function(branch) {
+      as_node(branch$split, list(nudge = branch$nudge[1]), list(nudge = branch$nudge[2]))
+    })
+    as_node(found$root, branches[[1]], branches[[2]])
+  }
 }
 
 # The numeric columns that a tree splits. An unordered factor gives a dummy per level.
@@ -72,24 +85,37 @@ cut_points <- function(values, max_cuts) {
 }
 
 search_steps <- function(cuts, rows, budgeted) {
+  cuts <- as.double(cuts)
   sweeps <- pmin(outer(rep(rows, length(cuts)), log2(cuts + 1)), outer(cuts, 2 * cuts)) + rows
   2 * sum(sweeps) + budgeted * 8 * sum(cuts)^2
 }
 
-check_search_size <- function(cuts, policy) {
+# Each input's cut points. Unless `max_cuts` was given, they are thinned if the search needs it.
+feasible_cuts <- function(inputs, max_cuts, depth, policy) {
+  is_given <- !identical(max_cuts, Inf)
+  if (is_given) check_count(max_cuts, "max_cuts")
+  cuts_up_to <- function(most) lapply(inputs, function(input) cut_points(input$values, most))
+  cuts <- cuts_up_to(max_cuts)
   budgeted <- policy$budget < 1
   # One search on all rows, and per fold one without it and one on it alone.
   searches <- 1 + policy$repeats * (policy$folds + budgeted * policy$folds / 2)
-  feasible <- function(most) {
-    searches * search_steps(pmin(cuts, most), policy$rows, budgeted) <= most_search_steps
+  steps <- function(most) searches * search_steps(pmin(lengths(cuts), most), policy$rows, budgeted)
+  if (depth == 1 || steps(Inf) <= most_search_steps) {
+    return(cuts)
   }
-  if (!feasible(Inf)) {
-    most <- Find(feasible, c(5000, 2000, 1000, 500, 200, 100, 50, 20, 10, 5, 2))
-    abort("too_large", "A tree of depth 2 over ", counted(sum(cuts), "cut point"), " and ",
-          counted(policy$rows, "row"), if (budgeted) ", with a budget,", " would take very ",
-          "long. ", if (is.null(most)) "Use fewer variables in `by`" else
-            paste0("Set `max_cuts = ", most, "`"), ", or `depth = 1`.")
+  options <- c(5000, 2000, 1000, 500, 200, 100, 50, 20, 10, 5, 2)
+  most <- Find(function(most) steps(most) <= most_search_steps, options)
+  what <- paste0("A tree of depth 2 over ", counted(sum(lengths(cuts)), "cut point"), " and ",
+                 counted(policy$rows, "row"), if (budgeted) ", with a budget,", " would take very long")
+  if (is_given || is.null(most)) {
+    abort("too_large", what, ". ", if (is.null(most)) "Use fewer variables in `by`" else
+      paste0("Set `max_cuts = ", most, "`"), ", or `depth = 1`.")
   }
+  most <- Find(function(most) steps(most) <= most_search_steps / 50, options[options >= 100],
+               nomatch = min(most, 100))
+  note("thinned_cuts", what, ", so the search tries ", big(most), " for each variable. Set ",
+       "`max_cuts` for another number.")
+  cuts_up_to(most)
 }
 
 split_words <- function(input, cut, features) {
@@ -101,8 +127,10 @@ split_words <- function(input, cut, features) {
     return(c(describe_condition(expression, input$name, FALSE),
              describe_condition(expression, input$name, TRUE)))
   }
-  dated <- inherits(features$prototypes[[input$name]], "Date")
-  value <- if (dated) format(.Date(cut)) else input$levels[cut] %||% number(cut, 7)
+  prototype <- features$prototypes[[input$name]]
+  dated <- inherits(prototype, c("Date", "POSIXct", "difftime"))
+  value <- if (dated) format(do.call(structure, c(list(cut), attributes(prototype)))) else
+    input$levels[cut] %||% number(cut, 7)
   paste(input$name, c("<=", ">"), value)
 }
 

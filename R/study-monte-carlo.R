@@ -5,7 +5,7 @@
 #' on a cluster. Each run has its own random stream, so the numbers depend on the seed alone.
 #' Workers share the cores, so that there are no more threads than cores.
 #'
-#' @param design `"appendix"`, `"units"` or `"heaped"` (see [ocppe_simulate()]), or your own
+#' @param design The name of a design of [ocppe_simulate()], or your own
 #'   function of `n` that returns a data frame.
 #' @param runs The number of data sets per design.
 #' @param n The rows in each. Needed for your own design.
@@ -51,7 +51,7 @@ ocppe_monte_carlo <- function(design = "appendix", runs = 500, n = NULL, r2_d = 
   parts <- Map(function(r2_d, r2_y, streams) {
     study <- if (is.function(design)) own_study(design, n, given, streams) else
       built_in_study(built_in_design(design, r2_d, r2_y), n, given)
-    study$arguments <- lapply(c(study$arguments, list(...)), portable_argument)
+    study$arguments <- lapply(replace(study$arguments, ...names(), list(...)), portable_argument)
     outcomes <- map_tasks(
       streams, monte_carlo_run, as_control(control), study = study[c("generate", "n", "arguments")]
     )
@@ -86,9 +86,10 @@ built_in_study <- function(design, n, given) {
   ranges <- given$ranges %||% (1:9 / 10)
   list(
     generate = design$generate, n = check_count(n %||% design$n, "n"),
-    truth = given$truth %||% true_effects(design$atoms(), as_ranges(ranges)),
-    arguments = list(formula = given$formula %||% stats::as.formula("y ~ d | .", baseenv()),
-                     intervention = given$intervention %||% design$intervention, ranges = ranges)
+    truth = given$truth %||% design$truth(as_ranges(ranges)),
+    arguments = list(formula = given$formula %||% stats::as.formula(design$formula, baseenv()),
+                     intervention = given$intervention %||% design$intervention, ranges = ranges,
+                     cluster = design$cluster)
   )
 }
 
@@ -180,7 +181,8 @@ print.ocppe_monte_carlo <- function(x, ...) {
   results <- x$results
   say("Monte Carlo study: ", x$design, " design, method \"", x$method, "\", ",
       counted(results$n[1], "row"), ", ", counted(x$runs, "run"), ", seed ", x$seed)
-  settings <- paste0("R2 of the treatment ", results$r2_d, ", of the outcome ", results$r2_y)
+  settings <- paste0("R2 of the treatment ", number(results$r2_d), ", of the outcome ",
+                     number(results$r2_y))
   for (setting in unique(settings)) {
     cat("\n")
     if (x$design == "appendix") say(setting)
@@ -217,7 +219,7 @@ print_run_table <- function(results) {
   })
   failed <- by_estimator$debiased$failed
   print_columns(c(
-    list(` ` = c("Range", by_estimator$debiased$term, "MC error")),
+    list(` ` = c("Range", marked(by_estimator$debiased$term), "MC error")),
     stats::setNames(pairs, names(measures)),
     if (any(failed > 0)) list(Failed = c("", failed, ""))
   ))

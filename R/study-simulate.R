@@ -1,6 +1,7 @@
 #' Simulated data with known effects
 #'
-#' All noise terms are independent standard normals, and the ranges are (0.1, 0.2) to (0.8, 0.9).
+#' Three designs have their true effects by numerical integration. Their noise terms are independent
+#' standard normals.
 #'
 #' * `"appendix"`, the design of the paper's Appendix B, with 500 rows: normal controls with
 #'   correlations \eqn{0.5^{|j - k|}}, \eqn{S = \sum_j X_j / j^2}, \eqn{D = c_d S + V} and
@@ -14,12 +15,28 @@
 #'   \eqn{Y = 3000 + 150 X_1 + 250 X_2 + 100 X_6 - D (10 + 4 U) + 450 U}, rounded to multiples of
 #'   28.35. The velocity is \eqn{-D}, and the truth is that before rounding.
 #'
-#' @param design `"appendix"`, `"units"` or `"heaped"`.
+#' The others resemble ordinary data, and have 3,000 rows and a shift by one. Their true effects are
+#' averages over a million simulated rows.
+#'
+#' | design | what is hard about it |
+#' | --- | --- |
+#' | `"dose"` | a skewed dose whose effect levels off |
+#' | `"births"` | the same with the heaped treatment and the controls of [births_sim] |
+#' | `"income"` | a control in dollars that confounds through its logarithm |
+#' | `"kink"` | a control like age, with a bend at 33 and a jump at 65 |
+#' | `"dense"` | 60 controls that each confound a little |
+#' | `"bounded"` | a treatment that is a share, spread evenly up to both ends |
+#' | `"tails"` | heavy tails in the treatment and in the noise |
+#' | `"product"` | confounding by a product, and a slope that varies with the treatment's spread |
+#' | `"panel5"`, `"panel2"` | units `g`, seen 5 or 2 times, whose own level confounds |
+#' | `"tangle"` | confounding by regions of pairs of controls, which takes a [learner][learners] |
+#'
+#' @param design The name of a design; see Details.
 #' @param n The number of rows. By default the design's own.
 #' @param r2_d,r2_y,controls For `"appendix"`: \eqn{R_d^2}, \eqn{R_y^2} and the number of controls.
 #' @param ranges The quantile ranges for which to give the true effects, as in [ocppe()].
 #' @return A data frame of `y`, `d` and `x1`, `x2`, ..., with the attributes `formula`,
-#'   `intervention`, `ranges` and `truth`. The true effects come from numerical integration.
+#'   `intervention`, `ranges` and `truth`, and for a panel `cluster`.
 #' @examples
 #' set.seed(1)
 #' data <- ocppe_simulate("heaped")
@@ -31,23 +48,29 @@ ocppe_simulate <- function(design = "appendix", n = NULL, r2_d = 0.2, r2_y = 0.2
   design <- built_in_design(design, r2_d, r2_y, controls)
   structure(
     design$generate(check_count(n %||% design$n, "n")),
-    formula = stats::as.formula("y ~ d | .", globalenv()), intervention = design$intervention,
-    ranges = ranges, truth = true_effects(design$atoms(), as_ranges(ranges))
+    formula = stats::as.formula(design$formula, globalenv()), intervention = design$intervention,
+    ranges = ranges, truth = design$truth(as_ranges(ranges)), cluster = design$cluster
   )
 }
 
-# A design has its `n`, `intervention`, `generate(n)` and `atoms()`. Atoms are the points of a
-# quadrature rule: given one, Y is normal with a `mean` and an `sd`, and a person's effect averages
-# `effect + loading * z` at the standardised outcome z.
+# A design has its `n`, `intervention`, `formula`, any `cluster`, `generate(n)` and `truth(ranges)`.
 built_in_design <- function(name, r2_d = 0.2, r2_y = 0.2, controls = 30) {
-  switch(check_choice(name, "design", c("appendix", "units", "heaped")),
-    appendix = appendix_design(
+  switch(check_choice(name, "design", c("appendix", "units", "heaped", names(ordinary_designs))),
+    appendix = integrated_design(appendix_design(
       check_number(r2_d, "r2_d", 0, 0.99), check_number(r2_y, "r2_y", 0, 0.99),
       check_count(controls, "controls", upper = 5000)
-    ),
-    units = units_design(),
-    heaped = heaped_design()
+    )),
+    units = integrated_design(units_design()),
+    heaped = integrated_design(heaped_design()),
+    sampled_design(name)
   )
+}
+
+# For a design with `atoms()`, the points of a quadrature rule. Given one, Y is normal with a `mean`
+# and an `sd`, and a person's effect averages `effect + loading * z` at the standardised outcome z.
+integrated_design <- function(design) {
+  c(design, list(formula = "y ~ d | .",
+                 truth = function(ranges) true_effects(design$atoms(), ranges)))
 }
 
 normal_matrix <- function(rows, columns) {

@@ -17,6 +17,10 @@ stars <- function(p_values) {
   )
 }
 
+star_key <- function() {
+  marked("* p < 0.1, ** p < 0.05, *** p < 0.01")
+}
+
 # One column per row of `estimates`: the estimate, and below it its standard errors.
 estimate_cells <- function(estimates, show) {
   wrap <- function(values, open, close) ifelse(is.na(values), "", paste0(open, show(values), close))
@@ -62,7 +66,7 @@ inference_notes <- function(controls, errors, style) {
       },
       "."
     ),
-    paste0("* p < 0.1, ** p < 0.05, *** p < 0.01, ", switch(style$alternative,
+    paste0(star_key(), ", ", switch(style$alternative,
       two.sided = "two-sided.", greater = "one-sided for a positive effect.",
       less = "one-sided for a negative effect."
     ))
@@ -79,7 +83,7 @@ fit_table <- function(fit, style, layout) {
     estimate_cells(rows, number_formatter(rows$std.error, style$digits))
   })
   ranges <- range_columns(fit)
-  labels <- intervention_labels(fit)
+  labels <- vapply(fit$estimates$members, shown_label, "")
   notes <- c(fit_notes(list(fit), style), describe_absent(fit$estimates$ranges))
   table <- if (layout == "wide") {
     new_table(cbind(names(ranges)), do.call(rbind, ranges), labels, by_member, notes)
@@ -111,7 +115,7 @@ comparison_table <- function(fits, style, named) {
   estimates <- do.call(c, unname(lapply(parts, `[[`, "estimates")))
   stubs <- do.call(c, unname(lapply(parts, `[[`, "stubs")))
   members <- do.call(c, unname(lapply(fits, function(fit) fit$estimates$members)))
-  labels <- vapply(members, `[[`, "", "label")
+  labels <- vapply(members, shown_label, "")
   several <- length(unique(labels)) > 1
   blocks <- Map(function(rows, label) {
     errors <- unlist(lapply(estimates[labels == label], `[[`, "std.error"))
@@ -123,7 +127,7 @@ comparison_table <- function(fits, style, named) {
   methods <- vapply(fits, function(fit) fit$request$method, "")
   order <- order(match(labels, labels))
   table <- new_table(
-    rbind(c("Specification", "Dimension", "Selection")), rbind(ranges[[1]]), stubs[order],
+    rbind(c("Specification", "Dimension", "Selection")), rbind(marked(ranges[[1]])), stubs[order],
     blocks[order], c(fit_notes(fits, style), selection_note(methods))
   )
   scale <- if (fits[[1]]$request$ranges$scale == "quantile") "Columns are quantile ranges of " else
@@ -159,7 +163,11 @@ selection_note <- function(methods) {
 policy_table <- function(policy, style) {
   rules <- tidy(policy, alternative = style$alternative)
   cells <- estimate_cells(rules, number_formatter(rules$std.error, style$digits))
-  labels <- paste0(rules$rule, ifelse(rules$best, " best", ""), ifelse(rules$feasible, "", " over"))
+  marks <- rule_marks(rules)
+  if (!lists_every_rule(policy)) {
+    marks <- ifelse(rules$feasible, "", "(over budget)")
+  }
+  labels <- trimws(paste(rules$rule, marks))
   across <- if (nrow(rules) > 4) 4 else 1
   down <- ceiling(nrow(rules) / across)
   blocks <- lapply(seq_len(down), function(row) {
@@ -172,7 +180,7 @@ policy_table <- function(policy, style) {
     corner = matrix("", 1, 0), stub = matrix("", nrow(body), 0), body = body,
     header = rbind(rep(c("Rule", "Gain"), across)), together = 2,
     lead = c(paste0(policy_goal(policy), " ", describe_member(policy$member), "."),
-             policy_legend(policy), if (!all(rules$feasible)) "\"over\" marks a rule over budget."),
+             policy_legend(policy), if ("over" %in% marks) "\"over\" marks a rule over budget."),
     notes = inference_notes(list(policy$control), policy$errors, style)
   )
 }

@@ -1,4 +1,46 @@
-# Numbers and plain columns for the console.
+# Numbers as text. They follow R's decimal mark, and no other option. Labels that a fit stores, and
+# messages, which may hold code, are made `with_plain_numbers()`. Labels are `marked()` when shown.
+
+with_plain_numbers <- function(code) {
+  old <- options(OutDec = ".", scipen = 0, digits = 7)
+  on.exit(options(old))
+  code
+}
+
+has_point <- function() {
+  getOption("OutDec") == "."
+}
+
+# The package's own `text` with R's decimal mark. A name such as pm2.5 stays as it is.
+marked <- function(text) {
+  if (has_point() || length(text) == 0) {
+    return(text)
+  }
+  text <- gsub("(?<=[0-9]),(?=[0-9]{3}\\b)", "", text, perl = TRUE)
+  mark <- paste0("\\1", getOption("OutDec"))
+  gsub("(?<![[:alnum:]_.])([0-9]+)[.](?=[0-9])", mark, text, perl = TRUE)
+}
+
+big <- function(count) {
+  formatC(count, format = "f", digits = 0, big.mark = if (has_point()) "," else "", decimal.mark = ".")
+}
+
+counted <- function(count, noun) {
+  paste(big(count), ifelse(count == 1, noun, paste0(noun, "s")))
+}
+
+percent <- function(share) {
+  paste0(number(100 * share, 3), "%")
+}
+
+# Each value by itself, to `digits` significant digits but without losing whole ones.
+number <- function(values, digits = 4) {
+  plain <- !is.finite(values) | values == 0 | (abs(values) >= 1e-4 & abs(values) < 1e15)
+  whole <- which(plain & abs(values) >= 10^digits)
+  rounded <- signif(values, digits)
+  rounded[whole] <- round(values[whole])
+  marked(sprintf("%.*g", c(as.integer(digits), 15L)[plain + 1], rounded + 0))
+}
 
 # Estimates in the decimal places that give the typical standard error three or four digits.
 number_formatter <- function(errors, digits = NULL) {
@@ -9,7 +51,7 @@ number_formatter <- function(errors, digits = NULL) {
   scientific <- is.null(digits) && (size < -6 || size > 8)
   function(values) {
     text <- if (scientific) sprintf("%.3e", values) else sprintf("%.*f", decimals, values)
-    sub("^-([0.]+)$", "\\1", replace(text, is.na(values), "NA"))
+    marked(sub("^-([0.]+)$", "\\1", replace(text, is.na(values), "NA")))
   }
 }
 
@@ -17,44 +59,13 @@ fixed <- function(values, decimals) {
   number_formatter(1, decimals)(values)
 }
 
+bracketed <- function(low, high, show) {
+  paste0("[", pad(show(low)), if (has_point()) ", " else "; ", pad(show(high)), "]")
+}
+
 interval_columns <- function(estimates, level, digits = NULL) {
   show <- number_formatter(estimates$std.error, digits)
-  interval <- paste0("[", pad(show(estimates$conf.low)), ", ", pad(show(estimates$conf.high)), "]")
+  interval <- bracketed(estimates$conf.low, estimates$conf.high, show)
   columns <- list(show(estimates$estimate), show(estimates$std.error), interval)
   stats::setNames(columns, c("Estimate", "Std. error", paste(percent(level), "interval")))
-}
-
-pad <- function(text, width = max(text_width(text)), left = FALSE) {
-  spaces <- strrep(" ", pmax(0, width - text_width(text)))
-  if (left) paste0(text, spaces) else paste0(spaces, text)
-}
-
-text_width <- function(text) {
-  width <- nchar(text, "width", allowNA = TRUE)
-  ifelse(is.na(width), nchar(text, "bytes"), width)
-}
-
-# Named columns of text under their names; the first `left` are aligned left.
-print_columns <- function(columns, left = 1) {
-  padded <- lapply(seq_along(columns), function(j) {
-    pad(c(names(columns)[j], as.character(columns[[j]])), left = j <= left)
-  })
-  writeLines(trimws(paste0("  ", do.call(paste, c(padded, sep = "  "))), "right"))
-}
-
-# Lines of the form "Name:  value", wrapped to 80 columns.
-fields <- function(values) {
-  values <- Filter(length, values)
-  width <- max(nchar(names(values))) + 2
-  unlist(use.names = FALSE, Map(function(name, value) {
-    lines <- strwrap(value, 80 - width, exdent = 2)
-    paste0(pad(c(paste0(name, ":"), character(length(lines) - 1)), width, left = TRUE), lines)
-  }, names(values), values))
-}
-
-print_notes <- function(notes) {
-  for (note in notes) {
-    cat("\n")
-    say(note, exdent = 0)
-  }
 }

@@ -5,7 +5,7 @@
 #' error in braces. Wide tables wrap into panels, and tall LaTeX tables over pages.
 #'
 #' @param ... One fit; several fits, whose names label their rows; the result of [ocppe_compare()];
-#'   or the result of [ocppe_policy()].
+#'   or the result of [ocppe_policy()] or [ocppe_groups()].
 #' @param format `"text"`, `"markdown"`, `"latex"`, `"html"` or `"data.frame"`. By default text, or
 #'   in a knitr document that document's format. LaTeX needs `\usepackage{booktabs}`, and Markdown
 #'   the knitr package.
@@ -15,6 +15,7 @@
 #' @param alternative `"two.sided"`, or `"greater"` or `"less"` for one-sided stars.
 #' @param columns The most columns of estimates in one panel. By default what fits a page.
 #' @param caption A caption, as plain text. In LaTeX it makes the table a float.
+#' @inheritParams ocppe-methods
 #' @return Lines of text of class `ocppe_table`, which print as they are and can be saved with
 #'   [writeLines()]. With `"data.frame"`, the same cells as a data frame of text; for numbers, use
 #'   [tidy()][ocppe-methods].
@@ -26,9 +27,9 @@
 #' ocppe_table(fit, format = "latex", caption = "Effects on the lightest 20% of births")
 #' @export
 ocppe_table <- function(..., format = NULL, layout = NULL, digits = NULL,
-                        alternative = "two.sided", columns = NULL, caption = NULL) {
+                        alternative = "two.sided", columns = NULL, caption = NULL, vcov = NULL) {
   format <- check_choice(format %||% document_format(), "format", names(renderers))
-  table <- build_table(list(...), table_style(digits, alternative), layout)
+  table <- build_table(list(...), table_style(digits, alternative), layout, vcov, parent.frame())
   if (!is.null(caption) && !(is.character(caption) && length(caption) == 1)) {
     bad_argument("caption", "one string", caption)
   }
@@ -59,22 +60,33 @@ document_format <- function() {
   if (knitr::is_html_output(excludes = c("markdown", "gfm"))) "html" else "markdown"
 }
 
-build_table <- function(objects, style, layout) {
+build_table <- function(objects, style, layout, vcov, env) {
   first <- if (length(objects) == 1) objects[[1]]
+  open <- function(fit) with_vcov(open_fit(fit), vcov, env)
+  layout_for <- function(fit) {
+    default <- if (length(fit$estimates$members) > 1) "long" else "wide"
+    check_choice(layout %||% default, "layout", c("wide", "long"))
+  }
+  if (inherits(first, c("ocppe_policy", "ocppe_groups")) && !is.null(vcov)) {
+    abort("argument", "`vcov` is for tables of fits. Give the clusters to ocppe() or update().")
+  }
   if (inherits(first, "ocppe_policy")) {
     return(policy_table(open_policy(first), style))
   }
+  if (inherits(first, "ocppe_groups")) {
+    groups <- open_groups(first)
+    return(groups_table(groups, style, layout_for(groups$fit)))
+  }
   if (inherits(first, "ocppe")) {
-    fit <- open_fit(first)
-    layout <- layout %||% if (length(fit$estimates$members) > 1) "long" else "wide"
-    return(fit_table(fit, style, check_choice(layout, "layout", c("wide", "long"))))
+    fit <- open(first)
+    return(fit_table(fit, style, layout_for(fit)))
   }
   fits <- if (is.list(first)) unclass(first) else objects
   if (!is_list_of(fits, "ocppe")) {
-    abort("argument", "ocppe_table() takes fits from ocppe(), or one result of ocppe_compare() or ",
-          "ocppe_policy(). Give its other arguments by their full names.")
+    abort("argument", "ocppe_table() takes fits from ocppe(), or one result of ocppe_compare(), ",
+          "ocppe_groups() or ocppe_policy(). Give its other arguments by their full names.")
   }
-  comparison_table(lapply(fits, open_fit), style, named = !inherits(first, "ocppe_compare"))
+  comparison_table(lapply(fits, open), style, named = !inherits(first, "ocppe_compare"))
 }
 
 #' @export

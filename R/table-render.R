@@ -1,7 +1,6 @@
 # A table in each format. All text passes through the format's escape.
 
-# In characters, for the console and for a typeset page.
-page_width <- 80
+# In characters, for a typeset page.
 wide_page_width <- 100
 
 table_notes <- function(table) {
@@ -15,7 +14,7 @@ is_label_column <- function(table, columns = seq_len(ncol(table$body))) {
 }
 
 # Splits the estimate columns evenly into the fewest panels that fit the page.
-panel_columns <- function(table, width = page_width) {
+panel_columns <- function(table, width = line_width()) {
   widths <- function(head, body) {
     vapply(seq_len(ncol(body)), function(j) max(text_width(c(head[, j], body[, j]))) + 2, 0)
   }
@@ -42,7 +41,7 @@ align_decimals <- function(table) {
 }
 
 # Each panel's `head` and `body` as matrices, with `left` marking the label columns.
-panels <- function(table, escape, escape_number = escape, body = table$body, width = page_width) {
+panels <- function(table, escape, escape_number = escape, body = table$body, width = line_width()) {
   lapply(panel_columns(table, width), function(columns) {
     head <- cbind(table$corner, table$header[, columns, drop = FALSE])
     cells <- cbind(table$stub, body[, columns, drop = FALSE])
@@ -83,9 +82,9 @@ render_text <- function(table) {
   heading <- seq_len(nrow(table$header))
   lines <- lapply(blocks, function(lines) c(rule, lines[heading], rule, lines[-heading]))
   notes <- strwrap(
-    c(if (length(table$lead) > 0) paste(table$lead, collapse = " "), table$notes), page_width
+    c(if (length(table$lead) > 0) paste(table$lead, collapse = " "), table$notes), line_width()
   )
-  trimws(c(strwrap(table$caption, page_width), unlist(lines), rule, notes), "right")
+  trimws(c(strwrap(table$caption, line_width()), unlist(lines), rule, notes), "right")
 }
 
 render_data_frame <- function(table) {
@@ -94,10 +93,14 @@ render_data_frame <- function(table) {
   stats::setNames(as.data.frame(cells), make.unique(head[1, ], " "))
 }
 
+# R Markdown reads a backslash before a bracket as mathematics, so those are written as entities.
 escape_markdown <- function(text) {
-  marks <- c("\\", "`", "*", "_", "[", "]", "$", "#", "~", "^", "@", "{", "}")
-  entities <- c("&" = "&amp;", "<" = "&lt;", ">" = "&gt;", "|" = "&#124;")
-  replace_characters(text, c(stats::setNames(paste0("\\", marks), marks), entities))
+  marks <- c("`", "*", "_", "$", "#", "~", "^", "@", "{", "}")
+  entities <- c("&" = "&amp;", "<" = "&lt;", ">" = "&gt;", "|" = "&#124;", "[" = "&#91;",
+                "]" = "&#93;", "\\" = "&#92;", "\"" = "&quot;", "'" = "&#39;")
+  text <- replace_characters(text, c(stats::setNames(paste0("\\", marks), marks), entities))
+  # Runs of these would become dashes and an ellipsis.
+  gsub("(?<=-)(-)|(?<=[.])([.])", "\\\\\\1\\2", text, perl = TRUE)
 }
 
 render_markdown <- function(table) {
@@ -107,8 +110,10 @@ render_markdown <- function(table) {
     align <- ifelse(panel$left, "l", "c")
     c(knitr::kable(cells, "pipe", col.names = panel$head[1, ], align = align), "")
   })
-  caption <- if (!is.null(table$caption)) c(paste0("**", escape_markdown(table$caption), "**"), "")
-  c(caption, unlist(blocks), escape_markdown(table_notes(table)))
+  caption <- trimws(escape_markdown(table$caption %||% ""))
+  # Blank lines keep the table apart from whatever is printed before and after it.
+  c("", if (nzchar(caption)) c(paste0("**", caption, "**"), ""), unlist(blocks),
+    escape_markdown(table_notes(table)), "")
 }
 
 escape_latex <- function(text) {

@@ -15,9 +15,9 @@
 #' fit
 #' summary(fit, alternative = "greater")
 #' @export
-summary.ocppe <- function(object, alternative = "two.sided", digits = NULL, ...) {
+summary.ocppe <- function(object, alternative = "two.sided", digits = NULL, ..., vcov = NULL) {
   warn_unused(...)
-  fit <- open_fit(object)
+  fit <- with_vcov(open_fit(object, "object"), vcov, parent.frame())
   estimates <- tidy(fit, alternative = alternative)
   coefficients <- as.matrix(estimates[c("estimate", "std.error", "statistic", "p.value")])
   tail <- c(two.sided = "Pr(>|z|)", greater = "Pr(>z)", less = "Pr(<z)")[[alternative]]
@@ -71,17 +71,24 @@ most_printed <- 60
 
 fit_title <- function(fit) {
   title <- paste("Outcome conditioned partial policy effects of", treatment_words(fit), "on", fit$sample$outcome)
-  strwrap(title, 80, exdent = 2)
+  strwrap(title, line_width(), exdent = 2)
 }
 
 describe_member <- function(member) {
-  paste0(member$label, ": ", member$words)
+  paste0(shown_label(member), ": ", marked(member$words))
+}
+
+# A name that the user gave stays as it is.
+shown_label <- function(member) {
+  stem <- member$family_name %||% ""
+  if (!startsWith(member$label, stem)) stem <- ""
+  paste0(stem, marked(substring(member$label, nchar(stem) + 1)))
 }
 
 describe_absent <- function(ranges) {
   absent <- ranges[!is.na(ranges$reason), ]
   if (nrow(absent) > 0) {
-    paste0("No estimate for ", listing(paste0(absent$label, " (", absent$reason, ")")), ".")
+    paste0("No estimate for ", marked(listing(paste0(absent$label, " (", absent$reason, ")"))), ".")
   }
 }
 
@@ -98,16 +105,29 @@ describe_fit <- function(fit) {
     Weights = if (!is.null(fit$weights)) {
       paste("as informative as", big(effective_size(fit$weights)), "equally weighted rows")
     }
-  ), fit$sample$dependence$lines, list(
+  ), lapply(c(fit$sample$dependence$lines, basis_lines(fit)), marked), list(
     Terms = paste0(
       big(count_offered(fit)), " offered (", basis_label(fit), "); ",
       big(count_selected(fit, "cdf")), if (fit$request$method == "unpenalized") " kept" else
-        " selected", " for the CDF, ", big(count_selected(fit, "riesz")),
-      " for the representer"
+        " selected", " for the outcome, ", big(count_selected(fit, "riesz")),
+      " for the debiasing weights"
     ),
     Method = paste0(fit$request$method, ", ", fit$request$control$link, " link",
                     describe_folds(fit$request))
   )))
+}
+
+# With several treatments, each has its own lines.
+basis_lines <- function(fit) {
+  if (length(fit$basis) == 1) {
+    return(fit$basis[[1]]$lines)
+  }
+  lines <- lapply(fit$basis, `[[`, "lines")
+  lapply(stats::setNames(nm = names(lines[[1]])), function(heading) {
+    each <- lapply(lines, `[[`, heading)
+    named <- heading %in% c("Controls", "Bends", "Products") && length(unique(each)) > 1
+    unlist(if (named) Map(paste0, "for ", names(fit$sample$treatments), ", ", each) else unique(each))
+  })
 }
 
 describe_folds <- function(request) {
@@ -121,11 +141,11 @@ describe_folds <- function(request) {
 range_columns <- function(fit, rows = seq_len(nrow(fit$estimates$ranges))) {
   ranges <- fit$estimates$ranges[rows, ]
   if (fit$request$ranges$scale == "quantile") {
-    columns <- list(ranges$label, describe_span(ranges$lower, ranges$upper, end_digits(ranges)))
+    columns <- list(marked(ranges$label), describe_span(ranges$lower, ranges$upper, end_digits(ranges)))
     return(stats::setNames(columns, c("Quantiles", fit$sample$outcome)))
   }
   levels <- paste0(number(round(ranges$tau1, 3)), "-", number(round(ranges$tau2, 3)))
-  stats::setNames(list(ranges$label, levels), c(fit$sample$outcome, "Quantiles"))
+  stats::setNames(list(marked(ranges$label), levels), c(fit$sample$outcome, "Quantiles"))
 }
 
 # Enough significant digits to tell the ends of the ranges apart.

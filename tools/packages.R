@@ -1,6 +1,7 @@
 # The R side of tools/setup.sh.
 #   library            prints a library that the user can write to, making one if needed
 #   debian <purpose>   prints Debian's names for the packages that are missing
+#   debian-all         prints Debian's names for all that a check needs and R does not bring
 #   install <purpose>  installs those with install.packages()
 
 writable_library <- function() {
@@ -13,13 +14,22 @@ writable_library <- function() {
   own
 }
 
-missing_packages <- function(purpose) {
+wanted_packages <- function(purpose) {
   fields <- read.dcf("DESCRIPTION", c("Imports", if (purpose != "use") "Suggests"))
   packages <- trimws(sub("[(].*", "", unlist(strsplit(fields, ","))))
   if (purpose == "develop") {
     packages <- c(packages, "cyclocomp", "jsonlite", "lintr", "roxygen2")
   }
+  setdiff(packages, rownames(utils::installed.packages(priority = "base")))
+}
+
+missing_packages <- function(purpose) {
+  packages <- wanted_packages(purpose)
   packages[lengths(lapply(packages, find.package, quiet = TRUE)) == 0]
+}
+
+debian_names <- function(packages) {
+  cat(sprintf("r-cran-%s", tolower(packages)))
 }
 
 install_missing <- function(purpose) {
@@ -39,6 +49,7 @@ install_missing <- function(purpose) {
 arguments <- commandArgs(trailingOnly = TRUE)
 switch(arguments[1],
   library = cat(writable_library()),
-  debian = cat(sprintf("r-cran-%s", tolower(missing_packages(arguments[2])))),
+  debian = debian_names(missing_packages(arguments[2])),
+  `debian-all` = debian_names(wanted_packages("test")),
   install = install_missing(arguments[2])
 )

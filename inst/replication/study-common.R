@@ -1,5 +1,14 @@
 # What the simulation studies share.
 
+four_ranges <- c(0.05, 0.25, 0.5, 0.75, 0.95)
+
+# Arguments of ocppe().
+versions <- list(default = list(), quadratic = list(basis = "quadratic"), paper = list(method = "paper"))
+
+quiet <- function(code) {
+  suppressMessages(suppressWarnings(code, "ocppe_warning"))
+}
+
 # Binds the data frames that `run()` returns, each from its own seed. A failure stops the study.
 repeat_runs <- function(runs, seed, run) {
   one <- function(index) {
@@ -36,4 +45,26 @@ linear_data <- function(n, effect = function(x) 1) {
   x <- as.data.frame(matrix(stats::rnorm(5 * n), n, dimnames = list(NULL, paste0("x", 1:5))))
   d <- 0.5 * x$x1 + 0.5 * x$x2 + stats::rnorm(n)
   cbind(y = effect(x) * d + 0.5 * x$x1 - 0.5 * x$x2 + stats::rnorm(n), d = d, x)
+}
+
+# A row per estimate, for `average_runs()`. `table(uniform =)` gives the estimates and intervals.
+judge_table <- function(case, truth, table) {
+  pointwise <- table(uniform = FALSE)
+  data.frame(
+    case, term = seq_along(truth), truth, estimate = pointwise$estimate,
+    square_error = (pointwise$estimate - truth)^2, square_se = pointwise$std.error^2,
+    pointwise = covers(pointwise, truth), uniform = all(covers(table(uniform = TRUE), truth))
+  )
+}
+
+judge_fit <- function(case, truth, fit) {
+  judge_table(case, truth, function(...) ocppe::tidy(fit, ...))
+}
+
+# The same for a population with each row's `slope`, and any weights `w`, between quantile `levels`.
+true_slopes <- function(population, levels) {
+  weights <- if (is.null(population[["w"]])) rep(1, nrow(population)) else population$w
+  order <- order(population$y)
+  range <- cut(cumsum(weights[order]) / sum(weights), levels)
+  as.vector(tapply((weights * population$slope)[order], range, sum) / tapply(weights[order], range, sum))
 }

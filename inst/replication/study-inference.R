@@ -1,106 +1,110 @@
-# Coverage for every kind of intervention, and the size and power of the tests. The coverage study
-# uses the Appendix B design with 10 controls and 2,000 rows, where a person's slope is 1 + x1.
+# Coverage for every kind of intervention, and the size and power of the tests, in two designs: the
+# paper's with 10 controls and 2,000 rows, and `dose` with 3,000.
 
-inference_cases <- function(population) {
-  d <- population$d
-  spread <- stats::sd(d)
-  target <- function(d) stats::pnorm(d, 0.5, 0.8 * spread)
-  environment(target) <- list2env(list(spread = spread), parent = baseenv())
+# `response` is the part of the outcome that the treatment causes, and `slope` its derivative. `cdf`
+# and `density` are the treatment's, and `target` is a distribution to move it toward.
+inference_designs <- function() {
+  lognormal <- function(f) {
+    function(d) stats::pnorm(0.3) * f(d, 2, sqrt(0.58)) + stats::pnorm(-0.3) * f(d, 1.7, sqrt(0.58))
+  }
+  spread <- sqrt(1 + pi^2 / 12)
   list(
-    shift = list(ocppe::nudge_shift(), 1),
-    scale = list(ocppe::nudge_scale(), d),
-    spread = list(ocppe::nudge_spread(), d),
-    location_scale = list(ocppe::nudge_location_scale(3, 1), d + 3),
-    toward = list(ocppe::nudge_toward(1), 1 - d),
-    formula = list(ocppe::nudge(~ d + delta * stats::plogis(x2)), stats::plogis(population$x2)),
-    distribution = list(
-      ocppe::nudge_distribution(target),
-      (stats::pnorm(d, 0, spread) - target(d)) / stats::dnorm(d, 0, spread)
+    appendix = list(
+      draw = function(n = 2000) ocppe::ocppe_simulate(n = n, controls = 10, ranges = 0:1),
+      response = function(data) data$d * (1 + data$x1), slope = function(data) 1 + data$x1,
+      cdf = function(d) stats::pnorm(d, 0, spread), density = function(d) stats::dnorm(d, 0, spread),
+      target = function(d) stats::pnorm(d, 0.5, 0.8 * spread), ranges = 1:9 / 10, cut = 0, unit = 1
+    ),
+    dose = list(
+      draw = function(n = 3000) ocppe::ocppe_simulate("dose", n, ranges = 0:1),
+      response = function(data) -200 * log1p(data$d), slope = function(data) -200 / (1 + data$d),
+      cdf = lognormal(stats::plnorm), density = lognormal(stats::dlnorm),
+      target = function(d) stats::plnorm(d, 1.7, 0.65), ranges = four_ranges, cut = 3000, unit = -20
     )
   )
 }
 
-study_inference <- function(runs, seed, population_rows = 4e6) {
+# Each nudge with its velocity in the `population`.
+inference_cases <- function(population, design) {
+  d <- population$d
+  list(
+    shift = list(ocppe::nudge_shift(), 1),
+    scale = list(ocppe::nudge_scale(), d),
+    `toward tanh` = list(ocppe::nudge_toward(tanh), tanh(d) - d),
+    spread = list(ocppe::nudge_spread(), d - mean(d)),
+    location_scale = list(ocppe::nudge_location_scale(3, 1), d + 3),
+    toward = list(ocppe::nudge_toward(1), 1 - d),
+    formula = list(ocppe::nudge(~ d + delta * stats::plogis(x2)), stats::plogis(population$x2)),
+    distribution = list(ocppe::nudge_distribution(design$target),
+                        (design$cdf(d) - design$target(d)) / design$density(d))
+  )
+}
+
+study_inference <- function(runs, seed, population_rows = 4e6, designs = inference_designs()) {
+  tables <- lapply(designs, cover_interventions, runs, seed, population_rows)
+  list(inference = do.call(rbind, Map(cbind, design = names(designs), tables)))
+}
+
+cover_interventions <- function(design, runs, seed, population_rows) {
   set.seed(seed)
-  population <- ocppe::ocppe_simulate(n = population_rows, controls = 10)
+  population <- design$draw(population_rows)
   y <- population$y
-  slope <- 1 + population$x1
-  breaks <- stats::quantile(y, 1:9 / 10)
-  cases <- inference_cases(population)
+  slope <- design$slope(population)
+  breaks <- stats::quantile(y, design$ranges)
+  cases <- inference_cases(population, design)
   nudges <- lapply(cases, `[[`, 1)
   truths <- lapply(cases, function(case) range_means(case[[2]] * slope, y, breaks))
-  fixed <- c(-Inf, 0, 2, Inf)
-  # A velocity that bends, whose representer the quadratic basis cannot follow.
-  curved <- ocppe::nudge_toward(tanh)
-  spline <- ~ splines::ns(d, 5) * .
-  delta <- 0.05
+  fixed <- c(-Inf, design$cut, Inf)
   around_quartiles <- stats::quantile(y, rep(1:3 / 4, each = 2) + c(-1, 1) / 100)
   others <- list(
-    curved = range_means((tanh(population$d) - population$d) * slope, y, breaks),
-    between = range_means(slope, y, fixed),
-    predict = range_means(y + delta * slope, y, breaks),
+    between = range_means(slope, y, fixed), predict = range_means(y + 0.05 * slope, y, breaks),
     uqpe = range_means(slope, y, around_quartiles)[c(1, 3, 5)]
   )
   rm(population, cases, y, slope)
   results <- repeat_runs(runs, seed, function() {
-    data <- appendix_data(2000)
-    fit <- function(nudge, ranges = 1:9 / 10, ...) ocppe::ocppe(y ~ d | ., data, nudge, ranges, ...)
-    judge <- function(case, truth, table) {
-      pointwise <- table(uniform = FALSE)
-      data.frame(case, cell = seq_along(truth), truth, estimate = pointwise$estimate,
-                 pointwise = covers(pointwise, truth),
-                 uniform = all(covers(table(uniform = TRUE), truth)))
-    }
-    tidied <- function(fit) function(...) ocppe::tidy(fit, ...)
-    fits <- lapply(nudges, fit)
-    between <- fit(nudges$shift, ocppe::outcome_between(fixed[-4], fixed[-1]))
+    data <- design$draw()
+    fit <- function(nudge, ranges = design$ranges) quiet(ocppe::ocppe(y ~ d | ., data, nudge, ranges))
+    alone <- lapply(nudges[1:3], fit)
+    together <- judge_fit("all", unlist(truths), fit(nudges))
+    together$case <- paste(rep(names(nudges), lengths(truths)), "among all")
+    between <- fit(nudges$shift, ocppe::outcome_between(fixed[-3], fixed[-1]))
     rbind(
-      do.call(rbind, Map(judge, names(nudges), truths, lapply(fits, tidied))),
-      judge("all seven", unlist(truths), tidied(fit(nudges))),
-      judge("curved target", others$curved, tidied(fit(curved))),
-      judge("curved target, spline basis", others$curved, tidied(fit(curved, basis = spline))),
-      judge("outcome_between", others$between, tidied(between)),
-      judge("predict", others$predict, function(...) stats::predict(fits$shift, delta, ...)),
-      judge("uqpe", others$uqpe, function(...) ocppe::ocppe_uqpe(fits$shift, 1:3 / 4, ...))
+      do.call(rbind, Map(judge_fit, names(alone), truths[1:3], alone)), together,
+      judge_fit("outcome_between", others$between, between),
+      judge_table("predict", others$predict, function(...) stats::predict(alone$shift, 0.05, ...)),
+      judge_table("uqpe", others$uqpe, function(...) ocppe::ocppe_uqpe(alone$shift, 1:3 / 4, ...))
     )
   })
-  # The coverage of a band is one figure, so in 1,000 runs its Monte Carlo error is a third of the
-  # distance to 93%. Further runs tell a shortfall from noise.
-  first <- min(runs, 1000)
-  average <- function(count) {
-    average_runs(results[seq_len(nrow(results) / runs * count), ], c("case", "cell"), count, seed)
-  }
-  list(inference = do.call(rbind, lapply(unique(c(first, runs)), average)))
+  average_runs(results, c("case", "term"), runs, seed)
 }
 
-# Asking for the effect on everyone spares the search for quantiles in the truth, which is not used.
-appendix_data <- function(n) {
-  ocppe::ocppe_simulate(n = n, controls = 10, ranges = 0:1)
-}
-
-# x5 affects nothing, so with a constant slope these interventions all have the same effect in every
-# range. That is also the least favourable case for the test of the best one.
-study_tests <- function(runs, seed) {
-  nudges <- ocppe::nudge(~ d + delta * (1 + a * x5), a = c(-1, 0, 1))
-  slopes <- list(
-    none = function(x) 0, constant = function(x) 1, small = function(x) 0.15,
-    by_range = function(x) 1 + 0.7 * x$x1, by_nudge = function(x) 1 + 0.25 * x$x5
-  )
+# `idle` affects nothing, so these interventions all have the same effect in every range. That is
+# also the least favourable case for the test of the best one.
+study_tests <- function(runs, seed, designs = inference_designs()) {
+  nudges <- ocppe::nudge(~ d + delta * (1 + a * idle), a = c(-1, 0, 1))
   cases <- data.frame(
     null = rep(c("no_effect", "equal_ranges", "equal_interventions", "best_intervention"), 2),
     holds = rep(c(TRUE, FALSE), each = 4),
-    slope = c("none", rep("constant", 3), "small", "by_range", "by_nudge", "by_nudge")
+    outcome = c("none", "constant", rep("own", 4), "by_nudge", "by_nudge")
   )
-  results <- repeat_runs(runs, seed, function() {
-    fits <- lapply(slopes, function(slope) {
-      ocppe::ocppe(y ~ d | ., linear_data(2000, slope), nudges, seq(0.1, 0.9, 0.2))
+  tables <- lapply(designs, function(design) {
+    results <- repeat_runs(runs, seed, function() {
+      data <- design$draw()
+      data$idle <- stats::rnorm(nrow(data))
+      none <- data$y - design$response(data)
+      outcomes <- list(none = none, constant = none + design$unit * data$d, own = data$y,
+                       by_nudge = data$y + 0.25 * abs(design$unit) * data$d * data$idle)
+      fits <- lapply(outcomes, function(y) {
+        quiet(ocppe::ocppe(y ~ d | ., replace(data, "y", list(y)), nudges, four_ranges))
+      })
+      rejects <- function(scaled) {
+        mapply(function(null, outcome) {
+          ocppe::ocppe_test(fits[[outcome]], null, best = 1, scaled = scaled)$p.value <= 0.05
+        }, cases$null, cases$outcome)
+      }
+      cbind(cases[c("null", "holds")], scaled = rejects(TRUE), unscaled = rejects(FALSE))
     })
-    rejects <- function(scaled) {
-      mapply(function(null, slope) {
-        ocppe::ocppe_test(fits[[slope]], null, best = 1, scaled = scaled)$p.value <= 0.05
-      }, cases$null, cases$slope)
-    }
-    cbind(cases[c("null", "holds")], scaled = rejects(TRUE), unscaled = rejects(FALSE))
+    average_runs(results, c("null", "holds"), runs, seed)
   })
-  list(tests = average_runs(results, c("null", "holds"), runs, seed))
+  list(tests = do.call(rbind, Map(cbind, design = names(designs), tables)))
 }

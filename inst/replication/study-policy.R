@@ -1,23 +1,24 @@
 # Policy learning: the interval of a fixed rule, the held-out value, and regret.
 
-study_policy <- function(runs, seed, population_rows = 4e6) {
+study_policy <- function(runs, seed, population_rows = 4e6, designs = inference_designs()) {
+  rules <- lapply(designs, study_fixed_rules, runs, seed, population_rows)
   list(
-    `policy-rules` = study_fixed_rules(runs, seed, population_rows),
-    `policy-held-out` = study_held_out(runs, seed),
-    `policy-regret` = study_regret(ceiling(runs / 5), seed)
+    `policy-rules` = do.call(rbind, Map(cbind, design = names(designs), rules)),
+    `policy-held-out` = study_held_out(ceiling(runs / 4), seed),
+    `policy-regret` = study_regret(ceiling(runs / 20), seed)
   )
 }
 
-# All rules on the sign of x1, for a shift and the range (0.1, 0.4) of the Appendix B design.
-study_fixed_rules <- function(runs, seed, population_rows) {
+# All rules on the sign of x1, for a shift and the range (0.1, 0.4).
+study_fixed_rules <- function(design, runs, seed, population_rows) {
   set.seed(seed)
-  population <- appendix_data(population_rows)
+  population <- design$draw(population_rows)
   ends <- stats::quantile(population$y, c(0.1, 0.4))
-  gain <- function(nudged) range_means(nudged * (1 + population$x1), population$y, ends)
+  gain <- function(nudged) range_means(nudged * design$slope(population), population$y, ends)
   truth <- c(gain(population$x1 > 0), gain(population$x1 <= 0), gain(TRUE))
   rm(population)
   results <- repeat_runs(runs, seed, function() {
-    fit <- ocppe::ocppe(y ~ d | ., appendix_data(2000), ranges = c(0.1, 0.4))
+    fit <- quiet(ocppe::ocppe(y ~ d | ., design$draw(), ranges = c(0.1, 0.4)))
     policy <- ocppe::ocppe_policy(fit, ~ (x1 > 0))
     rules <- ocppe::tidy(policy)[-1, ]
     data.frame(

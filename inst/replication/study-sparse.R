@@ -1,4 +1,4 @@
-# Why a rare dummy enters the basis without its products. The dummy marks a few random rows and
+# Why a rare dummy enters a polynomial basis without its products. The dummy marks a few random rows and
 # affects nothing, so it should leave the estimate where it was.
 
 study_sparse <- function(runs, seed) {
@@ -8,7 +8,8 @@ study_sparse <- function(runs, seed) {
     fit <- function(data, folds, guard = TRUE) {
       control <- ocppe::ocppe_control(bootstrap = 0, sparse_rows = 10 * guard)
       withr::with_seed(1, ocppe::tidy(suppressWarnings(
-        ocppe::ocppe(y ~ d | ., data, ranges = c(0.4, 0.6), folds = folds, control = control)
+        ocppe::ocppe(y ~ d | ., data, ranges = c(0.4, 0.6), basis = "quadratic", folds = folds,
+                     control = control)
       )))
     }
     without <- list(fit(data, 1), fit(data, 5))

@@ -29,12 +29,7 @@ study_survey <- function(runs, seed, population_clusters = 2e5) {
       `the same, cross-fitted` = fit(weights = ~w, cluster = ~id, folds = 5),
       `weights only` = fit(weights = ~w), `clusters only` = fit(cluster = ~id)
     )
-    do.call(rbind, Map(function(case, fit) {
-      table <- ocppe::tidy(fit)
-      data.frame(case, term = table$term, truth, estimate = table$estimate,
-                 pointwise = covers(table, truth),
-                 uniform = all(covers(ocppe::tidy(fit, uniform = TRUE), truth)))
-    }, names(fits), fits))
+    do.call(rbind, Map(judge_fit, names(fits), list(truth), fits))
   })
   list(survey = average_runs(results, c("case", "term"), runs, seed))
 }

@@ -1,12 +1,31 @@
 //! Reading a basis: its variables and its table of terms.
 
 use extendr_api::prelude::*;
-use ocppe_core::basis::{Design, Term, Variable};
+use ocppe_core::basis::{BrokenLine, Design, Shape, Spline, Term, Variable};
 use ocppe_core::Result;
 
 use crate::read::Read;
 
-record!(@read Variable<'a> { values, slope, center, scale });
+record!(@read Variable<'a> { values, shape, center, scale });
+
+record! {
+    Points<'a> { knots: &'a [f64], values: &'a [f64] }
+}
+
+record! {
+    Curve<'a> { knots: &'a [f64], values: &'a [f64], less: Option<&'a [f64]> }
+}
+
+variant!(Shape<'a> {
+    "fixed" => |()| Shape::Fixed,
+    "sloped" => Shape::Sloped,
+    "scores" => |Points { knots, values }| {
+        Shape::Scores(BrokenLine { knots: knots.to_vec(), values: values.to_vec() })
+    },
+    "curve" => |Curve { knots, values, less }| {
+        Shape::Curve { spline: Spline::new(knots, values), less }
+    },
+});
 
 impl<'a> Read<'a> for Design<'a> {
     fn read(value: &Robj, name: &str) -> Result<Self> {

@@ -2,7 +2,7 @@
 
 use extendr_api::prelude::*;
 use ocppe_core::outcome::{density, quantile, Distribution};
-use ocppe_core::plan::Grid;
+use ocppe_core::plan::{Ends, Grid};
 use ocppe_core::screen::summarize;
 
 use crate::runtime::respond;
@@ -45,14 +45,14 @@ fn core_quantiles(input: Robj, runtime: Robj) -> List {
 }
 
 record! {
-    DensityInput<'a> { values: &'a [f64], cumulative: &'a [f64], bandwidth: f64, points: &'a [f64] }
+    DensityInput<'a> { values: &'a [f64], cumulative: &'a [f64], bandwidths: &'a [f64], points: &'a [f64] }
 }
 
 #[extendr]
 fn core_density(input: Robj, runtime: Robj) -> List {
-    respond(&input, &runtime, |DensityInput { values, cumulative, bandwidth, points }, runtime| {
+    respond(&input, &runtime, |DensityInput { values, cumulative, bandwidths, points }, runtime| {
         runtime.run_costing(values.len() * points.len() * KERNEL_COST, |context| {
-            density(context, (values, cumulative), bandwidth, points)
+            density(context, (values, cumulative), bandwidths, points)
         })
     })
 }
@@ -65,16 +65,24 @@ record! {
         lattice: &'a [f64],
         from: &'a [f64],
         to: &'a [f64],
+        ends: Ends,
     }
 }
+
+choice!(Ends { "fitted" => Ends::Fitted, "interpolated" => Ends::Interpolated });
 
 // The thresholds for ranges that run `from` and `to`.
 #[extendr]
 fn core_grid(input: Robj, runtime: Robj) -> List {
     respond(&input, &runtime, |input: GridInput, _| {
         let ranges = Vec::from_iter(input.from.iter().copied().zip(input.to.iter().copied()));
-        let Grid { anchors, lattice, ends, nodes } =
-            Grid::new((input.values, input.cumulative), input.selection, input.lattice, &ranges);
+        let Grid { anchors, lattice, ends, nodes } = Grid::new(
+            (input.values, input.cumulative),
+            input.selection,
+            input.lattice,
+            &ranges,
+            input.ends,
+        );
         Ok(list!(anchors = anchors, lattice = lattice, nodes = nodes, ends = ends))
     })
 }

@@ -21,7 +21,7 @@ choice!(Method {
     "unpenalized" => Method::Unpenalized,
 });
 record!(@read Settings {
-    method, link, ridge, penalty_factor, penalty_level, lasso_fits, riesz_factor, tolerance,
+    method, link, ridge, kept_ridge, penalty_factor, penalty_level, lasso_fits, riesz_factor, tolerance,
     max_iterations,
 });
 
@@ -71,7 +71,15 @@ impl Problem<'_> {
     }
 }
 
-fn write_model(nuisance: &Nuisance, Varying { terms, positions, .. }: &Varying) -> List {
+/// One fold's models, with whatever else was asked for.
+struct Trained {
+    nuisance: Nuisance,
+    bounds: Vec<[f64; 2]>,
+    leverage: Option<Vec<f64>>,
+}
+
+fn write_model(trained: &Trained, Varying { terms, positions, .. }: &Varying) -> List {
+    let nuisance = &trained.nuisance;
     let used = nuisance.terms();
     let cdf: Vec<f64> = nuisance.cdf.iter().flat_map(|node| node.fit.on(&used)).collect();
     let riesz: Vec<f64> =
@@ -82,6 +90,7 @@ fn write_model(nuisance: &Nuisance, Varying { terms, positions, .. }: &Varying) 
         scale = Vec::from_iter(used.iter().map(|&j| terms[j].scale)),
         cdf = matrix(&cdf, used.len()),
         riesz = matrix(&riesz, used.len()),
+        bounds = trained.bounds.concat(),
         converged = list!(
             selection = nuisance.selections.clone(),
             cdf = Vec::from_iter(nuisance.cdf.iter().map(|node| node.converged)),
@@ -97,6 +106,10 @@ record! {
         anchors: &'a [f64],
         nodes: &'a [f64],
         folds: Option<Positions>,
+        /// Whether to return the rows' leverage in the CDF's terms. It needs there to be no folds.
+        wants_leverage: bool,
+        /// Whether to return the range of each representer on the rows that it was fitted on.
+        wants_bounds: bool,
     }
 }
 
@@ -104,7 +117,8 @@ record! {
 #[extendr]
 fn core_nuisance(input: Robj, runtime: Robj) -> List {
     respond(&input, &runtime, |input: NuisanceInput, runtime| {
-        let NuisanceInput { problem, outcome, anchors, nodes, folds } = input;
+        let NuisanceInput { problem, outcome, anchors, nodes, folds, wants_leverage, wants_bounds } =
+            input;
         let Problem { design, weights, velocities, .. } = &problem;
         let folds = folds.unwrap_or_default();
         let count = folds.iter().max().map_or(1, |last| last + 1);
@@ -123,13 +137,35 @@ fn core_nuisance(input: Robj, runtime: Robj) -> List {
                 let rows =
                     Vec::from_iter((0..weights.len()).filter(|&i| folds.get(i) != Some(&fold)));
                 let sample = Sample::new(context, design, &varying.terms, weights, &rows)?;
-                fit_nuisance(&sample, &task, 1.0 / count as f64)
+                let nuisance = fit_nuisance(&sample, &task, 1.0 / count as f64)?;
+                let leverage = wants_leverage.then(|| sample.leverage(&nuisance.cdf_terms()));
+                let bounded = nuisance.representers.iter().filter(|_| wants_bounds);
+                let bounds = bounded.map(|each| each.range(&sample)).collect::<Result<_>>()?;
+                Ok(Trained { nuisance, bounds, leverage: leverage.transpose()? })
             };
-            let fits: Vec<Nuisance> = (0..count).map(fit).collect::<Result<_>>()?;
+            let fits: Vec<Trained> = (0..count).map(fit).collect::<Result<_>>()?;
             Ok((varying, fits))
         })?;
-        let models = fits.iter().map(|fit| write_model(fit, &varying));
-        Ok(list!(offered = (varying.terms.len() - 1) as i32, models = List::from_values(models)))
+        let models = List::from_values(fits.iter().map(|fit| write_model(fit, &varying)));
+        let leverage = fits.into_iter().find_map(|fit| fit.leverage);
+        Ok(list!(
+            offered = (varying.terms.len() - 1) as i32,
+            models = models,
+            leverage = leverage.map_or_else(|| Robj::from(()), Robj::from)
+        ))
+    })
+}
+
+// For each velocity and row, how its representer on the kept terms changes when all others join.
+#[extendr]
+fn core_widen(input: Robj, runtime: Robj) -> List {
+    respond(&input, &runtime, |problem: Problem, runtime| {
+        let changes = runtime.run(|context| {
+            problem.on_all_rows(context, |sample, Varying { terms, kept, .. }| {
+                problem.riesz(sample)?.gain_from(kept, &Vec::from_iter(0..terms.len()))
+            })
+        })?;
+        Ok(List::from_values(changes))
     })
 }
 
@@ -178,7 +214,10 @@ fn core_lasso(input: Robj, runtime: Robj) -> List {
                     let thresholds = &likelihood.thresholds(&[threshold]);
                     let start = Sparse { terms: vec![INTERCEPT], coefficients: vec![0.0] };
                     let mut lasso = Lasso::new(0, penalties.to_vec(), start);
-                    solve_lassos(&LikelihoodLoss { likelihood, thresholds }, &mut [&mut lasso])?;
+                    solve_lassos(
+                        &LikelihoodLoss { likelihood, thresholds, unpenalized: &[INTERCEPT] },
+                        &mut [&mut lasso],
+                    )?;
                     (lasso.fit, lasso.converged)
                 }
                 None => {
@@ -198,6 +237,7 @@ fn core_lasso(input: Robj, runtime: Robj) -> List {
 extendr_module! {
     mod fitting;
     fn core_nuisance;
+    fn core_widen;
     fn core_balance;
     fn core_lasso;
 }

@@ -9,6 +9,7 @@ use extendr_api::prelude::*;
 #[macro_use]
 mod read;
 
+mod adaptive;
 mod design;
 mod distribution;
 mod draws;
@@ -22,6 +23,7 @@ mod write;
 
 extendr_module! {
     mod ocppe;
+    use adaptive;
     use distribution;
     use draws;
     use fitting;

@@ -5,8 +5,8 @@ use ocppe_core::basis::Design;
 use ocppe_core::bootstrap::{two_point_draws, TwoPoint};
 use ocppe_core::cdf::Link;
 use ocppe_core::score::{
-    Correction, CrossFit, Groups, Influence, Intervention, Memory, Model, Predictor, Projection,
-    Reported, Score, Units,
+    Centers, Correction, CrossFit, Groups, Influence, Intervention, Memory, Model, Predictor,
+    Projection, Reported, Score, Units,
 };
 use ocppe_core::settings::Method;
 use ocppe_core::Result;
@@ -28,6 +28,7 @@ record! {
         scale: &'a [f64],
         cdf: &'a [f64],
         riesz: &'a [f64],
+        bounds: Option<&'a [f64]>,
     }
 }
 
@@ -37,18 +38,25 @@ impl<'a> Fitted<'a> {
         let terms =
             Vec::from_iter(plain.map(|(j, t)| t.standardized(self.center[j], self.scale[j])));
         let columns = |matrix: &'a [f64]| matrix.chunks(terms.len()).collect();
-        Model::new(design, &terms, columns(self.cdf), columns(self.riesz))
+        let bounds = self.bounds.unwrap_or_default().chunks(2).collect();
+        Model::new(design, &terms, columns(self.cdf), columns(self.riesz), bounds)
     }
 }
 
 record! {
-    Split<'a> { folds: Option<Positions>, models: Vec<Fitted<'a>> }
+    Split<'a> { folds: Option<Positions>, models: Vec<Fitted<'a>>, centers: Option<Means<'a>> }
+}
+
+record! {
+    Means<'a> { groups: Positions, means: Vec<&'a [f64]> }
 }
 
 impl<'a> Split<'a> {
     fn cross_fit(self, design: &Design<'a>) -> CrossFit<'a> {
         let models = self.models.iter().map(|fitted| fitted.model(design)).collect();
-        CrossFit { folds: self.folds.unwrap_or_default().into(), models }
+        let centers =
+            self.centers.map(|Means { groups, means }| Centers { groups: groups.into(), means });
+        CrossFit { folds: self.folds.unwrap_or_default().into(), models, centers }
     }
 }
 
@@ -134,6 +142,8 @@ record! {
         link: Link,
         groups: Option<Labels>,
         extras: Vec<&'a [f64]>,
+        leverage: Option<&'a [f64]>,
+        probes: Vec<&'a [f64]>,
         output: Output,
     }
 }
@@ -141,7 +151,7 @@ record! {
 #[extendr]
 fn core_score(input: Robj, runtime: Robj) -> List {
     respond(&input, &runtime, |input: ScoreInput, runtime| {
-        let ScoreInput { outcome, weights, reported, method, link, .. } = input;
+        let ScoreInput { outcome, weights, reported, method, link, leverage, .. } = input;
         let (interventions, extras, output) = (&input.interventions, &input.extras, &input.output);
         let repeats = Vec::from_iter(input.splits.into_iter().map(|s| s.cross_fit(&input.design)));
         let targets = input.plan.targets();
@@ -162,10 +172,11 @@ fn core_score(input: Robj, runtime: Robj) -> List {
                 groups,
                 reported,
                 method,
+                probes: &input.probes,
                 memory: Memory::new(n, repeats.len(), 2 * targets.len() + interventions.len()),
             };
             let estimates = score.estimate()?;
-            let influence = Influence { score: &score, estimates: &estimates, extras };
+            let influence = Influence { score: &score, estimates: &estimates, extras, leverage };
             let values = output.compute(&influence, &Units::new(n, clusters))?;
             Ok((estimates, values))
         })?;
@@ -173,6 +184,7 @@ fn core_score(input: Robj, runtime: Robj) -> List {
             estimate = estimates.debiased,
             plugin = estimates.plug_in,
             shares = estimates.shares,
+            probed = estimates.probed,
             output = matrix(&values, values.len() / width)
         ))
     })

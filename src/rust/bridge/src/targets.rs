@@ -1,6 +1,6 @@
 //! Reading a plan into the targets of the score.
 
-use ocppe_core::plan::{node_of, trapezoid};
+use ocppe_core::plan::{interpolate, trapezoid};
 use ocppe_core::score::{End, Mass, Span, Target};
 
 use crate::read::Positions;
@@ -62,7 +62,7 @@ impl Plan<'_> {
             });
         }
         targets.extend(points.iter().map(|&Point { at, mass }| Target {
-            nodes: vec![(node_of(nodes, at), 1.0)],
+            nodes: interpolate(nodes, at),
             span: Span::Point(at),
             mass,
             ends: Vec::new(),

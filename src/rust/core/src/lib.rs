@@ -1,9 +1,10 @@
 //! The numerics of ocppe, with no R in them.
 //!
-//! Data flows one way: [`basis`] evaluates terms on blocks of rows, [`nuisance`] fits the
+//! Data flows one way: [`adaptive`] boils the controls down to indices, [`basis`] evaluates terms on blocks of rows, [`nuisance`] fits the
 //! conditional CDF and the Riesz representer, [`score`] turns them into estimates and influences,
 //! and [`bootstrap`] and [`policy`] work from those.
 
+pub mod adaptive;
 pub mod basis;
 pub mod bootstrap;
 pub mod cdf;

@@ -30,6 +30,11 @@ pub struct Nuisance {
 }
 
 impl Nuisance {
+    /// The terms that the CDF uses at some node, in increasing order.
+    pub fn cdf_terms(&self) -> Vec<usize> {
+        union(self.cdf.iter().map(|node| &node.fit.terms[..]))
+    }
+
     /// Every term that some fit uses, in increasing order.
     pub fn terms(&self) -> Vec<usize> {
         let cdf = self.cdf.iter().map(|node| &node.fit.terms[..]);

@@ -49,19 +49,19 @@ pub fn kernel(distance: f64, bandwidth: f64) -> f64 {
     (-0.5 * z * z).exp() / (bandwidth * (2.0 * PI).sqrt())
 }
 
-/// The Gaussian kernel estimate of the density at each of `points`.
+/// The Gaussian kernel estimate of the density at each of `points`, with a bandwidth for each.
 pub fn density(
     context: &Context,
     (values, cumulative): (&[f64], &[f64]),
-    bandwidth: f64,
+    bandwidths: &[f64],
     points: &[f64],
 ) -> Result<Vec<f64>> {
-    let at = |&point: &f64| {
+    let at = |(&point, &bandwidth): (&f64, &f64)| {
         context.check()?;
         let first = values.partition_point(|&value| value < point - KERNEL_REACH * bandwidth);
         let end = values.partition_point(|&value| value <= point + KERNEL_REACH * bandwidth);
         let share = |i: usize| cumulative[i] - if i == 0 { 0.0 } else { cumulative[i - 1] };
         Ok((first..end).map(|i| share(i) * kernel(values[i] - point, bandwidth)).sum())
     };
-    parallel::map(points, at)
+    parallel::map(points.iter().zip(bandwidths), at)
 }

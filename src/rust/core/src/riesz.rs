@@ -3,7 +3,7 @@
 
 use ndarray::aview1;
 
-use crate::basis::{Sample, Sparse, COLLINEAR};
+use crate::basis::{union, Sample, Sparse, COLLINEAR};
 use crate::lasso::{solve_lassos, Lasso, Quadratic, Restricted, SmoothLoss};
 use crate::linalg::{Cholesky, Pivoting};
 use crate::settings::{Method, Settings};
@@ -13,6 +13,14 @@ use crate::{parallel, Result};
 pub struct Representer {
     pub fit: Sparse,
     pub converged: bool,
+}
+
+impl Representer {
+    /// Its lowest and highest value on `sample`.
+    pub fn range(&self, sample: &Sample) -> Result<[f64; 2]> {
+        let widen = |[low, high]: [f64; 2], x: f64| [low.min(x), high.max(x)];
+        Ok(sample.predict(&self.fit)?.into_iter().fold([0.0; 2], widen))
+    }
 }
 
 /// The loss g'Gg / 2 - M'g for each velocity. G is only ever formed on a working set.
@@ -83,6 +91,19 @@ impl<'a> Riesz<'a> {
             Representer { fit: Sparse { terms: terms.to_vec(), coefficients }, converged }
         };
         Ok(ids.iter().map(solve).collect())
+    }
+
+    /// For each velocity and row, how L changes when `added` terms join those that are `used`.
+    pub fn gain_from(&self, used: &[usize], added: &[usize]) -> Result<Vec<Vec<f64>>> {
+        let (all, ids) = (union([used, added]), Vec::from_iter(0..self.moments.len()));
+        let kernels = self.sample.context.kernels;
+        let pairs = self.solve(&all, &ids)?.into_iter().zip(self.solve(used, &ids)?);
+        let change = |(wide, narrow): (Representer, Representer)| {
+            let mut change = wide.fit;
+            kernels.add_scaled(-1.0, &narrow.fit.on(&all), &mut change.coefficients);
+            self.sample.predict(&change)
+        };
+        pairs.map(change).collect()
     }
 
     /// Per term, M and `mean(L b)` for a representer given on the sample's rows.

@@ -34,6 +34,8 @@ pub struct Settings {
     pub link: Link,
     /// The prior precision of each refitted slope; the penalty is this over n.
     pub ridge: f64,
+    /// The same for the kept slopes in a lasso. Many of them could separate the outcome.
+    pub kept_ridge: f64,
     /// The factor by which the CDF's penalty exceeds the noise it must dominate.
     pub penalty_factor: f64,
     /// Over log n, the chance that the noise beats the CDF's penalty.

@@ -1,11 +1,11 @@
 use ndarray::Array2;
-use ocppe_core::basis::{standardize_terms, Design, Sample, Sparse, Term, Variable};
+use ocppe_core::basis::{standardize_terms, Design, Sample, Shape, Sparse, Term, Variable};
 use ocppe_core::bootstrap::normal_draws;
 use ocppe_core::cdf::Link;
 use ocppe_core::folds::draw_folds;
 use ocppe_core::nuisance::{fit_nuisance, Nuisance, Task};
 use ocppe_core::outcome::{quantile, Distribution};
-use ocppe_core::plan::{trapezoid, Grid};
+use ocppe_core::plan::{trapezoid, Ends, Grid};
 use ocppe_core::screen::{monotone_in, summarize};
 use ocppe_core::settings::{Method, Settings};
 use ocppe_core::{Context, Error, Result};
@@ -29,7 +29,7 @@ fn fit(context: &Context, method: Method, nodes: &[f64]) -> Result<Nuisance> {
     let ones = vec![1.0; ROWS];
     let variables = columns.iter().enumerate().map(|(j, values)| Variable {
         values,
-        slope: (j == 0).then_some(&ones[..1]),
+        shape: if j == 0 { Shape::Sloped(&ones[..1]) } else { Shape::Fixed },
         center: 0.0,
         scale: 1.0,
     });
@@ -42,6 +42,7 @@ fn fit(context: &Context, method: Method, nodes: &[f64]) -> Result<Nuisance> {
         method,
         link: Link::Logit,
         ridge: 0.16,
+        kept_ridge: 0.0,
         penalty_factor: 1.1,
         penalty_level: 0.1,
         lasso_fits: 3,
@@ -142,7 +143,7 @@ fn sums_over_all_terms_equal_those_of_the_formed_basis() {
     let mut column = || Vec::from_iter((0..HEIGHT).map(|_| generator.random_range(0.5..2.0)));
     let columns: Vec<Vec<f64>> = (0..7).map(|_| column()).collect();
     let residuals: Vec<Vec<f64>> = (0..9).map(|_| column()).collect();
-    let variable = |values| Variable { values, slope: None, center: 0.0, scale: 1.0 };
+    let variable = |values| Variable { values, shape: Shape::Fixed, center: 0.0, scale: 1.0 };
     let design = Design { variables: columns.iter().map(|x| variable(&x[..])).collect() };
     let mut factors = vec![vec![]];
     for degree in 0..3 {
@@ -192,7 +193,8 @@ fn sums_over_all_terms_equal_those_of_the_formed_basis() {
 fn a_range_is_integrated_over_its_own_ends_and_the_lattice() {
     let (values, cumulative) = ([1.0, 2.0, 4.0, 7.0, 9.0], [0.2, 0.4, 0.6, 0.8, 1.0]);
     let ranges = [(1.5, 7.0), (3.0, 3.0)];
-    let grid = Grid::new((&values, &cumulative), &[0.9, 0.5, 0.55], &cumulative, &ranges);
+    let grid =
+        Grid::new((&values, &cumulative), &[0.9, 0.5, 0.55], &cumulative, &ranges, Ends::Fitted);
     assert_eq!(grid.anchors, [4.0, 9.0]);
     assert_eq!(grid.nodes, [1.5, 2.0, 3.0, 4.0, 7.0]);
     let [wide, collapsed] = ranges.map(|range| trapezoid(&grid.nodes, &grid.lattice, range));

@@ -1,15 +1,67 @@
 //! The variables that terms are products of.
 
-use super::Term;
-use crate::linalg::Panel;
+use super::{BrokenLine, Spline, Term};
+use crate::linalg::{padded, Panel};
 
-#[derive(Clone, Copy)]
+/// How a variable follows from its column, and how it moves with the treatment.
+#[derive(Clone)]
+pub enum Shape<'a> {
+    /// The column itself, which does not move.
+    Fixed,
+    /// The column itself, with this derivative: one value per row, or one for all.
+    Sloped(&'a [f64]),
+    /// This function of the column, which does not move.
+    Scores(BrokenLine),
+    /// This function of the column, which is the treatment, `less` another that does not move.
+    Curve { spline: Spline, less: Option<&'a [f64]> },
+}
+
+#[derive(Clone)]
 pub struct Variable<'a> {
     pub values: &'a [f64],
-    /// The derivative in the treatment: one value per row, or one for all, or none if it is zero.
-    pub slope: Option<&'a [f64]>,
+    pub shape: Shape<'a>,
     pub center: f64,
     pub scale: f64,
+}
+
+impl Variable<'_> {
+    pub fn moves(&self) -> bool {
+        match self.shape {
+            Shape::Fixed | Shape::Scores(_) => false,
+            Shape::Sloped(_) | Shape::Curve { .. } => true,
+        }
+    }
+
+    fn fill(&self, rows: &[usize], out: &mut [f64]) {
+        let (x, center, gain) = (self.values, self.center, self.scale.recip());
+        let standard = |value: f64| (value - center) * gain;
+        match &self.shape {
+            Shape::Fixed | Shape::Sloped(_) => set(out, rows, |row| standard(x[row])),
+            Shape::Scores(line) => set(out, rows, |row| standard(line.at(x[row]))),
+            Shape::Curve { spline, less } => set(out, rows, |row| {
+                standard(spline.at(x[row]) - less.map_or(0.0, |less| less[row]))
+            }),
+        }
+    }
+
+    fn slopes(&self, rows: &[usize]) -> Option<Vec<f64>> {
+        let gain = self.scale.recip();
+        let column = |slope: &dyn Fn(usize) -> f64| {
+            let mut out = vec![0.0; padded(rows.len())];
+            set(&mut out, rows, |row| slope(row) * gain);
+            Some(out)
+        };
+        match &self.shape {
+            Shape::Fixed | Shape::Scores(_) => None,
+            Shape::Sloped([constant]) => column(&|_| *constant),
+            Shape::Sloped(slopes) => column(&|row| slopes[row]),
+            Shape::Curve { spline, .. } => column(&|row| spline.slope(self.values[row])),
+        }
+    }
+}
+
+fn set(out: &mut [f64], rows: &[usize], value: impl Fn(usize) -> f64) {
+    out.iter_mut().zip(rows).for_each(|(out, &row)| *out = value(row));
 }
 
 /// The variables of a fit. Any of them may move with the treatment.
@@ -20,29 +72,26 @@ pub struct Design<'a> {
 /// Centred and scaled copies of a design's variables on some rows, with zeros as padding.
 pub struct Standardized {
     pub(super) values: Panel,
-    pub(super) slopes: Vec<Option<Vec<f64>>>,
 }
+
+/// The derivatives of those in the treatment, for the variables that move.
+pub struct Slopes(pub(super) Vec<Option<Vec<f64>>>);
 
 impl<'a> Design<'a> {
     pub fn gather(&self, rows: &[usize]) -> Standardized {
         let mut values = Panel::zeros(rows.len(), self.variables.len());
-        let height = values.rows();
-        let mut slopes = Vec::with_capacity(self.variables.len());
         for (variable, column) in self.variables.iter().zip(values.columns_mut()) {
-            let inverse = variable.scale.recip();
-            for (value, &row) in column.iter_mut().zip(rows) {
-                *value = (variable.values[row] - variable.center) * inverse;
-            }
-            slopes.push(variable.slope.map(|slope| {
-                let mut column: Vec<f64> = match slope {
-                    [constant] => vec![constant * inverse; rows.len()],
-                    _ => rows.iter().map(|&row| slope[row] * inverse).collect(),
-                };
-                column.resize(height, 0.0);
-                column
-            }));
+            variable.fill(rows, column);
         }
-        Standardized { values, slopes }
+        Standardized { values }
+    }
+
+    pub fn slopes(&self, rows: &[usize]) -> Slopes {
+        Slopes(self.variables.iter().map(|variable| variable.slopes(rows)).collect())
+    }
+
+    pub fn moves(&self, term: &Term) -> bool {
+        term.factors().iter().any(|&factor| self.variables[factor].moves())
     }
 
     /// The design cut down to what `terms` use, and the terms renumbered to match it.
@@ -50,7 +99,7 @@ impl<'a> Design<'a> {
         let mut used: Vec<usize> = terms.iter().flat_map(|t| t.factors()).copied().collect();
         used.sort_unstable();
         used.dedup();
-        let variables = used.iter().map(|&index| self.variables[index]).collect();
+        let variables = used.iter().map(|&index| self.variables[index].clone()).collect();
         let position = |factor: usize| used.partition_point(|&index| index < factor);
         (Design { variables }, terms.iter().map(|term| term.renumbered(position)).collect())
     }

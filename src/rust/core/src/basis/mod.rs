@@ -1,5 +1,6 @@
 //! The basis b(D, X), evaluated a block of rows at a time so that it never exists whole.
 
+mod curve;
 mod design;
 mod moments;
 mod sample;
@@ -7,7 +8,9 @@ mod sparse;
 mod sweep;
 mod term;
 
-pub use design::{Design, Standardized, Variable};
+pub(crate) use curve::piece_of;
+pub use curve::{BrokenLine, Spline};
+pub use design::{Design, Shape, Slopes, Standardized, Variable};
 pub use moments::standardize_terms;
 pub use sample::Sample;
 pub use sparse::{align, union, Sparse};

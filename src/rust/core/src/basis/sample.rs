@@ -5,13 +5,14 @@ use std::ops::Range;
 use ndarray::Array2;
 
 use super::sweep::Sweep;
-use super::{Design, Sparse, Standardized, Term, TILE};
-use crate::linalg::{padded, symmetric_from_lower, Panel, Part, BLOCK_ROWS};
+use super::{Design, Sparse, Standardized, Term, COLLINEAR, TILE};
+use crate::linalg::{padded, symmetric_from_lower, Cholesky, Panel, Part, Pivoting, BLOCK_ROWS};
 use crate::parallel::{self, Sum};
 use crate::{Context, Result};
 
 pub struct Sample<'a> {
     pub context: &'a Context,
+    design: &'a Design<'a>,
     pub terms: &'a [Term],
     /// The rows of the data that the sample holds.
     pub rows: &'a [usize],
@@ -27,7 +28,7 @@ impl<'a> Sample<'a> {
     /// `terms` must be standardized on all rows with these `weights`.
     pub fn new(
         context: &'a Context,
-        design: &Design,
+        design: &'a Design,
         terms: &'a [Term],
         weights: &[f64],
         rows: &'a [usize],
@@ -41,7 +42,7 @@ impl<'a> Sample<'a> {
         let blocks = parallel::map_costing(cost, rows.chunks(BLOCK_ROWS), |rows| {
             context.check().map(|()| design.gather(rows))
         })?;
-        Ok(Self { context, terms, rows, weights, blocks, has_unit_terms })
+        Ok(Self { context, design, terms, rows, weights, blocks, has_unit_terms })
     }
 
     /// A column of the data on the sample's rows, padded like the weights.
@@ -66,6 +67,47 @@ impl<'a> Sample<'a> {
     /// `rows` must come from [`Self::sum_blocks`].
     fn block(&self, rows: &Range<usize>) -> &Standardized {
         &self.blocks[rows.start / BLOCK_ROWS]
+    }
+
+    /// The rows of the data that a block holds.
+    fn data_rows(&self, rows: &Range<usize>) -> &[usize] {
+        &self.rows[rows.start..rows.end.min(self.rows.len())]
+    }
+
+    /// One value for each of the sample's rows, which `compute` gives from a block's `terms`.
+    fn map_blocks(
+        &self,
+        terms: &[usize],
+        compute: impl Fn(&Panel) -> Vec<f64> + Sync,
+    ) -> Result<Vec<f64>> {
+        let (terms, mut all) = (self.select(terms), vec![0.0; self.rows.len()]);
+        parallel::map(all.chunks_mut(BLOCK_ROWS).zip(&self.blocks), |(out, block)| {
+            let mut values = Panel::zeros(out.len(), terms.len());
+            block.fill(self.context.kernels, &terms, &mut values);
+            out.copy_from_slice(&compute(&values)[..out.len()]);
+            self.context.check()
+        })?;
+        Ok(all)
+    }
+
+    /// The linear predictor of `fit` on the sample's rows.
+    pub fn predict(&self, fit: &Sparse) -> Result<Vec<f64>> {
+        self.map_blocks(&fit.terms, |values| {
+            let mut index = Panel::zeros(values.rows(), 1);
+            self.context.kernels.combine(values, &[&fit.coefficients], &mut index);
+            index.column(0).to_vec()
+        })
+    }
+
+    /// Each row's leverage in a weighted regression on `terms`.
+    pub fn leverage(&self, terms: &[usize]) -> Result<Vec<f64>> {
+        let (context, gram) = (self.context, self.gram(terms)?);
+        let factor = Cholesky::new(context, gram.view(), Pivoting::InOrder, COLLINEAR)?;
+        let directions = factor.orthonormal(context)?;
+        let mut leverage =
+            self.map_blocks(terms, |values| context.kernels.squared_lengths(values, &directions))?;
+        context.kernels.multiply(&self.weights, &mut leverage);
+        Ok(leverage)
     }
 
     /// Sums a vector of length `len` over blocks of rows, at `row_cost` multiply-adds a row.
@@ -171,7 +213,7 @@ impl<'a> Sample<'a> {
     pub fn mean_slopes(&self, velocities: &[&[f64]]) -> Result<Vec<Vec<f64>>> {
         let (kernels, count) = (self.context.kernels, velocities.len());
         let moving: Vec<usize> =
-            (0..self.terms.len()).filter(|&j| self.blocks[0].has_slope(&self.terms[j])).collect();
+            (0..self.terms.len()).filter(|&j| self.design.moves(&self.terms[j])).collect();
         let terms = self.select(&moving);
         let scratch = || (Panel::zeros(BLOCK_ROWS, TILE), Panel::zeros(BLOCK_ROWS, count));
         let (len, cost) = (terms.len() * count, terms.len() * (count + 12));
@@ -183,8 +225,9 @@ impl<'a> Sample<'a> {
                     *value *= velocity[row];
                 }
             }
+            let of_variables = self.design.slopes(self.data_rows(&rows));
             for (tile, total) in terms.chunks(TILE).zip(total.chunks_mut(TILE * count)) {
-                self.block(&rows).fill_slopes(kernels, tile, slopes);
+                self.block(&rows).fill_slopes(kernels, &of_variables, tile, slopes);
                 kernels.cross(slopes, weighted, Part::All, total);
             }
             Ok(())

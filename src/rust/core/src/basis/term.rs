@@ -4,7 +4,7 @@ use std::convert::identity;
 
 use pulp::Simd;
 
-use super::Standardized;
+use super::{Slopes, Standardized};
 use crate::linalg::simd::{dispatch, fma};
 use crate::linalg::{Kernels, Panel};
 
@@ -51,19 +51,15 @@ impl Standardized {
         dispatch!(kernels, fill(&self.values, terms, out, square))
     }
 
-    pub fn has_slope(&self, term: &Term) -> bool {
-        term.factors().iter().any(|&factor| self.slopes[factor].is_some())
-    }
-
     /// As [`Self::fill`], for the derivatives in the treatment.
-    pub fn fill_slopes(&self, kernels: Kernels, terms: &[Term], out: &mut Panel) {
+    pub fn fill_slopes(&self, kernels: Kernels, slopes: &Slopes, terms: &[Term], out: &mut Panel) {
         out.reshape(self.values.rows(), terms.len());
         let values = |factor: usize| self.values.column(factor);
         let mut summand = vec![0.0; self.values.rows()];
         for (term, column) in terms.iter().zip(out.columns_mut()) {
             column.fill(0.0);
             for (position, &factor) in term.factors().iter().enumerate() {
-                let Some(slope) = &self.slopes[factor] else { continue };
+                let Some(slope) = &slopes.0[factor] else { continue };
                 summand.copy_from_slice(slope);
                 for (other_position, &other) in term.factors().iter().enumerate() {
                     if other_position != position {

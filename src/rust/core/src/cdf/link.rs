@@ -26,6 +26,14 @@ impl Link {
         }
     }
 
+    /// The CDF at one index.
+    pub fn probability(self, index: f64) -> f64 {
+        match self {
+            Link::Logit => (1.0 + (-index).exp()).recip(),
+            Link::Probit => normal_cdf(index),
+        }
+    }
+
     /// Replaces each index by its CDF and sets `density` to the CDF's derivative there.
     pub fn cdf(self, kernels: Kernels, index: &mut [f64], density: &mut [f64]) {
         match self {

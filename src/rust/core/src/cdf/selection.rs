@@ -12,13 +12,21 @@ use crate::{parallel, Result};
 pub struct LikelihoodLoss<'a> {
     pub likelihood: &'a Likelihood<'a>,
     pub thresholds: &'a [Threshold],
+    /// The terms without a penalty, the intercept first.
+    pub unpenalized: &'a [usize],
+}
+
+impl LikelihoodLoss<'_> {
+    fn ridge(&self) -> f64 {
+        self.likelihood.settings.kept_ridge / self.likelihood.sample.size()
+    }
 }
 
 impl SmoothLoss for LikelihoodLoss<'_> {
     fn minimize(&self, problems: &[Restricted]) -> Result<Vec<(Vec<f64>, bool)>> {
         let mut problems =
             Vec::from_iter(problems.iter().map(|Restricted { id, start, penalties }| {
-                let stepper = LassoStep::new(penalties, self.tolerance(*id));
+                let stepper = LassoStep::new(penalties, self.ridge(), self.tolerance(*id));
                 Problem::new(
                     self.thresholds[*id].value,
                     &start.terms,
@@ -32,10 +40,15 @@ impl SmoothLoss for LikelihoodLoss<'_> {
 
     fn gradients(&self, ids: &[usize], fits: &[&Sparse]) -> Result<Vec<Vec<f64>>> {
         let Likelihood { sample, settings, y } = self.likelihood;
-        sample.correlate(fits, false, |fit, rows, index| {
+        let mut gradients = sample.correlate(fits, false, |fit, rows, index| {
             let response = (&y[rows.clone()], self.thresholds[ids[fit]].value);
             settings.link.gradient(sample.context.kernels, index, response, &sample.weights[rows]);
-        })
+        })?;
+        let slopes = &self.unpenalized[1..];
+        for (gradient, fit) in gradients.iter_mut().zip(fits) {
+            slopes.iter().zip(fit.on(slopes)).for_each(|(&j, x)| gradient[j] += self.ridge() * x);
+        }
+        Ok(gradients)
     }
 
     fn tolerance(&self, _: usize) -> f64 {
@@ -152,7 +165,7 @@ fn select_together(
             }
         }
         let mut lassos: Vec<&mut Lasso> = open.iter_mut().map(|s| &mut s.lasso).collect();
-        solve_lassos(&LikelihoodLoss { likelihood, thresholds }, &mut lassos)?;
+        solve_lassos(&LikelihoodLoss { likelihood, thresholds, unpenalized }, &mut lassos)?;
         open.iter_mut().for_each(|selection| selection.take_support(round == 0));
         open.retain(|selection| !selection.settled);
         if finish || round + 1 < fits {

@@ -102,26 +102,39 @@ impl Stepper for RidgeStep {
     }
 }
 
-/// The lasso's penalty, minimised by proximal Newton steps.
+/// The lasso's penalty, minimised by proximal Newton steps. Slopes without it get a ridge.
 pub(super) struct LassoStep<'a> {
     penalties: &'a [f64],
+    ridge: f64,
     tolerance: f64,
     hessian: Array2<f64>,
 }
 
 impl<'a> LassoStep<'a> {
-    pub fn new(penalties: &'a [f64], tolerance: f64) -> Self {
-        Self { penalties, tolerance, hessian: Array2::zeros((0, 0)) }
+    pub fn new(penalties: &'a [f64], ridge: f64, tolerance: f64) -> Self {
+        Self { penalties, ridge, tolerance, hessian: Array2::zeros((0, 0)) }
+    }
+
+    fn ridged(&self) -> impl Iterator<Item = usize> + 'a {
+        let penalties = self.penalties;
+        (1..penalties.len()).filter(move |&j| penalties[j] == 0.0)
+    }
+
+    fn with_ridge(&self, x: &[f64], gradient: &[f64]) -> Vec<f64> {
+        let mut total = gradient.to_vec();
+        self.ridged().for_each(|j| total[j] += self.ridge * x[j]);
+        total
     }
 }
 
 impl Stepper for LassoStep<'_> {
     fn penalty(&self, x: &[f64]) -> f64 {
-        x.iter().zip(self.penalties).map(|(x, penalty)| penalty * x.abs()).sum()
+        let lasso: f64 = x.iter().zip(self.penalties).map(|(x, penalty)| penalty * x.abs()).sum();
+        lasso + 0.5 * self.ridge * self.ridged().map(|j| x[j] * x[j]).sum::<f64>()
     }
 
     fn violation(&self, x: &[f64], gradient: &[f64]) -> f64 {
-        violation(x, gradient, self.penalties)
+        violation(x, &self.with_ridge(x, gradient), self.penalties)
     }
 
     fn has_hessian(&self) -> bool {
@@ -130,10 +143,12 @@ impl Stepper for LassoStep<'_> {
 
     fn set_hessian(&mut self, _: &Context, hessian: Array2<f64>) -> Result<()> {
         self.hessian = hessian;
+        self.ridged().for_each(|j| self.hessian[[j, j]] += self.ridge);
         Ok(())
     }
 
     fn learn(&mut self, kernels: Kernels, step: Vec<f64>, change: Vec<f64>) {
+        let change = self.with_ridge(&step, &change);
         let expected = self.hessian.dot(&aview1(&step)).to_vec();
         let (seen, modelled) = (kernels.dot(&step, &change), kernels.dot(&step, &expected));
         if seen > 0.0 && modelled > 0.0 {
@@ -151,7 +166,7 @@ impl Stepper for LassoStep<'_> {
         };
         // An unfinished inner solve still descends, and the caller checks the true conditions.
         let mut target = x.to_vec();
-        model.minimize(context, &mut target, gradient.to_vec())?;
+        model.minimize(context, &mut target, self.with_ridge(x, gradient))?;
         Ok(target)
     }
 }

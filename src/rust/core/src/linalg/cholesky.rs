@@ -90,6 +90,22 @@ impl Cholesky {
         solution
     }
 
+    /// For each kept column in turn, the combination of it and the earlier ones that has length one
+    /// under `matrix` and is orthogonal to those before: the rows of the factor's inverse.
+    pub fn orthonormal(&self, context: &Context) -> Result<Vec<Vec<f64>>> {
+        let mut directions: Vec<Vec<f64>> = Vec::with_capacity(self.pivots.len());
+        for (step, &pivot) in self.pivots.iter().enumerate() {
+            context.check()?;
+            let (row, mut direction) = (self.row(pivot), vec![0.0; self.size]);
+            direction[pivot] = row[step].recip();
+            for (earlier, loading) in directions.iter().zip(row) {
+                self.kernels.add_scaled(-loading / row[step], earlier, &mut direction);
+            }
+            directions.push(direction);
+        }
+        Ok(directions)
+    }
+
     /// Factors the rows and columns `indices` of `matrix`.
     pub fn of_submatrix(
         context: &Context,

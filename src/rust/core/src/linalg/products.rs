@@ -34,6 +34,18 @@ impl Kernels {
         dispatch!(self, combine(columns, coefficients, out))
     }
 
+    /// For each row, the sum of its squared products with `directions`.
+    pub fn squared_lengths(self, columns: &Panel, directions: &[Vec<f64>]) -> Vec<f64> {
+        const TILE: usize = 12;
+        let mut products = Panel::zeros(columns.rows(), TILE);
+        let mut lengths = vec![0.0; columns.rows()];
+        for tile in directions.chunks(TILE) {
+            self.combine(columns, &Vec::from_iter(tile.iter().map(Vec::as_slice)), &mut products);
+            products.columns_mut().for_each(|x| self.add_product(1.0, x, x, &mut lengths));
+        }
+        lengths
+    }
+
     pub fn dot(self, a: &[f64], b: &[f64]) -> f64 {
         dispatch!(self, dot(a, b))
     }

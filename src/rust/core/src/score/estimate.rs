@@ -25,6 +25,8 @@ pub struct Score<'a> {
     pub groups: Groups,
     pub reported: Reported,
     pub method: Method,
+    /// Changes to a representer, given by row, whose effects on the estimates are wanted.
+    pub probes: &'a [&'a [f64]],
     pub memory: Memory,
 }
 
@@ -45,6 +47,8 @@ pub struct Estimates {
     pub plug_in: Vec<f64>,
     /// Each group's share of the weight.
     pub shares: Vec<f64>,
+    /// -mean(probe R) / Δ, where the reported targets run fastest.
+    pub probed: Vec<f64>,
     /// Δ, or what stands in for it, for each reported target.
     pub(super) masses: Vec<f64>,
     /// By intervention, group and reported target.
@@ -80,7 +84,10 @@ impl Score<'_> {
             }
         }
         let masses = targets.iter().map(|target| target.mass).collect();
-        Ok(Estimates { debiased, plug_in, shares: means.shares, masses, effects })
+        let per_mass =
+            |sums: &Vec<f64>| Vec::from_iter(sums.iter().zip(&targets).map(|(x, t)| -x / t.mass));
+        let probed = means.probed.iter().flat_map(per_mass).collect();
+        Ok(Estimates { debiased, plug_in, probed, shares: means.shares, masses, effects })
     }
 
     fn target_means(&self, position: usize) -> TargetMeans {

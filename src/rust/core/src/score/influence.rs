@@ -3,11 +3,16 @@
 use super::{Correction, Estimates, Score, Target};
 use crate::linalg::{padded, Panel};
 
+const MOST_LEVERAGE: f64 = 0.9;
+
 pub struct Influence<'a> {
     pub score: &'a Score<'a>,
     pub estimates: &'a Estimates,
     /// Unweighted influences of other statistics, to be covered jointly with the estimates.
     pub extras: &'a [&'a [f64]],
+    /// A fit draws each row's residual toward zero by its leverage h, so L R is divided by
+    /// sqrt(1 - h) here, though not in the estimate.
+    pub leverage: Option<&'a [f64]>,
 }
 
 impl Influence<'_> {
@@ -37,6 +42,8 @@ impl Influence<'_> {
         let Score { context, repeats, interventions, groups, reported, .. } = self.score;
         let (kernels, share) = (context.kernels, 1.0 / repeats.len() as f64);
         let (pieces, labels) = (self.score.pieces(repeat, rows), groups.of(repeat, rows));
+        let leverage = |row: usize| self.leverage.map_or(0.0, |h| h[row].min(MOST_LEVERAGE));
+        let inflation = gather(rows, |row| (1.0 - leverage(row)).sqrt().recip());
         let mut columns = out.columns_mut();
         for (index, intervention) in interventions[..reported.interventions].iter().enumerate() {
             for group in 0..groups.count {
@@ -46,6 +53,7 @@ impl Influence<'_> {
                 let mut representer = pieces.representer.column(index).to_vec();
                 kernels.multiply(&nudged, &mut velocity);
                 kernels.multiply(&nudged, &mut representer);
+                kernels.multiply(&inflation, &mut representer);
                 for ((target, mass), column) in
                     self.estimates.masses.iter().enumerate().zip(columns.by_ref())
                 {

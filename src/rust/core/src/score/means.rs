@@ -21,6 +21,8 @@ pub(super) struct Means {
     pub shares: Vec<f64>,
     /// By intervention and group.
     pub of: Vec<Vec<GroupMeans>>,
+    /// mean(probe R), by probe and target.
+    pub probed: Vec<Vec<f64>>,
 }
 
 impl Score<'_> {
@@ -35,7 +37,8 @@ impl Score<'_> {
             projected: products.by_ref().take(intervention.projections().len()).collect(),
         };
         let of = self.interventions.iter().map(|i| (0..groups).map(|_| next_group(i)).collect());
-        Ok(Means { shares: shares.to_vec(), of: of.collect() })
+        let of = of.collect();
+        Ok(Means { shares: shares.to_vec(), of, probed: products.collect() })
     }
 
     /// The fields of [`Means`] end to end, which is how threads add them up.
@@ -43,7 +46,7 @@ impl Score<'_> {
         let (n, targets, groups) =
             (self.weights.len(), self.predictor.targets.len(), self.groups.count);
         let products: usize = self.interventions.iter().map(|i| 2 + i.projections().len()).sum();
-        let len = groups + groups * targets * products;
+        let len = groups + targets * (groups * products + self.probes.len());
         let cost = BLOCK_ROWS * self.repeats.len() * (self.predictor.row_cost() + len);
         let sum = Sum { items: n.div_ceil(BLOCK_ROWS), cost, len };
         let scratch = || Panel::zeros(BLOCK_ROWS, 1);
@@ -79,6 +82,11 @@ impl Score<'_> {
                     self.context.kernels.cross(left, right, Part::All, out);
                 }
             }
+        }
+        for (probe, out) in self.probes.iter().zip(products) {
+            left.column_mut(0).fill(0.0);
+            self.context.kernels.product(&weights, &probe[rows[0]..], left.column_mut(0));
+            self.context.kernels.cross(left, &pieces.residual, Part::All, out);
         }
     }
 }

@@ -24,5 +24,5 @@ pub use estimate::{Estimates, Reported, Score};
 pub use influence::Influence;
 pub use intervention::{Correction, Groups, Intervention, Projection};
 pub use memory::Memory;
-pub use pieces::{CrossFit, Model, Pieces, Predictor};
+pub use pieces::{Centers, CrossFit, Model, Pieces, Predictor};
 pub use target::{End, Mass, Span, Target};

@@ -16,6 +16,8 @@ pub struct Model<'a> {
     cdf: Vec<&'a [f64]>,
     /// Coefficients, one vector per intervention.
     riesz: Vec<&'a [f64]>,
+    /// The lowest and highest value of each representer, or none.
+    bounds: Vec<&'a [f64]>,
     /// The terms that depend on the treatment, and the CDF's coefficients on them.
     moving: Vec<Term>,
     moving_cdf: Vec<Vec<f64>>,
@@ -27,15 +29,14 @@ impl<'a> Model<'a> {
         terms: &[Term],
         cdf: Vec<&'a [f64]>,
         riesz: Vec<&'a [f64]>,
+        bounds: Vec<&'a [f64]>,
     ) -> Self {
         let (design, terms) = design.restrict(terms);
-        let moves =
-            |&j: &usize| terms[j].factors().iter().any(|&v| design.variables[v].slope.is_some());
-        let positions: Vec<usize> = (0..terms.len()).filter(moves).collect();
+        let positions: Vec<usize> = (0..terms.len()).filter(|&j| design.moves(&terms[j])).collect();
         let moving = positions.iter().map(|&j| terms[j]).collect();
         let moving_cdf =
             cdf.iter().map(|all| positions.iter().map(|&j| all[j]).collect()).collect();
-        Self { design, terms, cdf, riesz, moving, moving_cdf }
+        Self { design, terms, cdf, riesz, bounds, moving, moving_cdf }
     }
 
     pub fn size(&self) -> usize {
@@ -48,6 +49,14 @@ pub struct CrossFit<'a> {
     /// Empty when a single model serves all rows.
     pub folds: Vec<usize>,
     pub models: Vec<Model<'a>>,
+    pub centers: Option<Centers<'a>>,
+}
+
+/// What to subtract from the representers, so that they average zero within each group.
+pub struct Centers<'a> {
+    pub groups: Vec<usize>,
+    /// A value per group, for each representer.
+    pub means: Vec<&'a [f64]>,
 }
 
 /// Columns over a block of rows.
@@ -110,6 +119,11 @@ impl<'a> Predictor<'a> {
                 }
             }
         }
+        if let Some(Centers { groups, means }) = &split.centers {
+            for (column, means) in all.representer.columns_mut().zip(means) {
+                column.iter_mut().zip(rows).for_each(|(value, &row)| *value -= means[groups[row]]);
+            }
+        }
         all
     }
 
@@ -119,7 +133,13 @@ impl<'a> Predictor<'a> {
         let [mut result, mut sums] = [count; 2].map(|width| Panel::zeros(rows.len(), width));
         for (fold, model) in split.models.iter().enumerate() {
             let mut slopes = Panel::zeros(rows.len(), model.terms.len());
-            model.design.gather(rows).fill_slopes(self.kernels, &model.terms, &mut slopes);
+            let of_variables = model.design.slopes(rows);
+            model.design.gather(rows).fill_slopes(
+                self.kernels,
+                &of_variables,
+                &model.terms,
+                &mut slopes,
+            );
             self.kernels.combine(&slopes, &model.riesz, &mut sums);
             let in_fold = |&i: &usize| split.folds.get(rows[i]).copied().unwrap_or(0) == fold;
             for (to, from) in result.columns_mut().zip(sums.columns_mut()) {
@@ -144,9 +164,12 @@ impl<'a> Predictor<'a> {
                 .map(|k| Panel::zeros(height, k));
         let variables = model.design.gather(rows);
         variables.fill(kernels, &model.terms, &mut values);
-        variables.fill_slopes(kernels, &model.moving, &mut slopes);
+        variables.fill_slopes(kernels, &model.design.slopes(rows), &model.moving, &mut slopes);
         let mut pieces = self.zeros(model, height);
         kernels.combine(&values, &model.riesz, &mut pieces.representer);
+        for (column, bounds) in pieces.representer.columns_mut().zip(&model.bounds) {
+            column.iter_mut().for_each(|value| *value = value.max(bounds[0]).min(bounds[1]));
+        }
         let y: Vec<f64> = rows.iter().map(|&row| self.outcome[row]).collect();
         for (target, residual) in self.targets.iter().zip(pieces.residual.columns_mut()) {
             residual

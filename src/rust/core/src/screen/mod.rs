@@ -6,12 +6,12 @@ mod summary;
 
 use ndarray::{s, ArrayView2};
 
-use crate::basis::{Design, Term, Variable, COLLINEAR};
+use crate::basis::{Design, Shape, Term, Variable, COLLINEAR};
 use crate::{parallel, Context, Result};
 use correlation::{correlations, Regression};
 pub use derived::monotone_in;
 use derived::stored_products;
-pub use summary::{summarize, Strays, Summary};
+pub use summary::{moments, summarize, Moments, Strays, Summary};
 
 /// Collinearity is looked for up to this many controls; past it the lasso alone deals with it.
 const MOST_CORRELATED: usize = 2000;
@@ -68,7 +68,7 @@ pub fn screen(
             Vec::from_iter((0..=count).filter(|&j| searched && is_common(&positions[j])));
         let variable = |&j: &usize| {
             let Summary { center, scale, .. } = summaries[j];
-            Variable { values: all[j], slope: None, center, scale }
+            Variable { values: all[j], shape: Shape::Fixed, center, scale }
         };
         let design = Design { variables: positions.iter().map(variable).collect() };
         let terms = linear_and_products(positions.len(), count, &partners);

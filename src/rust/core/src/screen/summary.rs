@@ -44,6 +44,24 @@ fn reduce(
     chains.into_iter().chain(rest).fold(start, combine)
 }
 
+#[derive(Clone, Copy)]
+pub struct Moments {
+    pub center: f64,
+    pub scale: f64,
+}
+
+/// The weighted mean and standard deviation of values of moderate size.
+pub fn moments(values: &[f64], weights: &[f64]) -> Moments {
+    moments_of((values, weights), |x| x)
+}
+
+fn moments_of(data: (&[f64], &[f64]), value: impl Fn(f64) -> f64) -> Moments {
+    let total = reduce(data, 0.0, |_, w| w, f64::add);
+    let center = reduce(data, 0.0, |x, w| w * value(x), f64::add) / total;
+    let squares = reduce(data, 0.0, |x, w| w * (value(x) - center).powi(2), f64::add);
+    Moments { center, scale: (squares / total).sqrt() }
+}
+
 pub fn summarize(values: &[f64], weights: &[f64]) -> Summary {
     let data = (values, weights);
     let low = reduce(data, f64::INFINITY, |x, _| x, |a, b| if b < a { b } else { a });
@@ -60,13 +78,10 @@ pub fn summarize(values: &[f64], weights: &[f64]) -> Summary {
     }
     // Working on (x - low) / span keeps huge origins and tiny units from losing digits.
     let gain = span.recip();
-    let unit = |x: f64| (x - low) * gain;
-    let total = reduce(data, 0.0, |_, w| w, f64::add);
-    let mean = reduce(data, 0.0, |x, w| w * unit(x), f64::add) / total;
-    let squares = reduce(data, 0.0, |x, w| w * (unit(x) - mean).powi(2), f64::add);
+    let unit = moments_of(data, |x| (x - low) * gain);
     Summary {
-        center: low + span * mean,
-        scale: span * (squares / total).sqrt(),
+        center: low + span * unit.center,
+        scale: span * unit.scale,
         is_dummy: values.iter().all(|&x| x == low || x == high),
         minority_rows: minority_rows(values),
         strays: strays(values, low, high),

@@ -1,0 +1,136 @@
+#' Learners for the controls
+#'
+#' The adaptive basis bends each control and multiplies pairs of them. Confounding by regions of
+#' several controls takes trees. A learner predicts the treatment and the outcome's rank from the
+#' controls, each row from folds that left it out. Its two predictions then join the controls. So a
+#' learner that finds nothing costs only time, and [summary()] says how well each one predicted.
+#'
+#' Learners get the sampling weights, folds that keep clusters whole, a seed that follows from the
+#' fit's, and the fit's number of threads. Folds run in parallel if a [future::plan()] is set. A fit
+#' keeps the predictions, not the models. With fixed effects, learners predict what those leave.
+#'
+#' Your own learner is a `function(x, y, weights)`, where `x` is a numeric matrix with named columns
+#' and a dummy for each level of a factor. It returns a function that gives one prediction for each
+#' row of a new `x`.
+#'
+#' @param trees The number of trees in the forest, or the most in boosting. There a fifth of the
+#'   training rows, in whole clusters, is held out to choose how many to use.
+#' @param min_leaf The fewest rows in a leaf.
+#' @param depth The splits in each boosted tree.
+#' @param rate The share of each boosted tree that is added.
+#' @param ... Other arguments of `ranger::ranger()` or `gbm::gbm.fit()`.
+#' @return An object for the `learner` argument of [ocppe()], alone or in a list.
+#' @examples
+#' set.seed(1)
+#' data <- ocppe_simulate("tangle", 1000, ranges = c(0.1, 0.9))
+#' if (requireNamespace("gbm", quietly = TRUE)) {
+#'   ocppe(y ~ d | ., data, ranges = c(0.1, 0.9), learner = learner_boost())
+#' }
+#'
+#' squares <- function(x, y, weights) {
+#'   model <- lm.wfit(cbind(1, x^2), y, weights)
+#'   function(x) drop(cbind(1, x^2) %*% model$coefficients)
+#' }
+#' summary(ocppe(y ~ d | ., data, ranges = c(0.1, 0.9), learner = list(squares = squares)))
+#' @name learners
+NULL
+
+learner_folds <- 5
+
+new_learner <- function(kind, ...) {
+  structure(list(name = kind, ...), class = c(paste0("ocppe_", kind), "ocppe_learner"))
+}
+
+#' @rdname learners
+#' @export
+learner_forest <- function(trees = 300, min_leaf = 10, ...) {
+  need_package("ranger", "learner_forest()")
+  new_learner("forest", arguments = list(num.trees = check_count(trees, "trees"),
+                                         min.node.size = check_count(min_leaf, "min_leaf"), ...))
+}
+
+#' @rdname learners
+#' @export
+learner_boost <- function(trees = 1000, depth = 4, rate = 0.15, min_leaf = 10, ...) {
+  need_package("gbm", "learner_boost()")
+  new_learner("boost", trees = check_count(trees, "trees"), arguments = list(
+    interaction.depth = check_count(depth, "depth", upper = 49),
+    shrinkage = check_number(rate, "rate", 0, 1, open = TRUE),
+    n.minobsinnode = check_count(min_leaf, "min_leaf"), ...
+  ))
+}
+
+#' @export
+print.ocppe_learner <- function(x, ...) {
+  say("A learner for ocppe(): ", x$name)
+  invisible(x)
+}
+
+# A list of learners, each with a name of its own.
+as_learners <- function(learner) {
+  learners <- if (is.list(learner) && !is.object(learner)) learner else
+    if (!is.null(learner)) list(learner)
+  names <- names(learners) %||% character(length(learners))
+  learners <- Map(function(learner, name) {
+    if (identical(learner, learner_boost) || identical(learner, learner_forest)) learner <- learner()
+    if (is.function(learner)) learner <- new_learner("function", train = portable(learner))
+    if (!inherits(learner, "ocppe_learner")) {
+      bad_argument("learner", paste("learner_boost(), learner_forest(), a function(x, y, weights),",
+                                    "or a list of them"), learner)
+    }
+    replace(learner, "name", if (nzchar(name)) name else learner$name)
+  }, learners, names)
+  unname(Map(replace, learners, "name", make.unique(vapply(learners, `[[`, "", "name"), " ")))
+}
+
+# A function of new `x`. `rows` holds `x`, `y`, `weights` and each row's cluster in `units`.
+train_learner <- function(learner, rows, threads) {
+  UseMethod("train_learner")
+}
+
+#' @rawNamespace S3method(train_learner, ocppe_function, train_function)
+train_function <- function(learner, rows, threads) {
+  learner$train(rows$x, rows$y, rows$weights)
+}
+
+# Both packages would read a column's name as code.
+plainly_named <- function(x) {
+  structure(x, dimnames = list(NULL, paste0("x", seq_len(ncol(x)))))
+}
+
+#' @rawNamespace S3method(train_learner, ocppe_forest, train_forest)
+train_forest <- function(learner, rows, threads) {
+  need_package("ranger", "learner_forest()")
+  standard <- list(mtry = ceiling(ncol(rows$x) / 2), num.threads = threads, verbose = FALSE,
+                   oob.error = FALSE, case.weights = if (any(rows$weights != 1)) rows$weights)
+  grow <- function(...) ranger::ranger(x = plainly_named(rows$x), y = rows$y, ...)
+  model <- do.call(grow, utils::modifyList(standard, learner$arguments))
+  function(x) {
+    stats::predict(model, plainly_named(x), num.threads = threads, verbose = FALSE)$predictions
+  }
+}
+
+boosting_round <- 50
+
+# Trees are added a round at a time, until a whole round has not improved on the held-out rows.
+#' @rawNamespace S3method(train_learner, ocppe_boost, train_boost)
+train_boost <- function(learner, rows, threads) {
+  need_package("gbm", "learner_boost()")
+  units <- group_codes(rows$units)
+  order <- order(sample.int(max(units))[units])
+  held_out <- units[order] %in% units[order][-seq_len(0.8 * length(order))]
+  varying <- apply(rows$x[order[!held_out], , drop = FALSE], 2, function(x) any(x != x[1]))
+  grow <- function(...) {
+    gbm::gbm.fit(plainly_named(rows$x[order, varying, drop = FALSE]), rows$y[order],
+                 w = rows$weights[order], distribution = "gaussian", nTrain = sum(!held_out),
+                 n.trees = min(boosting_round, learner$trees), verbose = FALSE, ...)
+  }
+  model <- do.call(grow, learner$arguments)
+  while (model$n.trees < learner$trees &&
+           which.min(model$valid.error) > model$n.trees - boosting_round / 2) {
+    model <- gbm::gbm.more(model, min(boosting_round, learner$trees - model$n.trees), verbose = FALSE)
+  }
+  function(x) {
+    stats::predict(model, plainly_named(x[, varying, drop = FALSE]), which.min(model$valid.error))
+  }
+}

@@ -1,0 +1,182 @@
+# The checks that look beyond a fit's own basis. They use the adaptive basis's regression on the
+# controls, whatever the fit's basis.
+
+# Pairs of this many controls are searched for confounding, on at most this many rows.
+searched_controls <- 25
+searched_rows <- 50000
+search_bins <- 5
+search_level <- 0.01
+
+is_adaptive <- function(fit) {
+  inherits(fit$basis[[1]], "ocppe_adaptive_basis")
+}
+
+# The fit on a richer basis, with `words` that say which.
+richer_fit <- function(fit) {
+  richer <- richer_basis(fit$basis[[1]], fit$request)
+  request <- revised_request(fit$request, basis = adaptive_recipe(), method = "pooled",
+                             control = replace(richer$control, "bootstrap", 0L))
+  sample <- on_own_rows(fit, fit$formula, list(), request$basis, emptyenv(), "na.omit")$sample
+  c(run_stages(request, sample, richer$learned), richer["words"])
+}
+
+# The `control` for a richer basis than this, with any predictions that are already `learned`.
+richer_basis <- function(basis, request) {
+  UseMethod("richer_basis")
+}
+
+#' @rawNamespace S3method(richer_basis, ocppe_basis, richer_than_named)
+richer_than_named <- function(basis, request) {
+  list(control = replace(request$control, "knots", list(NULL)), words = "the adaptive basis")
+}
+
+#' @rawNamespace S3method(richer_basis, ocppe_adaptive_basis, richer_than_adaptive)
+richer_than_adaptive <- function(basis, request) {
+  knots <- max(length(basis$knots), default_knots(length(basis$leverage))) + 2L
+  list(control = replace(request$control, "knots", knots), learned = basis$learned,
+       words = paste(knots, "knots"))
+}
+
+# How far each estimate moves, in its own standard errors and in those of the move itself.
+richer_table <- function(fit, richer) {
+  errors <- unname(standard_errors(fit))
+  change <- unname(richer$estimates$values - fit$coefficients)
+  wider <- unname(sqrt(diag(richer$estimates$vcov)))
+  # The narrower estimate is close to the best that its basis allows, so the variances subtract.
+  noise <- sqrt(pmax(wider^2 - errors^2, errors^2 / 4))
+  list2DF(list(
+    term = names(fit$coefficients), estimate = unname(fit$coefficients),
+    richer = unname(richer$estimates$values), move = ifelse(errors > 0, abs(change) / errors, NA),
+    z = ifelse(errors > 0, abs(change) / noise, NA)
+  ))
+}
+
+# The rows' residuals on the controls: of t(D), of z(Y), of the outcome and of the `spline`.
+control_residuals <- function(request, sample, basis) {
+  responses <- adaptive_responses(request, sample, basis$knots)
+  spline <- spline_columns(basis$knots, sample_treatment(sample))
+  columns <- c(responses, list(sample_outcome(sample)), lapply(asplit(spline, 2), as.double))
+  controls <- adaptive_controls(request, sample, basis$learned)
+  found <- fit_indices(request, sample, basis$knots, controls, columns)$residuals
+  list(treatment = found[[1]], ranks = found[[2]], outcome = found[[3]],
+       spline = do.call(cbind, found[-(1:3)]), controls = controls)
+}
+
+# The natural splines that are one at a knot and zero at the others, without the first.
+spline_columns <- function(knots, points) {
+  unit <- function(x) (x - knots[1]) / diff(range(knots))
+  vapply(seq_along(knots)[-1], function(j) {
+    stats::splinefun(unit(knots), as.double(seq_along(knots) == j), "natural")(unit(points))
+  }, points)
+}
+
+# The mean outcome along the treatment with the controls held fixed, from least squares on the
+# spline. It passes through the overall mean, and its errors are those of its distance from that.
+response_table <- function(sample, basis, residuals, control) {
+  weights <- sample_weights(sample)
+  model <- stats::lm.wfit(residuals$spline, residuals$outcome, weights)
+  used <- model$qr$pivot[seq_len(model$rank)]
+  inverse <- chol2inv(qr.R(model$qr)[seq_along(used), seq_along(used), drop = FALSE])
+  errors <- model$residuals / sqrt(1 - pmin(basis_leverage(basis, sample), 0.9))
+  terms <- (residuals$spline[, used, drop = FALSE] * weights * errors) %*% inverse
+  ends <- quantiles(weighted_distribution(sample_treatment(sample), sample, control), c(0.005, 0.995))
+  points <- seq(ends[1], ends[2], length.out = 101)
+  center <- colMeans(weights * spline_columns(basis$knots, sample_treatment(sample)))
+  at <- sweep(spline_columns(basis$knots, points), 2, center)[, used, drop = FALSE]
+  list2DF(list(
+    treatment = points,
+    response = mean(weights * sample_outcome(sample)) + drop(at %*% model$coefficients[used]),
+    std.error = sqrt(pmax(0, rowSums((at %*% total_covariance(sample$dependence, terms)) * at)))
+  ))
+}
+
+# The share of the weight in each of some bins over `span`.
+spread_table <- function(sample, span) {
+  breaks <- seq(span[1], span[2], length.out = 41)
+  bins <- findInterval(sample_treatment(sample), breaks, rightmost.closed = TRUE)
+  shares <- tapply(sample_weights(sample), factor(bins, 1:40), sum, default = 0) / length(bins)
+  list2DF(list(from = breaks[-41], to = breaks[-1], share = as.vector(shares)))
+}
+
+# Confounding that is left shows as regions where the residuals of the treatment and of the outcome
+# are both off zero. This gives the pair of controls whose grid shows most of that: its `z`, the
+# `critical` value for so many pairs, and the `bias` that it implies in standard errors.
+missed_confounding <- function(sample, residuals) {
+  weights <- sample_weights(sample)
+  errors <- stats::lm.wfit(residuals$spline, residuals$ranks, weights)$residuals
+  rows <- unique(round(seq(1, length(weights), length.out = min(length(weights), searched_rows))))
+  columns <- residuals$controls$columns[seq_len(residuals$controls$own)]
+  if (length(columns) < 2) {
+    return(NULL)
+  }
+  responses <- cbind(sample_treatment(sample), sample_outcome(sample))
+  relevance <- vapply(columns, function(x) max(abs(stats::cor(x, responses))), 0)
+  columns <- columns[sort(utils::head(order(-relevance), searched_controls))]
+  bins <- lapply(columns, function(x) floor(search_bins * (rank(x[rows]) - 0.5) / length(rows)))
+  parts <- (weights * cbind(1, residuals$treatment, errors))[rows, ]
+  units <- first_clusters(sample$dependence)[rows]
+  pairs <- utils::combn(length(bins), 2)
+  found <- apply(pairs, 2, function(pair) {
+    shared_means(parts, bins[[pair[1]]] * search_bins + bins[[pair[2]]], units)
+  })
+  best <- which.max(abs(found["z", ]))
+  noise <- sqrt(sum((parts[, 2] * parts[, 3] / parts[, 1])^2) * length(rows) / length(weights))
+  list(controls = names(columns)[pairs[, best]], z = abs(found["z", best]),
+       critical = stats::qnorm(1 - search_level / 2 / ncol(pairs)),
+       bias = abs(found["sum", best]) / noise)
+}
+
+# The sum over `cells` of their weight times the product of the two mean residuals, without the
+# products within one row or cluster. `parts` holds the weights, and those times each residual.
+shared_means <- function(parts, cells, units) {
+  if (!is.null(units)) {
+    ids <- combination_ids(list(cells, units))
+    parts <- rowsum(parts, ids)
+    cells <- cells[!duplicated(ids)]
+  }
+  sums <- rowsum(cbind(parts, parts[, 2] * parts[, 3], parts[, 2:3]^2), cells)
+  total <- sum((sums[, 2] * sums[, 3] - sums[, 4]) / sums[, 1])
+  variance <- sum((sums[, 2]^2 * sums[, 6] + sums[, 3]^2 * sums[, 5]) / sums[, 1]^2)
+  c(sum = total, z = if (variance > 0) total / sqrt(variance) else 0)
+}
+
+# These parts of a diagnosis. Where the adaptive basis cannot be fitted, `failure` says why.
+check_beyond_basis <- function(fit) {
+  tryCatch(quietly({
+    richer <- richer_fit(fit)
+    basis <- (if (is_adaptive(fit)) fit else richer)$basis[[1]]
+    residuals <- control_residuals(richer$request, richer$sample, basis)
+    response <- response_table(richer$sample, basis, residuals, fit$request$control)
+    list(
+      richer = richer_table(fit, richer), richer_words = richer$words, response = response,
+      spread = spread_table(richer$sample, range(response$treatment)),
+      missed = missed_confounding(richer$sample, residuals)
+    )
+  }), ocppe_error = function(error) list(failure = conditionMessage(error)))
+}
+
+is_missed <- function(missed) {
+  !is.null(missed) && isTRUE(missed$z > missed$critical && missed$bias > 0.5)
+}
+
+beyond_advice <- function(diagnosis, fit) {
+  richer <- diagnosis$richer
+  moved <- any(richer$move > 1 & (!is_adaptive(fit) | richer$z > 3), na.rm = TRUE)
+  c(
+    if (!is.null(diagnosis$failure)) {
+      paste("The fit could not be compared with a richer basis:", diagnosis$failure)
+    },
+    if (moved) {
+      paste0("With ", diagnosis$richer_words, ", an estimate moves by ",
+             fixed(max(richer$move, na.rm = TRUE), 1), " standard errors, so this basis may be too ",
+             "plain for these intervals. Use ", if (is_adaptive(fit)) "more `knots` in ocppe_control()." else
+               "`basis = \"adaptive\"`.")
+    },
+    if (is_missed(diagnosis$missed)) {
+      paste0("Some regions of ", listing(ticks(diagnosis$missed$controls)), " still go with both the ",
+             "treatment and the outcome, which biases the estimates. ",
+             if (length(fit$request$learners) > 0) "Add another learner, or a deeper one." else
+               paste0("Use `learner = learner_boost()`", if (!is_adaptive(fit)) " on the adaptive basis", "."))
+    }
+  )
+}

@@ -1,0 +1,137 @@
+#' Effects by group
+#'
+#' For whom does the effect arise? This splits the people in each range of the *overall* distribution
+#' into groups, and gives each group's mean effect and its share of the range. Weighted by those
+#' shares, the groups' effects average to the overall one. The models are fitted again with a level
+#' and a slope for each group, so that average can differ a little from the fit's own estimate.
+#'
+#' This is not the same as a fit on each group by itself, whose ranges would be the group's own.
+#'
+#' @param fit A fit from [ocppe()].
+#' @param by A one-sided formula of discrete functions of the controls, as in [ocppe_policy()].
+#' @param x,object The result of `ocppe_groups()`.
+#' @inheritParams ocppe-methods
+#' @param ... For `plot()`, arguments of [plot.ocppe()]. Otherwise ignored, with a warning.
+#' @return An object of class `ocppe_groups`. `tidy()` gives a row per range within each group and
+#'   intervention. Beside the columns for a fit it has the `group`, its `share` of the range, its
+#'   `rows` there, the band `band.low` to `band.high` that is uniform over all cells, and the
+#'   `reason` for an estimate of `NA`, such as fewer than 20 rows. `$test` holds the test that the
+#'   groups' effects are equal in every range; [ocppe_test()] gives it for some ranges only.
+#'   `coef()`, `vcov()`, `confint()`, `plot()` and [ocppe_table()] work too.
+#' @examples
+#' fit <- ocppe(bw ~ cigs | ., births_sim, nudge_shift(-1), ranges = c(0.05, 0.35, 0.65, 0.95))
+#' groups <- ocppe_groups(fit, ~wic)
+#' groups
+#' plot(groups)
+#' @order 1
+#' @export
+ocppe_groups <- function(fit, by) {
+  fit <- open_fit(fit)
+  sample <- fit$sample
+  features <- policy_features(by, sample)
+  values <- feature_values(features, sample_columns(sample), count_rows(sample))
+  cells <- find_cells(features, values, rising_levels)
+  groups <- cells$groups
+  check_group_count(max(groups), fit)
+  estimators <- lapply(fit_estimators(fit), function(old) {
+    train_estimator(old$request, old$sample, grouped_basis(old$basis, groups), old$nuisances$plan,
+                    old$nuisances$moves)
+  })
+  shares <- group_shares(fit, groups)
+  labels <- list(count = max(groups), labels = rep(list(groups), fit$request$repeats), cost = 0)
+  scored <- score_covariance(estimators, fit$estimates$members, shares$influences, labels)
+  result <- group_effects(fit, scored, shares, describe_cells(cells$cells, cells$words))
+  result$test <- if (fit$request$control$bootstrap > 0) {
+    tryCatch(ocppe_test(result), ocppe_error_nothing_to_test = function(error) NULL)
+  }
+  result
+}
+
+rising_levels <- function(value, name) {
+  levels <- cell_levels(value, name)
+  if (is.factor(value) || !all(value %in% 0:1)) levels else rev(levels)
+}
+
+check_group_count <- function(count, fit) {
+  if (count < 2) {
+    abort("argument", "`by` puts all rows in one group. Give a variable that differs between them.")
+  }
+  check_limit(count, "effect_groups", "groups", "Use coarser groups in `by`.")
+  check_estimate_count(cells(count, length(fit$coefficients)), fit$request$control)
+  check_limit(cells(count, nrow(fit$estimates$ranges), nobs(fit)), "data_cells",
+              "values (rows times groups times ranges)", "Use fewer groups or ranges.")
+}
+
+# Each group's share s of each range, with ranges running fastest: its `values`, the `rows` behind
+# it, and its `influences`. With B(tau) = 1{Y <= q} and P(q) the group's share at Y = q, those are
+#   (pi (B(tau2) - B(tau1)) + P(q1) (B(tau1) - tau1) - P(q2) (B(tau2) - tau2)) / Delta - s.
+group_shares <- function(fit, groups) {
+  y <- sample_outcome(fit$sample)
+  weights <- sample_weights(fit$sample)
+  distribution <- outcome_distribution(fit$sample, fit$request$control)
+  share_of <- function(mass) drop(rowsum(weights * mass, groups)) / max(sum(weights * mass), 1e-300)
+  by_range <- lapply(split(fit$estimates$ranges, seq_len(nrow(fit$estimates$ranges))), function(range) {
+    ends <- if (fit$request$ranges$scale == "quantile") {
+      Map(quantile_end, c(range$lower, range$upper), c(range$tau1, range$tau2), list(y),
+          list(distribution))
+    } else {
+      lapply(c(range$lower, range$upper), function(end) list(below = (sign(end - y) + 1) / 2))
+    }
+    inside <- ends[[2]]$below - ends[[1]]$below
+    shares <- share_of(inside)
+    # With fixed ends the range's own mass is estimated, which comes to the same with P = s.
+    at_ends <- lapply(ends, function(end) if (is.null(end$near)) shares else share_of(end$near))
+    levels <- c(range$tau1, range$tau2)
+    influences <- lapply(seq_along(shares), function(g) {
+      moved <- Map(function(end, share, level) share[g] * (end$below - level), ends, at_ends, levels)
+      ((groups == g) * inside + moved[[1]] - moved[[2]]) / max(diff(levels), 1e-300) - shares[g]
+    })
+    list(values = as.list(shares), rows = as.list(tabulate(groups[inside > 0], max(groups))),
+         influences = influences)
+  })
+  gather <- function(part) c(do.call(rbind, lapply(by_range, `[[`, part)))
+  list(values = unlist(gather("values")), rows = unlist(gather("rows")),
+       influences = gather("influences"))
+}
+
+# Rows that tie with the quantile count as `below` by the share that makes up the level exactly.
+quantile_end <- function(value, level, y, distribution) {
+  before <- up_to(distribution, value, 0)
+  tie <- (level - before) / (up_to(distribution, value, 1) - before)
+  near <- if (value %in% distribution$heavy$value) y == value else
+    stats::dnorm(y, value, distribution$bandwidth)
+  list(below = (y < value) + min(max(tie, 0), 1) * (y == value), near = near)
+}
+
+# A group's effect is its gain V over its share s. The result holds a `fit` for reporting, with a
+# member for each intervention and group.
+group_effects <- function(fit, scored, shares, names) {
+  old <- fit$estimates
+  own <- seq_along(scored$estimate)
+  cell <- rep_len(seq_along(shares$values), length(own))
+  range <- rep_len(seq_len(nrow(old$ranges)), length(own))
+  rows <- shares$rows[cell]
+  few <- ifelse(rows < few_range_rows, paste("only", counted(rows, "row"), "of the group"), NA)
+  reason <- ifelse(is.na(old$ranges$reason[range]), few, old$ranges$reason[range])
+  share <- replace(shares$values[cell], !is.na(reason), 1)
+  values <- scored$estimate / share
+  by_row <- function(matrix) (matrix[own, , drop = FALSE] - values * matrix[length(own) + cell, , drop = FALSE]) / share
+  members <- do.call(c, lapply(seq_along(old$members), group_members, old$members, names))
+  request <- with_normal_draws(fit$request)
+  estimates <- assemble_estimates(
+    request, old$ranges, members, absent = !is.na(reason),
+    list(estimate = values, plugin = scored$plugin / share, covariance = by_row(t(by_row(scored$covariance))))
+  )
+  structure(class = "ocppe_groups", list(
+    format = fit_format, groups = names, members = old$members,
+    fit = new_fit(fit$call, request, fit$sample, fit$basis, fit$nuisances, estimates, fit$notes),
+    cells = list2DF(list(share = shares$values[cell], rows = rows, reason = as.character(reason)))
+  ))
+}
+
+group_members <- function(j, members, names) {
+  lapply(seq_along(names), function(g) {
+    label <- if (length(members) > 1) paste0(members[[j]]$label, ", ", names[g]) else names[g]
+    utils::modifyList(members[[j]], list(label = label, family = paste(j, g), parameters = NULL))
+  })
+}

@@ -1,0 +1,118 @@
+# Fixed effects. Each is the names of the variables whose combinations form its groups.
+
+# Where the basis can absorb them, factors among the controls with more levels are fixed effects.
+most_dummies <- 20
+many_constant_groups <- 0.25
+
+# The third part of a formula, where `a^b` and `a:b` are the combinations of two variables.
+effect_table <- function(side) {
+  if ("." %in% all.vars(side)) {
+    abort("formula", "`.` cannot stand for fixed effects. Name them after the second `|`.")
+  }
+  table <- term_table(carets_as_products(side))
+  names(table$terms) <- vapply(table$terms, paste, "", collapse = "^")
+  table
+}
+
+carets_as_products <- function(code) {
+  operator <- called_name(code)
+  if (operator %in% c("[", "[[") && length(code) == 3 && is.name(code[[3]])) {
+    abort("formula", "Slopes by group, as in ", ticks(deparse1(code)), ", are not supported. Keep ",
+          ticks(deparse1(code[[2]])), " as the fixed effect, and make ", ticks(deparse1(code[[3]])),
+          " a control.")
+  }
+  if (!operator %in% c("+", "-", "^", "(")) {
+    return(code)
+  }
+  operands <- lapply(as.list(code)[-1], carets_as_products)
+  as.call(c(if (operator == "^") quote(`:`) else code[[1]], operands))
+}
+
+# The formula's fixed effects, and then the control terms that are absorbed like them.
+absorbed_terms <- function(parts, values, absorbs) {
+  if (!absorbs) {
+    if (length(parts$effects) > 0) {
+      abort("basis", "The fixed effects ", listing(ticks(names(parts$effects))), " need `basis = ",
+            "\"adaptive\"`, which absorbs them. On another basis a lasso would drop most of them.")
+    }
+    return(list())
+  }
+  is_many <- function(term) {
+    levelled <- vapply(values[term], function(x) is.factor(x) || is.character(x), NA)
+    all(levelled) && max(combination_ids(values[term])) > most_dummies
+  }
+  many <- Filter(is_many, parts$terms)
+  effects <- c(parts$effects, stats::setNames(many, vapply(many, paste, "", collapse = ":")))
+  effects[!duplicated(effects)]
+}
+
+# Numbers the distinct combinations of some columns, from 1 on.
+combination_ids <- function(columns) {
+  Reduce(function(ids, codes) group_codes((ids - 1) * as.double(max(codes)) + codes),
+         lapply(columns, group_codes))
+}
+
+effect_groups <- function(sample) {
+  lapply(sample$effects, function(term) combination_ids(sample$model[term]))
+}
+
+# Which of `rows` are alone in a group, once the others that are have been dropped. Such a row is
+# fitted exactly, and says nothing about the treatment.
+are_alone <- function(effects, values, rows) {
+  groups <- lapply(effects, function(term) combination_ids(lapply(values[term], take_rows, rows)))
+  alone <- logical(length(rows))
+  repeat {
+    single <- Reduce(`|`, lapply(groups, function(ids) tabulate(ids[!alone], max(ids))[ids] == 1), FALSE)
+    if (!any(single & !alone)) {
+      return(alone)
+    }
+    alone <- alone | single
+  }
+}
+
+# A row's share of each of its groups. A group within a cluster adds nothing, since the residuals
+# that it draws together are summed anyway.
+effect_leverage <- function(sample) {
+  weights <- sample_weights(sample)
+  shares <- lapply(effect_groups(sample), function(groups) {
+    share <- weights / rowsum(weights, groups)[groups]
+    for (clusters in sample$dependence$clusters) {
+      share[is_constant_within(clusters, groups)[groups]] <- 0
+    }
+    share
+  })
+  Reduce(`+`, shares, 0)
+}
+
+# For each group, whether `values` are all the same in it.
+is_constant_within <- function(values, groups) {
+  last <- replace(values[seq_len(max(groups))], groups, values)
+  tabulate(groups[values != last[groups]], length(last)) == 0
+}
+
+check_within_variation <- function(sample) {
+  treatment <- ticks(treatment_name(sample))
+  Map(function(groups, name) {
+    constant <- is_constant_within(sample_treatment(sample), groups)
+    if (all(constant)) {
+      abort("treatment", "The treatment ", treatment, " does not vary within the groups of ",
+            ticks(name), ", so its effect cannot be told from theirs. Use a treatment that ",
+            "changes within them, or data that follows them for longer.")
+    }
+    if (mean(constant) > many_constant_groups) {
+      warn("constant_groups", "The treatment ", treatment, " is constant in ", big(sum(constant)),
+           " of the ", big(length(constant)), " groups of ", ticks(name), " (",
+           percent(mean(constant[groups])), " of the rows). Their effects are borrowed from the ",
+           "groups in which it varies. To describe only those, fit them with `subset`.")
+    }
+  }, effect_groups(sample), names(sample$effects))
+}
+
+# `left` is the share of the treatment's variance that the controls and the fixed effects leave.
+check_left <- function(sample, left) {
+  if (left < 1e-9) {
+    abort("control_overlap", "The controls", if (length(sample$effects) > 0) " and fixed effects",
+          " determine the treatment ", ticks(treatment_name(sample)), " exactly, so there is no ",
+          "effect left to estimate. Use a treatment that varies apart from them.")
+  }
+}

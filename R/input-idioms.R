@@ -1,0 +1,125 @@
+# What other packages write in formulas. Each is understood, or refused by name.
+
+smooth_advice <- "Give the variable as it is: the adaptive basis lets every control bend."
+lag_advice <- "Compute it within each unit beforehand, and store it as a column."
+
+foreign_terms <- c(
+  offset = "An offset has no meaning in this model. Enter the variable as a control.",
+  cluster = "Give clusters with the argument `cluster =`.",
+  frailty = "Put the groups after a second `|`, as a fixed effect, or give `cluster =`.",
+  Error = "Put the groups after a second `|`, as a fixed effect, or give `cluster =`.",
+  strata = "Put the groups after a second `|`, as a fixed effect. For a survey, give `strata =`.",
+  i = "Use factor() for categories, and `:` for their interactions.",
+  fe = "Put fixed effects after a second `|`.",
+  Surv = "This method has no model of censoring. Give one continuous outcome.",
+  stats::setNames(rep(smooth_advice, 6), c("s", "te", "ti", "t2", "lo", "pspline")),
+  stats::setNames(rep(lag_advice, 5), c("l", "f", "d", "L", "diff")),
+  stats::setNames(rep("Make one fit for each.", 4), c("sw", "sw0", "csw", "csw0"))
+)
+
+# These give a row a value from other rows, so a control may apply them to the treatment.
+shifts <- c("lag", "lead", "shift", "flag", "head", "tail")
+unit_means <- c("ave", "Between", "fbetween")
+
+# The function that `code` calls, without its package; "" if it is no call.
+called_name <- function(code) {
+  head <- if (is.call(code)) code[[1]]
+  if (is.call(head) && deparse1(head[[1]]) %in% c("::", ":::")) head <- head[[3]]
+  if (is.name(head)) as.character(head) else ""
+}
+
+# All calls in `code`, from the outside in, except within the functions that it defines.
+calls_in <- function(code) {
+  if (!is.call(code) || called_name(code) == "function") {
+    return(list())
+  }
+  c(list(code), do.call(c, lapply(Filter(is.call, unname(as.list(code))[-1]), calls_in)))
+}
+
+as_model_formula <- function(formula, env) {
+  if (is_string(formula) && grepl("~", formula, fixed = TRUE)) {
+    formula <- tryCatch(stats::as.formula(formula, env), error = function(error) {
+      abort("formula", "The formula ", quotes(formula), " cannot be read. ", formula_shape)
+    })
+  }
+  if (!inherits(formula, "formula")) {
+    abort("formula", "`formula` is ", describe_value(formula), ". ", formula_shape)
+  }
+  if (sum(all.names(formula) == "~") > 1) {
+    abort("formula", "The formula has a second `~`, but this method takes no instruments. ",
+          formula_shape)
+  }
+  formula
+}
+
+# Puts the column in the place of `get(name)`, `eval(symbol)` and `.data[[name]]`, if it is one of
+# `columns`, or those are not known.
+with_named_columns <- function(code, columns, env) {
+  if (!is.call(code) || !any(c("get", "eval", ".data") %in% all.names(code))) {
+    return(code)
+  }
+  is_pronoun <- called_name(code) == "[[" && identical(code[[2]], quote(.data))
+  if (is_pronoun || (called_name(code) %in% c("get", "eval") && length(code) == 2)) {
+    value <- tryCatch(eval(code[[length(code)]], env), error = function(error) NULL)
+    if (is.expression(value) && length(value) == 1) value <- value[[1]]
+    if (called_name(code) != "eval" && is_string(value)) value <- as.name(value)
+    if (is.language(value) && (is.null(columns) || any(all.vars(value) %in% columns))) {
+      return(value)
+    }
+  }
+  for (j in which(vapply(as.list(code), is.call, NA))) {
+    code[[j]] <- with_named_columns(code[[j]], columns, env)
+  }
+  code
+}
+
+# `code` is one variable of a formula. A function of the user's own may have any name.
+check_idioms <- function(code, columns, env) {
+  if (called_name(code) %in% c("|", "||")) check_bar(code, columns, env)
+  for (call in calls_in(code)) {
+    name <- called_name(call)
+    applies <- name %in% names(foreign_terms) && (name != "diff" || identical(call, code))
+    if (applies && !is_own_function(call[[1]], env)) {
+      abort("formula", ticks(deparse1(call)), " is not understood here. ", foreign_terms[[name]])
+    }
+    if (name == "lag") check_lag(call, columns, env)
+  }
+}
+
+is_own_function <- function(head, env) {
+  found <- if (is.name(head)) get0(as.character(head), env, mode = "function")
+  !is.null(found) && !is.primitive(found) && !isNamespace(environment(found))
+}
+
+check_bar <- function(code, columns, env) {
+  is_condition <- function(side) {
+    value <- tryCatch(eval(side, columns, env), error = function(error) NULL)
+    length(value) > 1 && (is.logical(value) || is.numeric(value) && all(value %in% c(0, 1, NA)))
+  }
+  if (!is_condition(code[[2]]) || !is_condition(code[[3]])) {
+    abort("formula", ticks(paste0("(", deparse1(code), ")")), " is a random effect, which this ",
+          "method does not have. Give ", ticks(deparse1(code[[3]])), " as `cluster`, or after a ",
+          "second `|` as a fixed effect.")
+  }
+}
+
+check_lag <- function(call, columns, env) {
+  value <- tryCatch(eval(call, columns, env), error = function(error) NULL)
+  if (!is.null(attr(value, "tsp"))) {
+    abort("formula", ticks(deparse1(call)), " would not move any value: this lag() only changes the ",
+          "dates of a time series. Use dplyr::lag(), or in a panel store the lag as a column.")
+  }
+}
+
+# Outside ave(), a lag takes each unit's first value from the unit before it.
+check_panel_lags <- function(expressions, units) {
+  is_lag <- function(code) {
+    names <- vapply(calls_in(code), called_name, "")
+    any(names %in% c("lag", "lead", "shift")) && !any(names %in% c("ave", "ifelse", "replace"))
+  }
+  lagged <- names(Filter(is_lag, expressions))
+  if (length(lagged) > 0 && length(units) > 0) {
+    warn("panel_lag", listing(ticks(lagged)), " runs over the rows in their order, so it carries ",
+         "values from one ", ticks(units[1]), " into the next. ", lag_advice)
+  }
+}

@@ -1,0 +1,132 @@
+# Strata, and designs from the survey package. Each gives a covariance from the rows' influences.
+
+# What a fit reads from `data`: its `columns`, the row `arguments`, and any survey `design`.
+open_data <- function(data, arguments) {
+  if (!is_survey_design(data)) {
+    return(list(columns = data, arguments = read_row_arguments(arguments, data)))
+  }
+  need_package("survey", "A survey design")
+  columns <- as_data(data$variables)
+  if (is.null(columns)) {
+    abort("data", "This survey design keeps its variables elsewhere, as in a database or two phases. ",
+          "Make the design with svydesign() on a data frame.")
+  }
+  arguments <- read_row_arguments(arguments, columns)
+  for (name in setdiff(names(arguments), "subset")) {
+    abort("argument", "A survey design has its own weights, clusters and strata, so ", ticks(name),
+          " cannot be given too. Put it in the design.")
+  }
+  arguments$weights <- list(columns = list(`design weights` = design_weights(data)),
+                            sources = design_columns(data, columns))
+  arguments$design <- list(design = data)
+  list(columns = columns, arguments = arguments)
+}
+
+design_weights <- function(design) {
+  is_replicate <- inherits(design, "svyrep.design")
+  as.vector(unlist(if (is_replicate) stats::weights(design, "sampling") else stats::weights(design)))
+}
+
+is_survey_design <- function(data) {
+  inherits(data, c("survey.design", "svyrep.design"))
+}
+
+# The columns that describe the design, which `.` leaves out.
+design_columns <- function(design, columns) {
+  made_here <- grepl("design", deparse1(design$call[[1]]))
+  named <- c(if (made_here) all.vars(design$call), names(design$cluster), names(design$strata),
+             names(design$allprob), colnames(design$fpc$popsize), colnames(design$repweights))
+  weights <- design_weights(design)
+  are_weights <- function(column) is.numeric(column) && isTRUE(all.equal(as.vector(column), weights))
+  union(intersect(named, names(columns)), names(Filter(are_weights, columns)))
+}
+
+# `kept` are the fit's rows in the design, which keeps the others so that a domain has its variance.
+survey_dependence <- function(design, kept) {
+  design$variables <- design$variables[0]
+  design$call <- quote(design)
+  is_replicate <- inherits(design, "svyrep.design")
+  clusters <- if (!is_replicate) {
+    ids <- list(design$strata[[1]], design$cluster[[1]])
+    list(`primary sampling units` = combination_ids(lapply(ids, take_rows, kept)))
+  }
+  about <- if (is_replicate) {
+    paste0(counted(ncol(design$repweights), "replicate weight"), " (", design$type, ")")
+  } else {
+    paste(counted(max(clusters[[1]]), "primary unit"), "in",
+          counted_strata(length(unique(take_rows(design$strata[[1]], kept)))))
+  }
+  check_design_freedom(survey::degf(design), "The survey design")
+  new_dependence("survey", as.list(clusters), ", from the survey design,",
+                 list(Design = paste0(about, ", from the survey package")), design = design,
+                 rows = kept %||% seq_len(nrow(design$variables)))
+}
+
+counted_strata <- function(count) {
+  paste(big(count), if (count == 1) "stratum" else "strata")
+}
+
+check_design_freedom <- function(freedom, what) {
+  if (freedom < few_clusters - 1) {
+    warn("few_clusters", what, " has only ", big(freedom), " degrees of freedom. With so few, the ",
+         "intervals tend to be too short. Read them as optimistic.")
+  }
+}
+
+#' @rawNamespace S3method(total_covariance, ocppe_survey, survey_covariance)
+survey_covariance <- function(dependence, terms) {
+  need_package("survey", "A fit on a survey design")
+  design <- dependence$design
+  values <- matrix(0, nrow(design$variables), ncol(terms))
+  values[dependence$rows, ] <- terms / design_weights(design)[dependence$rows]
+  total <- tryCatch(survey::svytotal(values, design), error = function(error) {
+    abort("design", "The survey package cannot give a variance for this design: ",
+          conditionMessage(error), ". For a stratum of one unit, see `survey.lonely.psu` in ",
+          "?survey::surveyoptions.")
+  })
+  matrix(stats::vcov(total), ncol(terms))
+}
+
+# Units are clusters within strata, or else rows, drawn with replacement. Those without a row in the
+# fit still count, as in the analysis of a domain.
+stratified <- function(design, kept) {
+  strata <- design$strata
+  clusters <- design$clusters
+  if (length(clusters) > 1) {
+    abort("cluster", "`strata` go with one `cluster`, the primary sampling unit. Give that alone.")
+  }
+  ids <- c(strata, if (length(clusters) == 1) clusters else list(seq_along(strata[[1]])))
+  known <- which(!Reduce(`|`, lapply(ids, is.na)))
+  kept <- kept %||% seq_along(strata[[1]])
+  rows <- match(kept, known)
+  stratum <- combination_ids(lapply(strata, take_rows, known))
+  unit <- combination_ids(lapply(ids, take_rows, known))
+  sizes <- tabulate(stratum[!duplicated(unit)])
+  lonely <- sizes[stratum[rows]] == 1
+  if (any(lonely)) {
+    abort("strata", ticks(names(strata)[1]), " has only one sampling unit in ",
+          listing(quotes(unique(strata[[1]][known][rows][lonely]))), ", which leaves no way to ",
+          "estimate a variance there. Merge each such stratum with a similar one.")
+  }
+  used <- unique(stratum[rows])
+  units <- group_codes(unit[rows])
+  check_design_freedom(sum(sizes[used] - 1), "The design")
+  clusters <- if (length(clusters) == 1) stats::setNames(list(units), names(clusters))
+  label <- listing(names(strata))
+  new_dependence(
+    "strata", as.list(clusters),
+    paste0(clustered_by(names(clusters)), if (is.null(clusters)) ",", " stratified by ", label, ","),
+    c(cluster_lines(clusters), list(Strata = paste0(big(length(used)), ", by ", label))),
+    units = units, strata = stats::setNames(list(match(stratum[rows], used)), label),
+    sizes = sizes[used], design = design, rows = kept
+  )
+}
+
+# The sum over strata of n / (n - 1) times the centred cross-product of their n units' totals.
+#' @rawNamespace S3method(total_covariance, ocppe_strata, stratified_covariance)
+stratified_covariance <- function(dependence, terms) {
+  sizes <- dependence$sizes
+  stratum <- dependence$strata[[1]]
+  terms <- terms * sqrt(sizes / (sizes - 1))[stratum]
+  crossprod(rowsum(terms, dependence$units)) - crossprod(rowsum(terms, stratum) / sqrt(sizes))
+}

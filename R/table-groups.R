@@ -1,0 +1,100 @@
+# Reporting effects by group.
+
+open_groups <- function(groups) {
+  groups <- current_format(groups, "ocppe_groups", "x")
+  replace(groups, "fit", list(open_fit(groups$fit)))
+}
+
+#' @rdname ocppe_groups
+#' @export
+tidy.ocppe_groups <- function(x, conf.level = 0.95, uniform = FALSE, # nolint: object_name_linter.
+                              alternative = "two.sided", ...) {
+  warn_unused(..., .harmless = "conf.int")
+  groups <- open_groups(x)
+  fit <- groups$fit
+  table <- tidy(fit, conf.level = conf.level, uniform = uniform, alternative = alternative)
+  ranges <- nrow(fit$estimates$ranges)
+  table$intervention <- rep(member_labels(groups$members), each = ranges * length(groups$groups))
+  band <- if (fit$request$control$bootstrap > 0) critical_value(fit, conf.level, TRUE) else NA
+  cbind(
+    table[1], group = rep_len(rep(groups$groups, each = ranges), nrow(table)), table[-1],
+    band.low = table$estimate - band * table$std.error,
+    band.high = table$estimate + band * table$std.error, groups$cells
+  )
+}
+
+#' @rdname ocppe_groups
+#' @export
+coef.ocppe_groups <- function(object, ...) {
+  coef(open_groups(object)$fit, ...)
+}
+
+#' @rdname ocppe_groups
+#' @export
+vcov.ocppe_groups <- function(object, complete = TRUE, ...) {
+  warn_unused(...)
+  vcov(open_groups(object)$fit, complete)
+}
+
+#' @rdname ocppe_groups
+#' @export
+confint.ocppe_groups <- function(object, parm = NULL, level = 0.95, uniform = FALSE, ...) {
+  warn_unused(...)
+  confint(open_groups(object)$fit, parm, level, uniform)
+}
+
+#' @rdname ocppe_groups
+#' @export
+plot.ocppe_groups <- function(x, ...) {
+  groups <- open_groups(x)
+  table <- tidy(groups)
+  ends <- unlist(table[c("conf.low", "conf.high", "band.low", "band.high")])
+  # One scale for all groups, so that they can be compared by eye.
+  shared <- if (length(groups$members) == 1) list(ylim = with_headroom(range(0, ends, na.rm = TRUE)))
+  invisible(do.call(plot, c(list(groups$fit), utils::modifyList(as.list(shared), list(...)))))
+}
+
+#' @rdname ocppe_groups
+#' @export
+print.ocppe_groups <- function(x, ...) {
+  groups <- open_groups(x)
+  fit <- groups$fit
+  table <- tidy(groups)
+  range <- estimate_index(fit$estimates)$range
+  say("Effects of ", treatment_words(fit), " on ", fit$sample$outcome, " by group, within ranges of ",
+      "the overall distribution")
+  shown <- utils::head(order(match(table$intervention, table$intervention), range), most_printed)
+  for (member in Filter(function(member) member$label %in% table$intervention[shown], groups$members)) {
+    rows <- shown[table$intervention[shown] == member$label]
+    cat("\n")
+    say(describe_member(member))
+    ranges <- lapply(range_columns(fit, range[rows])[1], replace, duplicated(range[rows]), "")
+    shares <- list(Group = table$group[rows], Share = paste0(fixed(100 * table$share[rows], 0), "%"))
+    print_columns(c(ranges, shares, interval_columns(table[rows, ], 0.95)), left = 2)
+  }
+  if (nrow(table) > most_printed) {
+    say("... and ", big(nrow(table) - most_printed), " more; see tidy().")
+  }
+  print_notes(c(paste("Share: the group's part of the people in the range.", describe_equality(groups)),
+                describe_absent_cells(groups)))
+  invisible(x)
+}
+
+describe_equality <- function(groups) {
+  if (!is.null(groups$test)) {
+    paste0("Test that the groups' effects are equal in every range: p = ",
+           fixed(groups$test$p.value, 3), ".")
+  }
+}
+
+describe_absent_cells <- function(groups) {
+  describe_absent(data.frame(label = names(coef(groups)), reason = groups$cells$reason))
+}
+
+groups_table <- function(groups, style, layout) {
+  table <- fit_table(groups$fit, style, layout)
+  table$lead <- c(table$lead[1], "Ranges are those of all groups together.",
+                  member_notes(groups$members), describe_equality(groups))
+  table$notes <- c(fit_notes(list(groups$fit), style), describe_absent_cells(groups))
+  table
+}

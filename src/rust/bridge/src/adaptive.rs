@@ -1,0 +1,102 @@
+//! Entry points for the adaptive basis.
+
+use extendr_api::prelude::*;
+use ocppe_core::adaptive::{fit_indices, Candidate, Choices, Control, Data, Responses};
+use ocppe_core::basis::BrokenLine;
+use ocppe_core::screen::Moments;
+
+use crate::read::Positions;
+use crate::runtime::respond;
+use crate::write::one_based;
+
+record!(@read Control<'a> { values, center, scale, is_dummy, is_common, group });
+
+record! {
+    Observed<'a> { outcome: &'a [f64], treatment: &'a [f64], knots: &'a [f64], weights: &'a [f64] }
+}
+
+// t(D) and z(Y), for a learner to predict.
+#[extendr]
+fn core_responses(input: Robj, runtime: Robj) -> List {
+    respond(&input, &runtime, |Observed { outcome, treatment, knots, weights }, runtime| {
+        let found =
+            runtime.run(|context| Responses::new(context, outcome, treatment, knots, weights))?;
+        Ok(list!(treatment = found.treatment, outcome = found.outcome))
+    })
+}
+
+record! {
+    IndicesInput<'a> {
+        observed: Observed<'a>,
+        controls: Vec<Control<'a>>,
+        effects: Vec<Positions>,
+        extras: Vec<&'a [f64]>,
+        capped_rows: usize,
+        max_iterations: usize,
+    }
+}
+
+fn write_moments(moments: &[Moments]) -> List {
+    let centers = Vec::from_iter(moments.iter().map(|each| each.center));
+    list!(center = centers, scale = Vec::from_iter(moments.iter().map(|each| each.scale)))
+}
+
+fn write_lines(lines: Vec<(BrokenLine, Moments)>) -> List {
+    let (lines, moments): (Vec<_>, Vec<_>) = lines.into_iter().unzip();
+    let lines = lines.into_iter().map(|line| list!(knots = line.knots, values = line.values));
+    list!(lines = List::from_values(lines), moments = write_moments(&moments))
+}
+
+/// Each selected term is the positions of its one or two controls.
+fn write_choices(Choices { is_wide, bends, pieces, multiplied, selected }: Choices) -> List {
+    let controls = |candidate| match candidate {
+        Candidate::Alone(j) => one_based([j]),
+        Candidate::Scores(j, k) | Candidate::Values(j, k) => one_based([j, k]),
+    };
+    list!(
+        is_wide = is_wide,
+        bends = one_based(bends),
+        pieces = Vec::from_iter(pieces.into_iter().map(|count| count as i32)),
+        multiplied = one_based(multiplied),
+        selected = List::from_values(selected.into_iter().map(controls))
+    )
+}
+
+#[extendr]
+fn core_indices(input: Robj, runtime: Robj) -> List {
+    respond(&input, &runtime, |input: IndicesInput, runtime| {
+        let Observed { outcome, treatment, knots, weights } = input.observed;
+        let effects = &Vec::from_iter(input.effects.iter().map(|groups| &groups[..]));
+        let (controls, extras, max_iterations) =
+            (&input.controls, &input.extras, input.max_iterations);
+        let data = Data {
+            outcome,
+            treatment,
+            knots,
+            weights,
+            controls,
+            effects,
+            extras,
+            capped_rows: input.capped_rows,
+            max_iterations,
+        };
+        let found = runtime.run(|context| fit_indices(context, &data))?;
+        Ok(list!(
+            indices = list!(m = found.treatment, m_d = found.dose, g = found.outcome),
+            curve = found.curve,
+            curve_moments = write_moments(&found.curve_moments),
+            scores = write_lines(found.scores),
+            caps = write_lines(found.caps),
+            leverage = found.leverage,
+            residuals = List::from_values(found.residuals),
+            choices = write_choices(found.choices),
+            converged = found.converged
+        ))
+    })
+}
+
+extendr_module! {
+    mod adaptive;
+    fn core_responses;
+    fn core_indices;
+}

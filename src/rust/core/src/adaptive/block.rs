@@ -1,0 +1,180 @@
+//! The columns of the controls' regression. A block is a few columns with at most two values a row.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use crate::basis::piece_of;
+use crate::linalg::Kernels;
+
+/// A column as `(value - center) / scale`.
+#[derive(Clone, Copy)]
+pub struct Scaled<'a> {
+    values: &'a [f64],
+    center: f64,
+    gain: f64,
+}
+
+impl<'a> Scaled<'a> {
+    pub fn new(values: &'a [f64], center: f64, scale: f64) -> Self {
+        Self { values, center, gain: scale.recip() }
+    }
+
+    #[inline(always)]
+    pub fn at(&self, row: usize) -> f64 {
+        (self.values[row] - self.center) * self.gain
+    }
+
+    pub fn on(self, rows: Range<usize>) -> impl Iterator<Item = f64> + 'a {
+        self.values[rows].iter().map(move |value| (value - self.center) * self.gain)
+    }
+}
+
+/// A broken line, as the functions that rise to one at a knot and are zero beyond its neighbours.
+pub struct Hats<'a> {
+    values: &'a [f64],
+    knots: Vec<f64>,
+    /// One over the width of each piece.
+    gains: Vec<f64>,
+    pieces: Vec<u8>,
+}
+
+/// A value for each piece that a byte can name, which spares the inner loops a check of the index.
+type ByPiece = [[f64; 2]; 256];
+
+impl Hats<'_> {
+    /// Each row's piece and value.
+    fn on(&self, rows: Range<usize>) -> impl Iterator<Item = (usize, f64)> + '_ {
+        let pieces = self.pieces[rows.clone()].iter().map(|&piece| usize::from(piece));
+        pieces.zip(self.values[rows].iter().copied())
+    }
+
+    fn add_to(&self, rows: Range<usize>, coefficients: &[f64], out: &mut [f64]) {
+        let mut lines: ByPiece = [[0.0; 2]; 256];
+        for (j, gain) in self.gains.iter().enumerate() {
+            let slope = (coefficients[j + 1] - coefficients[j]) * gain;
+            lines[j] = [coefficients[j] - slope * self.knots[j], slope];
+        }
+        out.iter_mut()
+            .zip(self.on(rows))
+            .for_each(|(out, (j, x))| *out += lines[j][0] + lines[j][1] * x);
+    }
+
+    fn correlate(&self, rows: Range<usize>, factors: &[f64], total: &mut [f64]) {
+        let mut sums: ByPiece = [[0.0; 2]; 256];
+        for (factor, (j, x)) in factors.iter().zip(self.on(rows)) {
+            sums[j] = [sums[j][0] + factor, sums[j][1] + factor * x];
+        }
+        for (j, gain) in self.gains.iter().enumerate() {
+            let rising = (sums[j][1] - self.knots[j] * sums[j][0]) * gain;
+            total[j] += sums[j][0] - rising;
+            total[j + 1] += rising;
+        }
+    }
+}
+
+#[derive(Clone)]
+pub enum Block<'a> {
+    Line(Scaled<'a>),
+    Product(Scaled<'a>, Scaled<'a>),
+    Hats(Arc<Hats<'a>>),
+    /// A dummy for each of `count` groups.
+    Levels {
+        groups: &'a [usize],
+        count: usize,
+    },
+}
+
+impl<'a> Block<'a> {
+    /// There must be from 2 to 256 increasing `knots`.
+    pub fn hats(values: &'a [f64], knots: Vec<f64>) -> Self {
+        let pieces = values.iter().map(|&x| piece_of(&knots, x) as u8).collect();
+        let gains = knots.windows(2).map(|pair| (pair[1] - pair[0]).recip()).collect();
+        Block::Hats(Arc::new(Hats { values, knots, gains, pieces }))
+    }
+
+    pub fn width(&self) -> usize {
+        match self {
+            Block::Line(_) | Block::Product(..) => 1,
+            Block::Hats(hats) => hats.knots.len(),
+            Block::Levels { count, .. } => *count,
+        }
+    }
+
+    /// How many values it has in each row.
+    pub fn entries(&self) -> usize {
+        match self {
+            Block::Line(_) | Block::Product(..) | Block::Levels { .. } => 1,
+            Block::Hats(_) => 2,
+        }
+    }
+
+    /// Adds the columns on `rows`, times the leading `coefficients`, to `out`.
+    pub fn add_to(&self, rows: Range<usize>, coefficients: &[f64], out: &mut [f64]) {
+        let first = coefficients[0];
+        match self {
+            Block::Line(x) => out.iter_mut().zip(x.on(rows)).for_each(|(out, x)| *out += first * x),
+            Block::Product(x, y) => {
+                let pairs = x.on(rows.clone()).zip(y.on(rows));
+                out.iter_mut().zip(pairs).for_each(|(out, (x, y))| *out += first * x * y);
+            }
+            Block::Hats(hats) => hats.add_to(rows, coefficients, out),
+            Block::Levels { groups, .. } => {
+                out.iter_mut().zip(&groups[rows]).for_each(|(out, &j)| *out += coefficients[j]);
+            }
+        }
+    }
+
+    /// Adds each column's product with `factors`, which are on `rows`, to the start of `total`.
+    pub fn correlate(
+        &self,
+        kernels: Kernels,
+        rows: Range<usize>,
+        factors: &[f64],
+        total: &mut [f64],
+    ) {
+        match self {
+            Block::Line(_) | Block::Product(..) => {
+                let mut column = vec![0.0; rows.len()];
+                self.add_to(rows, &[1.0], &mut column);
+                total[0] += kernels.dot(factors, &column);
+            }
+            Block::Hats(hats) => hats.correlate(rows, factors, total),
+            Block::Levels { groups, .. } => {
+                groups[rows].iter().zip(factors).for_each(|(&j, factor)| total[j] += factor);
+            }
+        }
+    }
+
+    /// Calls `take(position, column, value)` for each value in `rows`, with its row's position there.
+    #[inline(always)]
+    pub fn visit(
+        &self,
+        rows: impl Iterator<Item = usize>,
+        mut take: impl FnMut(usize, usize, f64),
+    ) {
+        let rows = rows.enumerate();
+        match self {
+            Block::Line(x) => rows.for_each(|(i, row)| take(i, 0, x.at(row))),
+            Block::Product(x, y) => rows.for_each(|(i, row)| take(i, 0, x.at(row) * y.at(row))),
+            Block::Levels { groups, .. } => rows.for_each(|(i, row)| take(i, groups[row], 1.0)),
+            Block::Hats(hats) => rows.for_each(|(i, row)| {
+                let piece = usize::from(hats.pieces[row]);
+                let share = (hats.values[row] - hats.knots[piece]) * hats.gains[piece];
+                take(i, piece, 1.0 - share);
+                take(i, piece + 1, share);
+            }),
+        }
+    }
+}
+
+/// Each block with the position of its first column.
+pub fn placed<'b, 'a>(blocks: &'b [Block<'a>]) -> impl Iterator<Item = (usize, &'b Block<'a>)> {
+    blocks.iter().scan(0, |next, block| {
+        *next += block.width();
+        Some((*next - block.width(), block))
+    })
+}
+
+pub fn total_width(blocks: &[Block]) -> usize {
+    blocks.iter().map(Block::width).sum()
+}

@@ -1,0 +1,84 @@
+//! The two regressions that choose the columns of C and give the indices.
+
+use super::block::Block;
+use super::effects::Effects;
+use super::passes::combine;
+use super::regression::{Fit, Regression};
+use super::responses::{lines, Responses};
+use crate::screen::moments;
+use crate::{parallel, Result};
+
+/// The regressions of t on C and of z(Y) on S and C.
+pub(super) struct Regressions<'a> {
+    responses: &'a Responses,
+    pub on_controls: Regression<'a>,
+    with_spline: Regression<'a>,
+    pub treatment: Fit,
+    pub outcome: Fit,
+}
+
+impl<'a> Regressions<'a> {
+    pub fn new(
+        effects: &'a Effects,
+        responses: &'a Responses,
+        controls: &[Block<'a>],
+    ) -> Result<Self> {
+        let mut blocks = lines(&responses.spline);
+        blocks.extend(controls.iter().cloned().chain(effects.blocks()));
+        let with_spline = Regression::new(effects, blocks)?;
+        let on_controls = with_spline.without_first(responses.spline.len())?;
+        let (treatment, outcome) = Self::fits(&on_controls, &with_spline, responses)?;
+        Ok(Self { responses, on_controls, with_spline, treatment, outcome })
+    }
+
+    fn fits(short: &Regression, long: &Regression, responses: &Responses) -> Result<(Fit, Fit)> {
+        let (treatment, outcome) =
+            parallel::join(|| short.fit(&responses.treatment), || long.fit(&responses.outcome));
+        Ok((treatment?, outcome?))
+    }
+
+    /// The fits stay as they were until [`Self::refit`].
+    pub fn add(&mut self, block: Block<'a>, column: &[f64]) -> Result<()> {
+        self.with_spline = self.with_spline.with(block, column)?;
+        self.on_controls = self.with_spline.without_first(self.responses.spline.len())?;
+        Ok(())
+    }
+
+    pub fn refit(&mut self) -> Result<()> {
+        (self.treatment, self.outcome) =
+            Self::fits(&self.on_controls, &self.with_spline, self.responses)?;
+        Ok(())
+    }
+
+    pub fn residuals(&self) -> [Vec<f64>; 2] {
+        [self.treatment.residual.clone(), self.outcome.residual.clone()]
+    }
+
+    /// g = z(Y) - S b - residual. In a short panel g holds each row's own outcome, so the noise in
+    /// the spline's bends would pass into the estimates, unseen by their standard errors. The bends
+    /// in b are therefore shrunk toward a line, by the share of their sum of squares that is noise.
+    pub fn outcome_index(&self, treatment: &[f64], treatment_residual: &[f64]) -> Result<Vec<f64>> {
+        let (effects, outcome) = (self.with_spline.effects, &self.responses.outcome);
+        let (kernels, bent) = (effects.context.kernels, &self.outcome.residual);
+        let mut straight = self.on_controls.fit(outcome)?.residual;
+        let slope = effects.inner(treatment_residual, &straight)
+            / effects.inner(treatment_residual, treatment_residual).max(f64::MIN_POSITIVE);
+        kernels.add_scaled(-slope, treatment_residual, &mut straight);
+        let bends = self.with_spline.rank().saturating_sub(self.on_controls.rank() + 1) as f64;
+        let gain = effects.inner(&straight, &straight) - effects.inner(bent, bent);
+        let noise = bends * effects.noise(bent, self.free_rows());
+        let share = if gain > noise { 1.0 - noise / gain } else { 0.0 };
+        let spline = lines(&self.responses.spline);
+        let curve = combine(effects, &spline, &self.outcome.coefficients)?;
+        let center = moments(treatment, effects.weights).center;
+        let own_part = |i: usize| {
+            share * (curve[i] + bent[i])
+                + (1.0 - share) * (slope * (treatment[i] - center) + straight[i])
+        };
+        Ok((0..outcome.len()).map(|i| outcome[i] - own_part(i)).collect())
+    }
+
+    pub fn free_rows(&self) -> usize {
+        self.with_spline.effects.free_rows().saturating_sub(self.with_spline.rank()).max(1)
+    }
+}

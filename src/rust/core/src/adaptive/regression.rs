@@ -1,0 +1,161 @@
+//! Weighted least squares on blocks and fixed effects.
+
+use ndarray::{s, Array2, ArrayView2};
+
+use super::block::{placed, total_width, Block};
+use super::effects::Effects;
+use super::gram::{group_means, within_gram};
+use super::passes::{combine, correlate};
+use crate::linalg::{Cholesky, Panel, Pivoting, BLOCK_ROWS};
+use crate::{parallel, Result};
+
+/// Looser than for the basis, because these cross-products are differences of larger sums.
+const COLLINEAR: f64 = 1e-9;
+/// With effects that are removed by iteration, a fit ends when a step would explain no more than
+/// this share of the sum of squares.
+const TOLERANCE: f64 = 1e-14;
+const MAX_STEPS: usize = 200;
+/// With fewer columns a row than this, each row is given the average leverage for its weight.
+const NEGLIGIBLE_LEVERAGE: f64 = 0.02;
+
+pub struct Regression<'a> {
+    pub effects: &'a Effects<'a>,
+    blocks: Vec<Block<'a>>,
+    gram: Array2<f64>,
+    factor: Cholesky,
+}
+
+pub struct Fit {
+    pub coefficients: Vec<f64>,
+    pub residual: Vec<f64>,
+    pub converged: bool,
+}
+
+impl<'a> Regression<'a> {
+    pub fn new(effects: &'a Effects<'a>, blocks: Vec<Block<'a>>) -> Result<Self> {
+        let gram = within_gram(effects, &blocks)?;
+        Self::from_gram(effects, blocks, gram)
+    }
+
+    fn from_gram(effects: &'a Effects, blocks: Vec<Block<'a>>, gram: Array2<f64>) -> Result<Self> {
+        let factor = Cholesky::new(effects.context, gram.view(), Pivoting::InOrder, COLLINEAR)?;
+        Ok(Self { effects, blocks, gram, factor })
+    }
+
+    /// The regression without its first `count` blocks.
+    pub fn without_first(&self, count: usize) -> Result<Self> {
+        let first = total_width(&self.blocks[..count]);
+        let gram = self.gram.slice(s![first.., first..]).to_owned();
+        Self::from_gram(self.effects, self.blocks[count..].to_vec(), gram)
+    }
+
+    /// The regression with one more column, whose values are `column`.
+    pub fn with(&self, block: Block<'a>, column: &[f64]) -> Result<Self> {
+        let mut within = column.to_vec();
+        self.effects.remove_main(&mut within);
+        let mut border = correlate(self.effects, &self.blocks, &within)?;
+        border.push(self.effects.inner(&within, &within));
+        let last = border.len() - 1;
+        let entry = |(i, j): (usize, usize)| match i.max(j) == last {
+            true => border[i.min(j)],
+            false => self.gram[[i, j]],
+        };
+        let gram = Array2::from_shape_fn((last + 1, last + 1), entry);
+        Self::from_gram(self.effects, [&self.blocks[..], &[block]].concat(), gram)
+    }
+
+    pub fn rank(&self) -> usize {
+        self.factor.pivots().len()
+    }
+
+    /// The sum of squares that the blocks explain of a `residual` on the fixed effects.
+    pub fn explained(&self, residual: &[f64]) -> Result<f64> {
+        let scores = correlate(self.effects, &self.blocks, residual)?;
+        Ok(self.effects.context.kernels.dot(&scores, &self.factor.solve(&scores)))
+    }
+
+    /// Conjugate gradients, preconditioned by the cross-products. Those allow for the main effect
+    /// only, so the first step is exact unless others are removed by iteration.
+    pub fn fit(&self, response: &[f64]) -> Result<Fit> {
+        let (effects, kernels) = (self.effects, self.effects.context.kernels);
+        let mut residual = response.to_vec();
+        let mut converged = effects.demean(&mut residual)?;
+        let enough = TOLERANCE * effects.inner(&residual, &residual);
+        let mut coefficients = vec![0.0; self.gram.nrows()];
+        let (mut direction, mut previous) = (coefficients.clone(), f64::INFINITY);
+        for _ in 0..MAX_STEPS {
+            let scores = correlate(self.effects, &self.blocks, &residual)?;
+            let mut step = self.factor.solve(&scores);
+            let size = kernels.dot(&scores, &step);
+            if size <= enough {
+                return Ok(Fit { coefficients, residual, converged });
+            }
+            kernels.add_scaled(size / previous, &direction, &mut step);
+            (direction, previous) = (step, size);
+            let mut change = combine(effects, &self.blocks, &direction)?;
+            converged &= effects.demean(&mut change)?;
+            let length = size / effects.inner(&change, &change);
+            kernels.add_scaled(length, &direction, &mut coefficients);
+            kernels.add_scaled(-length, &change, &mut residual);
+            if effects.is_direct() || !converged {
+                return Ok(Fit { coefficients, residual, converged });
+            }
+        }
+        Ok(Fit { coefficients, residual, converged: false })
+    }
+
+    /// Each row's leverage in the blocks that are not fixed effects, once those are removed.
+    pub fn leverage(&self) -> Result<Vec<f64>> {
+        let Effects { context, weights, .. } = *self.effects;
+        let (mut order, mut others) = (Vec::new(), Vec::new());
+        for (first, block) in placed(&self.blocks) {
+            let columns = first..first + block.width();
+            if matches!(block, Block::Levels { .. }) { &mut order } else { &mut others }
+                .extend(columns);
+        }
+        let levels = order.len();
+        order.append(&mut others);
+        let gram: ArrayView2<f64> = self.gram.view();
+        let factor = Cholesky::of_submatrix(context, gram, &order, Pivoting::InOrder, COLLINEAR)?;
+        let of_levels = factor.pivots().iter().filter(|&&pivot| pivot < levels).count();
+        let average = (factor.pivots().len() - of_levels) as f64 / weights.len() as f64;
+        if average < NEGLIGIBLE_LEVERAGE {
+            return Ok(weights.iter().map(|weight| weight * average).collect());
+        }
+        let in_place = |direction: &Vec<f64>| {
+            let mut placed = vec![0.0; order.len()];
+            order.iter().zip(direction).for_each(|(&column, &value)| placed[column] = value);
+            placed
+        };
+        let directions = factor.orthonormal(context)?;
+        self.squared_lengths(&Vec::from_iter(directions[of_levels..].iter().map(in_place)))
+    }
+
+    /// Each row's weight times its squared length in `directions`, within its group.
+    fn squared_lengths(&self, directions: &[Vec<f64>]) -> Result<Vec<f64>> {
+        let Effects { context, weights, .. } = *self.effects;
+        let mut lengths = vec![0.0; weights.len()];
+        for index in 0..self.effects.count_batches() {
+            let batch = self.effects.batch(index);
+            let means = group_means(self.effects, &self.blocks, &batch)?;
+            let blocks = batch.rows.chunks(BLOCK_ROWS).zip(batch.slots.chunks(BLOCK_ROWS));
+            let found = parallel::map(blocks, |(rows, slots)| {
+                context.check()?;
+                let mut within = Panel::zeros(rows.len(), means.width());
+                for (j, column) in within.columns_mut().enumerate() {
+                    column.iter_mut().zip(slots).for_each(|(x, &slot)| *x = -means.column(j)[slot]);
+                }
+                for (first, block) in placed(&self.blocks) {
+                    block.visit(rows.iter().copied(), |i, j, x| {
+                        within.column_mut(first + j)[i] += x
+                    });
+                }
+                Ok(context.kernels.squared_lengths(&within, directions)[..rows.len()].to_vec())
+            })?;
+            for (&row, length) in batch.rows.iter().zip(found.into_iter().flatten()) {
+                lengths[row] = weights[row] * length;
+            }
+        }
+        Ok(lengths)
+    }
+}

@@ -1,0 +1,55 @@
+//! What the controls are asked to predict: the treatment made symmetric, and the outcome's ranks.
+
+use super::block::{Block, Scaled};
+use super::effects::Effects;
+use super::regression::Regression;
+use super::scores::normal_scores;
+use crate::basis::Spline;
+use crate::{parallel, Context, Result};
+
+pub struct Responses {
+    /// S(D): the treatment as a share of the way between the outer knots, and then for each inner
+    /// knot the natural spline that is one there and zero at the others.
+    pub spline: Vec<Vec<f64>>,
+    /// t(D) at the knots. It is the fit of z(D) on S, up to a constant.
+    pub curve: Vec<f64>,
+    /// t(D)
+    pub treatment: Vec<f64>,
+    /// z(Y)
+    pub outcome: Vec<f64>,
+}
+
+impl Responses {
+    /// There must be at least two increasing `knots`.
+    pub fn new(
+        context: &Context,
+        outcome: &[f64],
+        treatment: &[f64],
+        knots: &[f64],
+        weights: &[f64],
+    ) -> Result<Self> {
+        let last = knots.len() - 1;
+        let shares =
+            Vec::from_iter(knots.iter().map(|x| (x - knots[0]) / (knots[last] - knots[0])));
+        let scores = |values: &[f64]| {
+            let line = normal_scores(values, weights);
+            Vec::from_iter(values.iter().map(|&x| line.at(x)))
+        };
+        let (outcome, ranks) = parallel::join(|| scores(outcome), || scores(treatment));
+        let column = |spline: Spline| {
+            context.check().map(|()| Vec::from_iter(treatment.iter().map(|&d| spline.at(d))))
+        };
+        let inner = (1..last).map(|j| Spline::cardinal(knots, j));
+        let spline = parallel::map([Spline::new(knots, &shares)].into_iter().chain(inner), column)?;
+        let effects = Effects::new(context, &[], weights, 0);
+        let fit = Regression::new(&effects, lines(&spline))?.fit(&ranks)?;
+        let own = |j: usize| if j == 0 || j == last { 0.0 } else { fit.coefficients[j] };
+        let curve = Vec::from_iter((0..=last).map(|j| fit.coefficients[0] * shares[j] + own(j)));
+        let treatment = column(Spline::new(knots, &curve))?;
+        Ok(Self { spline, curve, treatment, outcome })
+    }
+}
+
+pub(super) fn lines(columns: &[Vec<f64>]) -> Vec<Block<'_>> {
+    columns.iter().map(|column| Block::Line(Scaled::new(column, 0.0, 1.0))).collect()
+}

@@ -28,7 +28,7 @@ build_adaptive <- function(recipe, request, sample, learned = NULL) {
   terms <- adaptive_terms(variables, controls, found$choices$multiplied)
   new_basis(
     "adaptive", "adaptive", "Adaptive", variables, cbind(terms$kept, terms$offered),
-    kept = seq_len(ncol(terms$kept)), levers = which(variables$role %in% c("t", "u")),
+    kept = seq_len(ncol(terms$kept)), levers = which(variables$role %in% c("d", "t", "u")),
     lines = adjustment_lines(sample, knots, controls, found$choices, left, learned),
     knots = knots, curve = found$curve, indices = found$indices, positions = screened$position[-1],
     learned = learned, scores = found$scores$lines, caps = found$caps$lines,

@@ -14,7 +14,7 @@
 #' row of a new `x`.
 #'
 #' @param trees The number of trees in the forest, or the most in boosting. There a fifth of the
-#'   training rows, in whole clusters, is held out to choose how many to use.
+#'   training rows, in whole clusters, is held out to choose how many to grow on them all.
 #' @param min_leaf The fewest rows in a leaf.
 #' @param depth The splits in each boosted tree.
 #' @param rate The share of each boosted tree that is added.
@@ -51,7 +51,7 @@ learner_forest <- function(trees = 300, min_leaf = 10, ...) {
 
 #' @rdname learners
 #' @export
-learner_boost <- function(trees = 1000, depth = 4, rate = 0.15, min_leaf = 10, ...) {
+learner_boost <- function(trees = 1000, depth = 6, rate = 0.1, min_leaf = 10, ...) {
   need_package("gbm", "learner_boost()")
   new_learner("boost", trees = check_count(trees, "trees"), arguments = list(
     interaction.depth = check_count(depth, "depth", upper = 49),
@@ -110,9 +110,9 @@ train_forest <- function(learner, rows, threads) {
   }
 }
 
-boosting_round <- 50
+boosting_round <- 20
 
-# Trees are added a round at a time, until a whole round has not improved on the held-out rows.
+# Trees are added a round at a time, until half a round has not improved on the held-out rows.
 #' @rawNamespace S3method(train_learner, ocppe_boost, train_boost)
 train_boost <- function(learner, rows, threads) {
   need_package("gbm", "learner_boost()")
@@ -120,17 +120,18 @@ train_boost <- function(learner, rows, threads) {
   order <- order(sample.int(max(units))[units])
   held_out <- units[order] %in% units[order][-seq_len(0.8 * length(order))]
   varying <- apply(rows$x[order[!held_out], , drop = FALSE], 2, function(x) any(x != x[1]))
-  grow <- function(...) {
+  fit <- function(...) {
     gbm::gbm.fit(plainly_named(rows$x[order, varying, drop = FALSE]), rows$y[order],
-                 w = rows$weights[order], distribution = "gaussian", nTrain = sum(!held_out),
-                 n.trees = min(boosting_round, learner$trees), verbose = FALSE, ...)
+                 w = rows$weights[order], distribution = "gaussian", verbose = FALSE, ...)
   }
-  model <- do.call(grow, learner$arguments)
-  while (model$n.trees < learner$trees &&
-           which.min(model$valid.error) > model$n.trees - boosting_round / 2) {
-    model <- gbm::gbm.more(model, min(boosting_round, learner$trees - model$n.trees), verbose = FALSE)
+  grow <- function(...) {
+    do.call(fit, utils::modifyList(list(bag.fraction = 0.8, ...), learner$arguments))
   }
-  function(x) {
-    stats::predict(model, plainly_named(x[, varying, drop = FALSE]), which.min(model$valid.error))
+  trial <- grow(n.trees = min(2 * boosting_round, learner$trees), nTrain = sum(!held_out))
+  while (trial$n.trees < learner$trees &&
+           which.min(trial$valid.error) > trial$n.trees - boosting_round / 2) {
+    trial <- gbm::gbm.more(trial, min(boosting_round, learner$trees - trial$n.trees), verbose = FALSE)
   }
+  model <- grow(n.trees = which.min(trial$valid.error), keep.data = FALSE)
+  function(x) stats::predict(model, plainly_named(x[, varying, drop = FALSE]), model$n.trees)
 }

@@ -21,6 +21,18 @@ check_convergence <- function(nuisances) {
   }
 }
 
+# Past this share of terms in the rows, leverage no longer makes up for the fit to noise.
+most_unpenalized_share <- 1 / 3
+
+check_term_share <- function(estimator) {
+  terms <- ncol(all_models(estimator$nuisances)[[1]]$terms)
+  if (terms > most_unpenalized_share * count_rows(estimator$sample)) {
+    warn("many_terms", "Method \"unpenalized\" fits ", counted(terms, "term"), " to ",
+         counted(count_rows(estimator$sample), "row"), ", and with so many its intervals can be too ",
+         "short. Use the default method and basis, which absorb factors of many levels.")
+  }
+}
+
 check_representers <- function(estimators, members) {
   for (j in seq_along(estimators)) {
     estimator <- estimators[[j]]

@@ -118,9 +118,10 @@ make_stages <- function(request, sample, learned) {
   plan <- range_plan(ranges, request, distribution)
   nudged <- resolve_nudges(request$nudges, samples, control)
   estimators <- Map(train_estimator, list(request), samples, bases, list(plan), nudged$moves)
-  if (request$method == "paper") {
-    check_representers(estimators, nudged$members)
-  }
+  switch(request$method,
+    paper = check_representers(estimators, nudged$members),
+    unpenalized = lapply(estimators, check_term_share)
+  )
   list(request = request, sample = sample, basis = bases,
        nuisances = lapply(estimators, `[[`, "nuisances"),
        estimates = make_estimates(estimators, ranges, nudged$members))

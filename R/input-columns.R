@@ -139,7 +139,7 @@ as_numbers <- function(column, name, role) {
 
 # A control as numbers, a numeric matrix or a factor. `deliberate` is TRUE for the result of a call
 # such as factor(id); `dotted` for a column that only `.` brought in.
-as_control_column <- function(column, name, deliberate, dotted) {
+as_control_column <- function(column, name, deliberate, dotted, is_absorbed) {
   if (!is.character(column) && !is.factor(column)) {
     check_finite(unclass(column), name)
     if (dotted) check_not_row_number(column, name)
@@ -154,7 +154,7 @@ as_control_column <- function(column, name, deliberate, dotted) {
   }
   if (!deliberate) {
     check_not_numbers(column, name, strict = is.character(column) && nlevels(levelled) > 20)
-    check_not_identifier(levelled, name, dotted, is.character(column))
+    if (!is_absorbed) check_not_identifier(levelled, name, dotted, is.character(column))
   }
   levelled
 }
@@ -166,14 +166,18 @@ as_group_column <- function(column, name) {
   column
 }
 
+is_identifier <- function(levels, rows, is_unasked) {
+  levels > max(rows / 2, 10) || (levels > 100 && is_unasked)
+}
+
 check_not_identifier <- function(column, name, dotted, was_text) {
   levels <- nlevels(column)
-  if (levels > max(length(column) / 2, 10) || (levels > 100 && dotted)) {
+  if (is_identifier(levels, length(column), dotted)) {
     abort(
       "identifier", ticks(name), " has ", big(levels), " different values in ",
       counted(length(column), "row"), ", like an identifier, and would become as many dummies. ",
-      "Leave it out (after `.`, subtract it), give it as `cluster`, or wrap it in factor() if ",
-      "you do want the dummies."
+      "Leave it out (after `.`, subtract it), give it as `cluster`, or put it after a second ",
+      "`|` as a fixed effect."
     )
   }
   if (levels > 100 && was_text) {

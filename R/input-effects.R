@@ -39,7 +39,10 @@ absorbed_terms <- function(parts, values, absorbs) {
   }
   is_many <- function(term) {
     levelled <- vapply(values[term], function(x) is.factor(x) || is.character(x), NA)
-    all(levelled) && max(combination_ids(values[term])) > most_dummies
+    count <- if (all(levelled)) max(combination_ids(values[term])) else 0
+    # What looks like an identifier is left to be refused as one.
+    count > most_dummies && count < length(values[[1]]) &&
+      !(term[1] %in% parts$dotted && is_identifier(count, length(values[[1]]), is.character(values[[term[1]]])))
   }
   many <- Filter(is_many, parts$terms)
   effects <- c(parts$effects, stats::setNames(many, vapply(many, paste, "", collapse = ":")))

@@ -47,7 +47,7 @@ make_sample <- function(given, na_action, absorbs, needed = given$values) {
   raw <- lapply(given$columns, take_rows, rows$kept)
   values <- Map(on_kept_rows, given$values, given$expressions,
                 MoreArgs = list(rows$kept, raw, given$env))
-  model <- typed_model(values, given$expressions, parts)
+  model <- typed_model(values, given$expressions, parts, unlist(effects))
   check_coding(given, raw, model, rows$kept)
   weights <- kept_weights(given$arguments$weights$columns, rows$kept)
   new_sample(
@@ -89,7 +89,7 @@ on_kept_rows <- function(value, expression, kept, raw, env) {
   take_rows(value, kept)
 }
 
-typed_model <- function(values, expressions, parts) {
+typed_model <- function(values, expressions, parts, absorbed) {
   roles <- rep(c("outcome", "treatment", "control"),
                c(1, length(parts$treatments), length(parts$variables)))
   roles[roles == "control" & !names(values) %in% unlist(parts$terms)] <- "effect"
@@ -100,7 +100,8 @@ typed_model <- function(values, expressions, parts) {
     if (role != "control") {
       return(as_numbers(value, name, role))
     }
-    as_control_column(value, name, is.call(expression) && is.factor(value), name %in% parts$dotted)
+    as_control_column(value, name, is.call(expression) && is.factor(value), name %in% parts$dotted,
+                      name %in% absorbed)
   }, values, names(values), expressions, roles))
 }
 

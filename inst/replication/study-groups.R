@@ -18,7 +18,7 @@ market_data <- function(n, gap) {
   price <- exp(0.2 * x1 + ifelse(few, 0.6, 0.3) * stats::rnorm(n))
   income <- 0.5 * x1 + 0.3 * price + stats::rnorm(n)
   slope <- gap * few - 1
-  data.frame(y = slope * price + 0.5 * income + 0.1 * income^2 + 0.5 * x1 + 0.3 * few + stats::rnorm(n),
+  data.frame(y = slope * price + 0.5 * income + 0.1 * income^2 + 0.5 * x1 - 0.5 * few + stats::rnorm(n),
              price, income, x1, x2 = stats::rnorm(n), few, slope)
 }
 

@@ -42,36 +42,58 @@ impl Scored<'_> {
     }
 }
 
-/// Whether a broken line beats a straight one for each control, in either of the `residuals` of a
-/// regression on the straight ones.
+/// The simplest line that a broken one does not beat.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Bend {
+    Straight,
+    /// One in z(x), as for an amount that acts through its logarithm. It needs few pieces, so it
+    /// matters little whether the user took that logarithm.
+    InScores,
+    Free,
+}
+
+/// How each control bends, at the worse of the `residuals` of a regression on straight lines.
 pub(super) fn test_bends(
     effects: &Effects,
     controls: &[&Scored],
     residuals: &[Vec<f64>; 2],
     free_rows: usize,
-) -> Result<Vec<bool>> {
+) -> Result<Vec<Bend>> {
     let noise = residuals.each_ref().map(|residual| effects.noise(residual, free_rows));
+    let is_large = |statistic: f64, columns: usize| {
+        let is_testable = columns > 0 && statistic > 0.0 && statistic.is_finite();
+        is_testable && gamma_ur(columns as f64 / 2.0, statistic / 2.0) < TEST_LEVEL
+    };
     parallel::map(controls, |control| {
-        let blocks = vec![Block::Line(control.raw()), control.broken_line(TEST_PIECES)];
-        let regression = Regression::new(effects, blocks)?;
-        let freedom = regression.rank().saturating_sub(1) as f64;
+        let with = |block| Regression::new(effects, vec![Block::Line(control.raw()), block]);
+        let (broken, mut bend) = (with(control.broken_line(TEST_PIECES))?, Bend::Straight);
         for (residual, noise) in residuals.iter().zip(noise) {
-            let statistic = regression.explained(residual)? / noise;
-            let is_testable = freedom > 0.0 && statistic > 0.0 && statistic.is_finite();
-            if is_testable && gamma_ur(freedom / 2.0, statistic / 2.0) < TEST_LEVEL {
-                return Ok(true);
+            let explained = broken.explained(residual)?;
+            if is_large(explained / noise, broken.rank().saturating_sub(1)) {
+                let scored = with(Block::Line(control.score()))?;
+                let beyond = (explained - scored.explained(residual)?) / noise;
+                if is_large(beyond, broken.rank().saturating_sub(scored.rank())) {
+                    return Ok(Bend::Free);
+                }
+                bend = Bend::InScores;
             }
         }
-        Ok(false)
+        Ok(bend)
     })
 }
 
-/// The pieces of each control, given which of them bend. With one, it stays straight.
-pub fn count_pieces(bends: &[bool], free_rows: usize) -> Vec<usize> {
+/// The pieces of each control. With one, it stays straight.
+pub(super) fn count_pieces(bends: &[Bend], free_rows: usize) -> Vec<usize> {
     let for_all = (free_rows / (ROWS_A_PIECE * bends.len().max(1))).min(MOST_PIECES);
-    let bending = bends.iter().filter(|&&bends| bends).count().max(2);
+    let free = bends.iter().filter(|&&bend| bend == Bend::Free).count().max(2);
     let most = (free_rows / ROWS_A_FURTHER_PIECE).clamp(MOST_PIECES, MOST_BENT_PIECES);
-    let bent = (free_rows / (ROWS_A_BENT_PIECE * bending)).clamp(FEWEST_BENT_PIECES, most);
-    let straight = if for_all < FEWEST_PIECES { 1 } else { for_all };
-    bends.iter().map(|&bends| if bends { bent.max(for_all) } else { straight }).collect()
+    let pieces = |bend: &Bend| match bend {
+        Bend::Straight if for_all < FEWEST_PIECES => 1,
+        Bend::Straight => for_all,
+        Bend::InScores => for_all.max(FEWEST_BENT_PIECES),
+        Bend::Free => {
+            (free_rows / (ROWS_A_BENT_PIECE * free)).clamp(FEWEST_BENT_PIECES, most).max(for_all)
+        }
+    };
+    bends.iter().map(pieces).collect()
 }

@@ -22,6 +22,7 @@ pub use scores::{capping_line, normal_scores};
 use crate::basis::BrokenLine;
 use crate::screen::{moments, Moments};
 use crate::{parallel, Context, Result};
+use bends::Bend;
 use block::{Block, Scaled};
 use effects::Effects;
 use pair::Regressions;
@@ -196,7 +197,12 @@ fn choose_columns<'a>(
     effects.context.advance(0.2);
     selected.extend(select(&mut regressions, &multiplied)?);
     effects.context.advance(0.2);
-    let bends = curved.iter().zip(bends).filter(|pair| pair.1).map(|pair| *pair.0).collect();
+    let bends = curved
+        .iter()
+        .zip(bends)
+        .filter(|pair| pair.1 != Bend::Straight)
+        .map(|pair| *pair.0)
+        .collect();
     Ok((regressions, Choices { is_wide, bends, pieces, multiplied, selected }))
 }
 

@@ -21,14 +21,16 @@ build_adaptive <- function(recipe, request, sample, learned = NULL) {
   controls <- adaptive_controls(request, sample, learned, screened)
   found <- fit_indices(request, sample, knots, controls)
   indices <- summarize_columns(found$indices, sample, control)
-  variables <- adaptive_variables(sample, screened, controls, found, indices)
-  residual <- (sample_treatment(sample) - found$indices$m_d) / screened$scale[1]
+  variables <- adaptive_variables(sample, screened, controls, found, indices, control)
+  residual <- (sample_treatment(sample) - screened$center[1] - found$indices$m_d) / screened$scale[1]
   left <- root_mean_square(residual, sample_weights(sample))^2
   check_adjustment(sample, found, left, controls$own)
   terms <- adaptive_terms(variables, controls, found$choices$multiplied)
   new_basis(
     "adaptive", "adaptive", "Adaptive", variables, cbind(terms$kept, terms$offered),
     kept = seq_len(ncol(terms$kept)), levers = which(variables$role %in% c("d", "t", "u")),
+    # A representer grows as the controls leave less of the treatment, and so must its penalty.
+    spread = screened$scale[1] * min(1, 2 * sqrt(left)),
     lines = adjustment_lines(sample, knots, controls, found$choices, left, learned),
     knots = knots, curve = found$curve, indices = found$indices, positions = screened$position[-1],
     learned = learned, scores = found$scores$lines, caps = found$caps$lines,
@@ -83,7 +85,7 @@ fit_indices <- function(request, sample, knots, controls, extras = list()) {
 
 # Each variable has a `role`, and a `source`: its position among the variables of that role. In
 # products m and g are capped, or a few rows with extreme values would carry slopes of their own.
-adaptive_variables <- function(sample, screened, controls, found, indices) {
+adaptive_variables <- function(sample, screened, controls, found, indices, control) {
   name <- treatment_name(sample)
   inner <- seq_len(length(found$curve) - 2)
   counts <- c(d = 1, s = length(inner), t = 1, u = 1, m = 1, m_d = 1, g = 1, capped_m = 1,
@@ -98,7 +100,21 @@ adaptive_variables <- function(sample, screened, controls, found, indices) {
   )
   # Without controls the indices are constant, up to rounding.
   units <- ifelse(variables$role %in% c("d", "m_d"), screened$scale[1], 1)
-  lapply(variables, `[`, variables$scale > 1e-7 * units)
+  varies <- variables$scale > 1e-7 * units
+  if (all(varies[variables$role %in% c("capped_m", "capped_g")])) {
+    varies[variables$role == "capped_g"] <- rows_apart(found) >= control$sparse_rows
+  }
+  lapply(variables, `[`, varies)
+}
+
+# With a few discrete controls, the capped g may be a line in the capped m but for a rare level. This
+# is the effective number of rows in which it is not.
+rows_apart <- function(found) {
+  rows <- unique(round(seq(1, length(found$indices$m), length.out = 20000)))
+  capped <- Map(function(index, line) pmin(pmax(index[rows], line$values[1]), max(line$values)),
+                found$indices[c("m", "g")], found$caps$lines)
+  apart <- stats::.lm.fit(cbind(1, capped$m), capped$g)$residuals
+  if (sum(apart^2) <= 1e-12 * sum(capped$g^2)) 0 else effective_size(apart^2)
 }
 
 adaptive_terms <- function(variables, controls, multiplied) {

@@ -11,7 +11,7 @@ grouped_basis <- function(inner, groups) {
   new_basis(
     "grouped", inner$label, inner$title, Map(c, inner$variables[names(added)], added),
     cbind(inner$terms, terms), kept = c(inner$kept, ncol(inner$terms) + seq_len(ncol(terms))),
-    levers = inner$levers, inner = inner, groups = groups, levels = levels
+    levers = inner$levers, spread = inner$spread, inner = inner, groups = groups, levels = levels
   )
 }
 

@@ -47,19 +47,21 @@ as_recipe <- function(basis, method = "pooled") {
 # kept       the positions of the terms that a lasso may not shrink
 # levers     the variables whose slopes ocppe_groups() lets differ between groups
 # plain      the terms that adjust for each control by itself, where a lasso may drop them
+# spread     the treatment's, whose inverse is the unit of the representer's penalty
 # lines      what summary() says of it, by heading
 # ...        what this kind needs to compute its variables
 new_basis <- function(kind, label, title, variables, terms, kept, levers = 1L, plain = integer(),
-                      lines = list(), ...) {
+                      spread = variables$scale[1], lines = list(), ...) {
   count <- length(variables$name)
   new_record(
     c(paste0(kind, "_basis"), "basis"),
     list(label = label, title = title, variables = variables, terms = terms, kept = kept,
-         levers = levers, plain = plain, lines = lines, ...),
+         levers = levers, plain = plain, spread = spread, lines = lines, ...),
     label = is_string(label), title = is_string(title),
     variables = all(lengths(variables) == count) && all(variables$scale > 0),
     terms = is.integer(terms) && nrow(terms) == 3 && all(terms[, 1] == 0) && max(terms) <= count,
     levers = all(levers <= count), plain = all(plain <= ncol(terms)), lines = is.list(lines),
+    spread = spread > 0,
     kept = kept[1] == 1 && max(kept) <= ncol(terms) && !is.unsorted(kept, strictly = TRUE)
   )
 }

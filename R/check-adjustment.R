@@ -34,7 +34,7 @@ richer_than_named <- function(basis, request) {
 richer_than_adaptive <- function(basis, request) {
   knots <- max(length(basis$knots), default_knots(length(basis$leverage))) + 2L
   list(control = replace(request$control, "knots", knots), learned = basis$learned,
-       words = paste(knots, "knots"))
+       words = counted(knots, "knot"))
 }
 
 # How far each estimate moves, in its own standard errors and in those of the move itself.

@@ -108,7 +108,7 @@ core_problem <- function(request, sample, basis, design, interventions) {
               "tolerance", "max_iterations")
   list(
     design = design, terms = basis$terms, kept = basis$kept,
-    treatment_scale = basis$variables$scale[1], weights = sample_weights(sample),
+    treatment_scale = basis$spread, weights = sample_weights(sample),
     velocities = lapply(interventions, `[[`, "velocity"),
     settings = c(request$control[tuning], method = request$method,
                  kept_ridge = request$basis$tuning$ridges_kept * request$control$ridge)

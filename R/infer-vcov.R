@@ -1,6 +1,6 @@
 # Another covariance after the fit. The estimates stay, and bands follow from normal draws.
 
-# `vcov` is NULL for the fit's own, a formula of clusters, "iid", a matrix, or a function of the fit.
+# `vcov` is NULL for the fit's own, a formula of clusters, "hetero", a matrix, or a function of the fit.
 with_vcov <- function(fit, vcov, env) {
   if (is.null(vcov)) {
     return(fit)
@@ -13,7 +13,7 @@ with_vcov <- function(fit, vcov, env) {
     dependence[c("errors", "lines")] <- list(", from a given covariance,", list(Errors = "as given"))
     return(with_covariance(fit, dependence, given_covariance(vcov, fit)))
   }
-  if (isTRUE(vcov %in% c("iid", "hetero", "robust", "HC0", "HC1"))) {
+  if (is_string(vcov) && vcov %in% c("hetero", "robust")) {
     return(with_clusters(fit, list()))
   }
   if (!is_one_sided(vcov)) {

@@ -17,7 +17,7 @@ folded_text <- function(text) {
     text[wide] <- utf8::utf8_normalize(as_utf8(text[wide]), map_case = TRUE, map_compat = TRUE,
                                        map_quote = TRUE, remove_ignorable = TRUE)
   }
-  text[!wide] <- tolower(text[!wide])
+  text <- tolower(text)
   spaced <- grepl("[\t- ]", text, useBytes = TRUE)
   replace(text, spaced, trimws(gsub("[\t- ]+", " ", text[spaced])))
 }

@@ -35,7 +35,7 @@ print.ocppe_diagnosis <- function(x, ...) {
   ))), ""))
   shown <- utils::head(x$representer, 12)
   print_columns(list(
-    `Debiasing weights` = shown$intervention,
+    `Debiasing weights` = marked(shown$intervention),
     Lowest = number(shown$min, 3), Highest = number(shown$max, 3),
     `Effective rows` = big(shown$effective_size),
     `Largest row` = ifelse(is.na(shown$top_share), "NA", percent(shown$top_share))

@@ -69,7 +69,7 @@ print.ocppe_groups <- function(x, ...) {
     cat("\n")
     say(describe_member(member))
     ranges <- lapply(range_columns(fit, range[rows])[1], replace, duplicated(range[rows]), "")
-    shares <- list(Group = table$group[rows], Share = paste0(fixed(100 * table$share[rows], 0), "%"))
+    shares <- list(Group = marked(table$group[rows]), Share = paste0(fixed(100 * table$share[rows], 0), "%"))
     print_columns(c(ranges, shares, interval_columns(table[rows, ], 0.95)), left = 2)
   }
   if (nrow(table) > most_printed) {

@@ -5,7 +5,7 @@ test_that("the bases have the right number of terms", {
   expect_equal(size("quadratic"), 7 + 3 + choose(7, 2) - 3)
   expect_equal(size("cubic"), 7 + 3 + choose(7, 2) - 3 + 3 + 1 + 3 * 3)
   appendix <- withr::with_seed(1, ocppe_simulate())
-  expect_equal(glance(toy_fit(data = appendix))$n.terms, 527)
+  expect_equal(glance(toy_fit(data = appendix, basis = "quadratic"))$n.terms, 527)
 })
 
 test_that("a basis formula equals the built-in basis with the same span", {
@@ -26,7 +26,8 @@ test_that("a spline basis is differentiated through its stored knots", {
   spline <- splines::ns(fit$model$d, 3)
   slopes <- (predict(spline, fit$model$d + 1e-4) - predict(spline, fit$model$d - 1e-4)) / 2e-4
   design <- basis_design(fit$basis[[1]], open_fit(fit)$sample)
-  expect_equal(sapply(design[2:4], `[[`, "slope"), slopes, tolerance = 1e-6, ignore_attr = TRUE)
+  found <- sapply(design[2:4], function(variable) variable$shape$sloped)
+  expect_equal(found, slopes, tolerance = 1e-6, ignore_attr = TRUE)
 })
 
 test_that("a basis that has no honest slope is refused", {

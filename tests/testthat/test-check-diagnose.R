@@ -1,6 +1,6 @@
 test_that("the diagnosis measures balance as a direct computation does", {
   data <- toy_data(2000)[c("y", "d", "x1", "x2")]
-  fit <- toy_fit(data = data)
+  fit <- toy_fit(data = data, basis = "quadratic")
   basis <- scripts("bench", "r-route")$route_basis(as.matrix(data[-1]), "quadratic")
   representer <- fit_pieces(fit)$representer[, 1]
   gaps <- colMeans(representer * basis$values)
@@ -21,11 +21,19 @@ test_that("the diagnosis finds what is wrong", {
     advice(data = transform(data, d = 1000 * d), method = "paper"), "leaves `d`.*unbalanced"
   )
   expect_match(
-    advice(data = transform(data, y = y + 3 * (d - 4)^2), basis = "linear"), "richer `basis`"
+    advice(data = transform(data, y = y + 3 * (d - 4)^2), basis = "linear"), "miss the observed shares"
   )
   expect_match(advice(data = transform(data, d = replace(d, 1, 60)), basis = "linear"), "One row")
   expect_match(advice(data = transform(data, d = x1 * x2 + d / 50)), "little independent variation")
-  expect_match(advice(data = data, intervention = nudge_toward(~ pmin(d, 6))), "bends in `d`")
+  expect_match(advice(data = data, intervention = nudge_toward(~ pmin(d, 6)), basis = "quadratic"),
+               "bends in `d`")
   expect_equal(advice(data = data, intervention = nudge(~ d / (1 + flag * delta))), "")
   expect_match(advice(data = transform(data, d = pmax(d, 5))), "lowest value")
+})
+
+test_that("the printed gaps before and after debiasing are those of one term", {
+  diagnosis <- ocppe_diagnose(toy_fit(basis = "quadratic"))
+  worst <- diagnosis$balance[which.max(abs(diagnosis$balance$after)), ]
+  expect_lt(abs(worst$before), max(abs(diagnosis$balance$before)) - 0.1)
+  expect_output(print(diagnosis), sprintf("for %s (%.3f before", worst$term, abs(worst$before)), fixed = TRUE)
 })

@@ -72,3 +72,22 @@ test_that("a long fit shows progress, stops on an interrupt, and leaves R usable
   process$wait(60000)
   expect_equal(process$get_result(), list("interrupted", 9))
 })
+
+test_that("a time limit reaches tryCatch() as an error, from the core and from a learner", {
+  skip_if_not_installed("callr")
+  caught <- callr::r(timeout = 300, function() {
+    data <- ocppe::births_sim[rep(1:10995, 20), ]
+    limited <- function(...) {
+      on.exit(setTimeLimit())
+      setTimeLimit(elapsed = 1, transient = TRUE)
+      tryCatch(suppressWarnings(ocppe::ocppe(bw ~ cigs | ., ...)), error = conditionMessage)
+    }
+    list(limited(data, basis = "cubic", method = "unpenalized"), limited(data, folds = 20),
+         limited(data[1:500, ], learner = function(x, y, weights) repeat sqrt(2)))
+  })
+  expect_equal(unlist(caught), rep("reached elapsed time limit", 3))
+})
+
+test_that("NULL stays in a stored call", {
+  expect_equal(portable_call(quote(f(weights = NULL)), "ocppe"), quote(ocppe(weights = NULL)))
+})

@@ -36,7 +36,7 @@ test_that("a fit saves to about the size of its data, and works in a new process
 
 test_that("a fit saved in format 1 still opens, and a newer format is refused", {
   saved <- readRDS(test_path("fixtures", "format-1.rds"))
-  expect_equal(tidy(saved$fit, uniform = TRUE), saved$table)
+  expect_equal(tidy(saved$fit, uniform = TRUE)[names(saved$table)], saved$table)
   expect_equal(predict(saved$fit, 0.1), saved$prediction)
   expect_equal(tidy(saved$policy), saved$rules)
   expect_equal(predict(saved$policy, saved$fit$model), saved$nudged)
@@ -44,11 +44,22 @@ test_that("a fit saved in format 1 still opens, and a newer format is refused", 
   expect_refused(coef(saved$fit), "format", "format 99")
 })
 
+# A later version may add columns to a table, and reword the label of a rule in a printed one.
+expect_as_saved <- function(found, saved) {
+  comparable <- function(found, saved) {
+    if (is.data.frame(saved)) found[setdiff(names(saved), "Rule")] else found
+  }
+  for (j in seq_along(saved)) {
+    expect_equal(Map(comparable, found[[j]], saved[[j]]), Map(comparable, saved[[j]], saved[[j]]),
+                 tolerance = 1e-6)
+  }
+}
+
 test_that("saved fits and policies of every kind give the results that they gave when saved", {
   files <- dir(test_path("fixtures"), "-all[.]rds$", full.names = TRUE)
   expect_gt(length(files), 0)
   for (saved in lapply(files, readRDS)) {
-    expect_equal(lapply(saved$fits, saved_fit_results), saved$fit_results, tolerance = 1e-6)
-    expect_equal(lapply(saved$policies, saved_policy_results, saved$data), saved$policy_results)
+    expect_as_saved(lapply(saved$fits, saved_fit_results), saved$fit_results)
+    expect_as_saved(lapply(saved$policies, saved_policy_results, saved$data), saved$policy_results)
   }
 })

@@ -11,10 +11,12 @@ random_problem <- function(seed, n, k, collinear) {
   terms <- cbind(0, rbind(1:k, 0, 0), rbind(1:k, 1:k, 0), rbind(pairs, 0))
   storage.mode(terms) <- "integer"
   variables <- list(center = colMeans(x), scale = apply(x, 2, sd))
-  design <- new_design(lapply(1:k, function(j) x[, j]), c(1, vector("list", k - 1)), variables)
+  shapes <- plain_shapes(c(1, vector("list", k - 1)))
+  design <- new_design(lapply(1:k, function(j) x[, j]), shapes, variables)
   solve <- function(velocity = rep(1, n), cdf = NULL) {
     problem <- core_problem(
-      list(method = "paper", control = ocppe_control()), list(weights = rep(1, n)),
+      list(method = "paper", control = ocppe_control(), basis = as_recipe("quadratic")),
+      list(weights = rep(1, n)),
       list(terms = terms, kept = 1L, variables = variables), design, list(list(velocity = velocity))
     )
     call_core(core_lasso, list(problem = problem, cdf = cdf))
@@ -88,7 +90,7 @@ test_that("whole fits agree with the glmnet version of the method", {
   data <- withr::with_seed(1, ocppe_simulate(n = 300, controls = 25))
   for (method in c("pooled", "paper")) {
     breaks <- c(0.3, 0.37, 0.45)
-    fit <- toy_fit(y ~ d | ., data, attr(data, "intervention"), breaks, method = method)
+    fit <- toy_fit(y ~ d | ., data, attr(data, "intervention"), breaks, "quadratic", method)
     reference <- route$route_ocppe(data$y, data[-1], data$d + 3, "quadratic", method, breaks)
     expect_gt(glance(fit)$n.terms, nrow(data))
     expect_equal(unname(coef(fit)), reference$estimate, tolerance = 1e-5)
@@ -106,7 +108,7 @@ test_that("the portable kernels give the same results as the vector ones", {
 test_that("one warning reports all fits that did not converge", {
   warnings <- capture_warnings(fit <- toy_fit(control = ocppe_control(max_iterations = 1)))
   expect_length(warnings, 1)
-  expect_match(warnings, "9 of 9 for the selection")
+  expect_match(warnings, "5 of 5 for the selection")
   expect_false(glance(fit)$converged)
 })
 

@@ -15,10 +15,9 @@ awkward_case <- function() {
   names(data) <- c("y", "d", "a", "b c", "%s", "{e}")[seq_along(data)]
   if (runif(1) < 0.8) data$d <- rnorm(n)^sample(3, 1)
   if (runif(1) < 0.6 && is.numeric(data$d)) data$y <- data$d * sample(0:9, 1) + rt(n, 2)
-  one_of <- function(...) list(...)[[sample(...length(), 1)]]
   list(
     formula = y ~ d | ., data = data,
-    basis = one_of("linear", "quadratic", "cubic", ~ poly(d, 2) + .),
+    basis = one_of("adaptive", "linear", "quadratic", "cubic", ~ poly(d, 2) + .),
     method = sample(method_names, 1), folds = one_of(1, 1, 3),
     intervention = one_of(
       nudge_shift(-1:1), nudge_spread(), nudge_scale(), nudge_distribution(pnorm)
@@ -46,7 +45,8 @@ own_conditions_only <- function(code) {
 
 use_every_method <- function(fit) {
   uses <- list(
-    identity, summary, ocppe_diagnose, ocppe_sensitivity, ocppe_uqpe, ocppe_test, predict,
+    identity, summary, function(fit) ocppe_groups(fit, ~a),
+    ocppe_diagnose, ocppe_sensitivity, ocppe_uqpe, ocppe_test, predict,
     function(fit) ocppe_test(fit, "equal_ranges"),
     function(fit) {
       summary(

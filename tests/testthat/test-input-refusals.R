@@ -136,8 +136,8 @@ test_that("bad values and shapes are refused", {
   expect_refused(toy_fit(y ~ d | x9), "not_found", "`x9`")
   expect_refused(toy_fit(y ~ d | time), "not_found", "`time`")
   expect_refused(toy_fit(data = with_column(z = as.list(1:600))), "type", "`z`")
-  for (formula in list(y ~ d + x1, y ~ ., ~d, y ~ d | x1 | x2, y ~ y, y ~ d | offset(x1),
-                       "y ~ d")) {
+  for (formula in list(y ~ d * x1, y ~ ., ~d, y ~ d | x1 | flag | x2, y ~ y, y ~ d | offset(x1),
+                       "y")) {
     expect_refused(toy_fit(formula), "formula", "formula|outcome|offset")
   }
 })
@@ -190,9 +190,9 @@ test_that("a method says when it ignores an argument", {
   expect_ignored <- function(code, pattern) {
     expect_warning(code, pattern, class = "ocppe_warning_unused_argument")
   }
-  expect_ignored(vcov(fit, cluster = group), "ignores `cluster`.*update\\(\\)")
-  expect_ignored(summary(fit, cluster = ~group), "ignores `cluster`.*update\\(\\)")
-  expect_ignored(confint(fit, conf.level = 0.9), "`conf.level`. It takes `parm`, `level` and")
+  expect_ignored(vcov(fit, weights = x1), "ignores `weights`.*update\\(\\)")
+  expect_ignored(summary(fit, cluster = ~group), "ignores `cluster`.*`vcov = ~ id`")
+  expect_ignored(confint(fit, conf.level = 0.9), "`conf.level`. It takes `parm`, `level`, ")
   expect_ignored(tidy(fit, level = 0.9, unifrom = TRUE), "ignores `level` and `unifrom`")
   expect_ignored(as.data.frame(fit, level = 0.9), "`level`")
   expect_ignored(coef(fit, 2), "an argument without a name. It takes no options")
@@ -203,4 +203,15 @@ test_that("a method says when it ignores an argument", {
   expect_silent(data.frame(fit))
   expect_silent(tidy(policy, conf.int = TRUE))
   expect_silent(coef(fit, complete = TRUE))
+})
+
+test_that("products of sizes do not overflow", {
+  fit <- toy_fit(y ~ d | x1, ranges = 1:10 / 11, control = ocppe_control(bootstrap = 1e5))
+  expect_refused(predict(fit, 1:2400, uniform = TRUE), "too_large", "2,160,000,000")
+  expect_refused(toy_fit(intervention = nudge_shift(1:2500), control = ocppe_control(bootstrap = 1e6)),
+                 "too_large", "10,000,000,000")
+  expect_equal(max(combination_ids(list(1:70000, 70000:1))), 70000)
+  skip_on_cran()
+  large <- toy_fit(y ~ d | x2, toy_data(470000), ranges = c(0.4, 0.42), basis = "linear") |> suppressWarnings()
+  expect_gte(min(ocppe_policy(large, ~x2, "tree", 1, folds = 2)$groups$rows), 4700)
 })

@@ -94,7 +94,7 @@ test_that("bad weights and clusters are refused", {
   expect_refused(toy_fit(y ~ d, data, weights = wt), "not_found", "`wt`")
   expect_refused(toy_fit(y ~ d, data, weights = 0 * w), "no_rows", "600 of weight zero")
   expect_refused(toy_fit(y ~ d, data, cluster = rep(1, 600)), "cluster", "one cluster")
-  expect_refused(toy_fit(y ~ d, data, cluster = ~ id + flag), "cluster", "one variable")
+  expect_refused(toy_fit(y ~ d, data, cluster = ~ id + flag + group), "cluster", "one or two")
   expect_refused(toy_fit(y ~ d, data, cluster = id, folds = 100), "folds", "clusters")
 })
 

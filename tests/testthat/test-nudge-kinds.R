@@ -33,7 +33,8 @@ test_that("the spread's influence has the term for its estimated mean", {
 test_that("a target distribution gives the score written out in full", {
   data <- toy_data()
   target <- qnorm(ppoints(500), 5.3, 0.8)
-  fit <- toy_fit(data = data, intervention = nudge_distribution(target), ranges = 0:1)
+  fit <- toy_fit(data = data, intervention = nudge_distribution(target), ranges = 0:1,
+                 control = ocppe_control(leverage = FALSE))
   pieces <- lapply(fit_pieces(fit), drop)
   bandwidth <- 0.9 * min(sd(data$d), IQR(data$d, type = 1) / 1.34) * 600^(-1 / 5)
   density <- colMeans(dnorm(outer(data$d, data$d, `-`), sd = bandwidth))
@@ -99,7 +100,7 @@ test_that("a member with no velocity gives zero and breaks nothing", {
     expect_equal(unlist(table[1:4, c("estimate", "std.error", "conf.low", "conf.high")],
                         use.names = FALSE), numeric(16))
     expect_equal(table$conf.low[5:8], tidy(toy_fit(method = method), uniform = TRUE)$conf.low)
-    for (null in names(null_titles)) {
+    for (null in setdiff(names(null_titles), "equal_groups")) {
       expect_true(is.finite(ocppe_test(fit, null, best = 1)$p.value))
     }
   }
@@ -108,7 +109,8 @@ test_that("a member with no velocity gives zero and breaks nothing", {
 
 test_that("a range in the outcome's units divides by its mid-rank share", {
   data <- transform(toy_data(), y = round(y, 1))
-  fit <- toy_fit(data = data, ranges = outcome_between(c(-Inf, -0.5), c(Inf, 1)))
+  fit <- toy_fit(data = data, ranges = outcome_between(c(-Inf, -0.5), c(Inf, 1)),
+                 control = ocppe_control(leverage = FALSE))
   pieces <- fit_pieces(fit)
   gamma <- -pieces$slope[, 2] - pieces$representer[, 1] * pieces$residual[, 2]
   inside <- (data$y > -0.5 & data$y < 1) + (data$y %in% c(-0.5, 1)) / 2

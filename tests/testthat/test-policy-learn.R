@@ -19,7 +19,7 @@ test_that("gains add up over groups, and everyone equals the cross-fitted estima
 
 test_that("a rule's score has its own slope at each end of the range", {
   data <- toy_data(1500)
-  fit <- policy_fit(data, folds = 5)
+  fit <- policy_fit(data, folds = 5, control = ocppe_control(leverage = FALSE))
   nudged <- data$x2 > 0
   pieces <- row_pieces(fit_estimators(open_fit(fit))[[1]], plan = fit$nuisances[[1]]$plan)
   parts <- nudged * (pieces$slope + pieces$representer[, 1] * pieces$residual)
@@ -109,7 +109,8 @@ test_that("a policy says what it cannot do", {
   expect_refused(ocppe_policy(fit, ~x1, "tree", depth = 3), "argument", "`depth`")
   large <- toy_fit(data = toy_data(30000), ranges = c(0.4, 0.5), basis = "linear")
   expect_refused(
-    ocppe_policy(large, ~ x1 + x2, "tree", budget = 0.3), "too_large", "max_cuts = 5000"
+    ocppe_policy(large, ~ x1 + x2, "tree", budget = 0.3, max_cuts = 20000), "too_large",
+    "max_cuts = 5000"
   )
 })
 
@@ -129,4 +130,36 @@ test_that("the printout says when the data cannot tell the rules apart", {
   policy$groups$nudge <- c(TRUE, FALSE)
   policy$held_out[c("conf.low", "conf.high")] <- list(-1, 1)
   expect_output(print(policy), "cannot tell the best rule from nudging nobody or everyone")
+})
+
+test_that("lowering an outcome is raising its negative", {
+  fit <- function(nudge) policy_fit(intervention = nudge)
+  lower <- ocppe_policy(fit(nudge_shift()), ~ (x2 > -1.5), cost = -0.05, goal = "lower")
+  raise <- ocppe_policy(fit(nudge_shift(-1)), ~ (x2 > -1.5), cost = -0.05)
+  expect_equal(tidy(lower), tidy(raise))
+  expect_equal(lower$held_out, raise$held_out)
+  expect_output(print(lower), "lower the mean")
+})
+
+test_that("with a budget a tree thins its cuts, is pruned, and is compared with a random share", {
+  skip_on_cran()
+  data <- withr::with_seed(1, data.frame(x = rnorm(20000), d = rnorm(20000), noise = rnorm(20000)))
+  data$y <- data$d * data$x + withr::with_seed(2, rnorm(20000))
+  fit <- toy_fit(y ~ d | x + noise, data, ranges = 0:1)
+  expect_message(tree <- ocppe_policy(fit, ~ x + noise, "tree", budget = 0.2),
+                 class = "ocppe_message_thinned_cuts")
+  expect_false(any(grepl("noise", tree$groups$group)))
+  # Nudging the top fifth gains the mean of x times its indicator, and a random fifth nothing.
+  random <- tree$held_out[tree$held_out$versus == "random", ]
+  expect_lt(abs(random$estimate - dnorm(qnorm(0.8))) / random$std.error, 3.5)
+  expect_output(print(tree), "beats nudging nobody and a random [0-9.]+%")
+  full <- ocppe_policy(fit, ~ x + noise, "tree", budget = 0.2, max_cuts = 100, prune = FALSE)
+  expect_gt(nrow(full$groups), nrow(tree$groups))
+})
+
+test_that("pruning keeps the splits that gain", {
+  data <- transform(toy_data(4000), y = x1 + (d - 5) * sign(x2) * (2 * flag - 1) + sin(1:4000))
+  tree <- ocppe_policy(toy_fit(data = data, ranges = 0:1), ~ x2 + flag + x1, "tree", max_cuts = 49)
+  expect_equal(nrow(tree$groups), 4)
+  expect_gt(mean(predict(tree) == (sign(data$x2) == 2 * data$flag - 1)), 0.95)
 })

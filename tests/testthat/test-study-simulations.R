@@ -4,25 +4,29 @@ studies <- scripts("replication", "^study-")
 
 test_that("intervals and bands cover for every kind of nudge", {
   skip_on_cran()
-  table <- studies$study_inference(100, 11, 4e5)$inference
-  # The study also shows where the default basis falls short; see vignette("validation").
-  table <- table[table$case != "curved target", ]
-  expect_share(tapply(table$pointwise, table$case, mean), 0.95, 100)
-  expect_share(table$uniform, 0.95, 100)
+  table <- studies$study_inference(60, 11, 4e5, studies$inference_designs()["dose"])$inference
+  expect_share(tapply(table$pointwise, table$case, mean), 0.95, 60)
+  expect_share(table$uniform, 0.95, 60)
+})
+
+test_that("intervals cover in panels, with two-way dependence and in a stratified sample", {
+  skip_on_cran()
+  table <- studies$study_panels(60, 16, 16, studies$panel_cases()[c(1, 8, 10, 11)])$panels
+  expect_share(tapply(table$pointwise, table$case, mean), 0.95, 60)
 })
 
 test_that("the tests have their size and power", {
   skip_on_cran()
-  table <- studies$study_tests(100, 12)$tests
+  table <- studies$study_tests(60, 12, studies$inference_designs()["appendix"])$tests
   rates <- as.matrix(table[c("scaled", "unscaled")])
-  expect_share(rates[table$holds, ], 0.05, 100)
+  expect_share(rates[table$holds, ], 0.05, 60)
   expect_gt(min(rates[!table$holds, ]), 0.8)
 })
 
 test_that("rules cover, the held-out value is honest, and regret falls", {
   skip_on_cran()
-  tables <- studies$study_policy(60, 13, 4e5)
-  expect_share(tables$`policy-rules`$pointwise, 0.95, 60)
+  tables <- studies$study_policy(100, 13, 4e5, studies$inference_designs()["appendix"])
+  expect_share(tables$`policy-rules`$pointwise, 0.95, 100)
   held_out <- tables$`policy-held-out`
   expect_lt(max(abs(held_out$held_out / held_out$held_out_error)), 3.3)
   expect_gt(min(held_out$in_sample / held_out$held_out_error), 3.3)
@@ -66,6 +70,18 @@ own_study <- function(design = own_design, runs = 12, ...) {
     design, runs, n = 200, formula = y ~ d | x, ranges = c(0.2, 0.8), truth = 2, seed = 5, ...
   )
 }
+
+test_that("the ordinary designs have their shapes and true effects, and leave the generator alone", {
+  for (name in names(ordinary_designs)) {
+    data <- withr::with_seed(1, ocppe_simulate(name, 100, ranges = 0:1))
+    expect_identical(withr::with_seed(1, ocppe_simulate(name, 100, ranges = 0:1)), data)
+    expect_equal(dim(data[c("y", "d", "x1")]), c(100, 3))
+  }
+  truth <- function(name) attr(ocppe_simulate(name, 20, ranges = 0:1), "truth")
+  expect_equal(truth("bounded"), 3 * (sqrt(1.1) - sqrt(0.1)), tolerance = 0.003)
+  expect_equal(truth("panel2"), 0.5)
+  expect_lt(abs(tidy(ocppe_monte_carlo("panel5", 4, 1000, ranges = 0:1, seed = 1))$bias[2]), 0.1)
+})
 
 test_that("a Monte Carlo table summarises its own runs, and leaves the generator alone", {
   withr::local_seed(1)

@@ -63,7 +63,7 @@ pub struct Data<'a> {
 pub struct Indices {
     /// m
     pub treatment: Vec<f64>,
-    /// m_D
+    /// m_D, less the treatment's mean.
     pub dose: Vec<f64>,
     /// g
     pub outcome: Vec<f64>,
@@ -135,6 +135,9 @@ pub fn fit_indices(context: &Context, data: &Data) -> Result<Indices> {
     context.advance(0.3);
     let effects = Effects::new(context, data.effects, weights, data.max_iterations);
     let (regressions, choices) = choose_columns(&effects, &responses, &controls)?;
+    // A distant origin would take the digits of the fit.
+    let center = moments(treatment, weights).center;
+    let treatment = &Vec::from_iter(treatment.iter().map(|d| d - center));
     let (dose, leverage) = parallel::join(
         || regressions.on_controls.fit(treatment),
         || regressions.on_controls.leverage(),

@@ -5,7 +5,6 @@ use super::effects::Effects;
 use super::passes::combine;
 use super::regression::{Fit, Regression};
 use super::responses::{lines, Responses};
-use crate::screen::moments;
 use crate::{parallel, Result};
 
 /// The regressions of t on C and of z(Y) on S and C.
@@ -70,10 +69,8 @@ impl<'a> Regressions<'a> {
         let share = if gain > noise { 1.0 - noise / gain } else { 0.0 };
         let spline = lines(&self.responses.spline);
         let curve = combine(effects, &spline, &self.outcome.coefficients)?;
-        let center = moments(treatment, effects.weights).center;
         let own_part = |i: usize| {
-            share * (curve[i] + bent[i])
-                + (1.0 - share) * (slope * (treatment[i] - center) + straight[i])
+            share * (curve[i] + bent[i]) + (1.0 - share) * (slope * treatment[i] + straight[i])
         };
         Ok((0..outcome.len()).map(|i| outcome[i] - own_part(i)).collect())
     }

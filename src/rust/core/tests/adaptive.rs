@@ -1,0 +1,151 @@
+use ndarray::{Array1, Array2};
+use ocppe_core::adaptive::{
+    capping_line, fit_indices, normal_scores, Candidate, Control, Data, Indices,
+};
+use ocppe_core::basis::Spline;
+use ocppe_core::cdf::Link;
+use ocppe_core::linalg::{Cholesky, Pivoting};
+use ocppe_core::plan::{trapezoid, Ends, Grid};
+use ocppe_core::screen::moments;
+use ocppe_core::{Context, Error, Result};
+use rand::{Rng, SeedableRng};
+use rand_chacha::ChaCha8Rng;
+
+fn uniform(seed: u64, rows: usize) -> Vec<f64> {
+    let mut generator = ChaCha8Rng::seed_from_u64(seed);
+    (0..rows).map(|_| generator.random_range(-1.0..1.0)).collect()
+}
+
+#[test]
+fn a_spline_passes_through_its_points_smoothly_and_is_straight_outside() {
+    let (knots, values) = ([-1.0, 0.5, 0.7, 4.0], [2.0, -1.0, 0.0, 3.0]);
+    let spline = Spline::new(&knots, &values);
+    let bend = |x: f64| (spline.slope(x + 1e-7) - spline.slope(x - 1e-7)) / 2e-7;
+    for (knot, value) in knots.into_iter().zip(values) {
+        assert!((spline.at(knot) - value).abs() < 1e-12);
+        assert!(
+            (spline.slope(knot) - (spline.at(knot + 1e-6) - spline.at(knot - 1e-6)) / 2e-6).abs()
+                < 1e-6
+        );
+        assert!((bend(knot + 1e-6) - bend(knot - 1e-6)).abs() < 1e-2);
+    }
+    assert_eq!([bend(-3.0), bend(9.0)], [0.0; 2]);
+}
+
+#[test]
+fn normal_scores_follow_the_mid_ranks_and_mirror_with_the_sign() {
+    let line = normal_scores(&[5.0, 1.0, 1.0, 2.0], &[1.0, 1.0, 1.0, 2.0]);
+    for (x, rank) in [(1.0, 0.2), (2.0, 0.6), (5.0, 0.9)] {
+        assert!((line.at(x) - Link::Probit.quantile(rank)).abs() < 1e-12);
+    }
+    let values = Vec::from_iter(uniform(1, 5000).iter().map(|x| (3.0 * x).exp()));
+    let negated = Vec::from_iter(values.iter().map(|x| -x));
+    let [line, mirror] = [&values, &negated].map(|x| normal_scores(x, &[1.0; 5000]));
+    assert!(line.knots.len() < 200);
+    assert!(values.iter().all(|&x| (line.at(x) + mirror.at(-x)).abs() < 1e-9));
+}
+
+#[test]
+fn the_capping_line_is_flat_beyond_the_given_rows() {
+    let line = capping_line(&[9.0, -7.0, 1.0, 2.0, 3.0], 2);
+    assert_eq!([9.0, -7.0, 2.0].map(|x| line.at(x)), [3.0, 1.0, 2.0]);
+}
+
+#[test]
+fn interpolated_ends_integrate_the_broken_line_exactly() {
+    let (values, cumulative) = ([1.0, 2.0, 4.0, 8.0], [0.25, 0.5, 0.75, 1.0]);
+    let grid =
+        Grid::new((&values, &cumulative), &[], &cumulative, &[(2.5, 5.0)], Ends::Interpolated);
+    assert_eq!(grid.nodes, [2.0, 4.0, 8.0]);
+    let heights = [0.0, 2.0, 0.0];
+    let area: f64 = trapezoid(&grid.nodes, &grid.lattice, (2.5, 5.0))
+        .iter()
+        .map(|&(j, w)| w * heights[j])
+        .sum();
+    assert!((area - (1.5 * 1.25 + 1.75)).abs() < 1e-12);
+}
+
+fn indices(
+    context: &Context,
+    treatment: &[f64],
+    columns: &[Vec<f64>],
+    effects: &[&[usize]],
+    is_dummy: bool,
+) -> Result<Indices> {
+    let weights = &vec![1.0; treatment.len()];
+    let controls = &Vec::from_iter(columns.iter().enumerate().map(|(group, values)| {
+        let found = moments(values, weights);
+        Control {
+            values,
+            center: found.center,
+            scale: found.scale,
+            is_dummy,
+            is_common: !is_dummy,
+            group,
+        }
+    }));
+    let (outcome, knots) = (&uniform(99, treatment.len()), &[-1.0, 0.0, 1.0]);
+    let data = Data {
+        outcome,
+        treatment,
+        knots,
+        weights,
+        controls,
+        effects,
+        extras: &[],
+        capped_rows: 10,
+        max_iterations: 5000,
+    };
+    fit_indices(context, &data)
+}
+
+#[test]
+fn three_fixed_effects_are_removed_as_their_dummies_would_be() {
+    const ROWS: usize = 1500;
+    let counts = [300, 211, 7];
+    let groups = counts.map(|count| {
+        Vec::from_iter((0..ROWS).map(|i| if count == 300 { i / 5 } else { i % count }))
+    });
+    let (treatment, control) = (uniform(2, ROWS), uniform(3, ROWS));
+    let mut dense = Array2::zeros((ROWS, 1 + counts.iter().sum::<usize>()));
+    for i in 0..ROWS {
+        dense[[i, 0]] = control[i];
+        for (groups, first) in groups.iter().zip([1, 301, 512]) {
+            dense[[i, first + groups[i]]] = 1.0;
+        }
+    }
+    let context = Context::default();
+    let factor =
+        Cholesky::new(&context, dense.t().dot(&dense).view(), Pivoting::InOrder, 1e-9).unwrap();
+    let coefficients = factor.solve(&dense.t().dot(&Array1::from(treatment.clone())).to_vec());
+    let fitted = dense.dot(&Array1::from(coefficients));
+    let effects = groups.each_ref().map(Vec::as_slice);
+    let found = indices(&context, &treatment, &[control], &effects, true).unwrap();
+    let center = treatment.iter().sum::<f64>() / ROWS as f64;
+    assert!(found.converged);
+    assert!(found
+        .dose
+        .iter()
+        .zip(fitted)
+        .all(|(found, fitted)| (found + center - fitted).abs() < 1e-6));
+}
+
+#[test]
+fn a_bend_and_a_product_are_found_on_any_number_of_threads() {
+    let columns = Vec::from_iter((4..9).map(|seed| uniform(seed, 6000)));
+    let noise = uniform(9, 6000);
+    let treatment = Vec::from_iter(
+        (0..6000).map(|i| columns[0][i].abs() + columns[2][i] * columns[3][i] + noise[i]),
+    );
+    let on = |threads: usize| {
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
+        pool.install(|| indices(&Context::default(), &treatment, &columns, &[], false)).unwrap()
+    };
+    let found = on(1);
+    assert!(found.choices.bends.contains(&0));
+    assert_eq!(found.choices.selected[0], Candidate::Scores(2, 3));
+    assert_eq!(found.outcome, on(3).outcome);
+    let context = Context::default();
+    context.stop();
+    assert_eq!(indices(&context, &treatment, &columns, &[], false).err(), Some(Error::Interrupted));
+}

@@ -1,0 +1,64 @@
+printouts <- function() {
+  fit <- births_fit(nudge_shift(-0.5), ranges = c(0.05, 0.5, 0.95))
+  objects <- list(
+    fit, summary(fit), ocppe_diagnose(fit), ocppe_sensitivity(fit, benchmark = "educ"),
+    ocppe_groups(fit, ~ (bmi > 25.5)), summary(ocppe_policy(fit, ~ (bmi > 25.5), range = 1)),
+    ocppe_table(a = fit, b = fit), ocppe_table(fit, format = "html")
+  )
+  unlist(lapply(objects, function(object) capture.output(print(object))))
+}
+
+test_that("output has one decimal mark, and no other option for numbers changes it", {
+  usual <- printouts()
+  expect_identical(withr::with_options(list(scipen = -5, digits = 2), printouts()), usual)
+  expect_identical(withr::with_options(list(scipen = 100, digits = 15), printouts()), usual)
+  with_commas <- expect_silent(withr::with_options(list(OutDec = ","), printouts()))
+  expect_equal(grep("[0-9][.][0-9]", with_commas, value = TRUE), character())
+  expect_match(with_commas, "^10995 rows", all = FALSE)
+})
+
+test_that("names and users' text do not follow the decimal mark", {
+  withr::local_options(OutDec = ",")
+  fit <- toy_fit(pm2.5 ~ d, transform(toy_data(), pm2.5 = y), list(`plan 1.5` = nudge_shift()))
+  expect_equal(names(coef(fit))[1], "0.1-0.3")
+  text <- paste(ocppe_table(fit, caption = "Table 2.1"), collapse = " ")
+  expect_match(text, "Table 2[.]1.*0,1-0,3.*pm2[.]5.*plan 1[.]5")
+})
+
+test_that("printouts fit a narrow console", {
+  withr::local_options(width = 50)
+  lines <- grep("^<", printouts(), value = TRUE, invert = TRUE)
+  expect_equal(lines[nchar(lines) > 50], character())
+})
+
+test_that("tables in a row stay tables, and their text stays text, in R Markdown's dialect", {
+  skip_if_not_installed("rmarkdown")
+  skip_if_not(rmarkdown::pandoc_available())
+  captions <- c("Weight [grams]", "\\(x\\) -- \"a\"... 'b' @c {{< d >}}", " padded ")
+  fit <- toy_fit()
+  file <- withr::local_tempfile(lines = capture.output(for (caption in captions) {
+    cat("A line of prose.\n")
+    print(ocppe_table(fit, format = "markdown", caption = caption))
+  }))
+  convert <- function(from, to) {
+    system2(rmarkdown::pandoc_exec(), c("-f", from, "-t", to, "--wrap=none", file), stdout = TRUE)
+  }
+  for (from in c("markdown+tex_math_single_backslash+autolink_bare_uris", "gfm")) {
+    expect_equal(sum(grepl("^<table", convert(from, "html"))), 3)
+    expect_true(all(trimws(captions) %in% convert(from, "plain")))
+  }
+})
+
+test_that("a tree's table and the plots mark the best rule once", {
+  tree <- ocppe_policy(toy_fit(ranges = 0:1), ~x2, "tree", 1, budget = 0.4)
+  cells <- ocppe_table(tree, format = "data.frame")$Rule
+  expect_equal(cells[nzchar(cells)], c("best rule", "everyone (over budget)", "nobody"))
+  rules <- tidy(ocppe_policy(toy_fit(ranges = 0:1, intervention = nudge_shift(-1)), ~flag))
+  expect_equal(rule_colours(rules) == colours$accent, rules$best)
+  expect_false(colours$loss %in% rule_colours(rules))
+})
+
+test_that("labels that would overprint are moved apart, and others stay", {
+  heights <- label_heights(c(0, 0, 0.5, 5), c(1, 1, 2, 6), c(1, 1, 1.1, 1), 0.5)
+  expect_equal(heights, c(1, 1.5, 2, 1))
+})

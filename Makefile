@@ -4,12 +4,14 @@ export PATH := $(PATH):$(HOME)/.cargo/bin
 CARGO_PROJECT = --manifest-path src/rust/Cargo.toml
 LIBRARY = $(CURDIR)/out/library
 WITH_BUILD = R_LIBS="$(LIBRARY)$${R_LIBS:+:$$R_LIBS}"
-STUDIES = designs inference tests policy survey sensitivity sparse mse lighter
+STUDIES = ordinary small large further baselines diagnosis districts panels learners groups \
+  inference tests policy survey sensitivity sparse
 
-.PHONY: demo install build test lint document tarball check bench replicate validate
+.PHONY: demo install build test lint document tarball check check-platforms bench replicate \
+  validate fuzz
 
 demo: install
-	Rscript -e 'library(ocppe); set.seed(1); summary(ocppe(bw ~ cigs | ., births_sim, nudge_shift(-1)))'
+	Rscript -e 'library(ocppe); set.seed(1); summary(ocppe(bw ~ cigs | ., births_sim, nudge_scale(-0.1)))'
 
 # Into the user's own R library.
 install:
@@ -43,8 +45,13 @@ tarball:
 check: tarball
 	Rscript tools/check.R
 
+check-platforms: tarball
+	sh tools/check-platforms.sh
+
 bench: build
 	$(WITH_BUILD) Rscript inst/bench/run.R $(CASES)
+	cargo run --locked --release --quiet $(CARGO_PROJECT) --package ocppe-core --example kernels \
+	  > inst/bench/kernels.csv
 
 replicate: build
 	$(WITH_BUILD) Rscript inst/replication/run.R appendix
@@ -52,3 +59,6 @@ replicate: build
 
 validate: build
 	$(WITH_BUILD) Rscript inst/replication/run.R $(STUDIES)
+
+fuzz: build
+	$(WITH_BUILD) Rscript tools/fuzz.R

@@ -3,13 +3,13 @@ template:
 
 reference:
   - title: Fit
-    contents: [ocppe, nudges, outcome_between, ocppe_control, update.ocppe]
+    contents: [ocppe, nudges, nudge_joint, outcome_between, learners, ocppe_control, update.ocppe]
   - title: Results
     contents: [summary.ocppe, ocppe-methods, plot.ocppe, ocppe_test, predict.ocppe, ocppe_uqpe]
   - title: Tables
     contents: [ocppe_table, ocppe_compare]
-  - title: Whom to nudge
-    contents: [ocppe_policy, ocppe_policy-methods]
+  - title: For whom
+    contents: [ocppe_groups, ocppe_policy, ocppe_policy-methods]
   - title: Can it be trusted?
     contents: [ocppe_diagnose, ocppe_sensitivity]
   - title: Simulation
@@ -18,7 +18,7 @@ reference:
 articles:
   - title: Guides
     navbar: ~
-    contents: [ocppe, interventions, policy, wages]
+    contents: [ocppe, panels, interventions, policy, wages, questions]
   - title: Background
     navbar: Background
     contents: [method, validation, performance]

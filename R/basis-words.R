@@ -8,8 +8,8 @@ adjustment_lines <- function(sample, knots, controls, choices, left, learned) {
   list(
     Response = describe_knots(knots, treatment_name(sample)),
     Controls = describe_controls(controls, choices),
-    Bends = if (controls$own > 0) none_or(names[Filter(is_own, choices$bends)]),
-    Products = if (controls$own > 1) none_or(products),
+    Bends = if (controls$own > 0) none_or(names[Filter(is_own, choices$bends)], ", allowed to bend freely"),
+    Products = if (controls$own > 1) none_or(products, ", added"),
     `Fixed effects` = if (length(sample$effects) > 0) {
       listing(paste0(names(sample$effects), " (", big(vapply(effect_groups(sample), max, 0L)),
                      " groups)"), most = 12)
@@ -21,8 +21,8 @@ adjustment_lines <- function(sample, knots, controls, choices, left, learned) {
   )
 }
 
-none_or <- function(names) {
-  if (length(names) == 0) "none needed" else listing(names, most = 12)
+none_or <- function(names, done) {
+  if (length(names) == 0) "none needed" else paste0(listing(names, most = 12), done)
 }
 
 describe_knots <- function(knots, name) {
@@ -44,7 +44,7 @@ describe_controls <- function(controls, choices) {
   }
   curved <- sum(choices$pieces[own] > 1)
   paste0(counted(controls$own, "column"), ", none selected away",
-         if (curved > 0) paste0("; ", big(curved), " entered as ", if (curved > 1) "curves" else "a curve"))
+         if (curved > 0) paste0("; ", big(curved), " allowed a mild curve"))
 }
 
 describe_scores <- function(scores, sample) {

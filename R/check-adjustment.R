@@ -34,7 +34,7 @@ richer_than_named <- function(basis, request) {
 richer_than_adaptive <- function(basis, request) {
   knots <- max(length(basis$knots), default_knots(length(basis$leverage))) + 2L
   list(control = replace(request$control, "knots", knots), learned = basis$learned,
-       words = counted(knots, "knot"))
+       words = "more knots")
 }
 
 # How far each estimate moves, in its own standard errors and in those of the move itself.
@@ -161,16 +161,17 @@ is_missed <- function(missed) {
 
 beyond_advice <- function(diagnosis, fit) {
   richer <- diagnosis$richer
-  moved <- any(richer$move > 1 & (!is_adaptive(fit) | richer$z > 3), na.rm = TRUE)
+  moved <- any(richer$move > 1 & (!is_adaptive(fit) | richer$z > 3 | richer$move > 2), na.rm = TRUE)
   c(
     if (!is.null(diagnosis$failure)) {
       paste("The fit could not be compared with a richer basis:", diagnosis$failure)
     },
     if (moved) {
       paste0("With ", diagnosis$richer_words, ", an estimate moves by ",
-             fixed(max(richer$move, na.rm = TRUE), 1), " standard errors, so this basis may be too ",
-             "plain for these intervals. Use ", if (is_adaptive(fit)) "more `knots` in ocppe_control()." else
-               "`basis = \"adaptive\"`.")
+             fixed(max(richer$move, na.rm = TRUE), 1), " standard errors, so the result depends on ",
+             "the basis more than the intervals show. ",
+             if (is_adaptive(fit)) "Report it with more `knots` in ocppe_control() too." else
+               "Use `basis = \"adaptive\"`.")
     },
     if (is_missed(diagnosis$missed)) {
       paste0("Some regions of ", listing(ticks(diagnosis$missed$controls)), " still go with both the ",

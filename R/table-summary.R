@@ -126,7 +126,7 @@ basis_lines <- function(fit) {
   lapply(stats::setNames(nm = names(lines[[1]])), function(heading) {
     each <- lapply(lines, `[[`, heading)
     named <- heading %in% c("Controls", "Bends", "Products") && length(unique(each)) > 1
-    unlist(if (named) Map(paste0, "for ", names(fit$sample$treatments), ", ", each) else unique(each))
+    unlist(if (named) Map(paste0, "for ", names(fit$sample$treatments), ": ", each) else unique(each))
   })
 }
 

@@ -5,13 +5,8 @@ makevars=$1
 needed=$(sed -n 's/^rust-version = "\(.*\)"/\1/p' src/rust/Cargo.toml)
 
 fail() {
-  cat >&2 <<MESSAGE
-------------------------------------------------------------------------
-ocppe needs Rust $needed or newer to build, but $1.
-Install or update it with rustup (https://rustup.rs; "rustup update"),
-or with your system's package manager. Then install ocppe again.
-------------------------------------------------------------------------
-MESSAGE
+  rule=------------------------------------------------------------------------
+  printf '%s\n' "$rule" "$@" "Then install ocppe again." "$rule" >&2
   exit 1
 }
 
@@ -34,11 +29,29 @@ for cargo in "$(command -v cargo || true)" "$rustup_bin/cargo"; do
     break
   fi
 done
-[ -n "$found" ] || fail "$problem"
+[ -n "$found" ] || fail "ocppe needs Rust $needed or newer to build, but $problem." \
+  'Install or update it with rustup (https://rustup.rs; "rustup update"),' \
+  "or with your system's package manager."
+PATH="$found:$PATH"
 
-echo "using $(PATH="$found:$PATH" rustc --version)"
-echo "using $("$found/cargo" --version)"
+# R for Windows links with Rtools, so it needs another target than the MSVC one that rustup installs.
+target=
+if [ "$makevars" = src/Makevars.win ]; then
+  architecture=$("$R_HOME/bin${R_ARCH_BIN:-}/Rscript" --vanilla -e 'cat(R.version[["arch"]])')
+  case $architecture in
+    x86_64) target=x86_64-pc-windows-gnu ;;
+    aarch64) target=aarch64-pc-windows-gnullvm ;;
+    *) fail "ocppe needs a 64-bit R, but this one is for \"$architecture\". Install a current R." ;;
+  esac
+  library=$(rustc --print target-libdir --target "$target" 2>/dev/null | tr -d '\r')
+  [ -d "$library" ] || fail "ocppe needs Rust's target $target, which R for Windows links with." \
+    "Add it in a terminal with:" "" "    rustup target add $target" ""
+fi
+
+echo "using $(rustc --version)"
+echo "using $(cargo --version)"
 {
   printf 'CARGO_BIN = %s\n' "$found"
+  [ -z "$target" ] || printf 'TARGET = %s\n' "$target"
   cat "$makevars.in" src/rust/build.mk
 } > "$makevars"

@@ -26,17 +26,16 @@ births <- function(file = "smokers2014.csv") {
 
 # The outcome and the treatment come first in `data`. The two routes take turns, so that a busy
 # spell of the machine slows both. The pause lets OpenBLAS's threads stop spinning.
-against_glmnet <- function(data, basis, method, rounds, nudge = ocppe::nudge_shift(),
-                           velocity = 1) {
+against_glmnet <- function(data, basis, method, rounds) {
   names(data)[1:2] <- c("y", "d")
   package <- function() {
-    suppressWarnings(ocppe::ocppe(y ~ d | ., data, nudge, basis = basis, method = method))
+    suppressWarnings(ocppe::ocppe(y ~ d | ., data, basis = basis, method = method))
   }
   table <- ocppe::tidy(package())
   megabytes <- peak_megabytes()
   loadNamespace("glmnet")
   times <- replicate(rounds, {
-    route <- seconds(reference <- route_ocppe(data$y, data[-1], velocity, basis, method))
+    route <- seconds(reference <- route_ocppe(data$y, data[-1], 1, basis, method))
     gap <- max(abs(table$estimate - reference$estimate) / reference$std.error,
                abs(table$std.error / reference$std.error - 1))
     stopifnot("the two routes disagree" = gap < 0.01)
@@ -46,6 +45,27 @@ against_glmnet <- function(data, basis, method, rounds, nudge = ocppe::nudge_shi
   c(seconds = stats::median(times[2, ]), route_seconds = stats::median(times[1, ]),
     ratio = stats::median(times[1, ] / times[2, ]), gap = max(times[3, ]), megabytes = megabytes,
     route_megabytes = peak_megabytes())
+}
+
+# Medians over `rounds` in which the two take turns, and of the ratio of the second to the first.
+in_turns <- function(rounds, first, second) {
+  times <- replicate(rounds, {
+    other <- seconds(second())
+    Sys.sleep(0.3)
+    c(seconds(first()), other)
+  })
+  c(seconds = stats::median(times[1, ]), route_seconds = stats::median(times[2, ]),
+    ratio = stats::median(times[2, ] / times[1, ]))
+}
+
+# The default call with its band, against quantile regression without standard errors.
+against_quantreg <- function(data, rounds) {
+  package <- function() stats::confint(suppressWarnings(ocppe::ocppe(bw ~ cigs | ., data)), uniform = TRUE)
+  regression <- function() quantreg::rq(bw ~ ., 1:9 / 10, data, method = "fn")
+  package()
+  megabytes <- peak_megabytes()
+  loadNamespace("quantreg")
+  c(in_turns(rounds, package, regression), megabytes = megabytes)
 }
 
 # The logit is correctly specified and sparse, so the support does not grow with the rows.
@@ -69,27 +89,44 @@ time_fit <- function(data, times, ...) {
 time_threads <- function() {
   data <- sparse_data(1e5, 14)
   on <- function(threads) {
-    seconds(ocppe::ocppe(y ~ d | ., data, basis = "cubic", control = ocppe::ocppe_control(threads)))
+    function() ocppe::ocppe(y ~ d | ., data, control = ocppe::ocppe_control(threads))
   }
-  times <- replicate(15, c(on(1), on(2)))
-  c(seconds = stats::median(times[2, ]), route_seconds = stats::median(times[1, ]),
-    ratio = stats::median(times[1, ] / times[2, ]))
+  in_turns(15, on(2), on(1))
 }
 
-# glm.fit is timed at five of the nodes, and its total is their mean times the number of nodes.
+time_rows <- function() {
+  on <- function(data) function() ocppe::ocppe(y ~ d | ., data)
+  c(in_turns(3, on(sparse_data(1e5, 14)), on(sparse_data(1e6, 14))), megabytes = peak_megabytes())
+}
+
+time_wide <- function() {
+  data <- sparse_data(5000, 200)
+  on <- function(basis) function() ocppe::ocppe(y ~ d | ., data, basis = basis)
+  c(in_turns(5, on("quadratic"), on("adaptive")), megabytes = peak_megabytes())
+}
+
+time_panel <- function() {
+  data <- cbind(sparse_data(1e6, 8), id = rep(1:1e5, each = 10), year = 1:10)
+  level <- stats::rnorm(1e5)[data$id] + data$year / 10
+  data[c("y", "d")] <- list(data$y + level, data$d + level / 2)
+  on <- function(formula) function() ocppe::ocppe(formula, data, cluster = ~id)
+  c(in_turns(3, on(y ~ d | . - year), on(y ~ d | . | id + year)), megabytes = peak_megabytes())
+}
+
+# Workers in five years, of whom one in twenty moves once, to a firm near their own.
+time_movers <- function() {
+  data <- cbind(sparse_data(2e5, 4), worker = rep(1:4e4, each = 5))
+  moves <- (stats::runif(4e4) < 0.05)[data$worker] & rep(1:5 > 2, 4e4)
+  data$firm <- data$worker %/% 20 + moves * sample(-5:5, 4e4, TRUE)[data$worker]
+  elapsed <- seconds(fit <- ocppe::ocppe(y ~ d | . | worker + firm, data, cluster = ~firm))
+  stopifnot(!any(grepl("convergence", fit$notes$class)))
+  c(seconds = elapsed, megabytes = peak_megabytes())
+}
+
 time_unpenalized <- function() {
   data <- births()
-  elapsed <- seconds(
-    fit <- ocppe::ocppe(bw ~ cigs | ., data, basis = "cubic", method = "unpenalized")
-  )
-  megabytes <- peak_megabytes()
-  x <- cbind(1, route_basis(as.matrix(data[-1]), "cubic")$values)
-  nodes <- fit$nuisances[[1]]$plan$nodes
-  each <- vapply(stats::quantile(nodes, 1:5 / 5 - 0.1, type = 1), function(node) {
-    seconds(suppressWarnings(stats::glm.fit(x, data$bw <= node, family = stats::binomial())))
-  }, 0)
-  total <- mean(each) * length(nodes)
-  c(seconds = elapsed, route_seconds = total, ratio = total / elapsed, megabytes = megabytes)
+  elapsed <- seconds(ocppe::ocppe(bw ~ cigs | ., data, basis = "cubic", method = "unpenalized"))
+  c(seconds = elapsed, megabytes = peak_megabytes())
 }
 
 time_class <- function() {
@@ -114,25 +151,19 @@ time_tree <- function(n, times) {
 }
 
 bench_cases <- list(
-  pooled = function() against_glmnet(births(), "cubic", "pooled", 5),
-  paper = function() against_glmnet(births(), "cubic", "paper", 3),
-  appendix = function() {
-    data <- ocppe::ocppe_simulate()
-    against_glmnet(data, "quadratic", "pooled", 60, attr(data, "intervention"), data$d + 3)
-  },
-  all_births = function() against_glmnet(births("births2014.csv.gz"), "quadratic", "pooled", 3),
-  unpenalized = time_unpenalized,
+  smokers = function() against_quantreg(births(), 21),
+  births = function() against_quantreg(births("births2014.csv.gz"), 3),
   threads = time_threads,
-  rows_1e5 = function() time_fit(sparse_data(1e5, 14), 5, basis = "cubic"),
-  rows_1e6 = function() time_fit(sparse_data(1e6, 14), 3, basis = "cubic"),
-  rows_4e6 = function() time_fit(sparse_data(4e6, 14), 1, basis = "cubic"),
-  wide = function() time_fit(sparse_data(5000, 200), 3),
-  factor = function() {
-    data <- sparse_data(20000, 10)
-    data$state <- factor(sample(50, nrow(data), replace = TRUE))
-    data$y <- data$y + stats::rnorm(50)[data$state]
-    time_fit(data, 3)
-  },
+  rows = time_rows,
+  rows_4e6 = function() time_fit(sparse_data(4e6, 14), 1),
+  wide = time_wide,
+  wider = function() suppressMessages(time_fit(sparse_data(1000, 2000), 1)),
+  panel = time_panel,
+  movers = time_movers,
+  pooled = function() against_glmnet(births(), "cubic", "pooled", 3),
+  paper = function() against_glmnet(births(), "cubic", "paper", 1),
+  cubic_1e6 = function() time_fit(sparse_data(1e6, 14), 1, basis = "cubic"),
+  unpenalized = time_unpenalized,
   class = time_class,
   tree_1e4 = function() time_tree(1e4, 3),
   tree_1e5 = function() time_tree(1e5, 1)

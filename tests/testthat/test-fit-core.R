@@ -34,15 +34,16 @@ test_that("a record's constructor names the fields that are wrong", {
   expect_refused(revised_sample(fit$sample, weights = 1:3), "internal", "`weights`")
 })
 
-test_that("a panic in the core becomes an R error", {
+test_that("a panic in the core becomes an R error, and Rust prints nothing", {
   skip_if_not_installed("callr")
-  # In another process, because Rust prints the panic. An empty distribution has no quantile.
-  caught <- callr::r(function() {
-    core <- asNamespace("ocppe")
+  printed <- withr::local_tempfile()
+  # In another process, to see its standard error. An empty distribution has no quantile.
+  caught <- callr::r(stderr = printed, function() {
     empty <- list(values = numeric(), cumulative = numeric())
-    tryCatch(core$quantiles(empty, 0.5), error = identity)
+    tryCatch(asNamespace("ocppe")$quantiles(empty, 0.5), error = identity)
   })
   expect_s3_class(caught, "ocppe_error_core")
+  expect_equal(grep("panicked", readLines(printed), value = TRUE), character())
 })
 
 test_that("a long fit shows progress, stops on an interrupt, and leaves R usable", {

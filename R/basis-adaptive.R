@@ -6,7 +6,8 @@ adaptive_recipe <- function() {
   tails <- c(0.002, 0.01, 0.025)
   new_recipe("adaptive", "adaptive", absorbs = TRUE, tuning = list(
     selection = c(0.1, 0.3, 0.5, 0.7, 0.9), lattice = c(tails, 1:19 / 20, 1 - rev(tails)),
-    ends = "interpolated", leverage = TRUE, ridges_kept = TRUE, minds_caps = TRUE, guards_folds = TRUE
+    ends = "interpolated", leverage = TRUE, ridges_kept = TRUE, minds_caps = TRUE,
+    guards_folds = TRUE
   ))
 }
 
@@ -22,20 +23,28 @@ build_adaptive <- function(recipe, request, sample, learned = NULL) {
   found <- fit_indices(request, sample, knots, controls)
   indices <- summarize_columns(found$indices, sample, control)
   variables <- adaptive_variables(sample, screened, controls, found, indices, control)
-  residual <- (sample_treatment(sample) - screened$center[1] - found$indices$m_d) / screened$scale[1]
+  centered <- sample_treatment(sample) - screened$center[1]
+  residual <- (centered - found$indices$m_d) / screened$scale[1]
   left <- root_mean_square(residual, sample_weights(sample))^2
   check_adjustment(sample, found, left, controls$own)
   terms <- adaptive_terms(variables, controls, found$choices$multiplied)
   new_basis(
     "adaptive", "adaptive", "Adaptive", variables, cbind(terms$kept, terms$offered),
     kept = seq_len(ncol(terms$kept)), levers = which(variables$role %in% c("d", "t", "u")),
-    # A representer grows as the controls leave less of the treatment, and so must its penalty.
-    spread = screened$scale[1] * min(1, 2 * sqrt(left)),
+    spread = screened$scale[1] * penalty_spread(left, ncol(terms$offered), sample),
     lines = adjustment_lines(sample, knots, controls, found$choices, left, learned),
     knots = knots, curve = found$curve, indices = found$indices, positions = screened$position[-1],
     learned = learned, scores = found$scores$lines, caps = found$caps$lines,
     leverage = found$leverage
   )
+}
+
+# The representer's penalty is divided by this, in standard deviations of the treatment. Its noise
+# grows as the controls leave less of the treatment. Half the penalty that covers the noise gives
+# better balance, but with many more terms than rows that lasso would have no minimum.
+penalty_spread <- function(left, terms, sample) {
+  slack <- min(2, max(1, 3 * count_rows(sample) / terms))
+  min(1, slack * sqrt(left))
 }
 
 # The `columns` of the sample's `own` controls and then of any predictions, with their summaries.
@@ -107,8 +116,8 @@ adaptive_variables <- function(sample, screened, controls, found, indices, contr
   lapply(variables, `[`, varies)
 }
 
-# With a few discrete controls, the capped g may be a line in the capped m but for a rare level. This
-# is the effective number of rows in which it is not.
+# With a few discrete controls, the capped g may be a line in the capped m but for a rare level.
+# This is the effective number of rows in which it is not.
 rows_apart <- function(found) {
   rows <- unique(round(seq(1, length(found$indices$m), length.out = 20000)))
   capped <- Map(function(index, line) pmin(pmax(index[rows], line$values[1]), max(line$values)),

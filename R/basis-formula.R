@@ -142,7 +142,8 @@ basis_slopes <- function(basis_at, values, sample, env) {
   slopes <- difference(step)
   moved <- seq_along(raw) %% 2 == 0
   shifted <- at(moved * spread) - values
-  check_row_wise(cbind(shifted, treatment_at(moved * spread) - sample_treatment(sample)), moved, source)
+  check_row_wise(cbind(shifted, treatment_at(moved * spread) - sample_treatment(sample)), moved,
+                 source)
   size <- apply(abs(slopes), 2, max)
   steady <- apply(abs(difference(4 * step) - slopes), 2, stats::quantile, 0.999, na.rm = TRUE)
   stepped <- size == 0 & colSums(is.na(shifted) | shifted != 0) > 0

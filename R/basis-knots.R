@@ -39,8 +39,8 @@ treatment_knots <- function(sample, control) {
 given_knots <- function(knots, ends, sample) {
   if (knots[1] < ends[1] || max(knots) > ends[2]) {
     abort("argument", "`knots` run from ", describe_span(knots[1], max(knots)), ", but the ",
-          "treatment ", ticks(treatment_name(sample)), " only from ", describe_span(ends[1], ends[2]),
-          ". Give values within that, or a count.")
+          "treatment ", ticks(treatment_name(sample)), " only from ",
+          describe_span(ends[1], ends[2]), ". Give values within that, or a count.")
   }
   knots
 }

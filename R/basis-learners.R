@@ -72,7 +72,8 @@ as_learners <- function(learner) {
     if (!is.null(learner)) list(learner)
   names <- names(learners) %||% character(length(learners))
   learners <- Map(function(learner, name) {
-    if (identical(learner, learner_boost) || identical(learner, learner_forest)) learner <- learner()
+    is_uncalled <- identical(learner, learner_boost) || identical(learner, learner_forest)
+    if (is_uncalled) learner <- learner()
     if (is.function(learner)) learner <- new_learner("function", train = portable(learner))
     if (!inherits(learner, "ocppe_learner")) {
       bad_argument("learner", paste("learner_boost(), learner_forest(), a function(x, y, weights),",
@@ -130,7 +131,8 @@ train_boost <- function(learner, rows, threads) {
   trial <- grow(n.trees = min(2 * boosting_round, learner$trees), nTrain = sum(!held_out))
   while (trial$n.trees < learner$trees &&
            which.min(trial$valid.error) > trial$n.trees - boosting_round / 2) {
-    trial <- gbm::gbm.more(trial, min(boosting_round, learner$trees - trial$n.trees), verbose = FALSE)
+    trial <- gbm::gbm.more(trial, min(boosting_round, learner$trees - trial$n.trees),
+                           verbose = FALSE)
   }
   model <- grow(n.trees = which.min(trial$valid.error), keep.data = FALSE)
   function(x) stats::predict(model, plainly_named(x[, varying, drop = FALSE]), model$n.trees)

@@ -1,6 +1,6 @@
 # Running learners: each row's prediction comes from folds that left it out.
 
-# The learners' predictions as `columns`, and their `scores` beside those of the built-in regression.
+# The learners' predictions as `columns`, and their `scores` beside the built-in regression's.
 learn_controls <- function(request, sample, knots, screened) {
   weights <- sample_weights(sample)
   controls <- adaptive_controls(request, sample, NULL, screened)
@@ -32,7 +32,8 @@ learner_predictions <- function(request, sample, columns, responses) {
   tasks <- expand.grid(fold = seq_len(count), response = names(responses),
                        learner = seq_along(learners), stringsAsFactors = FALSE)
   tasks <- Map(c, .mapply(list, tasks, NULL),
-               lapply(random_streams(request$seed, nrow(tasks)), function(state) list(state = state)))
+               lapply(random_streams(request$seed, nrow(tasks)),
+                      function(state) list(state = state)))
   data <- list(x = do.call(cbind, columns), responses = responses, weights = sample_weights(sample),
                units = clusters, folds = folds)
   found <- map_tasks(tasks, predict_fold, request$control, learners = learners, data = data,
@@ -43,7 +44,8 @@ learner_predictions <- function(request, sample, columns, responses) {
   names(predictions) <- paste0(names, "(", c(treatment_name(sample), sample$outcome), ")")
   scores <- mapply(held_out_r2, predictions, responses, MoreArgs = list(data$weights))
   list(columns = predictions,
-       scores = matrix(scores, ncol = 2, byrow = TRUE, dimnames = list(unique(names), names(responses))))
+       scores = matrix(scores, ncol = 2, byrow = TRUE,
+                       dimnames = list(unique(names), names(responses))))
 }
 
 held_out_r2 <- function(prediction, response, weights) {
@@ -67,8 +69,8 @@ predict_fold <- function(task, control, learners, data) {
   }
   values <- with_random_state(task$state, withCallingHandlers(run(), error = function(error) {
     if (!inherits(error, "ocppe_error") && !is_time_limit(error)) {
-      abort("learner", what, " failed on ", counted(sum(!inside), "row"), " for the ", task$response,
-            ": ", conditionMessage(error), ". Change its settings, or leave it out.")
+      abort("learner", what, " failed on ", counted(sum(!inside), "row"), " for the ",
+            task$response, ": ", conditionMessage(error), ". Change its settings, or leave it out.")
     }
   }))
   check_predictions(values, sum(inside), what)
@@ -76,8 +78,8 @@ predict_fold <- function(task, control, learners, data) {
 
 check_predictions <- function(values, rows, what) {
   if (!is.numeric(values) || length(values) != rows) {
-    abort("learner", what, " must give one number for each of the ", counted(rows, "row"), " of `x`, ",
-          "but its result is ", describe_value(values), ". See ?learners.")
+    abort("learner", what, " must give one number for each of the ", counted(rows, "row"), " of ",
+          "`x`, but its result is ", describe_value(values), ". See ?learners.")
   }
   if (!all(is.finite(values))) {
     abort("learner", what, " gave ", counted(sum(!is.finite(values)), "prediction"), " out of ",

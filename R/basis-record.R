@@ -104,7 +104,7 @@ new_design <- function(columns, shapes, variables) {
   }, columns, shapes, variables$center, variables$scale))
 }
 
-# `slopes` holds each column's derivative in the treatment: NULL for none, or one value for all rows.
+# `slopes` holds each column's derivative in the treatment: NULL for none, one value for all rows.
 plain_shapes <- function(slopes) {
   lapply(slopes, function(slope) if (is.null(slope)) list(fixed = NULL) else list(sloped = slope))
 }

@@ -55,7 +55,8 @@ screen_variables <- function(sample, control) {
   expanded <- model_columns(sample)
   columns <- expanded$columns
   units <- expanded$units
-  input <- list(columns = columns, outcome = sample_outcome(sample), weights = sample_weights(sample))
+  input <- list(columns = columns, outcome = sample_outcome(sample),
+                weights = sample_weights(sample))
   found <- call_core(core_screen, input, control)
   is_control <- seq_along(columns) > 1
   varying <- is_control & found$summary$scale > 0

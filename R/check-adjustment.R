@@ -79,7 +79,8 @@ response_table <- function(sample, basis, residuals, control) {
   inverse <- chol2inv(qr.R(model$qr)[seq_along(used), seq_along(used), drop = FALSE])
   errors <- model$residuals / sqrt(1 - pmin(basis_leverage(basis, sample), 0.9))
   terms <- (residuals$spline[, used, drop = FALSE] * weights * errors) %*% inverse
-  ends <- quantiles(weighted_distribution(sample_treatment(sample), sample, control), c(0.005, 0.995))
+  ends <- quantiles(weighted_distribution(sample_treatment(sample), sample, control),
+                    c(0.005, 0.995))
   points <- seq(ends[1], ends[2], length.out = 101)
   center <- colMeans(weights * spline_columns(basis$knots, sample_treatment(sample)))
   at <- sweep(spline_columns(basis$knots, points), 2, center)[, used, drop = FALSE]
@@ -168,16 +169,17 @@ beyond_advice <- function(diagnosis, fit) {
     },
     if (moved) {
       paste0("With ", diagnosis$richer_words, ", an estimate moves by ",
-             fixed(max(richer$move, na.rm = TRUE), 1), " standard errors, so the result depends on ",
-             "the basis more than the intervals show. ",
+             fixed(max(richer$move, na.rm = TRUE), 1), " standard errors, so the result depends ",
+             "on the basis more than the intervals show. ",
              if (is_adaptive(fit)) "Report it with more `knots` in ocppe_control() too." else
                "Use `basis = \"adaptive\"`.")
     },
     if (is_missed(diagnosis$missed)) {
-      paste0("Some regions of ", listing(ticks(diagnosis$missed$controls)), " still go with both the ",
-             "treatment and the outcome, which biases the estimates. ",
+      paste0("Some regions of ", listing(ticks(diagnosis$missed$controls)), " still go with both ",
+             "the treatment and the outcome, which biases the estimates. ",
              if (length(fit$request$learners) > 0) "Add another learner, or a deeper one." else
-               paste0("Use `learner = learner_boost()`", if (!is_adaptive(fit)) " on the adaptive basis", "."))
+               paste0("Use `learner = learner_boost()`",
+                      if (!is_adaptive(fit)) " on the adaptive basis", "."))
     }
   )
 }

@@ -60,7 +60,8 @@ check_outcome <- function(sample, distribution) {
           ", so it has no ranges to compare. This method needs a continuous outcome.")
   }
   if (distribution$sd < 1e-100) {
-    abort("outcome", "The outcome ", ticks(sample$outcome), " varies by less than 1e-100. Rescale it.")
+    abort("outcome", "The outcome ", ticks(sample$outcome),
+          " varies by less than 1e-100. Rescale it.")
   }
 }
 
@@ -75,8 +76,8 @@ check_explained <- function(sample, unexplained, closest) {
   }
   if (isTRUE(unexplained[1] < little_left)) {
     warn("explained", "The controls explain all but ", percent(unexplained[1]), " of the variance ",
-         "of the treatment ", ticks(treatment_name(sample)), ", so the estimates rest on very little. ",
-         "Remove controls that measure the treatment itself; the closest is ",
+         "of the treatment ", ticks(treatment_name(sample)), ", so the estimates rest on very ",
+         "little. Remove controls that measure the treatment itself; the closest is ",
          ticks(closest[1]), ".")
   }
 }
@@ -95,7 +96,8 @@ check_monotone <- function(sample, role, controls) {
 # `controls` hold the treatment times their `partners`, such as a stored interaction or square.
 check_products <- function(sample, controls, partners) {
   if (length(controls) > 0) {
-    products <- paste0(ticks(controls), " (", ticks(treatment_name(sample)), " times ", ticks(partners), ")")
+    products <- paste0(ticks(controls), " (", ticks(treatment_name(sample)), " times ",
+                       ticks(partners), ")")
     warn("control_overlap", "The treatment ", ticks(treatment_name(sample)), " is part of ",
          listing(products), ". Such a control cannot be held fixed while the treatment moves, and ",
          "it biases the estimates. Remove it: `basis` forms squares and products by itself.")

@@ -57,8 +57,8 @@ ocppe_diagnose <- function(fit) {
     as.character(term_labels(terms, estimator$basis$variables$name))
   }
   diagnosis <- list(
-    outcome = fit$sample$outcome, treatment = treatment_words(fit), rows = nobs(fit), offered = count_offered(fit),
-    terms = list(cdf = labels("cdf"), representer = labels("riesz")),
+    outcome = fit$sample$outcome, treatment = treatment_words(fit), rows = nobs(fit),
+    offered = count_offered(fit), terms = list(cdf = labels("cdf"), representer = labels("riesz")),
     balance = balance_table(fit, estimator, representers),
     representer = representer_table(fit, estimator, representers),
     representer_quantiles = lapply(representers, stats::quantile, 0:500 / 500, names = FALSE),
@@ -141,7 +141,7 @@ diagnosis_advice <- function(diagnosis, fit) {
   representer <- diagnosis$representer
   rows <- effective_size(sample_weights(fit$sample))
   # The lasso leaves gaps up to its penalty by design, so only clearly larger ones count.
-  allowed <- max(0.1, 2 * log(log(diagnosis$rows)) * sqrt(log(max(count_offered(fit), rows)) / rows))
+  allowed <- max(0.1, 2 * log(log(rows)) * sqrt(log(max(count_offered(fit), rows)) / rows))
   unbalanced <- unique(diagnosis$balance$term[abs(diagnosis$balance$after) > allowed])
   gaps <- abs(diagnosis$calibration$fitted - diagnosis$calibration$observed)
   # On the adaptive basis the debiasing weights make up for a CDF that misses.
@@ -156,13 +156,13 @@ diagnosis_advice <- function(diagnosis, fit) {
     if (length(dominated) > 0) {
       paste0("One row holds over a tenth of the squared debiasing weights for ",
              listing(quotes(dominated)),
-             ". Look for outliers in ", ticks(treatment_words(fit)), " and the weights, merge rare ",
-             "categories, or use a smaller basis or fewer `knots`.")
+             ". Look for outliers in ", ticks(treatment_words(fit)), " and the weights, merge ",
+             "rare categories, or use a smaller basis or fewer `knots`.")
     },
     if (length(inflated) > 0) {
-      paste0("The basis leaves little independent variation in ", ticks(treatment_words(fit)), " for ",
-             listing(quotes(inflated)), ", so the estimates rest on little. Check that no ",
-             "control measures the treatment itself.")
+      paste0("The basis leaves little independent variation in ", ticks(treatment_words(fit)),
+             " for ", listing(quotes(inflated)), ", so the estimates rest on little. ",
+             "Check that no control measures the treatment itself.")
     },
     if (is_named && any(gaps > pmax(0.05, 4 * diagnosis$calibration$std.error))) {
       "The fitted CDFs miss the observed shares by more than chance. Use `basis = \"adaptive\"`."

@@ -28,8 +28,8 @@ check_term_share <- function(estimator) {
   terms <- ncol(all_models(estimator$nuisances)[[1]]$terms)
   if (terms > most_unpenalized_share * count_rows(estimator$sample)) {
     warn("many_terms", "Method \"unpenalized\" fits ", counted(terms, "term"), " to ",
-         counted(count_rows(estimator$sample), "row"), ", and with so many its intervals can be too ",
-         "short. Use the default method and basis, which absorb factors of many levels.")
+         counted(count_rows(estimator$sample), "row"), ", and with so many its intervals can be ",
+         "too short. Use the default method and basis, which absorb factors of many levels.")
   }
 }
 
@@ -63,7 +63,8 @@ left_out_probes <- function(estimator) {
   }
   used <- unique(MARGIN = 2, cbind(term_products(0:1), selected_terms(estimator$nuisances, "cdf"),
                                    selected_terms(estimator$nuisances, "riesz")))
-  terms <- cbind(used, basis$terms[, setdiff(basis$plain, 1 + used[1, used[2, ] == 0]), drop = FALSE])
+  terms <- cbind(used,
+                 basis$terms[, setdiff(basis$plain, 1 + used[1, used[2, ] == 0]), drop = FALSE])
   if (ncol(terms) == ncol(used) ||
         ncol(terms) > min(most_probed_terms, 0.6 * count_rows(estimator$sample))) {
     return(list())
@@ -79,8 +80,8 @@ check_left_out <- function(changes, estimates) {
   errors <- sqrt(diag(estimates$vcov))
   moves <- ifelse(errors > 0, abs(changes) / errors, 0)
   if (any(moves > 1, na.rm = TRUE)) {
-    warn("left_out_controls", "The lasso left out controls that matter together: adjusting for them ",
-         "would move the estimate for ", names(errors)[which.max(moves)], " by about ",
+    warn("left_out_controls", "The lasso left out controls that matter together: adjusting for ",
+         "them would move the estimate for ", names(errors)[which.max(moves)], " by about ",
          fixed(max(moves, na.rm = TRUE), 1), " standard errors. Use `basis = \"adaptive\"`, which ",
          "keeps all controls.")
   }

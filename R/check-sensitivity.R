@@ -11,9 +11,9 @@
 #'   confounder would explain. In general, its share of the mean square of the debiasing weights,
 #'   which [ocppe_diagnose()] explains.
 #' @param rho The correlation of those two gaps. The default, 1, is the worst case.
-#' @param benchmark Names of controls or fixed effects to compare with. Each is left out in turn, and
-#'   the basis built again, to measure its own `c_y` and `c_d`. In a list, an element with several
-#'   names is left out together.
+#' @param benchmark Names of controls or fixed effects to compare with. Each is left out in turn,
+#'   and the basis built again, to measure its own `c_y` and `c_d`. In a list, an element with
+#'   several names is left out together.
 #' @param level The confidence level. Each bound's interval is one-sided at `(1 + level) / 2`, so
 #'   without confounding they form the usual interval.
 #' @param x The result of `ocppe_sensitivity()`.
@@ -57,7 +57,8 @@ ocppe_sensitivity <- function(fit, c_y = 0.03, c_d = 0.03, rho = 1, benchmark = 
   benchmarks <- lapply(as.list(benchmark), benchmark_table, fit, moments, bounds, setting$rho)
   result <- list(
     bounds = bounds, benchmarks = do.call(rbind, unname(benchmarks)), outcome = fit$sample$outcome,
-    treatment = treatment_words(fit), ranges = fit$estimates$ranges$label, interventions = intervention_labels(fit)
+    treatment = treatment_words(fit), ranges = fit$estimates$ranges$label,
+    interventions = intervention_labels(fit)
   )
   structure(c(result, setting), class = "ocppe_sensitivity")
 }
@@ -191,8 +192,8 @@ print.ocppe_sensitivity <- function(x, ...) {
     rows <- x$benchmarks[x$benchmarks$term %in% bounds$term, ]
     cat("\nA confounder as strong as an observed control\n")
     print_columns(left = 2, list(
-      Control = rows$benchmark, Range = marked(rows$term), c_y = share(rows$c_y), c_d = share(rows$c_d),
-      Bounds = span(rows$lower, rows$upper)
+      Control = rows$benchmark, Range = marked(rows$term), c_y = share(rows$c_y),
+      c_d = share(rows$c_d), Bounds = span(rows$lower, rows$upper)
     ))
   }
   invisible(x)

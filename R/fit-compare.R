@@ -44,14 +44,19 @@ ocppe_compare <- function(formula, data, basis = c("linear", "quadratic", "cubic
     Map(function(task, result) {
       result$notes <- rbind(task$notes, result$notes)
       result$value$request <- task$request
-      call$basis <- task$request$basis$argument
-      if (length(task$request$learners) == 0) call$learner <- NULL
-      call$method <- task$request$method
-      finish_fit(portable_call(call, "ocppe"), result)
+      finish_fit(call_for(task$request, call), result)
     }, tasks, map_tasks(tasks, compare_one, specifications[[1]]$control))
   })
   names(fits) <- vapply(fits, function(fit) paste0(basis_label(fit), ", ", fit$request$method), "")
   structure(fits, class = "ocppe_compare")
+}
+
+# The call of ocppe() that gives one fit of the comparison.
+call_for <- function(request, call) {
+  call$basis <- request$basis$argument
+  call$method <- request$method
+  if (length(request$learners) == 0) call$learner <- NULL
+  portable_call(call, "ocppe")
 }
 
 # Each fit's request and sample. A variable that only one basis names is a control in that fit
@@ -67,7 +72,8 @@ comparison_tasks <- function(specifications, formula, data, arguments, env, na_a
   })
   seed <- draw_seed()
   unname(Map(function(settings, made) {
-    list(request = make_request(settings, made$given, seed), sample = made$value, notes = made$notes)
+    list(request = make_request(settings, made$given, seed), sample = made$value,
+         notes = made$notes)
   }, specifications, samples[match(needs, unique(needs))]))
 }
 

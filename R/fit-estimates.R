@@ -25,7 +25,8 @@ make_estimates <- function(estimators, ranges, members) {
   scored <- score_covariance(estimators, members, probes = lapply(estimators, left_out_probes))
   if (!all(is.finite(scored$estimate), is.finite(scored$covariance))) {
     abort("overflow", "The effects are too large to compute. Rescale the outcome ",
-          ticks(sample$outcome), ", the treatment ", ticks(treatment_name(sample)), " or the nudge.")
+          ticks(sample$outcome), ", the treatment ", ticks(treatment_name(sample)),
+          " or the nudge.")
   }
   estimates <- assemble_estimates(
     request, ranges, members, scored, absent = rep(!is.na(ranges$reason), length(members)),

@@ -19,8 +19,9 @@
 #' @param ... Passed from `as.data.frame()` to `tidy()`, and otherwise ignored. Where that
 #'   could mislead, there is a warning.
 #' @param cluster Other clusters, given as in [ocppe()], or `NULL` for none. Nothing is refitted.
-#' @param vcov Another covariance: a formula of clusters such as `~ firm + year`, `"hetero"` for none,
-#'   a matrix, or a function of the fit that returns one. Bands and bootstrap errors follow from it.
+#' @param vcov Another covariance: a formula of clusters such as `~ firm + year`, `"hetero"` for
+#'   none, a matrix, or a function of the fit that returns one. Bands and bootstrap errors follow
+#'   from it.
 #' @return `tidy()` and `as.data.frame()` give one row per estimate: its `term`, `intervention` and
 #'   quantile levels `tau1` and `tau2`; `estimate`, `std.error`, `statistic`, `p.value`, `conf.low`
 #'   and `conf.high`; `plugin`, the estimate before debiasing; `boot.error`, the bootstrap standard

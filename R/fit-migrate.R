@@ -45,7 +45,8 @@ request_from_1 <- function(old, sample) {
   ends <- old$ranges[if (old$range_scale == "quantile") c("tau1", "tau2") else c("lower", "upper")]
   written <- as.list(old$call)[intersect(row_argument_names, names(old$call))]
   new_request(
-    formula = old$formula, rows = lapply(written, function(code) list(code = code, values = list())),
+    formula = old$formula,
+    rows = lapply(written, function(code) list(code = code, values = list())),
     nudges = old$nudges, ranges = new_ranges(as.matrix(ends), old$range_scale),
     basis = if (is.character(old$basis)) as_recipe(old$basis) else
       formula_recipe(stats::formula(old$basis), contrasts_from_1(old, sample)),
@@ -60,7 +61,8 @@ sample_from_1 <- function(old) {
     outcome = old$outcome,
     treatments = stats::setNames(list(old$treatment_expression), old$treatment),
     control_terms = old$control_terms, control_sources = old$control_sources, effects = list(),
-    model = old$model, raw = old$raw, weights = old[["weights"]], dependence = clustered(as.list(clusters)),
+    model = old$model, raw = old$raw, weights = old[["weights"]],
+    dependence = clustered(as.list(clusters)),
     data_names = old[["data_names"]], positions = NULL, dropped = c(old$dropped, alone = 0),
     omitted = old[["na.action"]]
   )

@@ -5,8 +5,9 @@
 # offered  how many terms of the basis vary, without the intercept
 # splits   per repeat, each row's fold in `folds` (NULL without cross-fitting), and the `models`
 #          fitted without each fold. A model has its `terms` with their `center` and `scale`, their
-#          coefficients in `cdf` (a column per node) and `riesz` (one per move), and what `converged`.
-#          Under cross-fitting, representers may have `bounds` and a split their `centers`.
+#          coefficients in `cdf` (a column per node) and `riesz` (one per move), and what
+#          `converged`. Under cross-fitting, representers may have `bounds` and a split their
+#          `centers`.
 # leverage the rows' leverage in the CDF's terms, or 0 where it is not allowed for
 new_nuisances <- function(plan, moves, offered, splits, leverage) {
   fits_plan <- function(model) ncol(model$cdf) == length(plan$nodes)

@@ -39,8 +39,8 @@
 #'   fold (cross-fitting), and is averaged over `repeats` random splits. Clusters stay whole.
 #'   Repeats run in parallel if a [future::plan()] is set.
 #' @param control Tuning constants, from [ocppe_control()].
-#' @param learner A [learner][learners] such as `learner_boost()`, or a list of them, for confounding
-#'   that the adaptive basis cannot follow.
+#' @param learner A [learner][learners] such as `learner_boost()`, or a list of them, for
+#'   confounding that the adaptive basis cannot follow.
 #'
 #' @section Random numbers:
 #' A fit draws one seed from R's generator, so [set.seed()] reproduces its folds and bootstrap. Its

@@ -36,7 +36,8 @@ own_positions <- function(fit, data, total, env) {
 
 same_values <- function(found, kept) {
   plain <- function(column) if (is.factor(column)) as.character(column) else as.vector(column)
-  length(found) == length(kept) && isTRUE(all(plain(found) == plain(kept) | is.na(found) & is.na(kept)))
+  length(found) == length(kept) &&
+    isTRUE(all(plain(found) == plain(kept) | is.na(found) & is.na(kept)))
 }
 
 # Weights and clusters that were not columns of the data may have changed too.
@@ -51,8 +52,8 @@ check_same_arguments <- function(fit, given, changed, env) {
   if (!same) ask_for_data("A new `subset` needs the weights and clusters of all rows")
 }
 
-# The data for code that uses `names`. If it `is_new`, the data that the fit was made on is preferred
-# to the fit's own columns, since a lag or a mean depends on all rows.
+# The data for code that uses `names`. If it `is_new`, the data that the fit was made on is
+# preferred to the fit's own columns, since a lag or a mean depends on all rows.
 data_for <- function(fit, names, env, is_new) {
   sample <- fit$sample
   own <- sample_columns(sample)

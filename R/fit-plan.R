@@ -1,7 +1,7 @@
 # A plan tells the core where to fit the CDF, and what to average it over.
 
-# grid      thresholds in the outcome's units: the `anchors` at which terms are selected, the `nodes`
-#           at which the CDF is fitted, and the `lattice` that a range is integrated over
+# grid      thresholds in the outcome's units: the `anchors` at which terms are selected, the
+#           `nodes` at which the CDF is fitted, and the `lattice` that a range is integrated over
 # ranges    the targets that are intervals, and then
 # points    those that are single values, each with the `mass` that it is divided by
 # ends      the ends of ranges that add a term T to the score
@@ -11,7 +11,8 @@ new_plan <- function(grid, ranges, points, ends, reported) {
     list(ranges = ranges, points = points, ends = ends, reported = reported))
 }
 
-no_ends <- list(range = integer(), point = integer(), level = numeric(), factor = numeric(), tie = 0)
+no_ends <- list(range = integer(), point = integer(), level = numeric(), factor = numeric(),
+                tie = 0)
 
 # `table` comes from `range_table()`.
 range_plan <- function(table, request, distribution) {

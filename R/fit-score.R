@@ -33,13 +33,14 @@ core_split <- function(split) {
   list(folds = split$folds, models = models, centers = split$centers)
 }
 
-# As `run_score()`, for the `members` of a fit, from the estimators of all its treatments. A member's
-# effect is the sum of its moves', and so are its influences and draws. `probes` has a list for each
-# treatment.
+# As `run_score()`, for the `members` of a fit, from the estimators of all its treatments. A
+# member's effect is the sum of its moves', and so are its influences and draws. `probes` has a list
+# for each treatment.
 score_members <- function(estimators, members, output, extras = list(), groups = NULL,
                           probes = rep(list(list()), length(estimators))) {
   parts <- lapply(seq_along(estimators), function(j) {
-    scored <- run_score(estimators[[j]], output, if (j == 1) extras else list(), groups, probes[[j]])
+    scored <- run_score(estimators[[j]], output, if (j == 1) extras else list(), groups,
+                        probes[[j]])
     scored$probed <- replace(0 * scored$estimate, seq_along(scored$probed), scored$probed)
     scored
   })
@@ -56,7 +57,8 @@ score_members <- function(estimators, members, output, extras = list(), groups =
     }))
   }
   of_extras <- parts[[1]]$output[, -seq_along(parts[[1]]$estimate), drop = FALSE]
-  c(lapply(stats::setNames(nm = c("estimate", "plugin", "probed")), function(field) c(add_up(field))),
+  c(lapply(stats::setNames(nm = c("estimate", "plugin", "probed")),
+           function(field) c(add_up(field))),
     list(shares = parts[[1]]$shares, output = cbind(add_up("output"), of_extras)))
 }
 

@@ -1,9 +1,10 @@
 #' Effects by group
 #'
-#' For whom does the effect arise? This splits the people in each range of the *overall* distribution
-#' into groups, and gives each group's mean effect and its share of the range. Weighted by those
-#' shares, the groups' effects average to the overall one. The models are fitted again with a level
-#' and a slope for each group, so that average can differ a little from the fit's own estimate.
+#' For whom does the effect arise? This splits the people in each range of the *overall*
+#' distribution into groups, and gives each group's mean effect and its share of the range. Weighted
+#' by those shares, the groups' effects average to the overall one. The models are fitted again with
+#' a level and a slope for each group, so that average can differ a little from the fit's own
+#' estimate.
 #'
 #' This is not the same as a fit on each group by itself, whose ranges would be the group's own.
 #'
@@ -64,13 +65,14 @@ check_group_count <- function(count, fit) {
 
 # Each group's share s of each range, with ranges running fastest: its `values`, the `rows` behind
 # it, and its `influences`. With B(tau) = 1{Y <= q} and P(q) the group's share at Y = q, those are
-#   (pi (B(tau2) - B(tau1)) + P(q1) (B(tau1) - tau1) - P(q2) (B(tau2) - tau2)) / Delta - s.
+#   [pi [B(tau2) - B(tau1)] + P(q1) [B(tau1) - tau1] - P(q2) [B(tau2) - tau2]] / Delta - s.
 group_shares <- function(fit, groups) {
   y <- sample_outcome(fit$sample)
   weights <- sample_weights(fit$sample)
   distribution <- outcome_distribution(fit$sample, fit$request$control)
   share_of <- function(mass) drop(rowsum(weights * mass, groups)) / max(sum(weights * mass), 1e-300)
-  by_range <- lapply(split(fit$estimates$ranges, seq_len(nrow(fit$estimates$ranges))), function(range) {
+  ranges <- fit$estimates$ranges
+  by_range <- lapply(split(ranges, seq_len(nrow(ranges))), function(range) {
     ends <- if (fit$request$ranges$scale == "quantile") {
       Map(quantile_end, c(range$lower, range$upper), c(range$tau1, range$tau2), list(y),
           list(distribution))
@@ -83,7 +85,8 @@ group_shares <- function(fit, groups) {
     at_ends <- lapply(ends, function(end) if (is.null(end$near)) shares else share_of(end$near))
     levels <- c(range$tau1, range$tau2)
     influences <- lapply(seq_along(shares), function(g) {
-      moved <- Map(function(end, share, level) share[g] * (end$below - level), ends, at_ends, levels)
+      moved <- Map(function(end, share, level) share[g] * (end$below - level), ends, at_ends,
+                   levels)
       ((groups == g) * inside + moved[[1]] - moved[[2]]) / max(diff(levels), 1e-300) - shares[g]
     })
     list(values = as.list(shares), rows = as.list(tabulate(groups[inside > 0], max(groups))),
@@ -115,12 +118,15 @@ group_effects <- function(fit, scored, shares, names) {
   reason <- ifelse(is.na(old$ranges$reason[range]), few, old$ranges$reason[range])
   share <- replace(shares$values[cell], !is.na(reason), 1)
   values <- scored$estimate / share
-  by_row <- function(matrix) (matrix[own, , drop = FALSE] - values * matrix[length(own) + cell, , drop = FALSE]) / share
+  by_row <- function(matrix) {
+    (matrix[own, , drop = FALSE] - values * matrix[length(own) + cell, , drop = FALSE]) / share
+  }
   members <- do.call(c, lapply(seq_along(old$members), group_members, old$members, names))
   request <- with_normal_draws(fit$request)
   estimates <- assemble_estimates(
     request, old$ranges, members, absent = !is.na(reason),
-    list(estimate = values, plugin = scored$plugin / share, covariance = by_row(t(by_row(scored$covariance))))
+    list(estimate = values, plugin = scored$plugin / share,
+         covariance = by_row(t(by_row(scored$covariance))))
   )
   structure(class = "ocppe_groups", list(
     format = fit_format, groups = names, members = old$members,

@@ -115,7 +115,8 @@ test_setup <- function(fit, intervention, range, scaled) {
 group_setup <- function(groups, intervention, range, scaled) {
   members <- pick(intervention, member_labels(groups$members), "intervention")
   count <- length(groups$groups)
-  setup <- test_setup(groups$fit, c(outer(seq_len(count), (members - 1) * count, `+`)), range, scaled)
+  setup <- test_setup(groups$fit, c(outer(seq_len(count), (members - 1) * count, `+`)), range,
+                      scaled)
   replace(setup, c("groups", "compared"), list(count, counted(count, "group")))
 }
 
@@ -134,7 +135,8 @@ contrast_blocks <- function(weights, cells) {
 # A block for each column of `cells`, of those that have an estimate.
 known_blocks <- function(setup, cells, weigh) {
   known <- lapply(asplit(cells, 2), function(cells) cells[!is.na(setup$fit$coefficients[cells])])
-  lapply(Filter(length, known), function(cells) list(weights = weigh(diag(length(cells))), cells = cells))
+  lapply(Filter(length, known),
+         function(cells) list(weights = weigh(diag(length(cells))), cells = cells))
 }
 
 null_contrasts <- list(

@@ -29,7 +29,8 @@ ocppe_uqpe <- function(fit, tau = NULL, level = 0.95, uniform = FALSE) {
   reach <- pmin(0.1, tau / 2, (1 - tau) / 2)
   points <- lapply(list(own = tau, below = tau - reach, above = tau + reach), quantiles,
                    distribution = distribution)
-  points <- lapply(points, function(each) ifelse(each %in% distribution$caps$value, points$own, each))
+  points <- lapply(points,
+                   function(each) ifelse(each %in% distribution$caps$value, points$own, each))
   scored <- score_quantiles(fit, distribution, points)
   at <- rep(seq_along(tau), length(members))
   position <- array(seq_along(scored$estimate), c(length(tau), 3, length(members)),
@@ -65,7 +66,8 @@ without_density <- function(fit, distribution, values, tau) {
   stuck <- c(sticky_values(distribution)$value, max(distribution$values))
   absent <- values %in% stuck
   if (any(absent)) {
-    warn("outcome_mass", "The outcome ", ticks(fit$sample$outcome), " has a mass point or its maximum at ",
+    warn("outcome_mass", "The outcome ", ticks(fit$sample$outcome),
+         " has a mass point or its maximum at ",
          counted(sum(absent), "level"), " (", listing(number(tau[absent])), "), so it has no ",
          "density there and the effect is NA. Choose other levels in `tau`.")
   }

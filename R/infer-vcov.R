@@ -1,6 +1,6 @@
 # Another covariance after the fit. The estimates stay, and bands follow from normal draws.
 
-# `vcov` is NULL for the fit's own, a formula of clusters, "hetero", a matrix, or a function of the fit.
+# `vcov` is NULL for the fit's own, a formula of clusters, "hetero", a matrix or a function.
 with_vcov <- function(fit, vcov, env) {
   if (is.null(vcov)) {
     return(fit)
@@ -10,15 +10,16 @@ with_vcov <- function(fit, vcov, env) {
   }
   if (is.matrix(vcov)) {
     dependence <- fit$sample$dependence
-    dependence[c("errors", "lines")] <- list(", from a given covariance,", list(Errors = "as given"))
+    dependence[c("errors", "lines")] <- list(", from a given covariance,",
+                                             list(Errors = "as given"))
     return(with_covariance(fit, dependence, given_covariance(vcov, fit)))
   }
   if (is_string(vcov) && vcov %in% c("hetero", "robust")) {
     return(with_clusters(fit, list()))
   }
   if (!is_one_sided(vcov)) {
-    bad_argument("vcov", paste("a formula of clusters such as `~ id`, \"hetero\" for none, a matrix,",
-                               "or a function of the fit"), vcov)
+    bad_argument("vcov", paste("a formula of clusters such as `~ id`, \"hetero\" for none, a",
+                               "matrix, or a function of the fit"), vcov)
   }
   with_clusters(fit, find_clusters(fit, written_argument(vcov, env)))
 }
@@ -30,16 +31,18 @@ find_clusters <- function(fit, argument) {
   own <- c(sample_columns(fit$sample), cluster_ids(fit$sample$dependence))
   own <- own[intersect(names, names(own))]
   is_kept <- length(own) > 0 && all(intersect(names, fit$sample$data_names) %in% names(own))
-  home <- if (is_kept) list(data = own, total = nobs(fit)) else data_for(fit, names, argument$env, TRUE)
+  home <- if (is_kept) list(data = own, total = nobs(fit)) else
+    data_for(fit, names, argument$env, TRUE)
   columns <- read_row_argument(argument, "cluster", home$data)$columns
   columns <- Map(function(column, name) {
     if (NROW(column) != nobs(fit)) {
       check_row_argument(column, name, "cluster", home$total)
     }
-    column <- take_rows(attr(column, "exact") %||% column, if (NROW(column) == home$total) home$positions)
+    column <- take_rows(attr(column, "exact") %||% column,
+                        if (NROW(column) == home$total) home$positions)
     if (anyNA(column)) {
-      abort("cluster", ticks(name), " is missing in ", counted(sum(is.na(column)), "row"), " of the ",
-            "fit. Give it to ocppe() as `cluster`, which drops them.")
+      abort("cluster", ticks(name), " is missing in ", counted(sum(is.na(column)), "row"), " of ",
+            "the fit. Give it to ocppe() as `cluster`, which drops them.")
     }
     column
   }, columns, names(columns))
@@ -83,6 +86,6 @@ with_covariance <- function(fit, dependence, covariance) {
   old <- fit$estimates
   scored <- list(estimate = old$values, plugin = old$plugin, covariance = covariance)
   estimates <- assemble_estimates(request, old$ranges, old$members, scored, is.na(old$values))
-  open_fit(new_fit(fit$call, request, revised_sample(fit$sample, dependence = dependence), fit$basis,
-                   fit$nuisances, estimates, fit$notes))
+  open_fit(new_fit(fit$call, request, revised_sample(fit$sample, dependence = dependence),
+                   fit$basis, fit$nuisances, estimates, fit$notes))
 }

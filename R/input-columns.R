@@ -74,7 +74,9 @@ evaluation_advice <- function(expression, columns, env) {
     return(" Load the package that has this function, or store its result as a column.")
   }
   text <- names(Filter(is.character, columns[names(columns) %in% all.vars(expression)]))
-  if (length(text) > 0) paste0(" ", ticks(text[1]), " is text; if it holds numbers, use as.numeric().")
+  if (length(text) > 0) {
+    paste0(" ", ticks(text[1]), " is text; if it holds numbers, use as.numeric().")
+  }
 }
 
 # NULL takes all rows.
@@ -85,7 +87,8 @@ take_rows <- function(column, rows) {
   if (!is.null(dim(column))) {
     return(column[rows, , drop = FALSE])
   }
-  if (is.null(value_labels(column))) column[rows] else structure(column[rows], labels = value_labels(column))
+  if (is.null(value_labels(column))) column[rows] else
+    structure(column[rows], labels = value_labels(column))
 }
 
 is_missing_row <- function(column) {

@@ -21,7 +21,8 @@
 #' @param selection The quantile levels at which `"pooled"` selects terms. By default five
 #'   on the adaptive basis, and the nine deciles on the others.
 #' @param lattice The quantile levels at which the CDF is fitted inside a range. By default every
-#'   fifth percentile on the adaptive basis and every percentile on the others, and more in the tails.
+#'   fifth percentile on the adaptive basis and every percentile on the others, and more in the
+#'   tails.
 #' @param mass_share The share of the weight above which a value of the outcome is a mass point.
 #' @param spline_df Degrees of freedom of the spline in the score of [nudge_distribution()].
 #' @param sparse_rows A control that differs from its commonest value in fewer rows than this, such

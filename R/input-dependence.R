@@ -99,8 +99,8 @@ read_dependence <- function(arguments, kept, weights) {
 
 way_codes <- function(ways, kept, weights) {
   if (length(ways) > 2) {
-    abort("cluster", "`cluster` takes one or two variables, but it has ", listing(ticks(names(ways))),
-          ". Of two that are nested, keep the coarser.")
+    abort("cluster", "`cluster` takes one or two variables, but it has ",
+          listing(ticks(names(ways))), ". Of two that are nested, keep the coarser.")
   }
   Map(cluster_codes, ways, names(ways), list(kept), list(weights))
 }

@@ -49,8 +49,11 @@ values_at <- function(distribution, positions) {
 
 mass_points <- function(distribution, least_share) {
   # A value that holds over that share of the weight is a quantile on a grid that fine.
-  positions <- if (least_share * length(distribution$values) < 2) seq_along(distribution$values) else
+  positions <- if (least_share * length(distribution$values) < 2) {
+    seq_along(distribution$values)
+  } else {
     unique(findInterval(seq(0, 1, least_share / 2), distribution$cumulative, left.open = TRUE) + 1L)
+  }
   points <- values_at(distribution, positions)
   as_frame(lapply(points, `[`, points$share > least_share + 1e-12 & points$rows > 1))
 }

@@ -42,7 +42,8 @@ absorbed_terms <- function(parts, values, absorbs) {
     count <- if (all(levelled)) max(combination_ids(values[term])) else 0
     # What looks like an identifier is left to be refused as one.
     count > most_dummies && count < length(values[[1]]) &&
-      !(term[1] %in% parts$dotted && is_identifier(count, length(values[[1]]), is.character(values[[term[1]]])))
+      !(term[1] %in% parts$dotted &&
+          is_identifier(count, length(values[[1]]), is.character(values[[term[1]]])))
   }
   many <- Filter(is_many, parts$terms)
   effects <- c(parts$effects, stats::setNames(many, vapply(many, paste, "", collapse = ":")))
@@ -65,7 +66,8 @@ are_alone <- function(effects, values, rows) {
   groups <- lapply(effects, function(term) combination_ids(lapply(values[term], take_rows, rows)))
   alone <- logical(length(rows))
   repeat {
-    single <- Reduce(`|`, lapply(groups, function(ids) tabulate(ids[!alone], max(ids))[ids] == 1), FALSE)
+    single <- Reduce(`|`, lapply(groups, function(ids) tabulate(ids[!alone], max(ids))[ids] == 1),
+                     FALSE)
     if (!any(single & !alone)) {
       return(alone)
     }

@@ -100,8 +100,8 @@ treatment_table <- function(side) {
   }
   if (any(vapply(table$variables, called_name, "") == "|")) {
     abort("formula", "The formula has a bar within parentheses, in ", ticks(deparse1(side)), ". ",
-          "update() on a formula puts it there: use update() on the fit, or write the formula out. ",
-          "For a random effect, give the groups as `cluster`.")
+          "update() on a formula puts it there: use update() on the fit, or write the formula ",
+          "out. For a random effect, give the groups as `cluster`.")
   }
   sources <- lapply(table$variables, sources_of, c(shifts, unit_means))
   for (j in seq_along(sources)) {
@@ -113,7 +113,7 @@ treatment_table <- function(side) {
   table$variables
 }
 
-# Like all.vars(), but `data$x`, `data[, 1]` and a call to one of `opaque` each count as one variable.
+# Like all.vars(), but `data$x`, `data[, 1]` and a call to one of `opaque` each count as one.
 sources_of <- function(expression, opaque = character()) {
   if (!is.call(expression)) {
     return(all.vars(expression))

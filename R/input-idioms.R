@@ -58,19 +58,25 @@ with_named_columns <- function(code, columns, env) {
   if (!is.call(code) || !any(c("get", "eval", ".data") %in% all.names(code))) {
     return(code)
   }
-  is_pronoun <- called_name(code) == "[[" && identical(code[[2]], quote(.data))
-  if (is_pronoun || (called_name(code) %in% c("get", "eval") && length(code) == 2)) {
-    value <- tryCatch(eval(code[[length(code)]], env), error = function(error) NULL)
-    if (is.expression(value) && length(value) == 1) value <- value[[1]]
-    if (called_name(code) != "eval" && is_string(value)) value <- as.name(value)
-    if (is.language(value) && (is.null(columns) || any(all.vars(value) %in% columns))) {
-      return(value)
-    }
+  named <- if (is_lookup(code)) looked_up(code, env)
+  if (is.language(named) && (is.null(columns) || any(all.vars(named) %in% columns))) {
+    return(named)
   }
   for (j in which(vapply(as.list(code), is.call, NA))) {
     code[[j]] <- with_named_columns(code[[j]], columns, env)
   }
   code
+}
+
+is_lookup <- function(call) {
+  is_pronoun <- called_name(call) == "[[" && identical(call[[2]], quote(.data))
+  is_pronoun || (called_name(call) %in% c("get", "eval") && length(call) == 2)
+}
+
+looked_up <- function(call, env) {
+  value <- tryCatch(eval(call[[length(call)]], env), error = function(error) NULL)
+  if (is.expression(value) && length(value) == 1) value <- value[[1]]
+  if (called_name(call) != "eval" && is_string(value)) as.name(value) else value
 }
 
 # `code` is one variable of a formula. A function of the user's own may have any name.
@@ -106,8 +112,8 @@ check_bar <- function(code, columns, env) {
 check_lag <- function(call, columns, env) {
   value <- tryCatch(eval(call, columns, env), error = function(error) NULL)
   if (!is.null(attr(value, "tsp"))) {
-    abort("formula", ticks(deparse1(call)), " would not move any value: this lag() only changes the ",
-          "dates of a time series. Use dplyr::lag(), or in a panel store the lag as a column.")
+    abort("formula", ticks(deparse1(call)), " would not move any value: this lag() only changes ",
+          "the dates of a time series. Use dplyr::lag(), or in a panel store the lag as a column.")
   }
 }
 

@@ -50,16 +50,17 @@ check_label_comparison <- function(call, columns) {
   texts <- unlist(lapply(sides, function(side) Filter(is.character, as.list(side))))
   for (name in intersect(as.character(Filter(is.name, sides)), names(columns))) {
     if (is.numeric(columns[[name]]) && any(texts %in% names(value_labels(columns[[name]])))) {
-      abort("labels", ticks(deparse1(call)), " compares the codes of ", ticks(name), " with a label. ",
-            "Write haven::as_factor(", name, ") there, or compare with the code.")
+      abort("labels", ticks(deparse1(call)), " compares the codes of ", ticks(name), " with a ",
+            "label. Write haven::as_factor(", name, ") there, or compare with the code.")
     }
   }
 }
 
 missing_words <- paste0("(^|[^[:alpha:]])(", paste(collapse = "|", c(
-  "refus[[:alpha:]]*", "declined?", "unknown", "missing", "do(es)? ?n.{1,3}t know", "dk", "n/?a", "niu",
-  "no (answer|response|data)", "non-?response", "inapplicable", "invalid", "prefer not",
-  "not (known|applicable|ascertained|available|asked|answered|stated|reported|recorded|in universe)",
+  "refus[[:alpha:]]*", "declined?", "unknown", "missing", "do(es)? ?n.{1,3}t know", "dk", "n/?a",
+  "niu", "no (answer|response|data)", "non-?response", "inapplicable", "invalid", "prefer not",
+  "not (known|applicable|ascertained|available|in universe)",
+  "not (asked|answered|stated|reported|recorded)",
   "keine angabe", "wei.{1,2} nicht", "verweigert", "ne sait pas", "no (sabe|contesta)"
 )), ")($|[^[:alpha:]])")
 

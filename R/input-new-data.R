@@ -40,10 +40,12 @@ match_prototype <- function(column, prototype, name) {
 convert_column <- function(column, prototype) {
   zone <- function(times) attr(times, "tzone")[1] %||% ""
   switch(paste(column_kind(column), "to", column_kind(prototype)),
-    `a duration to a duration` = as.difftime(as.double(column, units(prototype)), units = units(prototype)),
+    `a duration to a duration` = as.difftime(as.double(column, units(prototype)),
+                                             units = units(prototype)),
     `a date and time to a date` = {
       # Times that were made from dates lie at midnight in UTC, in whatever zone they are shown.
-      as.Date(column, tz = if (all(as.double(column) %% 86400 == 0, na.rm = TRUE)) "UTC" else zone(column))
+      as.Date(column,
+              tz = if (all(as.double(column) %% 86400 == 0, na.rm = TRUE)) "UTC" else zone(column))
     },
     `a date to a date and time` = as.POSIXct(format(column), tz = zone(prototype), format = "%F"),
     `a date and time to a date and time` = .POSIXct(as.double(column), zone(prototype)),

@@ -50,9 +50,13 @@ portable_call <- function(call, name) {
     value <- call[[argument]]
     if (inherits(value, "formula")) {
       call[[argument]] <- as.call(as.list(unclass(value)))
-    } else if (!is.language(value) && !is.null(value) && (!is.atomic(value) || length(value) > 20)) {
+    } else if (!could_be_typed(value)) {
       call[[argument]] <- as.name(paste0("<", argument, ">"))
     }
   }
   call
+}
+
+could_be_typed <- function(value) {
+  is.language(value) || is.null(value) || is.atomic(value) && length(value) <= 20
 }

@@ -148,7 +148,8 @@ check_mass_points <- function(table, name, distribution) {
   shares <- Reduce(`+`, filled[shown])
   fills <- paste(percent(shares), "of the range", table$label)[shares > 1e-9]
   warn(
-    "outcome_mass", "The outcome ", name, " has a mass point at ", describe_mass_points(points[shown, ]),
+    "outcome_mass", "The outcome ", name, " has a mass point at ",
+    describe_mass_points(points[shown, ]),
     if (length(fills) > 0) paste0(", which fills ", listing(fills, most = 4)), ". ",
     if (any(points$value[shown] %in% distribution$caps$value)) {
       "If it is capped or floored there, the effect is that on the capped outcome: rows "

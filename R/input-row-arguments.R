@@ -8,7 +8,8 @@ row_argument_names <- c("weights", "cluster", "strata", "subset")
 # Those given to the function whose frame is `frame`, and which was called from `env`: each as its
 # `code`, the `env` to read that in, and a function that evaluates it where it was written.
 row_arguments <- function(frame, env) {
-  absent <- vapply(row_argument_names, function(name) eval(call("missing", as.name(name)), frame), NA)
+  is_missing <- function(name) eval(call("missing", as.name(name)), frame)
+  absent <- vapply(row_argument_names, is_missing, NA)
   lapply(stats::setNames(nm = row_argument_names[!absent]), function(name) {
     list(code = eval(call("substitute", as.name(name)), frame), env = env,
          force = function() frame[[name]])
@@ -37,9 +38,7 @@ read_row_argument <- function(argument, name, data) {
   } else {
     tryCatch(argument$force(), error = function(error) in_data(code))
   }
-  if (is.character(value) && length(value) %in% seq_len(1 + is_grouping)) {
-    value <- new_formula(emptyenv(), join_calls("+", lapply(value, as.name)))
-  }
+  value <- names_as_formula(value, most = 1 + is_grouping)
   if (is_one_sided(value)) {
     env <- environment(value)
     code <- with_named_columns(value[[2]], names(data), env)
@@ -53,15 +52,27 @@ read_row_argument <- function(argument, name, data) {
     return(NULL)
   }
   label <- if (is.language(code)) variable_name(code) else name
-  columns <- if (is_grouping && is.data.frame(value)) as.list(value) else
-    stats::setNames(list(value), label)
-  named <- intersect(sources_of(code), names(data))
+  is_several <- is_grouping & is.data.frame(value)
+  columns <- if (is_several) as.list(value) else stats::setNames(list(value), label)
   list(
     columns = Map(plain_column, columns, names(columns)),
-    sources = if (length(named) > 0) named else
-      names(Filter(function(column) identical(column, value), as.list(data))),
+    sources = argument_sources(code, value, data),
     written = written_with_values(code, name, env, names(data), NROW(value))
   )
+}
+
+# The columns that an argument names or, given as a vector, is equal to.
+argument_sources <- function(code, value, data) {
+  named <- intersect(sources_of(code), names(data))
+  if (length(named) > 0) named else names(Filter(function(x) identical(x, value), as.list(data)))
+}
+
+# `value`, or a formula of the columns that it names in at most `most` strings.
+names_as_formula <- function(value, most) {
+  if (!is.character(value) || !length(value) %in% seq_len(most)) {
+    return(value)
+  }
+  new_formula(emptyenv(), join_calls("+", lapply(value, as.name)))
 }
 
 # Whether `code` joins variables as a formula does. `100 * state + county` is arithmetic, and `a:b`
@@ -73,7 +84,8 @@ is_sum_of_terms <- function(code, columns) {
     }
     is.language(code) && !called_name(code) %in% c("-", "/", "%/%", "%%")
   }
-  joins <- called_name(code) == "+" || called_name(code) %in% c(":", "^", "*") && all(all.vars(code) %in% columns)
+  joins <- called_name(code) == "+" ||
+    (called_name(code) %in% c(":", "^", "*") && all(all.vars(code) %in% columns))
   joins && is_term(code)
 }
 
@@ -88,14 +100,15 @@ grouping_columns <- function(code, in_data) {
   }))
 }
 
-# Keeps what a loop or a wrapper would change later, such as `k` in `boy == k`, but not whole columns.
+# Keeps what a loop or a wrapper would change later, such as `k` in `boy == k`, but no columns.
 written_with_values <- function(code, name, env, columns, rows) {
   if (!is.language(code)) {
     return(list(code = as.name(paste0("<", name, ">")), values = list()))
   }
   values <- as.list(portable_environment(code, env, columns, depth = 0))
   is_small <- function(value) {
-    NROW(value) < rows && !is.environment(value) && (!is.list(value) || utils::object.size(value) < 1e4)
+    NROW(value) < rows && !is.environment(value) &&
+      (!is.list(value) || utils::object.size(value) < 1e4)
   }
   list(code = code, values = Filter(is_small, values))
 }

@@ -23,14 +23,14 @@ choose_rows <- function(values, arguments, total, na_action) {
   chosen_rows(chosen, incomplete | weightless, dropped, total, is.numeric(subset))
 }
 
-# `left_out` marks some of the `chosen` rows. Rows that are picked by number may be in another order.
+# `left_out` marks some of the `chosen` rows. Rows picked by number may be in another order.
 chosen_rows <- function(chosen, left_out, dropped, total, by_number) {
   kept <- chosen[!left_out]
   if (length(kept) < fewest_rows) {
     abort("no_rows", "Only ", counted(length(kept), "row"), " of ", big(total), " can be used",
           if (length(kept) < total) paste0(" (dropped: ", describe_dropped(dropped), ")"),
           ", and a fit needs at least ", fewest_rows, ". ",
-          if (dropped$alone > 0) "A fixed effect needs groups of several rows: use coarser ones." else
+          if (dropped$alone > 0) "Fixed effects need groups of several rows: use coarser ones." else
             "Check `subset` and `weights`, and leave out controls that are mostly missing.")
   }
   list(

@@ -8,8 +8,8 @@ open_data <- function(data, arguments) {
   need_package("survey", "A survey design")
   columns <- as_data(data$variables)
   if (is.null(columns)) {
-    abort("data", "This survey design keeps its variables elsewhere, as in a database or two phases. ",
-          "Make the design with svydesign() on a data frame.")
+    abort("data", "This survey design keeps its variables elsewhere, as in a database or two ",
+          "phases. Make the design with svydesign() on a data frame.")
   }
   arguments <- read_row_arguments(arguments, columns)
   for (name in setdiff(names(arguments), "subset")) {
@@ -24,7 +24,8 @@ open_data <- function(data, arguments) {
 
 design_weights <- function(design) {
   is_replicate <- inherits(design, "svyrep.design")
-  as.vector(unlist(if (is_replicate) stats::weights(design, "sampling") else stats::weights(design)))
+  weights <- if (is_replicate) stats::weights(design, "sampling") else stats::weights(design)
+  as.vector(unlist(weights))
 }
 
 is_survey_design <- function(data) {
@@ -37,7 +38,7 @@ design_columns <- function(design, columns) {
   named <- c(if (made_here) all.vars(design$call), names(design$cluster), names(design$strata),
              names(design$allprob), colnames(design$fpc$popsize), colnames(design$repweights))
   weights <- design_weights(design)
-  are_weights <- function(column) is.numeric(column) && isTRUE(all.equal(as.vector(column), weights))
+  are_weights <- function(x) is.numeric(x) && isTRUE(all.equal(as.vector(x), weights))
   union(intersect(named, names(columns)), names(Filter(are_weights, columns)))
 }
 
@@ -115,7 +116,8 @@ stratified <- function(design, kept) {
   label <- listing(names(strata))
   new_dependence(
     "strata", as.list(clusters),
-    paste0(clustered_by(names(clusters)), if (is.null(clusters)) ",", " stratified by ", label, ","),
+    paste0(clustered_by(names(clusters)), if (is.null(clusters)) ",",
+           " stratified by ", label, ","),
     c(cluster_lines(clusters), list(Strata = paste0(big(length(used)), ", by ", label))),
     units = units, strata = stats::setNames(list(match(stratum[rows], used)), label),
     sizes = sizes[used], design = design, rows = kept

@@ -34,7 +34,8 @@ check_categories <- function(columns) {
     }
     alike <- nzchar(folded) & folded %in% folded[duplicated(folded)]
     if (any(alike)) {
-      sets <- vapply(split(quotes(levels[alike]), match(folded, folded)[alike]), paste, "", collapse = " / ")
+      sets <- vapply(split(quotes(levels[alike]), match(folded, folded)[alike]), paste, "",
+                     collapse = " / ")
       note("similar_levels", ticks(name), " has values that differ only in case, spaces or how an ",
            "accent is stored: ", listing(sets, most = 4), ". They count as different categories. ",
            "If they are the same, spell them alike.")

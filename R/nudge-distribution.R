@@ -13,7 +13,8 @@ distribution_move <- function(target, sample, control) {
   outside <- cdf(grid[1], 0) + 1 - on_grid[length(grid)]
   if (outside > outside_share) {
     warn("overlap", "The target distribution puts ", percent(outside), " of its mass outside the ",
-         "observed range of ", ticks(treatment_name(sample)), " (", describe_span(grid[1], max(grid)),
+         "observed range of ", ticks(treatment_name(sample)), " (",
+         describe_span(grid[1], max(grid)),
          "), where the effect is not identified from the data. The estimate is for the target ",
          "with that mass moved to the ends. Choose a target inside the range.")
   }

@@ -1,8 +1,9 @@
 #' Move several treatments at once
 #'
-#' With `y ~ d1 + d2 | x`, a plain [nudge][nudges] gives each treatment's effect with the others held
-#' fixed. `nudge_joint()` moves several of them together, each by its own nudge and all by the same
-#' `delta`. Its effect is the sum of theirs, and its standard error allows for their covariance.
+#' With `y ~ d1 + d2 | x`, a plain [nudge][nudges] gives each treatment's effect with the others
+#' held fixed. `nudge_joint()` moves several of them together, each by its own nudge and all by the
+#' same `delta`. Its effect is the sum of theirs, and its standard error allows for their
+#' covariance.
 #'
 #' @param ... Nudges, each named after its treatment. A treatment that is not named stays as it is.
 #'   Classes of nudges are crossed.
@@ -16,8 +17,8 @@ nudge_joint <- function(...) {
   names <- names(parts) %||% ""
   if (!is_list_of(parts, "ocppe_nudge") || !all(nzchar(names)) || anyDuplicated(names) ||
         any(vapply(parts, inherits, NA, "ocppe_joint"))) {
-    abort("nudge", "nudge_joint() takes one plain nudge for each treatment that moves, named after ",
-          "it, as in nudge_joint(price = nudge_scale(1), income = nudge_shift(50)).")
+    abort("nudge", "nudge_joint() takes one plain nudge for each treatment that moves, named ",
+          "after it, as in nudge_joint(price = nudge_scale(1), income = nudge_shift(50)).")
   }
   structure(list(parts = parts), class = c("ocppe_joint", "ocppe_nudge"))
 }
@@ -56,7 +57,8 @@ joint_members <- function(nudge, name, samples, control) {
     shown <- !nzchar(name) | lengths(parts) > 1
     detail <- paste(paste(field("treatment"), field("label"))[shown], collapse = ", ")
     list(
-      label = paste0(stem, if (any(shown)) paste0("(", detail, ")")), words = listing(field("words")),
+      label = paste0(stem, if (any(shown)) paste0("(", detail, ")")),
+      words = listing(field("words")),
       family_name = stem, parameters = unlist(lapply(members, `[[`, "parameters")),
       treatment = paste(field("treatment"), collapse = " + "),
       moves = do.call(c, unname(lapply(members, `[[`, "moves")))

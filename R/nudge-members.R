@@ -20,8 +20,13 @@ nudge_kinds <- list(
   scale = list(
     move = function(nudge, values, sample, control) affine(slope = values$by),
     words = function(nudge, values, name) {
-      paste0(direction(values$by, "raise ", "lower "), name, " in proportion (divide by 100 for a ",
-             direction(values$by, "rise", "cut"), " of ", percent(abs(values$by) / 100), ")")
+      action <- paste(direction(values$by, "raise", "lower"), name)
+      # An effect is a rate. Read as a change of 100% or more, it would be far from the data.
+      if (abs(values$by) < 1) {
+        return(paste0(action, " by ", number(100 * abs(values$by)), "%"))
+      }
+      paste0(action, " in proportion (divide by 100 for a ", direction(values$by, "rise", "cut"),
+             " of ", percent(abs(values$by) / 100), ")")
     }
   ),
   spread = list(
@@ -96,11 +101,12 @@ count_plain <- function(nudge, treatments) {
 # family, family_name  the nudge that it came from, and `parameters` its place in that nudge's class
 member_fields <- c("label", "words", "family", "family_name", "parameters")
 
-# The `members`, and for each treatment its `moves`. A member's `treatment` names those that it moves,
-# and its own `moves` give its position among those of each treatment, or 0 for none.
+# The `members`, and for each treatment its `moves`. A member's `treatment` names those that it
+# moves, and its own `moves` give its position among those of each treatment, or 0 for none.
 resolve_nudges <- function(nudges, samples, control) {
   names <- names(nudges) %||% character(length(nudges))
-  families <- Map(nudge_members, nudges, replace(names, is.na(names), ""), list(samples), list(control))
+  families <- Map(nudge_members, nudges, replace(names, is.na(names), ""), list(samples),
+                  list(control))
   found <- do.call(c, unname(families))
   family <- rep(seq_along(families), lengths(families))
   treatments <- vapply(samples, treatment_name, "")
@@ -131,7 +137,8 @@ plain_members <- function(nudge, name, samples, control) {
           "fit has several. Say which, as in nudge_joint(", treatment_name(samples[[1]]),
           " = nudge(...)).")
   }
-  members <- do.call(c, lapply(samples, class_members, nudge = nudge, name = name, control = control))
+  members <- lapply(samples, class_members, nudge = nudge, name = name, control = control)
+  members <- do.call(c, members)
   lapply(members, function(member) replace(member, "label", paste(member$treatment, member$label)))
 }
 
@@ -147,8 +154,10 @@ class_members <- function(nudge, name, sample, control) {
       paste0("(", describe_parameters(values[shown], nudge$kind == "nudge"), ")")
     }
     list(label = paste0(stem, detail), words = kind$words(nudge, values, treatment_name(sample)),
-         family_name = stem, parameters = unlist(values[varying]), treatment = treatment_name(sample),
-         moves = stats::setNames(list(kind$move(nudge, values, sample, control)), treatment_name(sample)))
+         family_name = stem, parameters = unlist(values[varying]),
+         treatment = treatment_name(sample),
+         moves = stats::setNames(list(kind$move(nudge, values, sample, control)),
+                                 treatment_name(sample)))
   })
 }
 

@@ -88,8 +88,8 @@ plot.ocppe_sensitivity <- function(x, range = NULL, intervention = 1, ...) {
     xlim = c(0, max(shares)), ylim = c(0, max(shares)),
     xlab = paste("Share of the residual variation in", x$treatment, "explained (c_d)"),
     ylab = paste("Share for", x$outcome, "(c_y)"),
-    main = paste0(if (side > 0) "Lower" else "Upper", " bound for ", marked(bound$term), " (estimate ",
-                  number(bound$estimate, 3), ")")
+    main = paste0(if (side > 0) "Lower" else "Upper", " bound for ", marked(bound$term),
+                  " (estimate ", number(bound$estimate, 3), ")")
   ))
   graphics::contour(shares, shares, values, levels = setdiff(pretty(values, 8), 0), add = TRUE,
                     col = "grey55", labcex = 0.75)

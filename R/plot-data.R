@@ -88,7 +88,8 @@ place_ranges <- function(fit, ranges, members, axis) {
     return(list(data = list(panel = panel, x = x, from = x, to = x), joined = TRUE, labels = NULL,
                 xlab = xlab))
   }
-  labels <- range_columns(fit)[[if (by_quantile == (fit$request$ranges$scale == "quantile")) 1 else 2]]
+  is_as_asked <- by_quantile == (fit$request$ranges$scale == "quantile")
+  labels <- range_columns(fit)[[if (is_as_asked) 1 else 2]]
   categories(ranges, labels, panel, scale)
 }
 
@@ -105,12 +106,14 @@ class_parameter <- function(fit, members) {
 }
 
 place_members <- function(fit, ranges, members) {
-  scale <- if (fit$request$ranges$scale == "quantile") paste(fit$sample$outcome, "quantiles") else fit$sample$outcome
+  scale <- if (fit$request$ranges$scale == "quantile") paste(fit$sample$outcome, "quantiles") else
+    fit$sample$outcome
   panel <- paste(scale, fit$estimates$ranges$label[ranges])
   parameter <- class_parameter(fit, members)
   if (is.null(parameter)) {
     return(
-      categories(members, intervention_labels(fit), panel, paste("Intervention on", treatment_words(fit)))
+      categories(members, intervention_labels(fit), panel,
+                 paste("Intervention on", treatment_words(fit)))
     )
   }
   x <- unname(parameter$values)

@@ -55,8 +55,8 @@ with_headroom <- function(heights) {
 
 draw_effects <- function(data, plot, with_legend, ...) {
   plot_frame(list(
-    xlim = range(plot$data$from, plot$data$to), ylim = with_headroom(range(0, data$band.low, data$band.high)),
-    xlab = plot$xlab,
+    xlim = range(plot$data$from, plot$data$to),
+    ylim = with_headroom(range(0, data$band.low, data$band.high)), xlab = plot$xlab,
     ylab = plot$ylab, main = as.character(data$panel[1]),
     xaxt = if (is.null(plot$labels)) "s" else "n"
   ), ...)

@@ -20,7 +20,8 @@ find_cells <- function(features, values, order_levels = cell_levels) {
 cell_learner <- function(features, values, budget, control) {
   found <- find_cells(features, values)
   all <- seq_len(max(found$groups))
-  check_limit(length(all), "groups", "groups", "Use fewer variables in `by`, or `rules = \"tree\"`.")
+  check_limit(length(all), "groups", "groups",
+              "Use fewer variables in `by`, or `rules = \"tree\"`.")
   list(
     learn = function(rows, rewards, weights) {
       totals <- rowsum(cbind(c(rewards, 0 * all), c(weights, 0 * all)), c(found$groups[rows], all))
@@ -86,7 +87,7 @@ cell_rules <- function(nudge) {
   }
   rules <- as.matrix(rev(expand.grid(rep(list(c(1, 0)), length(nudge)))))
   rules <- rules[order(rowSums(rules)), , drop = FALSE]
-  dimnames(rules) <- list(paste0("(", join_cells(rules, ","), ")"), NULL)
+  dimnames(rules) <- list(paste0("(", join_cells(ifelse(rules == 1, "1", "0"), ","), ")"), NULL)
   rules
 }
 

@@ -104,7 +104,8 @@ describe_condition <- function(expression, name, holds) {
     return(paste0(if (!holds) "not ", name))
   }
   sides <- vapply(as.list(expression)[-1], function(side) {
-    if (is.object(side)) format(side) else if (is_number(side)) number(side, 7) else variable_name(side)
+    if (is.object(side)) format(side) else if (is_number(side)) number(side, 7) else
+      variable_name(side)
   }, "")
   paste(sides[1], if (holds) operator else opposites[[operator]], sides[2])
 }

@@ -27,8 +27,9 @@
 #'   are tried, and a search that would take very long thins them by itself, with a note.
 #' @param level The confidence level of the intervals and of the printed verdict.
 #' @param goal `"raise"`, or `"lower"` for an outcome such as blood pressure. A gain is then a fall.
-#' @param prune Whether a tree keeps only the splits that gain on held-out rows. Trees of up to three
-#'   splits are compared there, and the smallest is taken that no larger one beats at the 5% level.
+#' @param prune Whether a tree keeps only the splits that gain on held-out rows. Trees of up to
+#'   three splits are compared there, and the smallest is taken that no larger one beats at the 5%
+#'   level.
 #' @return An object of class `ocppe_policy`; see [ocppe_policy-methods]. Its parts include:
 #'   * `groups`: per cell or leaf, its `rows`, `share`, gain (`estimate`) and `std.error`, whether
 #'     the best rule nudges it (`nudge`), and the share of folds whose own best rule does (`votes`).
@@ -52,7 +53,8 @@ ocppe_policy <- function(fit, by, rules = "cells", depth = 2, budget = 1, cost =
     repeats = check_count(repeats %||% fit$request$repeats, "repeats", upper = 1000)
   )
   range <- policy_range(fit, range)
-  member <- fit$estimates$members[[pick_one(intervention, intervention_labels(fit), "intervention")]]
+  picked <- pick_one(intervention, intervention_labels(fit), "intervention")
+  member <- fit$estimates$members[[picked]]
   policy <- list(
     format = fit_format, kind = check_choice(rules, "rules", c("cells", "tree")),
     budget = check_number(budget %||% 1, "budget", 0, 1), cost = check_number(cost %||% 0, "cost"),
@@ -97,7 +99,8 @@ row_rewards <- function(estimator, policy) {
     list(-velocity * pieces$slope[, 1] - pieces$representer[, 1] * pieces$residual[, 1])
   })[[1]]
   width <- policy$range$tau2 - policy$range$tau1
-  sample_weights(estimator$sample) * (goal_sign(policy) * gamma / width - policy$cost) / length(gamma)
+  gains <- goal_sign(policy) * gamma / width - policy$cost
+  sample_weights(estimator$sample) * gains / length(gamma)
 }
 
 goal_sign <- function(policy) {

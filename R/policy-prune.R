@@ -1,6 +1,6 @@
-# Learning a rule and judging it on held-out folds. A learner's `learn(rows, rewards, weights)` gives
-# the best rules on those rows, from the simplest to the fullest. Each is a list with the `groups` of
-# all rows and, per group, whether to `nudge` it.
+# Learning a rule and judging it on held-out folds. A learner's `learn(rows, rewards, weights)`
+# gives the best rules on those rows, from the simplest to the fullest. Each is a list with the
+# `groups` of all rows and, per group, whether to `nudge` it.
 
 # A fuller rule must beat a simpler one by this many standard errors: a one-sided test at 5%.
 pruning_errors <- 1.645
@@ -52,7 +52,8 @@ without_weaker_split <- function(tree, totals, capacity) {
   if (is.null(tree$left$cut) || is.null(tree$right$cut)) {
     return(tree)
   }
-  options <- expand.grid(nudge = c(FALSE, TRUE), side = c("left", "right"), stringsAsFactors = FALSE)
+  options <- expand.grid(nudge = c(FALSE, TRUE), side = c("left", "right"),
+                         stringsAsFactors = FALSE)
   trees <- Map(function(side, nudge) replace(tree, side, list(list(nudge = nudge))),
                options$side, options$nudge)
   rewards <- vapply(trees, function(tree) {

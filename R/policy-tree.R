@@ -46,8 +46,8 @@ tree_search <- function(inputs, cuts, policy) {
     list(input = split[1], cut = cut, words = words, left = left, right = right)
   }
   function(rows, rewards, weights, depth, min_leaf, capacity) {
-    input <- list(bins = lapply(bins, `[`, rows), rewards = rewards, weights = weights, depth = depth,
-                  min_leaf = min_leaf, capacity = capacity)
+    input <- list(bins = lapply(bins, `[`, rows), rewards = rewards, weights = weights,
+                  depth = depth, min_leaf = min_leaf, capacity = capacity)
     found <- call_core(core_best_tree, input, policy$control)
     branches <- lapply(found$branches, function(branch) {
       as_node(branch$split, list(nudge = branch$nudge[1]), list(nudge = branch$nudge[2]))
@@ -106,7 +106,8 @@ feasible_cuts <- function(inputs, max_cuts, depth, policy) {
   options <- c(5000, 2000, 1000, 500, 200, 100, 50, 20, 10, 5, 2)
   most <- Find(function(most) steps(most) <= most_search_steps, options)
   what <- paste0("A tree of depth 2 over ", counted(sum(lengths(cuts)), "cut point"), " and ",
-                 counted(policy$rows, "row"), if (budgeted) ", with a budget,", " would take very long")
+                 counted(policy$rows, "row"), if (budgeted) ", with a budget,",
+                 " would take very long")
   if (is_given || is.null(most)) {
     abort("too_large", what, ". ", if (is.null(most)) "Use fewer variables in `by`" else
       paste0("Set `max_cuts = ", most, "`"), ", or `depth = 1`.")

@@ -47,7 +47,7 @@ ordinary_designs <- list(
   panel2 = function(n) panel_design(n, 2),
   tangle = function(n) {
     x <- normal_matrix(n, 5)
-    regions <- ifelse(x[, 1] > 0.5 & x[, 2] < 0, 2, 0) + ifelse(abs(x[, 3]) > 1, 1.5, 0) * sign(x[, 4])
+    regions <- 2 * (x[, 1] > 0.5 & x[, 2] < 0) + 1.5 * (abs(x[, 3]) > 1) * sign(x[, 4])
     confounded(x, 0.7 * regions, regions)
   }
 )
@@ -64,7 +64,8 @@ births_outcome <- function(rows) {
     300 * log(rows$bmi / 26) + 110 * rows$boy
   x <- data.matrix(rows[!names(rows) %in% c("bw", "cigs")], rownames.force = FALSE)
   colnames(x) <- paste0("x", seq_len(ncol(x)))
-  list(y = stats::rnorm(nrow(rows), level, 400), d = rows$cigs, x = x, slope = -90 / (1 + rows$cigs))
+  list(y = stats::rnorm(nrow(rows), level, 400), d = rows$cigs, x = x,
+       slope = -90 / (1 + rows$cigs))
 }
 
 panel_design <- function(n, periods) {

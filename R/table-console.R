@@ -18,8 +18,8 @@ text_width <- function(text) {
   ifelse(is.na(width), nchar(text, "bytes"), width)
 }
 
-# Named columns of text under their names. The first `left` are aligned left, and are repeated if the
-# console is so narrow that the others need several panels.
+# Named columns of text under their names. The first `left` are aligned left, and are repeated if
+# the console is so narrow that the others need several panels.
 print_columns <- function(columns, left = 1) {
   padded <- lapply(seq_along(columns), function(j) {
     pad(c(names(columns)[j], as.character(columns[[j]])), left = j <= left)

@@ -50,7 +50,8 @@ plot.ocppe_groups <- function(x, ...) {
   table <- tidy(groups)
   ends <- unlist(table[c("conf.low", "conf.high", "band.low", "band.high")])
   # One scale for all groups, so that they can be compared by eye.
-  shared <- if (length(groups$members) == 1) list(ylim = with_headroom(range(0, ends, na.rm = TRUE)))
+  limits <- with_headroom(range(0, ends, na.rm = TRUE))
+  shared <- if (length(groups$members) == 1) list(ylim = limits)
   invisible(do.call(plot, c(list(groups$fit), utils::modifyList(as.list(shared), list(...)))))
 }
 
@@ -61,21 +62,23 @@ print.ocppe_groups <- function(x, ...) {
   fit <- groups$fit
   table <- tidy(groups)
   range <- estimate_index(fit$estimates)$range
-  say("Effects of ", treatment_words(fit), " on ", fit$sample$outcome, " by group, within ranges of ",
-      "the overall distribution")
+  say("Effects of ", treatment_words(fit), " on ", fit$sample$outcome, " by group, within ranges ",
+      "of the overall distribution")
   shown <- utils::head(order(match(table$intervention, table$intervention), range), most_printed)
-  for (member in Filter(function(member) member$label %in% table$intervention[shown], groups$members)) {
+  for (member in groups$members[member_labels(groups$members) %in% table$intervention[shown]]) {
     rows <- shown[table$intervention[shown] == member$label]
     cat("\n")
     say(describe_member(member))
     ranges <- lapply(range_columns(fit, range[rows])[1], replace, duplicated(range[rows]), "")
-    shares <- list(Group = marked(table$group[rows]), Share = paste0(fixed(100 * table$share[rows], 0), "%"))
+    shares <- list(Group = marked(table$group[rows]),
+                   Share = paste0(fixed(100 * table$share[rows], 0), "%"))
     print_columns(c(ranges, shares, interval_columns(table[rows, ], 0.95)), left = 2)
   }
   if (nrow(table) > most_printed) {
     say("... and ", big(nrow(table) - most_printed), " more; see tidy().")
   }
-  print_notes(c(paste("Share: the group's part of the people in the range.", describe_equality(groups)),
+  print_notes(c(paste("Share: the group's part of the people in the range.",
+                      describe_equality(groups)),
                 describe_absent_cells(groups)))
   invisible(x)
 }

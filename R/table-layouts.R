@@ -97,7 +97,8 @@ fit_table <- function(fit, style, layout) {
   }
   table$lead <- c(
     paste0(
-      "Effects of ", treatment_words(fit), " on ", fit$sample$outcome, ", from ", counted(nobs(fit), "row"), "."
+      "Effects of ", treatment_words(fit), " on ", fit$sample$outcome, ", from ",
+      counted(nobs(fit), "row"), "."
     ),
     member_notes(fit$estimates$members)
   )
@@ -142,7 +143,8 @@ specification_rows <- function(fit, name, style) {
     name <- fit$basis[[1]]$title
   }
   used <- paste0("(", big(count_selected(fit, "cdf")), ")")
-  stub <- rbind(c(name, big(count_offered(fit)), selection_names[[fit$request$method]]), c("", used, ""))
+  stub <- rbind(c(name, big(count_offered(fit)), selection_names[[fit$request$method]]),
+                c("", used, ""))
   estimates <- tidy(fit, alternative = style$alternative)
   list(
     estimates = unname(split(estimates, estimate_index(fit$estimates)$intervention)),

@@ -22,7 +22,8 @@ marked <- function(text) {
 }
 
 big <- function(count) {
-  formatC(count, format = "f", digits = 0, big.mark = if (has_point()) "," else "", decimal.mark = ".")
+  formatC(count, format = "f", digits = 0, big.mark = if (has_point()) "," else "",
+          decimal.mark = ".")
 }
 
 counted <- function(count, noun) {

@@ -70,7 +70,8 @@ print.ocppe <- function(x, digits = NULL, ...) {
 most_printed <- 60
 
 fit_title <- function(fit) {
-  title <- paste("Outcome conditioned partial policy effects of", treatment_words(fit), "on", fit$sample$outcome)
+  title <- paste("Outcome conditioned partial policy effects of", treatment_words(fit), "on",
+                 fit$sample$outcome)
   strwrap(title, line_width(), exdent = 2)
 }
 
@@ -126,7 +127,8 @@ basis_lines <- function(fit) {
   lapply(stats::setNames(nm = names(lines[[1]])), function(heading) {
     each <- lapply(lines, `[[`, heading)
     named <- heading %in% c("Controls", "Bends", "Products") && length(unique(each)) > 1
-    unlist(if (named) Map(paste0, "for ", names(fit$sample$treatments), ": ", each) else unique(each))
+    unlist(if (named) Map(paste0, "for ", names(fit$sample$treatments), ": ", each) else
+             unique(each))
   })
 }
 
@@ -141,7 +143,8 @@ describe_folds <- function(request) {
 range_columns <- function(fit, rows = seq_len(nrow(fit$estimates$ranges))) {
   ranges <- fit$estimates$ranges[rows, ]
   if (fit$request$ranges$scale == "quantile") {
-    columns <- list(marked(ranges$label), describe_span(ranges$lower, ranges$upper, end_digits(ranges)))
+    columns <- list(marked(ranges$label),
+                    describe_span(ranges$lower, ranges$upper, end_digits(ranges)))
     return(stats::setNames(columns, c("Quantiles", fit$sample$outcome)))
   }
   levels <- paste0(number(round(ranges$tau1, 3)), "-", number(round(ranges$tau2, 3)))

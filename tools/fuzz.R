@@ -17,5 +17,6 @@ outcomes <- parallel::mclapply(seeds, run, mc.cores = if (.Platform$OS.type == "
 outcomes <- vapply(outcomes, function(outcome) if (is.character(outcome)) outcome else "crash", "")
 faulty <- !outcomes %in% c("fit", "refused")
 writeLines(utils::head(paste0("seed ", seeds, ": ", outcomes)[faulty], 40))
-cat(sum(outcomes == "fit"), "fits,", sum(outcomes == "refused"), "refusals,", sum(faulty), "faults\n")
+cat(sum(outcomes == "fit"), "fits,", sum(outcomes == "refused"), "refusals,", sum(faulty),
+    "faults\n")
 quit(status = as.integer(any(faulty)))

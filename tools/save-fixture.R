@@ -22,6 +22,13 @@ fits <- suppressWarnings(lapply(seq_len(nrow(cases)), function(j) {
   }
   ocppe(model, births, nudges, ranges, basis, method, w, id, folds = 2, control = control)
 }))
+cubes <- function(x, y, weights) function(x) rowSums(x^3)
+fits <- c(fits, suppressWarnings(list(
+  ocppe(model, births, nudges, ranges, strata = boy, control = ocppe_control(bootstrap = 20)),
+  ocppe(bw ~ cigs | bmi + wic | id, births, nudges, ranges, weights = w, cluster = id, folds = 2,
+        control = control),
+  ocppe(bw ~ cigs | bmi + age + wic, births, nudges, ranges, learner = cubes, control = control)
+)))
 policies <- suppressWarnings(list(
   ocppe_policy(fits[[1]], ~ (bmi > median(bmi)), range = 2, intervention = 1),
   ocppe_policy(fits[[2]], ~ bmi + wic, "tree", range = 1, intervention = 2)

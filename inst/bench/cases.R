@@ -60,7 +60,9 @@ in_turns <- function(rounds, first, second) {
 
 # The default call with its band, against quantile regression without standard errors.
 against_quantreg <- function(data, rounds) {
-  package <- function() stats::confint(suppressWarnings(ocppe::ocppe(bw ~ cigs | ., data)), uniform = TRUE)
+  package <- function() {
+    stats::confint(suppressWarnings(ocppe::ocppe(bw ~ cigs | ., data)), uniform = TRUE)
+  }
   regression <- function() quantreg::rq(bw ~ ., 1:9 / 10, data, method = "fn")
   package()
   megabytes <- peak_megabytes()

@@ -3,7 +3,8 @@
 four_ranges <- c(0.05, 0.25, 0.5, 0.75, 0.95)
 
 # Arguments of ocppe().
-versions <- list(default = list(), quadratic = list(basis = "quadratic"), paper = list(method = "paper"))
+versions <- list(default = list(), quadratic = list(basis = "quadratic"),
+                 paper = list(method = "paper"))
 
 quiet <- function(code) {
   suppressMessages(suppressWarnings(code, "ocppe_warning"))
@@ -66,5 +67,6 @@ true_slopes <- function(population, levels) {
   weights <- if (is.null(population[["w"]])) rep(1, nrow(population)) else population$w
   order <- order(population$y)
   range <- cut(cumsum(weights[order]) / sum(weights), levels)
-  as.vector(tapply((weights * population$slope)[order], range, sum) / tapply(weights[order], range, sum))
+  total <- function(values) as.vector(tapply(values[order], range, sum))
+  total(weights * population$slope) / total(weights)
 }

@@ -18,8 +18,8 @@ market_data <- function(n, gap) {
   price <- exp(0.2 * x1 + ifelse(few, 0.6, 0.3) * stats::rnorm(n))
   income <- 0.5 * x1 + 0.3 * price + stats::rnorm(n)
   slope <- gap * few - 1
-  data.frame(y = slope * price + 0.5 * income + 0.1 * income^2 + 0.5 * x1 - 0.5 * few + stats::rnorm(n),
-             price, income, x1, x2 = stats::rnorm(n), few, slope)
+  y <- slope * price + 0.5 * income + 0.1 * income^2 + 0.5 * x1 - 0.5 * few + stats::rnorm(n)
+  data.frame(y, price, income, x1, x2 = stats::rnorm(n), few, slope)
 }
 
 study_groups <- function(runs, seed, population_rows = 4e6) {
@@ -28,11 +28,13 @@ study_groups <- function(runs, seed, population_rows = 4e6) {
   ends <- stats::quantile(population$y, four_ranges)
   within <- function(values, rows = TRUE) range_means(values[rows], population$y[rows], ends)
   joint_truth <- within(population$slope * population$price + 2 * (0.5 + 0.2 * population$income))
-  group_truth <- lapply(c(FALSE, TRUE), function(few) within(population$slope, population$few == few))
+  group_truth <- lapply(c(FALSE, TRUE),
+                        function(few) within(population$slope, population$few == few))
   rm(population)
   both <- ocppe::nudge_joint(price = ocppe::nudge_scale(1), income = ocppe::nudge_shift(2))
   by_group <- function(data, by) {
-    ocppe::ocppe_groups(ocppe::ocppe(y ~ price | income + x1 + x2 + few, data, ranges = four_ranges), by)
+    ocppe::ocppe_groups(ocppe::ocppe(y ~ price | income + x1 + x2 + few, data,
+                                     ranges = four_ranges), by)
   }
   results <- repeat_runs(runs, seed, function() {
     data <- market_data(3000, 0.5)

@@ -12,7 +12,8 @@ inference_designs <- function() {
     appendix = list(
       draw = function(n = 2000) ocppe::ocppe_simulate(n = n, controls = 10, ranges = 0:1),
       response = function(data) data$d * (1 + data$x1), slope = function(data) 1 + data$x1,
-      cdf = function(d) stats::pnorm(d, 0, spread), density = function(d) stats::dnorm(d, 0, spread),
+      cdf = function(d) stats::pnorm(d, 0, spread),
+      density = function(d) stats::dnorm(d, 0, spread),
       target = function(d) stats::pnorm(d, 0.5, 0.8 * spread), ranges = 1:9 / 10, cut = 0, unit = 1
     ),
     dose = list(
@@ -63,7 +64,9 @@ cover_interventions <- function(design, runs, seed, population_rows) {
   rm(population, cases, y, slope)
   results <- repeat_runs(runs, seed, function() {
     data <- design$draw()
-    fit <- function(nudge, ranges = design$ranges) quiet(ocppe::ocppe(y ~ d | ., data, nudge, ranges))
+    fit <- function(nudge, ranges = design$ranges) {
+      quiet(ocppe::ocppe(y ~ d | ., data, nudge, ranges))
+    }
     alone <- lapply(nudges[1:3], fit)
     together <- judge_fit("all", unlist(truths), fit(nudges))
     together$case <- paste(rep(names(nudges), lengths(truths)), "among all")

@@ -13,7 +13,8 @@ simulated_design <- function(name) {
 # For a `draw(n)` that also gives each row's `slope`.
 own_design <- function(draw, population_rows = 1e6) {
   truth <- withr::with_seed(1, true_slopes(draw(population_rows), four_ranges))
-  list(draw = function(n) subset(draw(n), select = -slope), nudge = ocppe::nudge_shift(), truth = truth) # nolint
+  observed <- function(n) replace(draw(n), "slope", NULL)
+  list(draw = observed, nudge = ocppe::nudge_shift(), truth = truth)
 }
 
 # `births` on real treatments and controls, where OCPPE_REAL_DATA has them.
@@ -68,7 +69,8 @@ study_baselines <- function(runs, seed) {
 # Five normal controls, which `change(x)` may alter, and then `make(x, noise)`.
 further_design <- function(make, change = identity) {
   own_design(function(n) {
-    x <- change(as.data.frame(matrix(stats::rnorm(5 * n), n, dimnames = list(NULL, paste0("x", 1:5)))))
+    normal <- matrix(stats::rnorm(5 * n), n, dimnames = list(NULL, paste0("x", 1:5)))
+    x <- change(as.data.frame(normal))
     cbind(as.data.frame(make(x, function() stats::rnorm(n))), x)
   })
 }
@@ -93,7 +95,8 @@ study_further <- function(runs, seed) {
     }),
     `an effect that changes sign` = further_design(function(x, noise) {
       d <- 0.6 * x$x1 + noise()
-      list(y = d * (1 - 0.4 * d + 0.4 * x$x2) + x$x1 + noise(), d = d, slope = 1 - 0.8 * d + 0.4 * x$x2)
+      list(y = d * (1 - 0.4 * d + 0.4 * x$x2) + x$x1 + noise(), d = d,
+           slope = 1 - 0.8 * d + 0.4 * x$x2)
     }),
     `a treatment that widens the outcome` = further_design(function(x, noise) {
       d <- 0.5 * x$x1 + noise()
@@ -108,7 +111,8 @@ study_further <- function(runs, seed) {
       confounded_by(function(x) x$x1 * x$x2),
       function(x) transform(x, x1 = stats::rexp(nrow(x)), x2 = stats::runif(nrow(x), -2, 2))
     ),
-    `a product of three normal controls` = further_design(confounded_by(function(x) x$x1 * x$x2 * x$x3))
+    `a product of three normal controls` =
+      further_design(confounded_by(function(x) x$x1 * x$x2 * x$x3))
   )
   list(further = cover_designs(designs, 3000, runs, seed))
 }
@@ -136,7 +140,7 @@ study_districts <- function(runs, seed) {
   list(districts = average_runs(results, "leverage", runs, seed))
 }
 
-# How often the diagnosis advises a learner on the default, and finds nothing on the quadratic basis.
+# How often the diagnosis advises a learner on the default, and passes the quadratic basis.
 study_diagnosis <- function(runs, seed) {
   designs <- lapply(stats::setNames(nm = c(ordinary_names, "tangle")), simulated_design)
   tables <- Map(function(design, case) {

@@ -1,7 +1,7 @@
 # Panels, two-way dependence and a stratified two-stage sample.
 
-# Units whose own level moves the treatment and the outcome. With `uneven` it moves the slope too, and
-# with `persistence` part of the treatment and of the noise carries over between periods.
+# Units whose own level moves the treatment and the outcome. With `uneven` it moves the slope too,
+# and with `persistence` part of the treatment and of the noise carries over between periods.
 panel_data <- function(units, periods, uneven = 0, persistence = 0) {
   id <- rep(seq_len(units), each = periods)
   series <- function() {
@@ -79,8 +79,8 @@ panel_cases <- function() {
     `slopes that differ by unit` = within(balanced(5, uneven = 0.3), cluster = ~id),
     `two-way dependence` = within(function(size) two_way_data(60 * sqrt(size)), pooled,
                                   cluster = ~ id + year),
-    `stratified two-stage sample` = within(function(size) two_stage_data(10 * size, size == 1), pooled,
-                                           weights = ~w, cluster = ~id, strata = ~stratum)
+    `stratified two-stage sample` = within(function(size) two_stage_data(10 * size, size == 1),
+                                           pooled, weights = ~w, cluster = ~id, strata = ~stratum)
   )
 }
 

@@ -1,5 +1,5 @@
-# Why a rare dummy enters a polynomial basis without its products. The dummy marks a few random rows and
-# affects nothing, so it should leave the estimate where it was.
+# Why a rare dummy enters a polynomial basis without its products. The dummy marks a few random rows
+# and affects nothing, so it should leave the estimate where it was.
 
 study_sparse <- function(runs, seed) {
   cases <- expand.grid(folds = c(1, 5), rows = c(1, 2, 3, 5, 10), guard = c(FALSE, TRUE))

@@ -57,8 +57,9 @@ scripts <- function(folder, pattern) {
 }
 
 # A share from `runs` runs must lie within the central 99.9% of its binomial distribution. At 100
-# runs that is 87% to 100% for 95% intervals: enough to catch a wrong score, which covers 60% to 85%,
-# in a quick test that sound code fails once in a thousand. The full studies give the precise figures.
+# runs that is 87% to 100% for 95% intervals: enough to catch a wrong score, which covers 60% to
+# 85%, in a quick test that sound code fails once in a thousand. The full studies give the precise
+# figures.
 expect_share <- function(shares, expected, runs) {
   limits <- qbinom(c(0.0005, 0.9995), runs, expected) / runs
   testthat::expect_gte(min(shares), limits[1])

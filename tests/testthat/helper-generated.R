@@ -12,10 +12,12 @@ clean_column <- function(n) {
   codes <- sample(sample(2:6, 1), n, TRUE)
   one_of(
     numeric_column(n), numeric_column(n), codes, codes > 1, letters[codes], factor(codes, 0:7),
-    ordered(codes), paste0(codes, "\u2013", codes + 1), c("a", "A", "", " b", "\u00e9", "%s")[codes],
+    ordered(codes), paste0(codes, "\u2013", codes + 1),
+    c("a", "A", "", " b", "\u00e9", "%s")[codes],
     as.Date("2020-01-01") + rpois(n, 90), .POSIXct(1e9 + 1e6 * runif(n), "UTC"),
     as.difftime(rexp(n), units = "days"), scale(rnorm(n)), I(rnorm(n)),
-    structure(as.double(codes), labels = c(yes = 1, Refused = 2), class = c("haven_labelled", "vctrs_vctr", "double"))
+    structure(as.double(codes), labels = c(yes = 1, Refused = 2),
+              class = c("haven_labelled", "vctrs_vctr", "double"))
   )
 }
 
@@ -23,14 +25,17 @@ dirty_column <- function(n) {
   values <- rnorm(n)
   one_of(
     rep(1, n), rep(NA, n), rep("a", n), replace(values, 1, Inf), replace(values, 1, NaN),
-    values * 1e200, values * 1e-200, replace(values, 1, 1e90), 2018 + 1e-12 * values, pmax(values, 1),
+    values * 1e200, values * 1e-200, replace(values, 1, 1e90), 2018 + 1e-12 * values,
+    pmax(values, 1),
     rbinom(n, 1, 0.03), seq_len(n), paste0("id", seq_len(n)), format(values), rcauchy(n)^3,
     sub(".", ",", round(values, 1), fixed = TRUE), complex(real = values), as.list(values),
-    as.raw(seq_len(n) %% 256), rep_len(c("\xe9", "\xff1", "2"), n), factor(rep_len(c(1, NA), n), exclude = NULL)
+    as.raw(seq_len(n) %% 256), rep_len(c("\xe9", "\xff1", "2"), n),
+    factor(rep_len(c(1, NA), n), exclude = NULL)
   )
 }
 
-odd_names <- c("x", "a b", "%s", "{e}", "\u00e2ge", "1st", "if", "a`b", "a:b", "x.1", "delta", "weights", "TRUE")
+odd_names <- c("x", "a b", "%s", "{e}", "\u00e2ge", "1st", "if", "a`b", "a:b", "x.1", "delta",
+               "weights", "TRUE")
 
 generated_data <- function(n, is_clean) {
   column <- function(make) if (!is_clean && runif(1) < 0.2) dirty_column(n) else make(n)
@@ -40,12 +45,15 @@ generated_data <- function(n, is_clean) {
   columns <- c(controls, list(
     d = column(function(n) dose),
     y = column(function(n) (rank(dose) / n * sample(0:3, 1) + rnorm(n)) * 10^one_of(0, 0, -9, 9)),
-    unit = column(function(n) one_of(identity, as.character, factor)(rep_len(seq_len(n %/% 5 + 1), n))),
+    unit = column(function(n) {
+      one_of(identity, as.character, factor)(rep_len(seq_len(n %/% 5 + 1), n))
+    }),
     period = column(function(n) sample(4, n, TRUE)),
     w = column(function(n) one_of(runif(n, 0.2, 3), rexp(n) * 1e6, rbinom(n, 3, 0.7)))
   ))
   for (j in which(runif(length(columns)) < 0.1)) {
-    columns[[j]][sample(n, if (is_clean) n %/% 30 else sample(n, 1))] <- if (!is.raw(columns[[j]])) NA else as.raw(0)
+    columns[[j]][sample(n, if (is_clean) n %/% 30 else sample(n, 1))] <-
+      if (!is.raw(columns[[j]])) NA else as.raw(0)
   }
   list(data = as_frame(columns), controls = names)
 }
@@ -60,7 +68,8 @@ generated_case <- function(seed) {
   if (basis == "adaptive" && runif(1) < 0.4) {
     side <- call("|", side, one_of(quote(unit), quote(unit + period), quote(period)))
   }
-  grouping <- one_of(list(), list(), list(cluster = ~unit), list(cluster = ~ unit + period), list(strata = ~period))
+  grouping <- one_of(list(), list(), list(cluster = ~unit), list(cluster = ~ unit + period),
+                     list(strata = ~period))
   list(is_clean = is_clean, arguments = c(grouping, list(
     formula = new_formula(baseenv(), quote(y), side), data = made$data, basis = basis,
     weights = one_of(NULL, ~w), folds = one_of(1, 1, 1, 3),
@@ -74,14 +83,16 @@ generated_case <- function(seed) {
 run_generated <- function(seed) {
   case <- generated_case(seed)
   is_own <- function(condition) {
-    inherits(condition, "ocppe_error") && !inherits(condition, c("ocppe_error_core", "ocppe_error_internal"))
+    inherits(condition, "ocppe_error") &&
+      !inherits(condition, c("ocppe_error_core", "ocppe_error_internal"))
   }
   tryCatch({
     fit <- withr::with_seed(seed, quietly(do.call(ocppe, case$arguments)))
     table <- tidy(fit, uniform = TRUE)
     utils::capture.output(summary(fit))
     has_estimate <- is.na(fit$estimates$ranges$reason)
-    if (identical(is.finite(table$conf.low + table$boot.error), has_estimate)) "fit" else "not finite"
+    if (identical(is.finite(table$conf.low + table$boot.error), has_estimate)) "fit" else
+      "not finite"
   }, warning = conditionMessage, error = function(error) {
     if (is_own(error) && !case$is_clean) "refused" else conditionMessage(error)
   })

@@ -18,10 +18,10 @@ test_that("with few rows for its controls, the indices are least squares on them
 })
 
 test_that("a control's broken line is least squares on hat functions of its normal score", {
-  data <- transform(toy_data(1500), y = x2)
+  data <- transform(toy_data(1550), y = x2)
   basis <- toy_fit(y ~ d | x1, data)$basis[[1]]
   score <- normal_score(basis, 1, data$x1)
-  expect_lt(max(abs(score - qnorm((rank(data$x1) - 0.5) / 1500))), 0.05)
+  expect_lt(max(abs(score - qnorm((rank(data$x1) - 0.5) / 1550))), 0.05)
   line <- splines::bs(score, degree = 1, knots = qnorm(1:14 / 15))
   expect_equal(basis$indices$m_d, unname(fitted(lm(d ~ x1 + line, data))) - mean(data$d))
 })
@@ -50,7 +50,8 @@ test_that("signs, units and orders change nothing, with skewed and heaped variab
     data <- design_data(name)
     fit <- function(data) suppressWarnings(toy_fit(data = data))
     reference <- fit(data)
-    expect_same_fit(fit(transform(data, d = 2 - d / 30, x1 = -1e4 * x1, x3 = 1 - x3)), reference, -30)
+    expect_same_fit(fit(transform(data, d = 2 - d / 30, x1 = -1e4 * x1, x3 = 1 - x3)), reference,
+                    -30)
     expect_same_fit(fit(data[3000:1, rev(names(data))]), reference)
   }
 })
@@ -110,6 +111,8 @@ test_that("with more controls than rows, those that matter are chosen", {
   data <- transform(data, d = d + 300 * x7, y = y + 3 * x7 + 0.3 * x7)
   expect_message(fit <- toy_fit(data = data, ranges = 0:1), class = "ocppe_message_many_controls")
   expect_lt(abs(coef(fit) - 0.001) / tidy(fit)$std.error, 3)
+  told <- toy_fit(y ~ d | x1 + x2 + x3 + x7, data, ranges = 0:1)
+  expect_lt(tidy(fit)$std.error, 2 * tidy(told)$std.error)
 })
 
 test_that("a level of one or two rows carries no slope of its own", {
@@ -139,8 +142,18 @@ test_that("the fitted response is least squares on the spline and the controls",
   data <- toy_data(250)
   fit <- toy_fit(y ~ d | x1 + flag, data)
   knots <- fit$basis[[1]]$knots
-  model <- lm(y ~ splines::ns(d, knots = knots[2:3], Boundary.knots = knots[c(1, 4)]) + x1 + flag, data)
+  model <- lm(y ~ splines::ns(d, knots = knots[2:3], Boundary.knots = knots[c(1, 4)]) + x1 + flag,
+              data)
   response <- ocppe_diagnose(fit)$response
   at <- data.frame(d = response$treatment, x1 = mean(data$x1), flag = mean(data$flag))
   expect_equal(response$response, unname(predict(model, at)))
+})
+
+test_that("many controls on few rows give errors like those of least squares", {
+  withr::local_seed(1)
+  x <- matrix(rnorm(4000), 100)
+  d <- 3 * x[, 1] + rnorm(100)
+  data <- data.frame(y = d + x[, 1] + rnorm(100), d, x)
+  fit <- expect_silent(toy_fit(y ~ d | ., data, ranges = 0:1))
+  expect_lt(tidy(fit)$std.error, 2 * sqrt(vcov(lm(y ~ ., data))["d", "d"]))
 })

@@ -2,7 +2,8 @@ tangle <- withr::with_seed(1, ocppe_simulate("tangle", 3000, ranges = 0:1))
 
 # It knows the regions that confound in `tangle`.
 oracle <- function(x, y, weights) {
-  regions <- function(x) 2 * (x[, "x1"] > 0.5 & x[, "x2"] < 0) + 1.5 * (abs(x[, "x3"]) > 1) * sign(x[, "x4"])
+  regions <-
+    function(x) 2 * (x[, "x1"] > 0.5 & x[, "x2"] < 0) + 1.5 * (abs(x[, "x3"]) > 1) * sign(x[, "x4"])
   model <- lm.wfit(cbind(1, regions(x)), y, weights)
   function(x) drop(cbind(1, regions(x)) %*% model$coefficients)
 }
@@ -35,7 +36,9 @@ test_that("a learner gets the weights, and never sees the cluster that it predic
       rnorm(nrow(x))
     }
   }
-  fit <- function(...) withr::with_seed(1, ocppe(y ~ d | x1 + flag + copy, data, learner = spy, ...))
+  fit <- function(...) {
+    withr::with_seed(1, ocppe(y ~ d | x1 + flag + copy, data, learner = spy, ...))
+  }
   expect_silent(first <- fit(weights = w, cluster = id))
   expect_identical(coef(fit(weights = w, cluster = id)), coef(first))
   expect_refused(fit(weights = w), "learner", "leak")
@@ -45,7 +48,7 @@ test_that("a learner gets the weights, and never sees the cluster that it predic
 test_that("a fit keeps predictions and not models, and its other functions use them", {
   heavy <- function(x, y, weights) {
     ballast <- numeric(2e6)
-    function(x) x[, "x1"]^3 + ballast[1] + mean(y)
+    function(x) x[, 1]^3 + ballast[1] + mean(y)
   }
   fit <- toy_fit(learner = heavy)
   expect_lt(length(serialize(fit, NULL)), 1e6)
@@ -55,14 +58,18 @@ test_that("a fit keeps predictions and not models, and its other functions use t
 
 test_that("a learner that goes wrong is named", {
   wrong <- function(learner) toy_fit(learner = list(mine = learner))
-  expect_refused(wrong(function(x, y, weights) stop("100% %s")), "learner", "\"mine\" failed.*100% %s")
+  expect_refused(wrong(function(x, y, weights) stop("100% %s")), "learner",
+                 "\"mine\" failed.*100% %s")
   expect_refused(wrong(function(x, y, weights) y), "learner", "\"mine\" must return a function")
-  expect_refused(wrong(function(x, y, weights) function(x) 1:2), "learner", "\"mine\" must give one number")
-  expect_refused(wrong(function(x, y, weights) function(x) NA * x[, 1]), "learner", "\"mine\".*missing")
+  expect_refused(wrong(function(x, y, weights) function(x) 1:2), "learner",
+                 "\"mine\" must give one number")
+  expect_refused(wrong(function(x, y, weights) function(x) NA * x[, 1]), "learner",
+                 "\"mine\".*missing")
   expect_refused(wrong("forest"), "argument", "`learner`")
   expect_refused(toy_fit(basis = "linear", learner = oracle), "argument", "\"adaptive\"")
   expect_refused(toy_fit(y ~ d, learner = oracle), "learner", "has none")
-  expect_refused(need_package("absent.package", "This"), "package", "install.packages\\(\"absent.package\"\\)")
+  expect_refused(need_package("absent.package", "This"), "package",
+                 "install.packages\\(\"absent.package\"\\)")
 })
 
 test_that("learners give the same on a future plan, whatever the size of the data", {

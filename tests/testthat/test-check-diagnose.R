@@ -21,7 +21,8 @@ test_that("the diagnosis finds what is wrong", {
     advice(data = transform(data, d = 1000 * d), method = "paper"), "leaves `d`.*unbalanced"
   )
   expect_match(
-    advice(data = transform(data, y = y + 3 * (d - 4)^2), basis = "linear"), "miss the observed shares"
+    advice(data = transform(data, y = y + 3 * (d - 4)^2), basis = "linear"),
+    "miss the observed shares"
   )
   expect_match(advice(data = transform(data, d = replace(d, 1, 60)), basis = "linear"), "One row")
   expect_match(advice(data = transform(data, d = x1 * x2 + d / 50)), "little independent variation")
@@ -35,5 +36,6 @@ test_that("the printed gaps before and after debiasing are those of one term", {
   diagnosis <- ocppe_diagnose(toy_fit(basis = "quadratic"))
   worst <- diagnosis$balance[which.max(abs(diagnosis$balance$after)), ]
   expect_lt(abs(worst$before), max(abs(diagnosis$balance$before)) - 0.1)
-  expect_output(print(diagnosis), sprintf("for %s (%.3f before", worst$term, abs(worst$before)), fixed = TRUE)
+  expect_output(print(diagnosis), sprintf("for %s (%.3f before", worst$term, abs(worst$before)),
+                fixed = TRUE)
 })

@@ -6,12 +6,14 @@ configure_windows <- function(architecture, targets) {
   withr::local_dir(withr::local_tempdir())
   files <- c("configure.win", "tools/configure.sh", "src/Makevars.win.in", "src/rust/build.mk",
              "src/rust/Cargo.toml")
-  for (folder in c("tools", "src/rust", "R home/bin/x64", "my tools", file.path("targets", targets))) {
+  folders <- c("tools", "src/rust", "R home/bin/x64", "my tools", file.path("targets", targets))
+  for (folder in folders) {
     dir.create(folder, recursive = TRUE)
   }
   file.copy(file.path(project, files), files)
   programs <- c(
-    `R home/bin/x64/Rscript` = paste("printf", architecture), `my tools/cargo` = "echo cargo 1.85.0",
+    `R home/bin/x64/Rscript` = paste("printf", architecture),
+    `my tools/cargo` = "echo cargo 1.85.0",
     `my tools/rustc` = "[ $1 = --version ] && echo rustc 1.85.0 || printf 'targets/%s\\r\\n' $4"
   )
   for (program in names(programs)) {
@@ -30,10 +32,12 @@ test_that("on Windows the target follows R's architecture, and a missing one is 
   for (architecture in names(targets)) {
     found <- configure_windows(architecture, targets)
     expect_false(found$failed)
-    expect_equal(grep("^TARGET", found$makevars, value = TRUE), paste("TARGET =", targets[[architecture]]))
+    expect_equal(grep("^TARGET", found$makevars, value = TRUE),
+                 paste("TARGET =", targets[[architecture]]))
     missing <- configure_windows(architecture, "x86_64-pc-windows-msvc")
     expect_true(missing$failed && is.null(missing$makevars))
-    expect_match(missing$output, paste0("rustup target add ", targets[[architecture]], "$"), all = FALSE)
+    expect_match(missing$output, paste0("rustup target add ", targets[[architecture]], "$"),
+                 all = FALSE)
   }
   expect_match(configure_windows("i386", targets)$output, "64-bit R", all = FALSE)
 })

@@ -44,8 +44,8 @@ test_that("the default agrees with a separate implementation on real panels and 
   fares <- real_data("airfare.csv.gz")
   fits <- suppressWarnings(list(
     ocppe(lfare ~ concen | 1 | id + year, fares, ranges = 0:1, cluster = id),
-    ocppe(math4 ~ lrexpp | lunch + lenrol | distid + year, real_data("mathpnl.csv.gz"), ranges = 0:1,
-          cluster = distid),
+    ocppe(math4 ~ lrexpp | lunch + lenrol | distid + year, real_data("mathpnl.csv.gz"),
+          ranges = 0:1, cluster = distid),
     ocppe(lfare ~ passen | ldist + concen, fares, nudge_shift(1e4), 0:1, subset = year == 2000),
     ocppe(log(wage) ~ education_in_years | union + nonwhite + married + experience_in_years,
           real_data("men8385.csv.gz"), ranges = 0:1, weights = weights),
@@ -54,7 +54,8 @@ test_that("the default agrees with a separate implementation on real panels and 
   errors <- sqrt(vapply(fits, vcov, 0))
   expect_lt(max(abs(vapply(fits, coef, 0) - c(0.225, 1.2, -1.96, 0.0918, -4.9)) / errors), 1)
   for (j in 1:2) {
-    crossed <- vapply(1:10, function(seed) withr::with_seed(seed, coef(update(fits[[j]], folds = 5))), 0)
+    crossed <- vapply(1:10,
+                      function(seed) withr::with_seed(seed, coef(update(fits[[j]], folds = 5))), 0)
     expect_lt(max(abs(crossed - coef(fits[[j]]))) / errors[j], 2)
   }
 })

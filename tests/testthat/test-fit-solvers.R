@@ -32,7 +32,8 @@ test_that("the logistic lasso agrees with glmnet, also with p > n and collinear 
     problem <- random_problem(shapes$seed[i], shapes$n[i], 12, shapes$collinear[i])
     b <- problem$basis$values
     penalties <- withr::with_seed(i, runif(ncol(b), 0.02, 0.06))
-    found <- problem$solve(cdf = list(outcome = problem$y, threshold = 0, penalties = c(0, penalties)))
+    found <- problem$solve(cdf = list(outcome = problem$y, threshold = 0,
+                                      penalties = c(0, penalties)))
     reference <- glmnet::glmnet(b, problem$y <= 0, "binomial",
                                 lambda = c(4, 2, 1) * mean(penalties),
                                 penalty.factor = penalties, standardize = FALSE, thresh = 1e-15,

@@ -44,14 +44,16 @@ test_that("a share's influence gives its sampling error", {
 })
 
 test_that("for two groups in one range, the test of equal effects is a z test", {
-  groups <- ocppe_groups(toy_fit(ranges = c(0.1, 0.9), control = ocppe_control(bootstrap = 1e5)), ~flag)
+  groups <- ocppe_groups(toy_fit(ranges = c(0.1, 0.9), control = ocppe_control(bootstrap = 1e5)),
+                         ~flag)
   z <- diff(coef(groups)) / sqrt(sum(vcov(groups) * c(1, -1, -1, 1)))
   expect_equal(unname(groups$test$statistic), abs(z[[1]]))
   expect_lt(abs(ocppe_test(groups)$p.value - 2 * pnorm(-abs(z))), 0.006)
 })
 
 test_that("a cell with too few rows is NA with its reason, and the rest still work", {
-  groups <- ocppe_groups(toy_fit(data = toy_data(1500), intervention = nudge_shift(1:2)), ~ (x1 > 1.2))
+  groups <- ocppe_groups(toy_fit(data = toy_data(1500), intervention = nudge_shift(1:2)),
+                         ~ (x1 > 1.2))
   table <- tidy(groups)
   expect_equal(is.na(table$estimate), table$rows < 20)
   expect_match(table$reason[5], "only [0-9]+ rows? of the group")

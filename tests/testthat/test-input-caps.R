@@ -1,17 +1,21 @@
 capped <- function(change) {
-  withr::with_seed(1, transform(data.frame(d = rnorm(20000)), y = change(d + rnorm(20000))))
+  withr::local_seed(1)
+  d <- rnorm(20000)
+  data.frame(d, y = change(d + rnorm(20000)))
 }
 
 test_that("a cap or a floor is judged by the share of a range that it fills", {
   top <- capped(function(y) pmin(y, quantile(y, 0.96)))
-  expect_warning(toy_fit(y ~ d, top, ranges = c(0.9, 1)), "fills 40% of the range 0.9-1.*capped outcome",
+  expect_warning(toy_fit(y ~ d, top, ranges = c(0.9, 1)),
+                 "fills 40% of the range 0.9-1.*capped outcome",
                  class = "ocppe_warning_outcome_mass")
   expect_warning(toy_fit(y ~ d, top, ranges = outcome_between(2, Inf), basis = "linear"), "over 2",
                  class = "ocppe_warning_outcome_mass")
   expect_silent(fit <- toy_fit(y ~ d, top, ranges = c(0.1, 0.95)))
   expect_equal(ocppe_diagnose(fit)$mass_points$rows, 800)
   floor <- capped(function(y) pmax(y, quantile(y, 0.01)))
-  expect_warning(toy_fit(y ~ d, floor, ranges = c(0, 0.05)), "fills 20%", class = "ocppe_warning_outcome_mass")
+  expect_warning(toy_fit(y ~ d, floor, ranges = c(0, 0.05)), "fills 20%",
+                 class = "ocppe_warning_outcome_mass")
   expect_silent(toy_fit(y ~ d, floor, ranges = 0:1))
 })
 

@@ -15,7 +15,8 @@ test_that("two-way clusters, however written, equal sandwich's", {
   expect_match(ocppe_table(fit), "clustered by id and year", all = FALSE)
   # Arithmetic still makes one id.
   expect_equal(glance(toy_fit(model, firms, cluster = 100 * id + year %/% 18))$n.clusters, 70)
-  expect_refused(toy_fit(model, firms, cluster = id + year, control = ocppe_control(multiplier = "mammen")),
+  expect_refused(toy_fit(model, firms, cluster = id + year,
+                         control = ocppe_control(multiplier = "mammen")),
                  "argument", "normal")
 })
 
@@ -41,20 +42,23 @@ test_that("strata give the covariance of the survey package, also in a domain", 
   fit <- toy_fit(model, people, weights = w, cluster = id, strata = stratum)
   expect_same_fit(toy_fit(model, design), fit)
   expect_same_fit(toy_fit(y ~ d | . - x3 - slope, design), fit)
-  domain <- toy_fit(model, people, weights = w, cluster = id, strata = "stratum", subset = id != 1 & x3 > -1)
+  domain <- toy_fit(model, people, weights = w, cluster = id, strata = "stratum",
+                    subset = id != 1 & x3 > -1)
   expect_same_fit(toy_fit(model, subset(design, id != 1 & x3 > -1)), domain)
   expect_same_fit(update(domain, . ~ . | .), domain)
   unclustered <- survey::svydesign(~1, strata = ~stratum, weights = ~w, data = people)
-  expect_same_fit(toy_fit(model, people, weights = w, strata = ~stratum), toy_fit(model, unclustered))
+  expect_same_fit(toy_fit(model, people, weights = w, strata = ~stratum),
+                  toy_fit(model, unclustered))
   expect_refused(toy_fit(model, people[people$id > 2, ], cluster = id, strata = stratum), "strata",
                  "only one sampling unit in \"1\"")
 })
 
-test_that("designs with finite populations, calibration and replicates leave the variance to survey", {
+test_that("finite populations, calibration and replicates leave the variance to survey", {
   skip_if_not_installed("survey")
   skip_if_not_installed("sandwich")
   people$x2[1:9] <- NA
-  design <- survey::svydesign(~id, strata = ~stratum, weights = ~w, fpc = rep(8, nrow(people)), data = people)
+  design <- survey::svydesign(~id, strata = ~stratum, weights = ~w, fpc = rep(8, nrow(people)),
+                              data = people)
   calibrated <- survey::calibrate(design, ~x1, c(sum(people$w), 0))
   designs <- list(design, calibrated, subset(calibrated, x3 > 0), survey::as.svrepdesign(design))
   for (design in designs) {
@@ -111,5 +115,6 @@ test_that("mice pools fits by Rubin's rules, in silence", {
   expect_equal(pooled$estimate, unname(rowMeans(estimates)))
   expect_equal(pooled$std.error^2, unname(within + (1 + 1 / 3) * apply(estimates, 1, var)))
   expect_refused(toy_fit(y ~ d, imputed), "data", "with\\(imputed")
-  expect_warning(tidy(fits$analyses[[1]], exponentiate = TRUE), class = "ocppe_warning_unused_argument")
+  expect_warning(tidy(fits$analyses[[1]], exponentiate = TRUE),
+                 class = "ocppe_warning_unused_argument")
 })

@@ -8,7 +8,8 @@ test_that("a third part, a factor and text all absorb the units, and find the tr
   data <- panel()
   fit <- toy_fit(y ~ d | x1 | id, data, cluster = id)
   expect_same_fit(toy_fit(y ~ d | x1 + factor(id), data, cluster = id), fit)
-  expect_same_fit(toy_fit(y ~ d | x1 + name, transform(data, name = paste("unit", id)), cluster = id), fit)
+  expect_same_fit(toy_fit(y ~ d | x1 + name, transform(data, name = paste("unit", id)),
+                          cluster = id), fit)
   expect_lt(max(abs(coef(fit) - 0.5) / tidy(fit)$std.error), 3)
   expect_gt(min(coef(toy_fit(y ~ d | x1, data))), 0.9)
   expect_length(ocppe_diagnose(fit)$advice, 0)
@@ -18,7 +19,8 @@ test_that("a straight line over everyone agrees with the within regression", {
   skip_if_not_installed("sandwich")
   data <- panel(600)
   fit <- toy_fit(y ~ d | x1 | id + year, data, ranges = 0:1, cluster = id, control = straight)
-  within <- lm(y ~ d + x1 + factor(year), as.data.frame(lapply(data, function(x) x - ave(x, data$id))))
+  within <- lm(y ~ d + x1 + factor(year),
+               as.data.frame(lapply(data, function(x) x - ave(x, data$id))))
   error <- sqrt(sandwich::vcovCL(within, data$id)["d", "d"])
   expect_lt(abs(coef(fit) - coef(within)[["d"]]) / error, 0.25)
   expect_equal(tidy(fit)$std.error / error, 1, tolerance = 0.05)
@@ -62,13 +64,15 @@ test_that("rows alone in a group are dropped, until none is, and the summary say
   expect_match(lines, "3 dropped \\(3 alone", all = FALSE)
   expect_match(lines, "id \\(200 groups\\) and year \\(5 groups\\)", all = FALSE)
   left <- var(residuals(lm(d ~ x1 + factor(id) + factor(year), data))) / var(data$d)
-  shown <- as.numeric(sub("^Variation: +([0-9.]+)%.*", "\\1", grep("^Variation", lines, value = TRUE)))
+  shown <- as.numeric(sub("^Variation: +([0-9.]+)%.*", "\\1",
+                          grep("^Variation", lines, value = TRUE)))
   expect_equal(shown, 100 * left, tolerance = 0.02)
 })
 
 test_that("a treatment must vary within groups, and other bases take no third part", {
   data <- panel()
-  expect_refused(toy_fit(y ~ d | x1 | id, transform(data, d = ave(d, id))), "treatment", "within.*`id`")
+  expect_refused(toy_fit(y ~ d | x1 | id, transform(data, d = ave(d, id))), "treatment",
+                 "within.*`id`")
   expect_refused(toy_fit(y ~ d | 1 | id + year, transform(data, d = sin(id) + year)),
                  "control_overlap", "fixed effects determine")
   expect_warning(toy_fit(y ~ d | x1 | id, transform(data, d = ifelse(id <= 80, ave(d, id), d))),
@@ -81,7 +85,8 @@ test_that("a unit that holds the lowest outcomes is not called a function of the
   for (units in c(10, 40)) {
     data <- transform(panel(units, 40), y = y - 20 * (id == 1), id = factor(id))
     expect_silent(toy_fit(y ~ d | id, data))
-    expect_false(any(grepl("Remove", capture_warnings(toy_fit(y ~ d | id, data, basis = "linear")))))
+    expect_false(any(grepl("Remove",
+                           capture_warnings(toy_fit(y ~ d | id, data, basis = "linear")))))
   }
   expect_warning(toy_fit(y ~ d | band, transform(toy_data(), band = cut(y, c(-Inf, -1, 1, Inf)))),
                  class = "ocppe_warning_control_overlap")
@@ -89,7 +94,8 @@ test_that("a unit that holds the lowest outcomes is not called a function of the
 
 test_that("a benchmark rebuilds the indices without a fixed effect", {
   data <- transform(panel(), id = factor(id))
-  found <- ocppe_sensitivity(toy_fit(y ~ d | x1 + id, data, ranges = 0:1), benchmark = "id")$benchmarks
+  found <- ocppe_sensitivity(toy_fit(y ~ d | x1 + id, data, ranges = 0:1),
+                             benchmark = "id")$benchmarks
   share <- function(full, short) 1 - deviance(lm(full, data)) / deviance(lm(short, data))
   expect_equal(found$c_y, share(y ~ d + x1 + id, y ~ d + x1), tolerance = 0.1)
   expect_equal(found$c_d, share(d ~ x1 + id, d ~ x1), tolerance = 0.1)
@@ -110,6 +116,7 @@ test_that("cross-fitting and policies work when the cluster is the fixed effect"
 test_that("held-out clusters that decide an estimate are named", {
   data <- transform(panel(50, 20), state = paste0("S", id))
   data$y <- data$y + 40 * (data$id == 7) * (data$d - ave(data$d, data$id))
-  warnings <- capture_warnings(toy_fit(y ~ d | x1 | state, data, ranges = 0:1, cluster = state, folds = 5))
+  warnings <- capture_warnings(toy_fit(y ~ d | x1 | state, data, ranges = 0:1, cluster = state,
+                                       folds = 5))
   expect_match(warnings, "Held out, `state` \"S7\" accounts for", all = FALSE)
 })

@@ -23,14 +23,17 @@ test_that("labels are there for the subset, the formula, nudges, groups and new 
 test_that("a value whose label says that it is missing is quoted, in any role", {
   skip_if_not_installed("haven")
   data <- transform(toy_data(), w = 1, id = rep(1:60, 10))
-  labels <- c(y = "Don\u2019t know", d = "REFUSED", x1 = "Not applicable", w = "missing", id = "unknown")
+  labels <- c(y = "Don\u2019t know", d = "REFUSED", x1 = "Not applicable", w = "missing",
+              id = "unknown")
   for (name in names(labels)) {
     coded <- data
-    coded[[name]] <- haven::labelled(replace(as.double(data[[name]]), 1:3, 6), setNames(6, labels[name]))
+    coded[[name]] <- haven::labelled(replace(as.double(data[[name]]), 1:3, 6),
+                                     setNames(6, labels[name]))
     expect_warning(toy_fit(y ~ d | I(x1 > 0), coded, weights = w, cluster = id),
                    paste0("`", name, "` has values whose labels.*6 = .* in [0-9]+ rows"),
                    class = "ocppe_warning_missing_labels")
   }
-  data$flag <- haven::labelled(replace(data$flag, 1:3, 9L), c(native = 0L, national = 1L, Refused = 9L))
+  data$flag <- haven::labelled(replace(data$flag, 1:3, 9L),
+                               c(native = 0L, national = 1L, Refused = 9L))
   expect_silent(toy_fit(y ~ d | flag, data, subset = flag != 9))
 })

@@ -1,6 +1,7 @@
 # A rule that nudges the rows where `x2` was positive, learned on `column` in its place.
 rule_on <- function(column, by = ~when, ...) {
-  data <- transform(toy_data(1500), y = y + (x2 - 1) * d)
+  data <- toy_data(1500)
+  data$y <- data$y + (data$x2 - 1) * data$d
   data$when <- column(round(20 * data$x2))
   list(data = data, rule = ocppe_policy(toy_fit(y ~ d | when + x1, data, ranges = 0:1), by, ...))
 }
@@ -16,9 +17,11 @@ test_that("dates, times and durations are brought to the type that the rule was 
   expect_converted(dated, as.POSIXct)
   expect_converted(dated, function(day) as.POSIXct(paste(day, "23:30"), tz = "America/Chicago"))
   expect_converted(dated, format)
-  expect_refused(predict(dated$rule, data.frame(when = 18000)), "type", "numeric in `newdata`, but was a date")
+  expect_refused(predict(dated$rule, data.frame(when = 18000)), "type",
+                 "numeric in `newdata`, but was a date")
   expect_refused(predict(dated$rule, data.frame(when = "01/02/2021")), "type", "`when` is text")
-  timed <- rule_on(function(x) as.POSIXct(format(as.Date("2021-01-01") + x), "Asia/Tokyo"), rules = "tree", depth = 1)
+  timed <- rule_on(function(x) as.POSIXct(format(as.Date("2021-01-01") + x), "Asia/Tokyo"),
+                   rules = "tree", depth = 1)
   expect_converted(timed, function(time) as.Date(format(time)))
   lasting <- rule_on(function(x) as.difftime(x + 100, units = "days"), rules = "tree", depth = 1)
   expect_converted(lasting, function(days) as.difftime(24 * as.double(days), units = "hours"))

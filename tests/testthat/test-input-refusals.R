@@ -208,10 +208,12 @@ test_that("a method says when it ignores an argument", {
 test_that("products of sizes do not overflow", {
   fit <- toy_fit(y ~ d | x1, ranges = 1:10 / 11, control = ocppe_control(bootstrap = 1e5))
   expect_refused(predict(fit, 1:2400, uniform = TRUE), "too_large", "2,160,000,000")
-  expect_refused(toy_fit(intervention = nudge_shift(1:2500), control = ocppe_control(bootstrap = 1e6)),
+  expect_refused(toy_fit(intervention = nudge_shift(1:2500),
+                         control = ocppe_control(bootstrap = 1e6)),
                  "too_large", "10,000,000,000")
   expect_equal(max(combination_ids(list(1:70000, 70000:1))), 70000)
   skip_on_cran()
-  large <- toy_fit(y ~ d | x2, toy_data(470000), ranges = c(0.4, 0.42), basis = "linear") |> suppressWarnings()
+  large <- toy_fit(y ~ d | x2, toy_data(470000), ranges = c(0.4, 0.42), basis = "linear") |>
+    suppressWarnings()
   expect_gte(min(ocppe_policy(large, ~x2, "tree", 1, folds = 2)$groups$rows), 4700)
 })

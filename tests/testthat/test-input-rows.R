@@ -110,7 +110,8 @@ test_that("folds keep clusters whole and are of even size", {
     expect_true(all(tapply(split$folds, data$id, function(folds) length(unique(folds))) == 1))
     expect_lte(diff(range(table(split$folds))), max(table(data$id)))
   }
-  expect_false(identical(fit$nuisances[[1]]$splits[[1]]$folds, fit$nuisances[[1]]$splits[[2]]$folds))
+  expect_false(identical(fit$nuisances[[1]]$splits[[1]]$folds,
+                         fit$nuisances[[1]]$splits[[2]]$folds))
 })
 
 test_that("a row's score comes from a model that never saw its fold", {

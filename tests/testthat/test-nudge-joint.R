@@ -4,16 +4,19 @@ test_that("each treatment's effect is that with the others as controls, in the o
   skip_if_not_installed("sandwich")
   for (basis in c("adaptive", "quadratic")) {
     fit <- toy_fit(two, basis = basis)
-    alone <- list(toy_fit(y ~ d | x1 + x2 + flag, basis = basis), toy_fit(y ~ x1 | d + x2 + flag, basis = basis))
+    alone <- list(toy_fit(y ~ d | x1 + x2 + flag, basis = basis),
+                  toy_fit(y ~ x1 | d + x2 + flag, basis = basis))
     expect_equal(unname(coef(fit)), unname(unlist(lapply(alone, coef))))
-    expect_equal(unname(vcov(fit)), unname(crossprod(do.call(cbind, lapply(alone, sandwich::estfun)))) / 600^2)
+    expect_equal(unname(vcov(fit)),
+                 unname(crossprod(do.call(cbind, lapply(alone, sandwich::estfun)))) / 600^2)
     expect_equal(tidy(fit)$treatment, rep(c("d", "x1"), each = 4))
   }
 })
 
 test_that("a joint nudge is the sum of its parts, in estimates, errors and draws", {
   parts <- list(d = nudge_spread(-0.5), x1 = nudge_shift(2))
-  nudges <- list(do.call(nudge_joint, parts[1]), do.call(nudge_joint, parts[2]), do.call(nudge_joint, parts))
+  nudges <- list(do.call(nudge_joint, parts[1]), do.call(nudge_joint, parts[2]),
+                 do.call(nudge_joint, parts))
   fit <- toy_fit(two, intervention = nudges, control = ocppe_control(multiplier = "rademacher"))
   add <- cbind(diag(4), diag(4))
   expect_equal(unname(coef(fit)[9:12]), drop(add %*% coef(fit)[1:8]))
@@ -23,7 +26,8 @@ test_that("a joint nudge is the sum of its parts, in estimates, errors and draws
 })
 
 test_that("tests, tables, plots, predictions and quantile effects take several treatments", {
-  fit <- toy_fit(two, intervention = list(both = nudge_joint(d = nudge_shift(1:2), x1 = nudge_shift(-1))))
+  fit <- toy_fit(two, intervention = list(both = nudge_joint(d = nudge_shift(1:2),
+                                                             x1 = nudge_shift(-1))))
   expect_equal(intervention_labels(fit), c("both(d shift(1))", "both(d shift(2))"))
   expect_lt(ocppe_test(fit, "equal_interventions")$p.value, 0.01)
   expect_match(ocppe_table(fit), "Effects of d and x1 on y", all = FALSE)

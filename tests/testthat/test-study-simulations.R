@@ -71,7 +71,7 @@ own_study <- function(design = own_design, runs = 12, ...) {
   )
 }
 
-test_that("the ordinary designs have their shapes and true effects, and leave the generator alone", {
+test_that("the ordinary designs have their shapes and truths, and leave the generator alone", {
   for (name in names(ordinary_designs)) {
     data <- withr::with_seed(1, ocppe_simulate(name, 100, ranges = 0:1))
     expect_identical(withr::with_seed(1, ocppe_simulate(name, 100, ranges = 0:1)), data)

@@ -5,7 +5,7 @@
 \alias{ocppe-package}
 \title{ocppe: Outcome Conditioned Partial Policy Effects}
 \description{
-Estimates how much a small change in a continuous treatment moves the outcome, on average, among the people in a given range of that outcome. Provides a debiased lasso estimator, confidence bands and tests that are uniform over ranges and interventions, rules for whom to treat, sensitivity bounds, and tables for publication. Supports sampling weights, clusters and cross-fitting. The method follows Zhang, Jin and Lin, "Identification and inference of outcome conditioned partial effects of general interventions".
+Estimates how much a small change in a continuous treatment moves the outcome, on average, among the people in a given range of that outcome. Provides a debiased lasso estimator, confidence bands and tests that are uniform over ranges and interventions, rules for whom to treat, sensitivity bounds, and tables for publication. Supports fixed effects, clusters, survey designs, machine learners and several treatments. The method follows Zhang, Jin and Lin, "Identification and inference of outcome conditioned partial effects of general interventions".
 }
 \author{
 \strong{Maintainer}: The ocppe authors \email{ocppe@example.org} [copyright holder]

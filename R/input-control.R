@@ -17,7 +17,7 @@
 #' @param penalty_factor,penalty_level The constants \eqn{c} and \eqn{\alpha} in the CDF's penalty
 #'   \eqn{c \Phi^{-1}(1 - (\alpha / \log n) / (2pn)) / \sqrt{n}}.
 #' @param lasso_fits The most lasso fits at one threshold while its loadings are updated.
-#' @param riesz_factor A multiplier of the representer's penalty.
+#' @param riesz_factor A multiplier of the debiasing weights' penalty; see [ocppe_diagnose()].
 #' @param selection The quantile levels at which `"pooled"` selects terms. By default five
 #'   on the adaptive basis, and the nine deciles on the others.
 #' @param lattice The quantile levels at which the CDF is fitted inside a range. By default every

@@ -46,6 +46,10 @@ absorbed_terms <- function(parts, values, absorbs) {
           is_identifier(count, length(values[[1]]), is.character(values[[term[1]]])))
   }
   many <- Filter(is_many, parts$terms)
+  # Numbers that were read as text would otherwise be dropped, each alone in its group.
+  for (name in intersect(unlist(many), names(Filter(is.name, parts$variables)))) {
+    check_not_numbers(values[[name]], name, strict = is.character(values[[name]]))
+  }
   effects <- c(parts$effects, stats::setNames(many, vapply(many, paste, "", collapse = ":")))
   effects[!duplicated(effects)]
 }

@@ -38,10 +38,10 @@ two-column matrix or list of pairs, which may overlap. In the outcome's units:
 \code{\link[=outcome_between]{outcome_between()}}.}
 
 \item{basis}{How the outcome may depend on the treatment and the controls. \code{"adaptive"} lets the
-treatment and each control bend, adds the products that matter, never selects a control away,
-and absorbs factors of over 20 levels as fixed effects. The others give shorter intervals, but
-are right only if a few of their terms describe the truth. \code{"linear"}: the treatment and the
-controls.
+treatment and each control bend, adds the products that matter, and absorbs factors of over 20
+levels as fixed effects. It selects no control away, unless they are over half as many as the
+rows. The others give shorter intervals, but are right only if a few of their terms describe
+the truth. \code{"linear"}: the treatment and the controls.
 \code{"quadratic"}: also their squares and all products of two. \code{"cubic"}: also their cubes and all
 products of three controls. Or a one-sided formula such as
 \code{~ splines::ns(cigs, 4) * bmi + age}, which is then all that is adjusted for. There, \code{.} is

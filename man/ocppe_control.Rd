@@ -53,7 +53,7 @@ Silverman's rule.}
 
 \item{lasso_fits}{The most lasso fits at one threshold while its loadings are updated.}
 
-\item{riesz_factor}{A multiplier of the representer's penalty.}
+\item{riesz_factor}{A multiplier of the debiasing weights' penalty; see \code{\link[=ocppe_diagnose]{ocppe_diagnose()}}.}
 
 \item{selection}{The quantile levels at which \code{"pooled"} selects terms. By default five
 on the adaptive basis, and the nine deciles on the others.}

@@ -120,3 +120,10 @@ test_that("held-out clusters that decide an estimate are named", {
                                        folds = 5))
   expect_match(warnings, "Held out, `state` \"S7\" accounts for", all = FALSE)
 })
+
+test_that("numbers that were read as text are refused as such, and not absorbed", {
+  data <- transform(toy_data(), text = replace(as.character(round(x1, 3)), 1, "#N/A"))
+  expect_refused(toy_fit(y ~ d | text, data), "text_numbers", "`text` looks like numbers")
+  data$text <- factor(sub("-", "\u2212", round(data$x1, 4)))
+  expect_refused(toy_fit(y ~ d | text | group, data), "text_numbers", "`text` looks like numbers")
+})

@@ -117,7 +117,16 @@ group_setup <- function(groups, intervention, range, scaled) {
   count <- length(groups$groups)
   setup <- test_setup(groups$fit, c(outer(seq_len(count), (members - 1) * count, `+`)), range,
                       scaled)
+  setup$draws <- as_student(setup$draws, sqrt(diag(groups$fit$estimates$vcov)), groups$cells$rows)
   replace(setup, c("groups", "compared"), list(count, counted(count, "group")))
+}
+
+# A small cell's standard error is noisy, so as in Welch's test its draws get Student's tails.
+as_student <- function(draws, errors, rows) {
+  for (j in which(errors > 0)) {
+    draws[, j] <- errors[j] * stats::qt(stats::pnorm(draws[, j] / errors[j]), rows[j] - 1)
+  }
+  draws
 }
 
 need_several <- function(count, what) {

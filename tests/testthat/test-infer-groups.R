@@ -51,6 +51,15 @@ test_that("for two groups in one range, the test of equal effects is a z test", 
   expect_lt(abs(ocppe_test(groups)$p.value - 2 * pnorm(-abs(z))), 0.006)
 })
 
+test_that("a small group is tested against Student's distribution", {
+  data <- transform(toy_data(1000), few = seq_len(1000) <= 22)
+  data$y <- data$d + data$x2 + 0.45 * data$few * (data$d - 5)
+  fit <- toy_fit(y ~ d | few, data, ranges = 0:1, control = ocppe_control(bootstrap = 2e5))
+  test <- ocppe_groups(fit, ~few)$test
+  references <- 2 * c(pt(-test$statistic, 21), pnorm(-test$statistic))
+  expect_lt(abs(test$p.value - references[1]), abs(diff(references)) / 3)
+})
+
 test_that("a cell with too few rows is NA with its reason, and the rest still work", {
   groups <- ocppe_groups(toy_fit(data = toy_data(1500), intervention = nudge_shift(1:2)),
                          ~ (x1 > 1.2))

@@ -6,7 +6,7 @@ test_that("other packages' terms are refused by name, wherever they stand", {
     offset = y ~ d | 1 | offset(id),
     `random effect` = y ~ d | x1 + (1 | id), `random effect` = y ~ d | (x1 || id),
     `Use factor` = y ~ d | i(group), `Use factor` = y ~ d | x1:i(group, ref = "a"),
-    bend = y ~ d | s(x1), bend = y ~ s(d), bend = y ~ d | mgcv::te(x1, x2),
+    bend = y ~ d | s(x1), bend = y ~ s(d), bend = y ~ d | survival::pspline(x1),
     `update\\(\\)` = update(y ~ d | x1, log(.) ~ .),
     `update\\(\\)` = update(y ~ d | x1, . ~ . + x2),
     `would not move` = y ~ stats::lag(d, 1), `would not move` = y ~ d | I(stats::lag(x1) > 0),

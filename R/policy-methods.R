@@ -157,7 +157,7 @@ print_groups <- function(groups, show) {
   print_columns(list(
     Group = if (long) seq_along(names) else names, Rows = big(shown$rows),
     Gain = show(shown$estimate), `Std. error` = show(shown$std.error),
-    Nudge = ifelse(shown$nudge, "yes", "no"), Votes = paste0(round(100 * shown$votes), "%")
+    Nudge = ifelse(shown$nudge, "yes", "no"), Votes = paste0(fixed(100 * shown$votes, 0), "%")
   ))
   if (nrow(groups) > nrow(shown)) {
     say("... and ", big(nrow(groups) - nrow(shown)), " more in `$groups`.", indent = 2)

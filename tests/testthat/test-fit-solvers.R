@@ -17,7 +17,8 @@ random_problem <- function(seed, n, k, collinear) {
     problem <- core_problem(
       list(method = "paper", control = ocppe_control(), basis = as_recipe("quadratic")),
       list(weights = rep(1, n)),
-      list(terms = terms, kept = 1L, variables = variables), design, list(list(velocity = velocity))
+      list(terms = terms, kept = 1L, variables = variables, spread = variables$scale[1]), design,
+      list(list(velocity = velocity))
     )
     call_core(core_lasso, list(problem = problem, cdf = cdf))
   }

@@ -143,12 +143,22 @@ describe_folds <- function(request) {
 range_columns <- function(fit, rows = seq_len(nrow(fit$estimates$ranges))) {
   ranges <- fit$estimates$ranges[rows, ]
   if (fit$request$ranges$scale == "quantile") {
-    columns <- list(marked(ranges$label),
+    columns <- list(marked(short_levels(fit$estimates$ranges$label)[rows]),
                     describe_span(ranges$lower, ranges$upper, end_digits(ranges)))
     return(stats::setNames(columns, c("Quantiles", fit$sample$outcome)))
   }
   levels <- paste0(number(round(ranges$tau1, 3)), "-", number(round(ranges$tau2, 3)))
   stats::setNames(list(marked(ranges$label), levels), c(fit$sample$outcome, "Quantiles"))
+}
+
+# Thirds are shown as 0.333, unless that would give two ranges one label.
+short_levels <- function(labels) {
+  short <- labels
+  long <- gregexpr("0[.][0-9]{7,}", labels)
+  regmatches(short, long) <- lapply(regmatches(labels, long), function(levels) {
+    formatC(as.double(levels), digits = 3, format = "fg", decimal.mark = ".")
+  })
+  if (anyDuplicated(short) || any(grepl("^(.*)-\\1$", short))) labels else short
 }
 
 # Enough significant digits to tell the ends of the ranges apart.

@@ -62,3 +62,9 @@ test_that("labels that would overprint are moved apart, and others stay", {
   heights <- label_heights(c(0, 0, 0.5, 5), c(1, 1, 2, 6), c(1, 1, 1.1, 1), 0.5)
   expect_equal(heights, c(1, 1.5, 2, 1))
 })
+
+test_that("thirds are printed short, and keep their full names", {
+  fit <- toy_fit(ranges = 0:3 / 3)
+  expect_output(print(fit), " 0.333-0.667 ", fixed = TRUE)
+  expect_equal(names(coef(fit))[1], "0-0.3333333333")
+})

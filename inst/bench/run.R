@@ -22,7 +22,7 @@ run_case <- function(name) {
   cat(name, ": ", if (is.null(values)) "skipped, for want of real data", sep = "")
   cat(toString(paste(names(values), signif(as.numeric(values), 3))), "\n")
   if (!is.null(values)) {
-    data.frame(case = name, t(stats::setNames(signif(values[measures], 4), measures)))
+    data.frame(case = name, t(stats::setNames(signif(values[measures], 3), measures)))
   }
 }
 
@@ -40,10 +40,12 @@ describe_machine <- function() {
 chosen <- commandArgs(trailingOnly = TRUE)
 stopifnot("unknown case" = all(chosen %in% names(bench_cases)))
 cat(describe_machine(), "\n")
-results <- do.call(rbind, lapply(if (length(chosen) > 0) chosen else names(bench_cases), run_case))
-if (!is.null(results)) {
+# Each case is stored as it ends, so that a run that is stopped keeps what it measured.
+for (name in if (length(chosen) > 0) chosen else names(bench_cases)) {
+  result <- run_case(name)
+  if (is.null(result)) next
   results <- rbind(
-    cbind(results, machine = describe_machine()), if (file.exists(path)) utils::read.csv(path)
+    cbind(result, machine = describe_machine()), if (file.exists(path)) utils::read.csv(path)
   )
   utils::write.csv(
     results[stats::na.omit(match(names(bench_cases), results$case)), ], path, row.names = FALSE

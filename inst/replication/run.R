@@ -10,7 +10,7 @@ studies <- list(
   small = function() study_size("small", n = 300, runs = 1000, seed = 22),
   large = function() study_size("large", n = 30000, runs = 300, seed = 23),
   further = function() study_further(runs = 200, seed = 24),
-  baselines = function() study_baselines(runs = 50, seed = 25),
+  baselines = function() study_baselines(c(quadratic = 100, paper = 20), seed = 25),
   appendix = function() study_appendix(c(default = 1000, quadratic = 1000, paper = 500), seed = 1),
   inference = function() study_inference(runs = 1000, seed = 3),
   tests = function() study_tests(runs = 1000, seed = 4),
@@ -19,7 +19,7 @@ studies <- list(
   sensitivity = function() study_sensitivity(runs = 200, seed = 7),
   sparse = function() study_sparse(runs = 200, seed = 9),
   panels = function() study_panels(runs = 1000, seed = 26),
-  districts = function() study_districts(runs = 200, seed = 27),
+  districts = function() study_districts(runs = 100, seed = 27),
   learners = function() study_learners(runs = 500, seed = 28),
   groups = function() study_groups(runs = 1000, seed = 29),
   diagnosis = function() study_diagnosis(runs = 25, seed = 30)

@@ -58,10 +58,12 @@ study_size <- function(table, n, runs, seed) {
   stats::setNames(list(cover_designs(ordinary_designs(), n, runs, seed)), table)
 }
 
+# `runs` is named by version.
 study_baselines <- function(runs, seed) {
   designs <- ordinary_designs(c(ordinary_names, "tangle"))
-  tables <- lapply(c("quadratic", "paper"), function(version) {
-    cbind(version, do.call(cover_designs, c(list(designs, 3000, runs, seed), versions[[version]])))
+  tables <- lapply(names(runs), function(version) {
+    arguments <- c(list(designs, 3000, runs[[version]], seed), versions[[version]])
+    cbind(version, do.call(cover_designs, arguments))
   })
   list(baselines = do.call(rbind, tables))
 }

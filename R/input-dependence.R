@@ -72,6 +72,10 @@ two_way_covariance <- function(dependence, terms) {
   if (!all(is.finite(covariance))) {
     return(covariance)
   }
+  # With few clusters a variance can be negative, and zero in its place would claim certainty.
+  if (any(diag(covariance) < 0)) {
+    return(parts[[1]] + parts[[2]])
+  }
   roots <- eigen(covariance, symmetric = TRUE)
   negative <- roots$values < -1e-12 * max(abs(roots$values))
   covariance + crossprod(t(roots$vectors[, negative, drop = FALSE]) * sqrt(-roots$values[negative]))

@@ -118,3 +118,10 @@ test_that("mice pools fits by Rubin's rules, in silence", {
   expect_warning(tidy(fits$analyses[[1]], exponentiate = TRUE),
                  class = "ocppe_warning_unused_argument")
 })
+
+test_that("a negative two-way variance gives way to the sum of the two one-way ones", {
+  clusters <- list(a = rep(1:2, each = 2), b = rep(1:2, 2))
+  terms <- cbind(c(1.1, -1, -0.9, 0.8))
+  expected <- 2 * sum(rowsum(terms, clusters$a)^2, rowsum(terms, clusters$b)^2)
+  expect_equal(two_way_covariance(list(clusters = clusters), terms)[[1]], expected)
+})

@@ -8,7 +8,7 @@ for (file in Sys.glob("inst/replication/study-*.R")) source(file)
 studies <- list(
   ordinary = function() study_ordinary(runs = 1000, seed = 21),
   small = function() study_size("small", n = 300, runs = 1000, seed = 22),
-  large = function() study_size("large", n = 30000, runs = 150, seed = 23),
+  large = function() study_size("large", n = 30000, runs = 100, seed = 23),
   further = function() study_further(runs = 200, seed = 24),
   baselines = function() study_baselines(c(quadratic = 100, paper = 20), seed = 25),
   appendix = function() study_appendix(c(default = 1000, quadratic = 1000, paper = 500), seed = 1),

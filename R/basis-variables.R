@@ -34,14 +34,15 @@ term_columns <- function(term, model) {
 model_columns <- function(sample) {
   model <- as.list(sample$model)
   terms <- c(list(treatment_name(sample)), sample$control_terms)
-  width <- function(x) if (is.factor(x)) nlevels(x) else NCOL(x)
-  widths <- vapply(terms[-1], function(term) cells(vapply(model[term], width, 0)), 0)
-  check_limit(cells(sum(widths), count_rows(sample)), "data_cells",
-              "values (rows times variables)", "Use fewer controls or factor levels.")
+  is_factor <- vapply(model, is.factor, NA)
+  widths <- replace(lengths(model) / count_rows(sample), is_factor,
+                    vapply(model[is_factor], nlevels, 0L))
+  count <- sum(vapply(terms[-1], function(term) prod(widths[term]), 0))
+  check_limit(cells(count, count_rows(sample)), "data_cells", "values (rows times variables)",
+              "Use fewer controls or factor levels.")
   expanded <- lapply(terms, term_columns, model)
   units <- Map(function(term, columns) {
-    levelled <- any(vapply(model[term], is.factor, NA))
-    if (levelled) rep(paste(term, collapse = ":"), length(columns)) else names(columns)
+    if (any(is_factor[term])) rep(paste(term, collapse = ":"), length(columns)) else names(columns)
   }, terms, expanded)
   list(columns = do.call(c, expanded), units = unlist(units))
 }

@@ -5,7 +5,7 @@ use std::ops::Range;
 use ndarray::Array2;
 
 use super::sweep::Sweep;
-use super::{Design, Sparse, Standardized, Term, COLLINEAR, TILE};
+use super::{union, Design, Sparse, Standardized, Term, COLLINEAR, TILE};
 use crate::linalg::{padded, symmetric_from_lower, Cholesky, Panel, Part, Pivoting, BLOCK_ROWS};
 use crate::parallel::{self, Sum};
 use crate::{Context, Result};
@@ -166,19 +166,19 @@ impl<'a> Sample<'a> {
         if fits.is_empty() {
             return Ok(Vec::new());
         }
-        let supports: Vec<Vec<Term>> = fits.iter().map(|fit| self.select(&fit.terms)).collect();
-        let widest = supports.iter().map(Vec::len).fold(TILE, usize::max);
+        let used = union(fits.iter().map(|fit| &fit.terms[..]));
+        let padded = Vec::from_iter(fits.iter().map(|fit| fit.on(&used)));
+        let coefficients = Vec::from_iter(padded.iter().map(Vec::as_slice));
+        let support = self.select(&used);
         let sweep = Sweep::new(self.terms, count);
-        let panels = || [widest, 1, count].map(|width| Panel::zeros(BLOCK_ROWS, width));
+        let panels = || [used.len().max(TILE), count].map(|width| Panel::zeros(BLOCK_ROWS, width));
         let (len, cost) = (self.terms.len() * count, self.terms.len() * (count + 2));
         let scratch = || (panels(), sweep.scratch());
         let mut sums = self.sum_blocks(len, cost, scratch, |(panels, spare), rows, total| {
-            let [values, index, residuals] = panels;
-            residuals.reshape(rows.len(), count);
+            let [values, residuals] = panels;
+            self.fill(&support, rows.clone(), values);
+            kernels.combine(values, &coefficients, residuals);
             for (fit, column) in residuals.columns_mut().enumerate() {
-                self.fill(&supports[fit], rows.clone(), values);
-                kernels.combine(values, &[&fits[fit].coefficients], index);
-                column.copy_from_slice(index.column(0));
                 residual(fit, rows.clone(), column);
             }
             if !squared {
@@ -195,7 +195,8 @@ impl<'a> Sample<'a> {
         if !squared {
             sweep.finish(&mut sums);
         }
-        Ok((0..count).map(|fit| sums[fit..].iter().step_by(count).copied().collect()).collect())
+        let of_fit = |fit: usize| Ok(sums.chunks_exact(count).map(|term| term[fit]).collect());
+        parallel::map_costing(8 * len, 0..count, of_fit)
     }
 
     /// `sum(weight^2 b^2)` over all terms.

@@ -12,11 +12,14 @@ use crate::{Context, Result};
 
 /// Long runs are cut, so that an interrupt is seen soon.
 const LONGEST_RUN: usize = 1024;
+/// With fewer columns a product waits on memory, so this many runs share their variables.
+const SHARED_RUNS: usize = 3;
 
 enum Stretch {
     /// Terms to form and multiply.
     Tile(Range<usize>),
-    Run(Range<usize>),
+    /// Runs that all end at the same variable.
+    Runs(Vec<Range<usize>>),
 }
 
 /// The way through all terms for `count` columns.
@@ -30,6 +33,7 @@ pub(super) struct Scratch {
     tile: Panel,
     scaled: Panel,
     common: Panel,
+    sums: Vec<f64>,
 }
 
 fn continues(before: &Term, after: &Term) -> bool {
@@ -37,6 +41,10 @@ fn continues(before: &Term, after: &Term) -> bool {
         (Some((last, common)), Some((next, others))) => last + 1 == *next && common == others,
         _ => false,
     }
+}
+
+fn most_runs(count: usize) -> usize {
+    if count < SHARED_RUNS { SHARED_RUNS } else { 1 }
 }
 
 impl<'a> Sweep<'a> {
@@ -47,8 +55,12 @@ impl<'a> Sweep<'a> {
             let end = first + run.len();
             // Scaling a column costs about half as much as forming a term.
             let pays = first != INTERCEPT && 2 * run.len() > count;
+            let ends_alike = || terms[first - 1].factors().last() == terms[end - 1].factors().last();
             match stretches.last_mut() {
-                _ if pays => stretches.push(Stretch::Run(first..end)),
+                Some(Stretch::Runs(runs)) if pays && runs.len() < most_runs(count) && ends_alike() => {
+                    runs.push(first..end);
+                }
+                _ if pays => stretches.push(Stretch::Runs(Vec::from([first..end]))),
                 Some(Stretch::Tile(tile)) => tile.end = end,
                 _ => stretches.push(Stretch::Tile(first..end)),
             }
@@ -58,8 +70,9 @@ impl<'a> Sweep<'a> {
     }
 
     pub fn scratch(&self) -> Scratch {
-        let [tile, scaled, common] = [TILE, self.count, 1].map(|k| Panel::zeros(BLOCK_ROWS, k));
-        Scratch { tile, scaled, common }
+        let widths = [TILE, self.count * most_runs(self.count), 1];
+        let [tile, scaled, common] = widths.map(|width| Panel::zeros(BLOCK_ROWS, width));
+        Scratch { tile, scaled, common, sums: Vec::new() }
     }
 
     /// Adds a block's part to `total`, which has a row per term and must go through `finish`.
@@ -73,33 +86,62 @@ impl<'a> Sweep<'a> {
     ) -> Result<()> {
         let kernels = context.kernels;
         for stretch in &self.stretches {
-            let (Stretch::Tile(range) | Stretch::Run(range)) = stretch;
-            let terms = &self.terms[range.clone()];
-            let total = &mut total[range.start * self.count..range.end * self.count];
             context.check()?;
-            if let (Stretch::Run(_), Some((&last, common))) =
-                (stretch, terms[0].factors().split_last())
-            {
-                let right = scratch.scale(kernels, variables, common, columns);
-                let left = variables.values.view(last..last + terms.len());
-                kernels.cross_views(left, right.into(), Part::All, total);
-                continue;
-            }
-            for (tile, total) in terms.chunks(TILE).zip(total.chunks_mut(TILE * self.count)) {
-                context.check()?;
-                variables.fill(kernels, tile, &mut scratch.tile);
-                kernels.cross(&scratch.tile, columns, Part::All, total);
+            match stretch {
+                Stretch::Runs(runs) => self.add_runs(kernels, runs, variables, columns, scratch, total),
+                Stretch::Tile(range) => {
+                    let totals = total[self.entries(range)].chunks_mut(TILE * self.count);
+                    for (tile, total) in self.terms[range.clone()].chunks(TILE).zip(totals) {
+                        context.check()?;
+                        variables.fill(kernels, tile, &mut scratch.tile);
+                        kernels.cross(&scratch.tile, columns, Part::All, total);
+                    }
+                }
             }
         }
         Ok(())
+    }
+
+    /// Where some terms lie in a total.
+    fn entries(&self, terms: &Range<usize>) -> Range<usize> {
+        terms.start * self.count..terms.end * self.count
+    }
+
+    fn add_runs(
+        &self,
+        kernels: Kernels,
+        runs: &[Range<usize>],
+        variables: &Standardized,
+        columns: &Panel,
+        scratch: &mut Scratch,
+        total: &mut [f64],
+    ) {
+        let (count, width) = (self.count, self.count * runs.len());
+        let longest = runs.iter().map(Range::len).fold(0, usize::max);
+        let end = self.terms[runs[0].end - 1].factors().last().map_or(0, |last| last + 1);
+        scratch.scaled.reshape(columns.rows(), width);
+        for (k, run) in runs.iter().enumerate() {
+            scratch.scale(kernels, variables, &self.terms[run.start], columns, k * count);
+        }
+        let Scratch { scaled, sums, .. } = scratch;
+        sums.clear();
+        sums.resize(longest * width, 0.0);
+        let shared = variables.values.view(end - longest..end);
+        kernels.cross_views(shared, (&*scaled).into(), Part::All, sums);
+        for (k, run) in runs.iter().enumerate() {
+            let own = sums.chunks(width).skip(longest - run.len());
+            for (total, sums) in total[self.entries(run)].chunks_mut(count).zip(own) {
+                total.iter_mut().zip(&sums[k * count..]).for_each(|(total, sum)| *total += sum);
+            }
+        }
     }
 
     /// Centres and scales the sums of runs, which are of plain products.
     pub fn finish(&self, total: &mut [f64]) {
         let column_sums = total[INTERCEPT * self.count..][..self.count].to_vec();
         for stretch in &self.stretches {
-            let Stretch::Run(range) = stretch else { continue };
-            for j in range.clone() {
+            let Stretch::Runs(runs) = stretch else { continue };
+            for j in runs.iter().cloned().flatten() {
                 let Term { center, scale, .. } = self.terms[j];
                 for (sum, column_sum) in total[j * self.count..].iter_mut().zip(&column_sums) {
                     *sum = (*sum - center * column_sum) / scale;
@@ -110,27 +152,26 @@ impl<'a> Sweep<'a> {
 }
 
 impl Scratch {
-    /// `columns` times the variables `factors`.
-    fn scale<'a>(
-        &'a mut self,
+    /// Sets the scaled columns from `first` on to `columns` times all but the last factor of `term`.
+    fn scale(
+        &mut self,
         kernels: Kernels,
         variables: &Standardized,
-        factors: &[usize],
-        columns: &'a Panel,
-    ) -> &'a Panel {
+        term: &Term,
+        columns: &Panel,
+        first: usize,
+    ) {
         let variable = |index: usize| variables.values.column(index);
-        let common = match *factors {
-            [] => return columns,
-            [a] => variable(a),
+        let common = match *term.factors() {
+            [] | [_] => &[1.0; BLOCK_ROWS],
+            [a, _] => variable(a),
             [a, b, ..] => {
                 kernels.product(variable(a), variable(b), self.common.column_mut(0));
                 self.common.column(0)
             }
         };
-        self.scaled.reshape(columns.rows(), columns.width());
-        for (index, scaled) in self.scaled.columns_mut().enumerate() {
-            kernels.product(common, columns.column(index), scaled);
+        for index in 0..columns.width() {
+            kernels.product(common, columns.column(index), self.scaled.column_mut(first + index));
         }
-        &self.scaled
     }
 }

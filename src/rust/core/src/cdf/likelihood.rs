@@ -12,6 +12,8 @@ use crate::Result;
 pub(super) const LINK_COST: usize = 50;
 /// With fewer rows a pass is too brief to share, so threads take groups of thresholds instead.
 const FEW_ROWS: usize = 20_000;
+/// Unless it covers this many values: then most of the time goes to passes that are worth sharing.
+const MANY_VALUES: usize = 20_000_000;
 const SMALL_GROUPS: usize = 2;
 /// The residuals of this many thresholds stay in cache through a pass.
 const LARGEST_GROUP: usize = 12;
@@ -59,9 +61,10 @@ impl<'a> Likelihood<'a> {
         Self { sample, settings, y: sample.gather(outcome) }
     }
 
-    /// How many out of `count` thresholds should share their passes over the rows.
-    pub(super) fn group_size(&self, count: usize) -> usize {
-        let groups = if self.y.len() < FEW_ROWS { SMALL_GROUPS } else { 1 };
+    /// How many out of `count` thresholds should share their passes over `terms` terms.
+    pub(super) fn group_size(&self, count: usize, terms: usize) -> usize {
+        let is_brief = self.y.len() < FEW_ROWS && self.y.len() * terms < MANY_VALUES;
+        let groups = if is_brief { SMALL_GROUPS } else { 1 };
         count.div_ceil(groups).clamp(1, LARGEST_GROUP)
     }
 

@@ -48,11 +48,20 @@ pub fn decay<S: Simd>(x: f64) -> f64 {
     f64::from_bits(mantissa.to_bits().wrapping_add(rounded.to_bits() << 52))
 }
 
+/// The [`decay`] of each index. Two short loops overlap better in the processor than one long one.
+#[inline(always)]
+fn decay_all<S: Simd>(index: &[f64], odds: &mut [f64]) {
+    for (odds, &index) in odds.iter_mut().zip(index) {
+        *odds = decay::<S>(index);
+    }
+}
+
 /// Replaces each index by its CDF and sets `density` to the CDF's derivative there.
 #[inline(always)]
 pub fn cdf<S: Simd>(_: S, index: &mut [f64], density: &mut [f64]) {
+    decay_all::<S>(index, density);
     for (index, density) in index.iter_mut().zip(density) {
-        let odds = decay::<S>(*index);
+        let odds = *density;
         let larger = 1.0 / (1.0 + odds);
         let smaller = odds * larger;
         *index = if *index >= 0.0 { larger } else { smaller };
@@ -60,18 +69,19 @@ pub fn cdf<S: Simd>(_: S, index: &mut [f64], density: &mut [f64]) {
     }
 }
 
-/// Replaces each index by `weight * (F - 1{y <= threshold})`.
+/// Replaces each index of a block by `weight * (F - 1{y <= threshold})`.
 #[inline(always)]
 pub fn residual<S: Simd>(_: S, index: &mut [f64], (y, threshold): (&[f64], f64), weights: &[f64]) {
-    for ((index, &y), &weight) in index.iter_mut().zip(y).zip(weights) {
-        let odds = decay::<S>(*index);
+    let mut odds = [0.0; BLOCK_ROWS];
+    decay_all::<S>(index, &mut odds);
+    for (((index, &odds), &y), &weight) in index.iter_mut().zip(&odds).zip(y).zip(weights) {
         let sign = if y <= threshold { -1.0 } else { 1.0 };
         *index = weight * sign * if sign * *index > 0.0 { 1.0 } else { odds } / (1.0 + odds);
     }
 }
 
-/// As [`residual`], and sets `loss` to the negative
-/// log-likelihood. The loss is good to 1e-9 only: it guards the line search and nothing else.
+/// As [`residual`], and sets `loss` to the negative log-likelihood. The loss is good to 1e-9 only:
+/// it guards the line search and nothing else.
 #[inline(always)]
 pub fn score<S: Simd>(
     _: S,
@@ -83,10 +93,7 @@ pub fn score<S: Simd>(
     // log(1 + e) = 2 atanh(s) with s = e / (2 + e), which is at most a third.
     const ATANH: [f64; 8] =
         [2.0, 2.0 / 3.0, 2.0 / 5.0, 2.0 / 7.0, 2.0 / 9.0, 2.0 / 11.0, 2.0 / 13.0, 2.0 / 15.0];
-    // Two short loops overlap better in the processor than one long chain.
-    for (odds, &index) in loss.iter_mut().zip(index.iter()) {
-        *odds = decay::<S>(index);
-    }
+    decay_all::<S>(index, loss);
     for (((index, loss), &y), &weight) in index.iter_mut().zip(loss).zip(y).zip(weights) {
         let odds = *loss;
         let inverse = 1.0 / ((1.0 + odds) * (2.0 + odds));

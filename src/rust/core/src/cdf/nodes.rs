@@ -26,7 +26,8 @@ pub fn fit_nodes(
     work: f64,
 ) -> Result<Vec<CdfFit>> {
     let context = likelihood.sample.context;
-    let groups = parallel::map(anchors.chunks(likelihood.group_size(anchors.len())), |group| {
+    let group_size = likelihood.group_size(anchors.len(), terms.len());
+    let groups = parallel::map(anchors.chunks(group_size), |group| {
         let solved = solve_anchors(likelihood, terms, group);
         context.advance(work * ANCHOR_SHARE * group.len() as f64 / anchors.len() as f64);
         solved

@@ -127,8 +127,9 @@ pub fn select_terms(
     // Residuals of one half bound the true loadings from above.
     let largest_squares = sample.weighted_squares()?.iter().map(|sum| 0.25 * sum).collect();
     let penalties = likelihood.penalties(largest_squares, unpenalized);
+    let group_size = likelihood.group_size(thresholds.len(), sample.terms.len());
     let fits =
-        parallel::map(thresholds.chunks(likelihood.group_size(thresholds.len())), |group| {
+        parallel::map(thresholds.chunks(group_size), |group| {
             let share = work * group.len() as f64 / thresholds.len() as f64;
             select_together(likelihood, group, (unpenalized, &penalties), finish, share)
         })?;

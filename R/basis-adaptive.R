@@ -7,7 +7,7 @@ adaptive_recipe <- function() {
   new_recipe("adaptive", "adaptive", absorbs = TRUE, tuning = list(
     selection = c(0.1, 0.3, 0.5, 0.7, 0.9), lattice = c(tails, 1:19 / 20, 1 - rev(tails)),
     ends = "interpolated", leverage = TRUE, ridges_kept = TRUE, minds_caps = TRUE,
-    guards_folds = TRUE
+    guards_folds = TRUE, skews_bands = TRUE, undersmooths = TRUE
   ))
 }
 
@@ -119,7 +119,7 @@ adaptive_variables <- function(sample, screened, controls, found, indices, contr
 # With a few discrete controls, the capped g may be a line in the capped m but for a rare level.
 # This is the effective number of rows in which it is not.
 rows_apart <- function(found) {
-  rows <- unique(round(seq(1, length(found$indices$m), length.out = 20000)))
+  rows <- thinned(length(found$indices$m), 20000)
   capped <- Map(function(index, line) pmin(pmax(index[rows], line$values[1]), max(line$values)),
                 found$indices[c("m", "g")], found$caps$lines)
   apart <- stats::.lm.fit(cbind(1, capped$m), capped$g)$residuals

@@ -6,8 +6,9 @@
 # absorbs   whether it takes fixed effects
 # tuning    what `fit_tuning()` takes where ocppe_control() leaves the choice to the basis;
 #           whether the CDF is fitted or interpolated at the `ends` of ranges; whether a lasso
-#           `ridges_kept` terms; whether the term T `minds_caps` of the outcome; and whether
-#           it `guards_folds` against rows unlike those that a model saw
+#           `ridges_kept` terms; whether the term T `minds_caps` of the outcome; whether it
+#           `guards_folds` against rows unlike those that a model saw; and, where TRUE, whether it
+#           `skews_bands` and `undersmooths` the density behind a quantile's effect
 new_recipe <- function(kind, argument, absorbs = FALSE, tuning = named_tuning, ...) {
   structure(
     list(argument = argument, names = all.vars(argument), absorbs = absorbs, tuning = tuning, ...),

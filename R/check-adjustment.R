@@ -105,7 +105,7 @@ spread_table <- function(sample, span) {
 missed_confounding <- function(sample, residuals) {
   weights <- sample_weights(sample)
   errors <- stats::lm.wfit(residuals$spline, residuals$ranks, weights)$residuals
-  rows <- unique(round(seq(1, length(weights), length.out = min(length(weights), searched_rows))))
+  rows <- thinned(length(weights), searched_rows)
   columns <- residuals$controls$columns[seq_len(residuals$controls$own)]
   if (length(columns) < 2) {
     return(NULL)

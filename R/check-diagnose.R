@@ -48,7 +48,7 @@ ocppe_diagnose <- function(fit) {
   need_one_treatment(fit, "ocppe_diagnose()")
   estimator <- fit_estimators(fit)[[1]]
   plan <- estimator$nuisances$plan
-  thresholds <- plan$nodes[unique(round(seq(1, length(plan$nodes), length.out = 9)))]
+  thresholds <- plan$nodes[thinned(length(plan$nodes), 9)]
   pieces <- average_pieces(estimator, function(pieces) pieces[c("residual", "representer")],
                            plan = plan_for(plan, points = thresholds))
   representers <- lapply(seq_along(fit$estimates$members), function(j) pieces$representer[, j])

@@ -29,7 +29,7 @@ make_estimates <- function(estimators, ranges, members) {
           " or the nudge.")
   }
   estimates <- assemble_estimates(
-    request, ranges, members, scored, absent = rep(!is.na(ranges$reason), length(members)),
+    request, sample, ranges, members, scored, absent = rep(!is.na(ranges$reason), length(members)),
     draw = function(covariance) bootstrap_draws(request, covariance, estimators, members)
   )
   check_left_out(scored$probed, estimates)
@@ -37,8 +37,9 @@ make_estimates <- function(estimators, ranges, members) {
   estimates
 }
 
-# `scored` has an `estimate`, a `plugin` and a `covariance`, of which the `absent` become NA.
-assemble_estimates <- function(request, ranges, members, scored, absent,
+# `scored` has an `estimate`, a `plugin` and a `covariance`, of which the `absent` become NA. An
+# estimate is for all of its range, or for a group's `share` of it.
+assemble_estimates <- function(request, sample, ranges, members, scored, absent, share = 1,
                                draw = function(covariance) normal_draws(request, covariance)) {
   index <- estimate_index(list(ranges = ranges, members = members))
   names <- ranges$label[index$range]
@@ -47,10 +48,13 @@ assemble_estimates <- function(request, ranges, members, scored, absent,
   }
   covariance <- structure(scored$covariance, dimnames = list(names, names))
   covariance[absent, ] <- covariance[, absent] <- NA
+  values <- stats::setNames(replace(scored$estimate, absent, NA), names)
+  skews <- if (isTRUE(request$basis$tuning$skews_bands)) {
+    band_skews(values, covariance, share * (ranges$tau2 - ranges$tau1)[index$range], sample)
+  }
   new_estimates(
-    ranges, members, stats::setNames(replace(scored$estimate, absent, NA), names),
-    replace(scored$plugin, absent, NA), covariance,
-    if (request$control$bootstrap > 0) bootstrap_summary(draw(covariance), covariance)
+    ranges, members, values, replace(scored$plugin, absent, NA), covariance,
+    if (request$control$bootstrap > 0) bootstrap_summary(draw(covariance), covariance, skews)
   )
 }
 

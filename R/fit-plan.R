@@ -27,9 +27,14 @@ range_plan <- function(table, request, distribution) {
 
 # A plan for the effects on the quantiles at `points`.
 quantile_plan <- function(points, request, distribution) {
-  targets <- Map(function(at, bandwidth) {
-    list(at = at, mass = list(density = list(at = at, bandwidth = bandwidth)))
-  }, points, bandwidths(distribution, points))
+  kernels <- if (isTRUE(request$basis$tuning$undersmooths) && is.null(request$control$bandwidth)) {
+    undersmoothed_kernels(distribution, points, request$control)
+  } else {
+    list(at = points, bandwidth = bandwidths(distribution, points))
+  }
+  targets <- Map(function(at, center, bandwidth) {
+    list(at = at, mass = list(density = list(at = center, bandwidth = bandwidth)))
+  }, points, kernels$at, kernels$bandwidth)
   grid <- outcome_grid(request, distribution, points, points)
   new_plan(grid, list(), targets, no_ends, length(points))
 }

@@ -28,10 +28,31 @@ summarize_draws <- function(draws, errors) {
   call_core(core_summarize_draws, list(values = draws, draws = nrow(draws), errors = errors))
 }
 
-bootstrap_summary <- function(draws, covariance) {
+# `skews` come from `band_skews()`.
+bootstrap_summary <- function(draws, covariance, skews) {
+  errors <- sqrt(diag(covariance))
+  summary <- summarize_draws(draws, errors)
+  if (any(skews != 0)) {
+    skewed <- draws - draws^2 * rep(ifelse(skews != 0, skews / errors, 0), each = nrow(draws))
+    summary$largest <- summarize_draws(skewed, errors)$largest
+  }
   # With this many estimates the draws are slow to redo, and no larger than the covariance.
-  c(summarize_draws(draws, sqrt(diag(covariance))),
-    if (ncol(draws) >= nrow(draws)) list(draws = draws))
+  c(summary, if (ncol(draws) >= nrow(draws)) list(draws = draws))
+}
+
+# Effects within this many standard errors of zero get no skew, so that a band still leaves out zero
+# just when the test of no effect rejects.
+unskewed_errors <- 4
+
+# A range that happens to be narrow shrinks an estimate and its standard error alike, so their ratio
+# has a long tail toward zero. This is the error's relative change when the estimate moves by one
+# error; vignette("method") derives it. `shares` of the sample lie behind each estimate.
+band_skews <- function(values, covariance, shares, sample) {
+  rows <- effective_size(sample_weights(sample)) * shares / (1 - shares)
+  squares <- values^2 / diag(covariance)
+  beyond <- sign(values) * sqrt(pmax(squares - unskewed_errors^2, 0))
+  skews <- 2 * beyond / rows * pmax(1 - squares / rows, 0)
+  replace(skews, !is.finite(skews), 0)
 }
 
 need_bootstrap <- function(control) {

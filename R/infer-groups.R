@@ -124,7 +124,7 @@ group_effects <- function(fit, scored, shares, names) {
   members <- do.call(c, lapply(seq_along(old$members), group_members, old$members, names))
   request <- with_normal_draws(fit$request)
   estimates <- assemble_estimates(
-    request, old$ranges, members, absent = !is.na(reason),
+    request, fit$sample, old$ranges, members, absent = !is.na(reason), share = share,
     list(estimate = values, plugin = scored$plugin / share,
          covariance = by_row(t(by_row(scored$covariance))))
   )

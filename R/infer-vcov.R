@@ -38,8 +38,7 @@ find_clusters <- function(fit, argument) {
     if (NROW(column) != nobs(fit)) {
       check_row_argument(column, name, "cluster", home$total)
     }
-    column <- take_rows(attr(column, "exact") %||% column,
-                        if (NROW(column) == home$total) home$positions)
+    column <- exact_ids(column, if (NROW(column) == home$total) home$positions)
     if (anyNA(column)) {
       abort("cluster", ticks(name), " is missing in ", counted(sum(is.na(column)), "row"), " of ",
             "the fit. Give it to ocppe() as `cluster`, which drops them.")
@@ -85,7 +84,8 @@ with_covariance <- function(fit, dependence, covariance) {
   request <- with_normal_draws(fit$request)
   old <- fit$estimates
   scored <- list(estimate = old$values, plugin = old$plugin, covariance = covariance)
-  estimates <- assemble_estimates(request, old$ranges, old$members, scored, is.na(old$values))
+  estimates <- assemble_estimates(request, fit$sample, old$ranges, old$members, scored,
+                                  is.na(old$values))
   open_fit(new_fit(fit$call, request, revised_sample(fit$sample, dependence = dependence),
                    fit$basis, fit$nuisances, estimates, fit$notes))
 }

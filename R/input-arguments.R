@@ -17,6 +17,11 @@ cells <- function(...) {
   prod(as.double(c(...)))
 }
 
+# At most `most` of the positions up to `count`, evenly spaced.
+thinned <- function(count, most) {
+  round(seq(1, count, length.out = min(count, most)))
+}
+
 check_limit <- function(size, limit, what, remedy) {
   if (size > limits[[limit]]) {
     abort(

@@ -112,7 +112,7 @@ check_column <- function(column, name, rows) {
 }
 
 check_finite <- function(values, name) {
-  if (max(values) <= largest_value && min(values) >= -largest_value) {
+  if (is.integer(values) || (max(values) <= largest_value && min(values) >= -largest_value)) {
     return(invisible())
   }
   infinite <- sum(is.infinite(values))

@@ -13,7 +13,7 @@
 #'   the refit is maximum likelihood, and a separated one is reported as not converged.
 #' @param progress Whether a long fit shows a progress bar.
 #' @param bandwidth Bandwidth of the outcome's kernel density, in its units. `NULL` gives
-#'   Silverman's rule.
+#'   Silverman's rule, which [ocppe_uqpe()] narrows on the adaptive basis.
 #' @param penalty_factor,penalty_level The constants \eqn{c} and \eqn{\alpha} in the CDF's penalty
 #'   \eqn{c \Phi^{-1}(1 - (\alpha / \log n) / (2pn)) / \sqrt{n}}.
 #' @param lasso_fits The most lasso fits at one threshold while its loadings are updated.
@@ -121,5 +121,6 @@ as_control <- function(control) {
 fit_tuning <- function(request) {
   tuning <- request$basis$tuning
   tuning$leverage <- tuning$leverage || request$method == "unpenalized"
-  utils::modifyList(tuning, Filter(Negate(is.null), unclass(request$control)))
+  chosen <- request$control[lengths(request$control) > 0]
+  replace(tuning, names(chosen), chosen)
 }

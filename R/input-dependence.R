@@ -109,9 +109,13 @@ way_codes <- function(ways, kept, weights) {
   Map(cluster_codes, ways, names(ways), list(kept), list(weights))
 }
 
+# Ids too long for a double are kept beside it; see `plain_integer64()`.
+exact_ids <- function(column, rows) {
+  take_rows(attr(column, "exact") %||% column, rows)
+}
+
 group_codes <- function(column, kept = NULL) {
-  ids <- take_rows(attr(column, "exact") %||% column, kept)
-  ids <- as.vector(unclass(ids))
+  ids <- as.vector(unclass(exact_ids(column, kept)))
   match(ids, unique(ids))
 }
 
@@ -133,8 +137,7 @@ cluster_codes <- function(column, name, kept, weights) {
          percent(max(sizes) / sum(sizes)), " of the sample. Standard errors then tend to be too ",
          "small. ", remedy)
   }
-  ids <- take_rows(attr(column, "exact") %||% column, kept)[!duplicated(clusters)]
-  structure(clusters, ids = as.vector(ids))
+  structure(clusters, ids = as.vector(exact_ids(column, kept)[!duplicated(clusters)]))
 }
 
 # Each row's id in every way of clustering, or its number where no ids were kept.

@@ -52,8 +52,9 @@ make_sample <- function(given, na_action, absorbs, needed = given$values) {
   weights <- kept_weights(given$arguments$weights$columns, rows$kept)
   new_sample(
     outcome = names(model)[1], treatments = parts$treatments, effects = effects,
-    control_terms = Filter(function(term) !list(term) %in% effects, parts$terms),
-    control_sources = lapply(parts$variables, function(code) intersect(all.vars(code), names(raw))),
+    control_terms = parts$terms[!parts$terms %in% effects],
+    control_sources = lapply(lapply(parts$variables, all.vars),
+                             function(used) used[used %in% names(raw)]),
     model = model, raw = raw[!names(raw) %in% names(model)], weights = weights,
     dependence = read_dependence(given$arguments, rows$kept, weights),
     data_names = given$data_names, positions = if (!is.null(given$arguments$subset)) rows$kept,

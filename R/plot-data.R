@@ -52,9 +52,7 @@ few_panels <- function(data, argument) {
   if (length(panels) > most_panels) {
     note("panels", "Showing ", most_panels, " of ", length(panels), " panels. Pick others with `",
          argument, "`.")
-    data <- droplevels(
-      data[data$panel %in% panels[round(seq(1, length(panels), length.out = most_panels))], ]
-    )
+    data <- droplevels(data[data$panel %in% panels[thinned(length(panels), most_panels)], ])
   }
   data
 }

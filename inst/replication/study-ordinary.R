@@ -58,6 +58,19 @@ study_size <- function(table, n, runs, seed) {
   stats::setNames(list(cover_designs(ordinary_designs(), n, runs, seed)), table)
 }
 
+# How far the logarithm of `income`'s skewed control moves the estimates, in standard errors.
+study_logarithm <- function(runs, seed) {
+  moves <- repeat_runs(runs, seed, function() {
+    data <- ocppe::ocppe_simulate("income", 3000, ranges = 0:1)
+    fit <- function(data) ocppe::tidy(quiet(ocppe::ocppe(y ~ d | ., data, ranges = four_ranges)))
+    plain <- fit(data)
+    logged <- fit(replace(data, "x1", list(log(data$x1))))
+    data.frame(move = max(abs(logged$estimate - plain$estimate) / plain$std.error))
+  })$move
+  list(logarithm = data.frame(median = stats::median(moves), largest = max(moves),
+                              over_a_fifth = mean(moves > 0.2), runs, seed))
+}
+
 # `runs` is named by version.
 study_baselines <- function(runs, seed) {
   designs <- ordinary_designs(c(ordinary_names, "tangle"))

@@ -18,8 +18,8 @@ test_that("draws kept in a large fit are those that it would redo", {
   expect_identical(fit$estimates$bootstrap$draws, normal_draws(fit$request, vcov(fit)))
 })
 
-test_that("the uniform band lies between the pointwise one and Sidak's", {
-  critical <- critical_value(toy_fit(control = many_draws()), 0.95, TRUE)
+test_that("a band from normal draws lies between the pointwise one and Sidak's", {
+  critical <- critical_value(toy_fit(basis = "quadratic", control = many_draws()), 0.95, TRUE)
   expect_gt(critical, qnorm(0.975))
   expect_lt(critical, qnorm((1 + 0.95^(1 / 4)) / 2))
   expect_gte(critical_value(toy_fit(ranges = c(0.2, 0.4)), 0.95, TRUE), qnorm(0.975))
@@ -125,4 +125,45 @@ test_that("a band leaves out zero just when the test of no effect rejects", {
   }
   expect_true(excludes_zero(p_value))
   expect_false(excludes_zero(p_value - 0.1 / 201))
+})
+
+# The skew leaves out the density's error, which moves standard errors too where there is little
+# noise. At 60 runs the rate is known to about a tenth.
+test_that("a band's skew is the rate at which standard errors move with the estimates", {
+  withr::local_seed(1)
+  runs <- replicate(60, {
+    d <- rnorm(4000)
+    fit <- ocppe(y ~ d, data.frame(d, y = d + 3 * rnorm(4000)), ranges = 3:7 / 10)
+    cbind(coef(fit), standard_errors(fit),
+          band_skews(coef(fit), vcov(fit), rep(0.1, 4), open_fit(fit)$sample))
+  })
+  seen <- coef(lm(log(c(runs[, 2, ])) ~ I(c(runs[, 1, ]) / mean(runs[, 2, ]))))[[2]]
+  expect_equal(mean(runs[, 3, ]) / seen, 1, tolerance = 0.25)
+})
+
+test_that("only strong effects on the adaptive basis widen a band", {
+  widening <- function(fit) {
+    table <- tidy(fit, uniform = TRUE)
+    draws <- abs(sweep(fit_draws(open_fit(fit)), 2, table$std.error, `/`))
+    plain <- uniform_critical(apply(draws, 1, max), 0.95)
+    (table$conf.high[1] - table$estimate[1]) / table$std.error[1] - plain
+  }
+  fit <- toy_fit(ranges = 1:9 / 10)
+  expect_gt(widening(fit), 0.05)
+  expect_equal(widening(update(fit, intervention = nudge_shift(-2))), widening(fit),
+               tolerance = 0.5)
+  expect_equal(widening(update(fit, basis = "quadratic")), 0)
+  expect_equal(widening(toy_fit(data = transform(toy_data(), y = rev(y)))), 0)
+})
+
+test_that("the quantile effect is right at a sharp peak, and on rounded outcomes", {
+  withr::local_seed(1)
+  d <- rnorm(1e5)
+  rounded <- data.frame(d, y = round(6 * (d + rnorm(1e5))) / 6)
+  effects <- ocppe_uqpe(ocppe(y ~ d, rounded), 1:3 / 4)
+  expect_lt(max(abs(effects$estimate - 1) / effects$std.error), 3)
+  # A shift multiplies this outcome, so its effect on a quantile is that quantile.
+  skewed <- data.frame(d, y = exp(d + rnorm(1e5)))
+  effect <- ocppe_uqpe(suppressWarnings(ocppe(y ~ d, skewed)), 0.2)
+  expect_lt(abs(effect$estimate - exp(sqrt(2) * qnorm(0.2))) / effect$std.error, 3)
 })

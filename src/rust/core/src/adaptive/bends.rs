@@ -21,6 +21,8 @@ const ROWS_A_FURTHER_PIECE: usize = 400;
 const MOST_BENT_PIECES: usize = 128;
 const TEST_PIECES: usize = 6;
 const TEST_LEVEL: f64 = 0.01;
+/// Many pieces take more evidence. Given by chance, they would move an estimate for nothing.
+const FREE_LEVEL: f64 = 1e-4;
 
 impl Scored<'_> {
     /// A broken line in z(x) between its quantiles, or a level for each value if they are as few.
@@ -42,7 +44,7 @@ impl Scored<'_> {
     }
 }
 
-/// The simplest line that a broken one does not beat.
+/// The simplest line that a broken one does not clearly beat.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Bend {
     Straight,
@@ -60,19 +62,19 @@ pub(super) fn test_bends(
     free_rows: usize,
 ) -> Result<Vec<Bend>> {
     let noise = residuals.each_ref().map(|residual| effects.noise(residual, free_rows));
-    let is_large = |statistic: f64, columns: usize| {
+    let is_large = |statistic: f64, columns: usize, level: f64| {
         let is_testable = columns > 0 && statistic > 0.0 && statistic.is_finite();
-        is_testable && gamma_ur(columns as f64 / 2.0, statistic / 2.0) < TEST_LEVEL
+        is_testable && gamma_ur(columns as f64 / 2.0, statistic / 2.0) < level
     };
     parallel::map(controls, |control| {
         let with = |block| Regression::new(effects, vec![Block::Line(control.raw()), block]);
         let (broken, mut bend) = (with(control.broken_line(TEST_PIECES))?, Bend::Straight);
         for (residual, noise) in residuals.iter().zip(noise) {
             let explained = broken.explained(residual)?;
-            if is_large(explained / noise, broken.rank().saturating_sub(1)) {
+            if is_large(explained / noise, broken.rank().saturating_sub(1), TEST_LEVEL) {
                 let scored = with(Block::Line(control.score()))?;
                 let beyond = (explained - scored.explained(residual)?) / noise;
-                if is_large(beyond, broken.rank().saturating_sub(scored.rank())) {
+                if is_large(beyond, broken.rank().saturating_sub(scored.rank()), FREE_LEVEL) {
                     return Ok(Bend::Free);
                 }
                 bend = Bend::InScores;

@@ -44,7 +44,11 @@ fn continues(before: &Term, after: &Term) -> bool {
 }
 
 fn most_runs(count: usize) -> usize {
-    if count < SHARED_RUNS { SHARED_RUNS } else { 1 }
+    if count < SHARED_RUNS {
+        SHARED_RUNS
+    } else {
+        1
+    }
 }
 
 impl<'a> Sweep<'a> {
@@ -55,9 +59,12 @@ impl<'a> Sweep<'a> {
             let end = first + run.len();
             // Scaling a column costs about half as much as forming a term.
             let pays = first != INTERCEPT && 2 * run.len() > count;
-            let ends_alike = || terms[first - 1].factors().last() == terms[end - 1].factors().last();
+            let ends_alike =
+                || terms[first - 1].factors().last() == terms[end - 1].factors().last();
             match stretches.last_mut() {
-                Some(Stretch::Runs(runs)) if pays && runs.len() < most_runs(count) && ends_alike() => {
+                Some(Stretch::Runs(runs))
+                    if pays && runs.len() < most_runs(count) && ends_alike() =>
+                {
                     runs.push(first..end);
                 }
                 _ if pays => stretches.push(Stretch::Runs(Vec::from([first..end]))),
@@ -88,7 +95,9 @@ impl<'a> Sweep<'a> {
         for stretch in &self.stretches {
             context.check()?;
             match stretch {
-                Stretch::Runs(runs) => self.add_runs(kernels, runs, variables, columns, scratch, total),
+                Stretch::Runs(runs) => {
+                    self.add_runs(kernels, runs, variables, columns, scratch, total)
+                }
                 Stretch::Tile(range) => {
                     let totals = total[self.entries(range)].chunks_mut(TILE * self.count);
                     for (tile, total) in self.terms[range.clone()].chunks(TILE).zip(totals) {

@@ -128,11 +128,10 @@ pub fn select_terms(
     let largest_squares = sample.weighted_squares()?.iter().map(|sum| 0.25 * sum).collect();
     let penalties = likelihood.penalties(largest_squares, unpenalized);
     let group_size = likelihood.group_size(thresholds.len(), sample.terms.len());
-    let fits =
-        parallel::map(thresholds.chunks(group_size), |group| {
-            let share = work * group.len() as f64 / thresholds.len() as f64;
-            select_together(likelihood, group, (unpenalized, &penalties), finish, share)
-        })?;
+    let fits = parallel::map(thresholds.chunks(group_size), |group| {
+        let share = work * group.len() as f64 / thresholds.len() as f64;
+        select_together(likelihood, group, (unpenalized, &penalties), finish, share)
+    })?;
     Ok(fits.into_iter().flatten().collect())
 }
 

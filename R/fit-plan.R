@@ -27,11 +27,7 @@ range_plan <- function(table, request, distribution) {
 
 # A plan for the effects on the quantiles at `points`.
 quantile_plan <- function(points, request, distribution) {
-  kernels <- if (isTRUE(request$basis$tuning$undersmooths) && is.null(request$control$bandwidth)) {
-    undersmoothed_kernels(distribution, points, request$control)
-  } else {
-    list(at = points, bandwidth = bandwidths(distribution, points))
-  }
+  kernels <- quantile_kernels(distribution, points, request)
   targets <- Map(function(at, center, bandwidth) {
     list(at = at, mass = list(density = list(at = center, bandwidth = bandwidth)))
   }, points, kernels$at, kernels$bandwidth)

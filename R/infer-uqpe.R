@@ -2,8 +2,8 @@
 #'
 #' How much a quantile of the outcome moves under the fit's interventions. It is the limit of the
 #' outcome conditioned effect as the range shrinks to a point. It divides by a kernel density, so
-#' it is noisier. On the adaptive basis the kernel is narrow enough for its smoothing bias to fade
-#' as the rows grow. The effect is debiased under every method.
+#' it is noisier. On the adaptive basis, unless the outcome has heaps, the kernel is narrow enough
+#' for its smoothing bias to fade as the rows grow. The effect is debiased under every method.
 #'
 #' @param fit A fit from [ocppe()].
 #' @param tau Quantile levels between 0 and 1. By default the middles of the fit's ranges.

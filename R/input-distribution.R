@@ -82,17 +82,6 @@ bandwidths <- function(distribution, points, widths = distribution$bandwidth) {
   as.double(Reduce(narrow, distribution$caps$value, rep_len(widths, length(points))))
 }
 
-# The kernels for the density at some quantiles. Under Silverman's rule its bias stays as large as
-# its error, however many the rows, so these narrow faster. A rounded outcome stands for values up
-# to half a step higher, so there they move up by that much, and span a whole step.
-undersmoothed_kernels <- function(distribution, points, control) {
-  tied <- values_at(distribution, findInterval(points, distribution$values))
-  steps <- tied$share * (1 - 1 / tied$rows) / densities(distribution, points, control)
-  centers <- points + steps / 2
-  widths <- pmax(distribution$bandwidth * max(distribution$rows)^(1 / 5 - 1 / 4), steps)
-  list(at = centers, bandwidth = bandwidths(distribution, centers, widths))
-}
-
 describe_mass_points <- function(points) {
   listing(paste0(number(points$value, 7), " (", counted(points$rows, "row"), ", ",
                  percent(points$share), ")"))

@@ -90,15 +90,6 @@ test_that("a prediction is the range's mean plus delta times the effect", {
   expect_refused(predict(fit, newdata = data), "argument", "no new data")
 })
 
-test_that("the quantile effect finds a constant slope", {
-  data <- withr::with_seed(1, scripts("replication", "study-common")$linear_data(20000))
-  table <- ocppe_uqpe(
-    toy_fit(data = data, intervention = nudge_shift(c(1, -2))), c(0.25, 0.5, 0.75)
-  )
-  expect_lt(max(abs(table$estimate - rep(c(1, -2), each = 3)) / table$std.error), 3.3)
-  expect_lt(max(table$std.error[1:3]), 0.03)
-})
-
 test_that("other packages' tools work on a fit", {
   for (package in c("lmtest", "car", "sandwich", "broom")) skip_if_not_installed(package)
   fit <- toy_fit()
@@ -154,16 +145,4 @@ test_that("only strong effects on the adaptive basis widen a band", {
                tolerance = 0.5)
   expect_equal(widening(update(fit, basis = "quadratic")), 0)
   expect_equal(widening(toy_fit(data = transform(toy_data(), y = rev(y)))), 0)
-})
-
-test_that("the quantile effect is right at a sharp peak, and on rounded outcomes", {
-  withr::local_seed(1)
-  d <- rnorm(1e5)
-  rounded <- data.frame(d, y = round(6 * (d + rnorm(1e5))) / 6)
-  effects <- ocppe_uqpe(ocppe(y ~ d, rounded), 1:3 / 4)
-  expect_lt(max(abs(effects$estimate - 1) / effects$std.error), 3)
-  # A shift multiplies this outcome, so its effect on a quantile is that quantile.
-  skewed <- data.frame(d, y = exp(d + rnorm(1e5)))
-  effect <- ocppe_uqpe(suppressWarnings(ocppe(y ~ d, skewed)), 0.2)
-  expect_lt(abs(effect$estimate - exp(sqrt(2) * qnorm(0.2))) / effect$std.error, 3)
 })

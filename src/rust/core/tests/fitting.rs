@@ -162,13 +162,15 @@ fn sums_over_all_terms_equal_those_of_the_formed_basis() {
         let (terms, _) = standardize_terms(&context, &design, &products, &weights).unwrap();
         let sample = Sample::new(&context, &design, &terms, &weights, &rows).unwrap();
         let squares = sample.weighted_squares().unwrap();
-        let sums = [(1, false), (4, false), (9, false), (4, true)].map(|(count, squared)| {
-            let set = |fit: usize, block: std::ops::Range<usize>, out: &mut [f64]| {
-                out.copy_from_slice(&sample.gather(&residuals[fit])[block]);
-            };
-            let sums = sample.correlate(&vec![&Sparse::default(); count], squared, set).unwrap();
-            (sums, 1 + i32::from(squared))
-        });
+        let sums =
+            [(1, false), (2, false), (4, false), (9, false), (4, true)].map(|(count, squared)| {
+                let set = |fit: usize, block: std::ops::Range<usize>, out: &mut [f64]| {
+                    out.copy_from_slice(&sample.gather(&residuals[fit])[block]);
+                };
+                let sums =
+                    sample.correlate(&vec![&Sparse::default(); count], squared, set).unwrap();
+                (sums, 1 + i32::from(squared))
+            });
         for (j, factors) in factors.iter().enumerate().skip(1) {
             let product = |i: usize| factors.iter().map(|&v| columns[v][i]).product::<f64>();
             let center = mean(&product);

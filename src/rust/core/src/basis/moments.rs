@@ -9,8 +9,8 @@ use crate::{Context, Result};
 /// A term whose variance is below this share of its mean square is constant up to rounding.
 const CONSTANT: f64 = 1e-12;
 
-/// The non-constant ones of the plain products `terms`, with their weighted means and standard deviations, and the position
-/// of each in `terms`. The intercept stays as it is.
+/// The non-constant ones of the plain products `terms`, with their weighted means and standard
+/// deviations, and the position of each in `terms`. The intercept stays as it is.
 pub fn standardize_terms(
     context: &Context,
     design: &Design,

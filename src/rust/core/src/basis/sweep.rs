@@ -67,7 +67,7 @@ impl<'a> Sweep<'a> {
                 {
                     runs.push(first..end);
                 }
-                _ if pays => stretches.push(Stretch::Runs(Vec::from([first..end]))),
+                _ if pays => stretches.push(Stretch::Runs(std::iter::once(first..end).collect())),
                 Some(Stretch::Tile(tile)) => tile.end = end,
                 _ => stretches.push(Stretch::Tile(first..end)),
             }
@@ -132,15 +132,20 @@ impl<'a> Sweep<'a> {
         for (k, run) in runs.iter().enumerate() {
             scratch.scale(kernels, variables, &self.terms[run.start], columns, k * count);
         }
-        let Scratch { scaled, sums, .. } = scratch;
+        let (shared, scaled) =
+            (variables.values.view(end - longest..end), (&scratch.scaled).into());
+        if let [run] = runs {
+            return kernels.cross_views(shared, scaled, Part::All, &mut total[self.entries(run)]);
+        }
+        let sums = &mut scratch.sums;
         sums.clear();
         sums.resize(longest * width, 0.0);
-        let shared = variables.values.view(end - longest..end);
-        kernels.cross_views(shared, (&*scaled).into(), Part::All, sums);
+        kernels.cross_views(shared, scaled, Part::All, sums);
         for (k, run) in runs.iter().enumerate() {
-            let own = sums.chunks(width).skip(longest - run.len());
-            for (total, sums) in total[self.entries(run)].chunks_mut(count).zip(own) {
-                total.iter_mut().zip(&sums[k * count..]).for_each(|(total, sum)| *total += sum);
+            let first = (longest - run.len()) * width + k * count;
+            for column in 0..count {
+                let own = total[self.entries(run)][column..].iter_mut().step_by(count);
+                own.zip(sums[first + column..].iter().step_by(width)).for_each(|(to, x)| *to += x);
             }
         }
     }

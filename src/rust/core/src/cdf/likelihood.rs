@@ -10,9 +10,9 @@ use crate::Result;
 
 /// Multiply-adds that one evaluation of the link is worth.
 pub(super) const LINK_COST: usize = 50;
-/// With fewer rows a pass is too brief to share, so threads take groups of thresholds instead.
+/// With fewer rows, and fewer rows times terms, a pass is too brief to share. Threads then take
+/// groups of thresholds instead.
 const FEW_ROWS: usize = 20_000;
-/// Unless it covers this many values: then most of the time goes to passes that are worth sharing.
 const MANY_VALUES: usize = 20_000_000;
 const SMALL_GROUPS: usize = 2;
 /// The residuals of this many thresholds stay in cache through a pass.

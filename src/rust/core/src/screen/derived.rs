@@ -48,17 +48,17 @@ pub fn stored_products(
     suspects: &[usize],
 ) -> Result<Vec<(usize, usize)>> {
     let on_all = Regression::new(context, &correlation, Vec::from_iter(0..=treatment))?;
-    let mut found = Vec::new();
-    for (product, &partner) in (correlation.nrows() - partners.len()..).zip(partners) {
+    let products = (correlation.nrows() - partners.len()..).zip(partners);
+    let cost = 4 * partners.len() * treatment * treatment;
+    let found = parallel::map_costing(cost, products, |(product, &partner)| {
         let on_own = Regression::new(context, &correlation, vec![treatment, partner])?;
         let (distinct, _) = on_own.fit(product);
         let (left, coefficients) = on_all.fit(product);
-        if distinct > LEAST_DISTINCT && left < ROUNDED * distinct {
-            let part = |j: usize| coefficients[j].powi(2);
-            let others = suspects.iter().copied().filter(|&j| j != partner);
-            let largest = others.max_by(|&a, &b| part(a).total_cmp(&part(b)));
-            found.extend(largest.filter(|&j| part(j) > ROUNDED * distinct).map(|j| (j, partner)));
-        }
-    }
-    Ok(found)
+        let is_stored = distinct > LEAST_DISTINCT && left < ROUNDED * distinct;
+        let part = |j: usize| coefficients[j].powi(2);
+        let others = suspects.iter().copied().filter(|&j| j != partner);
+        let largest = others.max_by(|&a, &b| part(a).total_cmp(&part(b)));
+        Ok(largest.filter(|&j| is_stored && part(j) > ROUNDED * distinct).map(|j| (j, partner)))
+    })?;
+    Ok(found.into_iter().flatten().collect())
 }

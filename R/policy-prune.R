@@ -28,11 +28,26 @@ cross_validate <- function(folds, nudged_by, rewards, units) {
   nudged <- do.call(rbind, lapply(rows, function(own) {
     nudged_by(seq_along(folds)[-own])[own, , drop = FALSE]
   }))[order(unlist(rows)), , drop = FALSE]
-  held_out <- lapply(rows, function(own) {
-    nudged[own, simplest_size(nudged[-own, , drop = FALSE] * rewards[-own], units[-own])]
-  })
-  list(nudged = nudged, held_out = unsplit(held_out, folds),
+  can_choose <- ncol(nudged) > 1 && length(rows) > 2
+  sizes <- if (can_choose) blind_sizes(folds, nudged_by, rewards, units)[folds] else ncol(nudged)
+  list(nudged = nudged, held_out = nudged[cbind(seq_along(folds), sizes)],
        votes = Reduce(`+`, lapply(rows, nudged_by)) / length(rows))
+}
+
+# For each fold, the size that wins when the other folds form two halves that judge each other's
+# rules. Rules that had seen the fold would favour sizes that fit its noise. With the folds in a
+# ring, each half serves the folds on both sides of it.
+blind_sizes <- function(folds, nudged_by, rewards, units) {
+  count <- max(folds)
+  half <- (count - 1) %/% 2
+  is_after <- function(fold) (folds - fold - 1) %% count < half
+  unseen <- lapply(seq_len(count), function(fold) {
+    nudged_by(which(is_after(fold))) & !is_after(fold)
+  })
+  vapply(seq_len(count), function(fold) {
+    gains <- (unseen[[fold]] + unseen[[(fold - half - 2) %% count + 1]]) * rewards
+    simplest_size(gains[folds != fold, , drop = FALSE], units[folds != fold])
+  }, 0L)
 }
 
 # The first column of the rows' `gains` that no later one clearly beats.

@@ -163,3 +163,25 @@ test_that("pruning keeps the splits that gain", {
   expect_equal(nrow(tree$groups), 4)
   expect_gt(mean(predict(tree) == (sign(data$x2) == 2 * data$flag - 1)), 0.95)
 })
+
+test_that("a fold's own rewards have no say in whom its held-out rule nudges", {
+  withr::local_seed(1)
+  cell <- sample(20, 600, replace = TRUE)
+  held_out <- function(rewards, folds) {
+    nudged_by <- function(rows) {
+      cbind(FALSE, tapply(rewards[rows], factor(cell[rows], 1:20), sum, default = 0)[cell] > 0)
+    }
+    cross_validate(folds, nudged_by, rewards, seq_along(folds))$held_out
+  }
+  for (count in 2:6) {
+    folds <- rep_len(seq_len(count), 600)
+    nudges <- replicate(10, {
+      rewards <- rnorm(600) + rnorm(20, sd = 0.25)[cell]
+      own <- folds == sample(count, 1)
+      chosen <- held_out(rewards, folds)[own]
+      expect_identical(held_out(ifelse(own, -50 * rewards, rewards), folds)[own], chosen)
+      any(chosen)
+    })
+    expect_true(any(nudges))
+  }
+})

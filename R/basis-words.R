@@ -8,8 +8,7 @@ adjustment_lines <- function(sample, knots, controls, choices, left, learned) {
   list(
     Response = describe_knots(knots, treatment_name(sample)),
     Controls = describe_controls(controls, choices),
-    Bends = if (controls$own > 0) none_or(names[Filter(is_own, choices$bends)],
-                                          ", allowed to bend freely"),
+    Bends = if (controls$own > 0) none_or(names[Filter(is_own, choices$bends)], ", found to bend"),
     Products = if (controls$own > 1) none_or(products, ", added"),
     `Fixed effects` = if (length(sample$effects) > 0) {
       listing(paste0(names(sample$effects), " (", big(vapply(effect_groups(sample), max, 0L)),

@@ -2,6 +2,7 @@
 
 use std::panic::{catch_unwind, AssertUnwindSafe};
 use std::sync::mpsc::{channel, RecvTimeoutError};
+use std::sync::Once;
 use std::time::Duration;
 
 use extendr_api::prelude::*;
@@ -43,6 +44,7 @@ impl Runtime {
 
     /// Runs `work` on other threads, and polls R until it ends.
     pub fn run<T: Send>(&self, work: impl FnOnce(&Context) -> Result<T> + Send) -> Result<T> {
+        keep_freed_memory();
         let context = &self.context();
         // A pool per call: a global one would hang in the children of a fork.
         let pool = rayon::ThreadPoolBuilder::new()
@@ -70,6 +72,15 @@ impl Runtime {
         let answer = self.poll.call(pairlist!(context.progress()));
         answer.is_ok_and(|answer| answer.as_bool() == Some(true))
     }
+}
+
+/// glibc returns freed memory to the system beyond twice the largest block that it has seen freed.
+/// In a fresh session each pass would then fault its sums in again, which takes a seventh of a wide
+/// fit. Freeing one untouched block prevents that, as dropping any R vector of this size does.
+fn keep_freed_memory() {
+    const BYTES: usize = 16 << 20;
+    static ONCE: Once = Once::new();
+    ONCE.call_once(|| drop(std::hint::black_box(Vec::<u8>::with_capacity(BYTES))));
 }
 
 /// Runs an entry point and wraps its outcome, a panic included, as a list for R to act on.

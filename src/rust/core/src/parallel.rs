@@ -4,7 +4,6 @@
 
 use std::cmp::Ordering;
 use std::ops::Range;
-use std::sync::Mutex;
 
 use rayon::prelude::*;
 
@@ -82,9 +81,8 @@ impl Sum {
         let most = if self.len > LONG_SUM { MAX_LONG_CHUNKS } else { MAX_CHUNKS };
         let wanted = (self.items.saturating_mul(self.cost) / GRAIN).clamp(1, most);
         let chunks = (1 << wanted.ilog2()).min(self.items.max(1));
-        let spare = Spare::default();
-        join_chunks(0..chunks, &spare, &|chunk| {
-            let mut total = spare.zeros(self.len);
+        join_chunks(0..chunks, &|chunk| {
+            let mut total = vec![0.0; self.len];
             let mut scratch = scratch();
             for item in self.items * chunk / chunks..self.items * (chunk + 1) / chunks {
                 context.check()?;
@@ -95,38 +93,17 @@ impl Sum {
     }
 }
 
-/// Totals that were added to others. Fresh memory for a long one costs as much as filling it.
-#[derive(Default)]
-struct Spare(Mutex<Vec<Vec<f64>>>);
-
-impl Spare {
-    fn zeros(&self, len: usize) -> Vec<f64> {
-        let mut total = self.0.lock().ok().and_then(|mut all| all.pop()).unwrap_or_default();
-        total.clear();
-        total.resize(len, 0.0);
-        total
-    }
-
-    fn keep(&self, total: Vec<f64>) {
-        if let Ok(mut all) = self.0.lock() {
-            all.push(total);
-        }
-    }
-}
-
 fn join_chunks(
     chunks: Range<usize>,
-    spare: &Spare,
     leaf: &(impl Fn(usize) -> Result<Vec<f64>> + Sync),
 ) -> Result<Vec<f64>> {
     if chunks.len() == 1 {
         return leaf(chunks.start);
     }
     let middle = chunks.start + chunks.len() / 2;
-    let half = |chunks| join_chunks(chunks, spare, leaf);
-    let (left, right) = join(|| half(chunks.start..middle), || half(middle..chunks.end));
-    let (mut total, right) = (left?, right?);
-    total.iter_mut().zip(&right).for_each(|(sum, part)| *sum += part);
-    spare.keep(right);
+    let (left, right) =
+        join(|| join_chunks(chunks.start..middle, leaf), || join_chunks(middle..chunks.end, leaf));
+    let mut total = left?;
+    total.iter_mut().zip(right?).for_each(|(sum, part)| *sum += part);
     Ok(total)
 }

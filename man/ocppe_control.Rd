@@ -46,7 +46,7 @@ the refit is maximum likelihood, and a separated one is reported as not converge
 \item{progress}{Whether a long fit shows a progress bar.}
 
 \item{bandwidth}{Bandwidth of the outcome's kernel density, in its units. \code{NULL} gives
-Silverman's rule.}
+Silverman's rule, which \code{\link[=ocppe_uqpe]{ocppe_uqpe()}} narrows on the adaptive basis.}
 
 \item{penalty_factor, penalty_level}{The constants \eqn{c} and \eqn{\alpha} in the CDF's penalty
 \eqn{c \Phi^{-1}(1 - (\alpha / \log n) / (2pn)) / \sqrt{n}}.}

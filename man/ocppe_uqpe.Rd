@@ -24,7 +24,8 @@ warning. Near a cap or a floor the kernel is narrower, and the interval wider.
 \description{
 How much a quantile of the outcome moves under the fit's interventions. It is the limit of the
 outcome conditioned effect as the range shrinks to a point. It divides by a kernel density, so
-it is noisier, and carries that kernel's smoothing bias. It is debiased under every method.
+it is noisier. On the adaptive basis, unless the outcome has heaps, the kernel is narrow enough
+for its smoothing bias to fade as the rows grow. The effect is debiased under every method.
 }
 \examples{
 fit <- ocppe(bw ~ cigs | ., births_sim, nudge_shift(-1))

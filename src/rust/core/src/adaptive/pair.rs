@@ -24,8 +24,8 @@ impl<'a> Regressions<'a> {
     ) -> Result<Self> {
         let mut blocks = lines(&responses.spline);
         blocks.extend(controls.iter().cloned().chain(effects.blocks()));
-        let with_spline = Regression::new(effects, blocks)?;
-        let on_controls = with_spline.without_first(responses.spline.len())?;
+        let (with_spline, on_controls) =
+            Regression::nested(effects, &blocks, responses.spline.len())?;
         let (treatment, outcome) = Self::fits(&on_controls, &with_spline, responses)?;
         Ok(Self { responses, on_controls, with_spline, treatment, outcome })
     }
@@ -38,8 +38,8 @@ impl<'a> Regressions<'a> {
 
     /// The fits stay as they were until [`Self::refit`].
     pub fn add(&mut self, block: Block<'a>, column: &[f64]) -> Result<()> {
-        self.with_spline = self.with_spline.with(block, column)?;
-        self.on_controls = self.with_spline.without_first(self.responses.spline.len())?;
+        (self.with_spline, self.on_controls) =
+            self.with_spline.with(block, column, self.responses.spline.len())?;
         Ok(())
     }
 

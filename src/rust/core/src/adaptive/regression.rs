@@ -42,15 +42,32 @@ impl<'a> Regression<'a> {
         Ok(Self { effects, blocks, gram, factor })
     }
 
-    /// The regression without its first `count` blocks.
-    pub fn without_first(&self, count: usize) -> Result<Self> {
-        let first = total_width(&self.blocks[..count]);
-        let gram = self.gram.slice(s![first.., first..]).to_owned();
-        Self::from_gram(self.effects, self.blocks[count..].to_vec(), gram)
+    /// The regression on `blocks`, and the one without the first `skipped` of them.
+    pub fn nested(
+        effects: &'a Effects<'a>,
+        blocks: &[Block<'a>],
+        skipped: usize,
+    ) -> Result<(Self, Self)> {
+        Self::nested_from_gram(effects, blocks, &within_gram(effects, blocks)?, skipped)
     }
 
-    /// The regression with one more column, whose values are `column`.
-    pub fn with(&self, block: Block<'a>, column: &[f64]) -> Result<Self> {
+    fn nested_from_gram(
+        effects: &'a Effects,
+        blocks: &[Block<'a>],
+        gram: &Array2<f64>,
+        skipped: usize,
+    ) -> Result<(Self, Self)> {
+        let without = |count: usize| {
+            let first = total_width(&blocks[..count]);
+            let gram = gram.slice(s![first.., first..]).to_owned();
+            Self::from_gram(effects, blocks[count..].to_vec(), gram)
+        };
+        let (long, short) = parallel::join(|| without(0), || without(skipped));
+        Ok((long?, short?))
+    }
+
+    /// As [`Self::nested`], on this one's blocks and one more column, whose values are `column`.
+    pub fn with(&self, block: Block<'a>, column: &[f64], skipped: usize) -> Result<(Self, Self)> {
         let mut within = column.to_vec();
         self.effects.remove_main(&mut within);
         let mut border = correlate(self.effects, &self.blocks, &within)?;
@@ -61,7 +78,7 @@ impl<'a> Regression<'a> {
             false => self.gram[[i, j]],
         };
         let gram = Array2::from_shape_fn((last + 1, last + 1), entry);
-        Self::from_gram(self.effects, [&self.blocks[..], &[block]].concat(), gram)
+        Self::nested_from_gram(self.effects, &[&self.blocks[..], &[block]].concat(), &gram, skipped)
     }
 
     pub fn rank(&self) -> usize {

@@ -92,12 +92,16 @@ test_that("another covariance after the fit equals that of a refit", {
 
 test_that("a matrix or a function as `vcov` sets the errors, the bands and the note", {
   skip_if_not_installed("sandwich")
-  fit <- toy_fit()
+  skewed <- toy_fit()
+  expect_equal(confint(skewed, uniform = TRUE, vcov = vcov(skewed)[4:1, 4:1]),
+               confint(skewed, uniform = TRUE))
+  # A band without skew is proportional to the errors.
+  fit <- toy_fit(basis = "quadratic")
   doubled <- tidy(fit, uniform = TRUE, vcov = 4 * vcov(fit)[4:1, 4:1])
   table <- tidy(fit, uniform = TRUE)
   expect_equal(doubled$std.error, 2 * table$std.error)
   expect_equal(doubled$conf.high - table$estimate, 2 * (table$conf.high - table$estimate))
-  expect_equal(tidy(fit, vcov = sandwich::vcovHC)$std.error, table$std.error)
+  expect_equal(tidy(skewed, vcov = sandwich::vcovHC)$std.error, tidy(skewed)$std.error)
   expect_match(ocppe_table(fit, vcov = vcov(fit)), "from a given covariance", all = FALSE)
   for (wrong in list(diag(3), -vcov(fit), "stata")) {
     expect_refused(tidy(fit, vcov = wrong), "argument", "`vcov` must be")

@@ -97,8 +97,8 @@ feasible_cuts <- function(inputs, max_cuts, depth, policy) {
   cuts_up_to <- function(most) lapply(inputs, function(input) cut_points(input$values, most))
   cuts <- cuts_up_to(max_cuts)
   budgeted <- policy$budget < 1
-  # One search on all rows, and per fold one without it and one on it alone. Pruning takes a third
-  # more.
+  # One search on all rows, and per fold one without it and one on it alone. Pruning takes up to a
+  # third more.
   searches <- 1 + policy$repeats * (policy$folds + budgeted * policy$folds / 2)
   steps <- function(most) searches * search_steps(pmin(lengths(cuts), most), policy$rows, budgeted)
   if (depth == 1 || steps(Inf) <= most_search_steps) {

@@ -145,7 +145,7 @@ time_class <- function() {
   c(seconds = elapsed, megabytes = peak_megabytes())
 }
 
-# The whole policy: five cross-fits and eleven searches over every cut point.
+# The whole policy: five cross-fits and sixteen searches over every cut point.
 time_tree <- function(n, times) {
   fit <- ocppe::ocppe(y ~ d | ., sparse_data(n, 10), ranges = c(0.1, 0.4))
   elapsed <- median_seconds(times, function() ocppe::ocppe_policy(fit, ~., "tree", cost = 0.5))

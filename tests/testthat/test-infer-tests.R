@@ -141,6 +141,8 @@ test_that("only strong effects on the adaptive basis widen a band", {
   }
   fit <- toy_fit(ranges = 1:9 / 10)
   expect_gt(widening(fit), 0.05)
+  # At these rows no skew exceeds 0.07, and the critical value is near 2.7.
+  expect_lt(widening(fit), 0.07 * 2.7^2)
   expect_equal(widening(update(fit, intervention = nudge_shift(-2))), widening(fit),
                tolerance = 0.5)
   expect_equal(widening(update(fit, basis = "quadratic")), 0)

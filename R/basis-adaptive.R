@@ -11,8 +11,8 @@ adaptive_recipe <- function() {
   ))
 }
 
-#' @rawNamespace S3method(build_basis, ocppe_adaptive_recipe, build_adaptive)
-build_adaptive <- function(recipe, request, sample, learned = NULL) {
+#' @export
+build_basis.ocppe_adaptive_recipe <- function(recipe, request, sample, learned = NULL) {
   control <- request$control
   screened <- screen_variables(sample, control)
   knots <- treatment_knots(sample, control)
@@ -150,8 +150,8 @@ adaptive_terms <- function(variables, controls, multiplied) {
   )
 }
 
-#' @rawNamespace S3method(basis_design, ocppe_adaptive_basis, adaptive_design)
-adaptive_design <- function(basis, sample) {
+#' @export
+basis_design.ocppe_adaptive_basis <- function(basis, sample) {
   treatment <- sample_treatment(sample)
   controls <- c(model_columns(sample)$columns[basis$positions], basis$learned$columns)
   curve <- function(values, less = NULL) {
@@ -172,8 +172,8 @@ adaptive_design <- function(basis, sample) {
   new_design(lapply(variables, `[[`, 1), lapply(variables, `[[`, 2), basis$variables)
 }
 
-#' @rawNamespace S3method(basis_leverage, ocppe_adaptive_basis, adaptive_leverage)
-adaptive_leverage <- function(basis, sample) {
+#' @export
+basis_leverage.ocppe_adaptive_basis <- function(basis, sample) {
   basis$leverage + effect_leverage(sample)
 }
 

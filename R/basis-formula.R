@@ -5,8 +5,8 @@ formula_recipe <- function(formula, contrasts = getOption("contrasts")) {
   new_recipe("formula", formula, contrasts = contrasts)
 }
 
-#' @rawNamespace S3method(build_basis, ocppe_formula_recipe, build_formula)
-build_formula <- function(recipe, request, sample, learned = NULL) {
+#' @export
+build_basis.ocppe_formula_recipe <- function(recipe, request, sample, learned = NULL) {
   screen_variables(sample, request$control)
   model <- formula_model(recipe$argument, sample)
   codings <- factor_codings(basis_frame(model, basis_columns(sample)), recipe$contrasts)
@@ -27,15 +27,15 @@ formula_basis <- function(variables, model, codings, env) {
             codings = codings, env = env)
 }
 
-#' @rawNamespace S3method(basis_design, ocppe_formula_basis, formula_design)
-formula_design <- function(basis, sample) {
+#' @export
+basis_design.ocppe_formula_basis <- function(basis, sample) {
   found <- formula_columns(basis$model, basis$codings, sample, basis$env)
   kept <- basis$variables$position
   new_design(found$columns[kept], plain_shapes(found$slopes[kept]), basis$variables)
 }
 
-#' @rawNamespace S3method(recipe_without, ocppe_formula_recipe, formula_without)
-formula_without <- function(recipe, names, sample) {
+#' @export
+recipe_without.ocppe_formula_recipe <- function(recipe, names, sample) {
   model <- expand_dot(recipe$argument, sample)
   kept <- Filter(function(label) !any(all.vars(str2lang(label)) %in% names), labels(model))
   formula_recipe(stats::reformulate(c("1", kept), env = environment(model)), recipe$contrasts)

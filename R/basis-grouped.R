@@ -15,15 +15,15 @@ grouped_basis <- function(inner, groups) {
   )
 }
 
-#' @rawNamespace S3method(basis_design, ocppe_grouped_basis, grouped_design)
-grouped_design <- function(basis, sample) {
+#' @export
+basis_design.ocppe_grouped_basis <- function(basis, sample) {
   dummies <- lapply(basis$levels, function(level) as.double(basis$groups == level))
   added <- lapply(basis$variables, utils::tail, length(dummies))
   c(basis_design(basis$inner, sample),
     new_design(dummies, plain_shapes(vector("list", length(dummies))), added))
 }
 
-#' @rawNamespace S3method(basis_leverage, ocppe_grouped_basis, grouped_leverage)
-grouped_leverage <- function(basis, sample) {
+#' @export
+basis_leverage.ocppe_grouped_basis <- function(basis, sample) {
   basis_leverage(basis$inner, sample)
 }

@@ -89,8 +89,8 @@ train_learner <- function(learner, rows, threads) {
   UseMethod("train_learner")
 }
 
-#' @rawNamespace S3method(train_learner, ocppe_function, train_function)
-train_function <- function(learner, rows, threads) {
+#' @export
+train_learner.ocppe_function <- function(learner, rows, threads) {
   learner$train(rows$x, rows$y, rows$weights)
 }
 
@@ -99,8 +99,8 @@ plainly_named <- function(x) {
   structure(x, dimnames = list(NULL, paste0("x", seq_len(ncol(x)))))
 }
 
-#' @rawNamespace S3method(train_learner, ocppe_forest, train_forest)
-train_forest <- function(learner, rows, threads) {
+#' @export
+train_learner.ocppe_forest <- function(learner, rows, threads) {
   need_package("ranger", "learner_forest()")
   standard <- list(mtry = ceiling(ncol(rows$x) / 2), num.threads = threads, verbose = FALSE,
                    oob.error = FALSE, case.weights = if (any(rows$weights != 1)) rows$weights)
@@ -114,8 +114,8 @@ train_forest <- function(learner, rows, threads) {
 boosting_round <- 20
 
 # Trees are added a round at a time, until half a round has not improved on the held-out rows.
-#' @rawNamespace S3method(train_learner, ocppe_boost, train_boost)
-train_boost <- function(learner, rows, threads) {
+#' @export
+train_learner.ocppe_boost <- function(learner, rows, threads) {
   need_package("gbm", "learner_boost()")
   units <- group_codes(rows$units)
   order <- order(sample.int(max(units))[units])

@@ -3,8 +3,8 @@
 basis_degrees <- c(linear = 1, quadratic = 2, cubic = 3)
 basis_titles <- c("Linear", "Quadratic", "Cubic")
 
-#' @rawNamespace S3method(build_basis, ocppe_polynomial_recipe, build_polynomial)
-build_polynomial <- function(recipe, request, sample, learned = NULL) {
+#' @export
+build_basis.ocppe_polynomial_recipe <- function(recipe, request, sample, learned = NULL) {
   polynomial_basis(recipe, screen_variables(sample, request$control), request$control)
 }
 
@@ -21,8 +21,8 @@ polynomial_basis <- function(recipe, variables, control) {
             plain = 1L + seq_along(variables$name))
 }
 
-#' @rawNamespace S3method(basis_design, ocppe_polynomial_basis, polynomial_design)
-polynomial_design <- function(basis, sample) {
+#' @export
+basis_design.ocppe_polynomial_basis <- function(basis, sample) {
   columns <- model_columns(sample)$columns[basis$variables$position]
   new_design(columns, plain_shapes(c(1, vector("list", length(columns) - 1))), basis$variables)
 }

@@ -13,7 +13,7 @@ learn_controls <- function(request, sample, knots, screened) {
   learned <- learner_predictions(request, sample, controls$columns, responses)
   # A residual over one less its leverage is that of the regression without its row.
   built_in <- mapply(function(response, residual) {
-    held_out_r2(response - residual / (1 - pmin(plain$leverage, 0.9)), response, weights)
+    held_out_r2(response - residual / residual_share(plain$leverage), response, weights)
   }, responses, plain$residuals)
   varies <- summarize_columns(learned$columns, sample, request$control)$scale > 0
   list(columns = learned$columns[varies], scores = rbind(learned$scores, `built-in` = built_in))

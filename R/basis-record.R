@@ -83,8 +83,8 @@ recipe_without <- function(recipe, names, sample) {
   UseMethod("recipe_without")
 }
 
-#' @rawNamespace S3method(recipe_without, ocppe_recipe, same_recipe)
-same_recipe <- function(recipe, names, sample) {
+#' @export
+recipe_without.ocppe_recipe <- function(recipe, names, sample) {
   recipe
 }
 
@@ -93,8 +93,8 @@ basis_leverage <- function(basis, sample) {
   UseMethod("basis_leverage")
 }
 
-#' @rawNamespace S3method(basis_leverage, ocppe_basis, no_leverage)
-no_leverage <- function(basis, sample) {
+#' @export
+basis_leverage.ocppe_basis <- function(basis, sample) {
   0
 }
 

@@ -46,41 +46,6 @@ sandwich_clusters <- function(dependence) {
   if (length(dependence$clusters) > 1) as_frame(dependence$clusters) else first_clusters(dependence)
 }
 
-# The covariance of the column sums of `terms`, which has a row for each row of the sample.
-total_covariance <- function(dependence, terms) {
-  UseMethod("total_covariance")
-}
-
-#' @rawNamespace S3method(total_covariance, ocppe_units, unit_covariance)
-unit_covariance <- function(dependence, terms) {
-  cluster_covariance(terms, first_clusters(dependence))
-}
-
-cluster_covariance <- function(terms, clusters) {
-  if (is.null(clusters)) {
-    return(crossprod(terms))
-  }
-  crossprod(rowsum(terms, clusters, reorder = FALSE)) * max(clusters) / (max(clusters) - 1)
-}
-
-# Sigma_a + Sigma_b - Sigma_ab, with negative eigenvalues set to zero.
-#' @rawNamespace S3method(total_covariance, ocppe_two_way, two_way_covariance)
-two_way_covariance <- function(dependence, terms) {
-  ways <- c(dependence$clusters, list(combination_ids(dependence$clusters)))
-  parts <- lapply(ways, cluster_covariance, terms = terms)
-  covariance <- parts[[1]] + parts[[2]] - parts[[3]]
-  if (!all(is.finite(covariance))) {
-    return(covariance)
-  }
-  # With few clusters a variance can be negative, and zero in its place would claim certainty.
-  if (any(diag(covariance) < 0)) {
-    return(parts[[1]] + parts[[2]])
-  }
-  roots <- eigen(covariance, symmetric = TRUE)
-  negative <- roots$values < -1e-12 * max(abs(roots$values))
-  covariance + crossprod(t(roots$vectors[, negative, drop = FALSE]) * sqrt(-roots$values[negative]))
-}
-
 check_multiplier <- function(dependence, control) {
   if (control$multiplier != "normal" && !inherits(dependence, "ocppe_units")) {
     abort("argument", "With two-way clusters, strata or a survey design, the bootstrap draws from ",

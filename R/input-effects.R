@@ -79,20 +79,6 @@ are_alone <- function(effects, values, rows) {
   }
 }
 
-# A row's share of each of its groups. A group within a cluster adds nothing, since the residuals
-# that it draws together are summed anyway.
-effect_leverage <- function(sample) {
-  weights <- sample_weights(sample)
-  shares <- lapply(effect_groups(sample), function(groups) {
-    share <- weights / rowsum(weights, groups)[groups]
-    for (clusters in sample$dependence$clusters) {
-      share[is_constant_within(clusters, groups)[groups]] <- 0
-    }
-    share
-  })
-  Reduce(`+`, shares, 0)
-}
-
 # For each group, whether `values` are all the same in it.
 is_constant_within <- function(values, groups) {
   last <- replace(values[seq_len(max(groups))], groups, values)

@@ -1,4 +1,4 @@
-# Strata, and designs from the survey package. Each gives a covariance from the rows' influences.
+# Reading strata, and designs from the survey package.
 
 # What a fit reads from `data`: its `columns`, the row `arguments`, and any survey `design`.
 open_data <- function(data, arguments) {
@@ -74,20 +74,6 @@ check_design_freedom <- function(freedom, what) {
   }
 }
 
-#' @rawNamespace S3method(total_covariance, ocppe_survey, survey_covariance)
-survey_covariance <- function(dependence, terms) {
-  need_package("survey", "A fit on a survey design")
-  design <- dependence$design
-  values <- matrix(0, nrow(design$variables), ncol(terms))
-  values[dependence$rows, ] <- terms / design_weights(design)[dependence$rows]
-  total <- tryCatch(survey::svytotal(values, design), error = function(error) {
-    abort("design", "The survey package cannot give a variance for this design: ",
-          conditionMessage(error), ". For a stratum of one unit, see `survey.lonely.psu` in ",
-          "?survey::surveyoptions.")
-  })
-  matrix(stats::vcov(total), ncol(terms))
-}
-
 # Units are clusters within strata, or else rows, drawn with replacement. Those without a row in the
 # fit still count, as in the analysis of a domain.
 stratified <- function(design, kept) {
@@ -122,13 +108,4 @@ stratified <- function(design, kept) {
     units = units, strata = stats::setNames(list(match(stratum[rows], used)), label),
     sizes = sizes[used], design = design, rows = kept
   )
-}
-
-# The sum over strata of n / (n - 1) times the centred cross-product of their n units' totals.
-#' @rawNamespace S3method(total_covariance, ocppe_strata, stratified_covariance)
-stratified_covariance <- function(dependence, terms) {
-  sizes <- dependence$sizes
-  stratum <- dependence$strata[[1]]
-  terms <- terms * sqrt(sizes / (sizes - 1))[stratum]
-  crossprod(rowsum(terms, dependence$units)) - crossprod(rowsum(terms, stratum) / sqrt(sizes))
 }

@@ -32,18 +32,18 @@ print.ocppe_joint <- function(x, ...) {
   invisible(x)
 }
 
-#' @rawNamespace S3method(count_nudge, ocppe_joint, count_joint)
-count_joint <- function(nudge, treatments) {
+#' @export
+count_nudge.ocppe_joint <- function(nudge, treatments) {
   cells(vapply(nudge$parts, count_nudge, 0, 1))
 }
 
-#' @rawNamespace S3method(portable_nudge, ocppe_joint, portable_joint)
-portable_joint <- function(nudge, columns) {
+#' @export
+portable_nudge.ocppe_joint <- function(nudge, columns) {
   replace(nudge, "parts", list(lapply(nudge$parts, portable_nudge, columns)))
 }
 
-#' @rawNamespace S3method(nudge_members, ocppe_joint, joint_members)
-joint_members <- function(nudge, name, samples, control) {
+#' @export
+nudge_members.ocppe_joint <- function(nudge, name, samples, control) {
   moved <- vapply(names(nudge$parts), which_treatment, 0L, samples)
   if (anyDuplicated(moved)) {
     abort("nudge", "nudge_joint() names one treatment twice. Give each one nudge.")

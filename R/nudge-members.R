@@ -92,8 +92,8 @@ count_nudge <- function(nudge, treatments) {
   UseMethod("count_nudge")
 }
 
-#' @rawNamespace S3method(count_nudge, ocppe_nudge, count_plain)
-count_plain <- function(nudge, treatments) {
+#' @export
+count_nudge.ocppe_nudge <- function(nudge, treatments) {
   cells(lengths(nudge$parameters), treatments)
 }
 
@@ -127,8 +127,8 @@ nudge_members <- function(nudge, name, samples, control) {
   UseMethod("nudge_members")
 }
 
-#' @rawNamespace S3method(nudge_members, ocppe_nudge, plain_members)
-plain_members <- function(nudge, name, samples, control) {
+#' @export
+nudge_members.ocppe_nudge <- function(nudge, name, samples, control) {
   if (length(samples) == 1) {
     return(class_members(nudge, name, samples[[1]], control))
   }
@@ -188,8 +188,8 @@ portable_nudge <- function(nudge, columns) {
   UseMethod("portable_nudge")
 }
 
-#' @rawNamespace S3method(portable_nudge, ocppe_nudge, portable_plain)
-portable_plain <- function(nudge, columns) {
+#' @export
+portable_nudge.ocppe_nudge <- function(nudge, columns) {
   exclude <- c(columns, names(nudge$parameters), "delta")
   for (part in intersect(c("target", "formula"), names(nudge))) {
     nudge[[part]] <- portable(nudge[[part]], exclude)

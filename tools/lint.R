@@ -11,6 +11,15 @@ for (file in Sys.glob(shared)) source(file)
 folders <- c("R", "tests", "inst", "tools", "vignettes")
 files <- c(dir(folders, "[.](R|Rmd)$", recursive = TRUE, full.names = TRUE), "README.Rmd")
 lints <- do.call(c, lapply(files, lintr::lint))
+
+# lintr knows a generic only in the file that defines it, and takes other methods for long names.
+registered <- getNamespaceInfo("ocppe", "S3methods")
+is_method_name <- function(lint) {
+  lint$linter %in% c("object_name_linter", "object_length_linter") &&
+    sub(" <- .*", "", lint$line) %in% paste0(registered[, 1], ".", registered[, 2]) &&
+    lint$column_number == 1
+}
+lints <- Filter(Negate(is_method_name), lints)
 for (lint in lints) print(lint)
 cat(length(files), "files linted,", length(lints), "lints\n")
 

@@ -127,5 +127,5 @@ test_that("a negative two-way variance gives way to the sum of the two one-way o
   clusters <- list(a = rep(1:2, each = 2), b = rep(1:2, 2))
   terms <- cbind(c(1.1, -1, -0.9, 0.8))
   expected <- 2 * sum(rowsum(terms, clusters$a)^2, rowsum(terms, clusters$b)^2)
-  expect_equal(two_way_covariance(list(clusters = clusters), terms)[[1]], expected)
+  expect_equal(total_covariance(clustered(clusters), terms)[[1]], expected)
 })

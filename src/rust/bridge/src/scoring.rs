@@ -142,7 +142,7 @@ record! {
         link: Link,
         groups: Option<Labels>,
         extras: Vec<&'a [f64]>,
-        leverage: Option<&'a [f64]>,
+        inflation: Option<&'a [f64]>,
         probes: Vec<&'a [f64]>,
         output: Output,
     }
@@ -151,7 +151,7 @@ record! {
 #[extendr]
 fn core_score(input: Robj, runtime: Robj) -> List {
     respond(&input, &runtime, |input: ScoreInput, runtime| {
-        let ScoreInput { outcome, weights, reported, method, link, leverage, .. } = input;
+        let ScoreInput { outcome, weights, reported, method, link, inflation, .. } = input;
         let (interventions, extras, output) = (&input.interventions, &input.extras, &input.output);
         let repeats = Vec::from_iter(input.splits.into_iter().map(|s| s.cross_fit(&input.design)));
         let targets = input.plan.targets();
@@ -176,7 +176,7 @@ fn core_score(input: Robj, runtime: Robj) -> List {
                 memory: Memory::new(n, repeats.len(), 2 * targets.len() + interventions.len()),
             };
             let estimates = score.estimate()?;
-            let influence = Influence { score: &score, estimates: &estimates, extras, leverage };
+            let influence = Influence { score: &score, estimates: &estimates, extras, inflation };
             let values = output.compute(&influence, &Units::new(n, clusters))?;
             Ok((estimates, values))
         })?;

@@ -3,16 +3,13 @@
 use super::{Correction, Estimates, Score, Target};
 use crate::linalg::{padded, Panel};
 
-const MOST_LEVERAGE: f64 = 0.9;
-
 pub struct Influence<'a> {
     pub score: &'a Score<'a>,
     pub estimates: &'a Estimates,
     /// Unweighted influences of other statistics, to be covered jointly with the estimates.
     pub extras: &'a [&'a [f64]],
-    /// A fit draws each row's residual toward zero by its leverage h, so L R is divided by
-    /// sqrt(1 - h) here, though not in the estimate.
-    pub leverage: Option<&'a [f64]>,
+    /// Each row's L R is multiplied by this here, though not in the estimate, to undo its leverage.
+    pub inflation: Option<&'a [f64]>,
 }
 
 impl Influence<'_> {
@@ -42,8 +39,7 @@ impl Influence<'_> {
         let Score { context, repeats, interventions, groups, reported, .. } = self.score;
         let (kernels, share) = (context.kernels, 1.0 / repeats.len() as f64);
         let (pieces, labels) = (self.score.pieces(repeat, rows), groups.of(repeat, rows));
-        let leverage = |row: usize| self.leverage.map_or(0.0, |h| h[row].min(MOST_LEVERAGE));
-        let inflation = gather(rows, |row| (1.0 - leverage(row)).sqrt().recip());
+        let inflation = gather(rows, |row| self.inflation.map_or(1.0, |by_row| by_row[row]));
         let mut columns = out.columns_mut();
         for (index, intervention) in interventions[..reported.interventions].iter().enumerate() {
             for group in 0..groups.count {

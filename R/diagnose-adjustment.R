@@ -25,13 +25,13 @@ richer_basis <- function(basis, request) {
   UseMethod("richer_basis")
 }
 
-#' @rawNamespace S3method(richer_basis, ocppe_basis, richer_than_named)
-richer_than_named <- function(basis, request) {
+#' @export
+richer_basis.ocppe_basis <- function(basis, request) {
   list(control = replace(request$control, "knots", list(NULL)), words = "the adaptive basis")
 }
 
-#' @rawNamespace S3method(richer_basis, ocppe_adaptive_basis, richer_than_adaptive)
-richer_than_adaptive <- function(basis, request) {
+#' @export
+richer_basis.ocppe_adaptive_basis <- function(basis, request) {
   knots <- max(length(basis$knots), default_knots(length(basis$leverage))) + 2L
   list(control = replace(request$control, "knots", knots), learned = basis$learned,
        words = "more knots")
@@ -77,7 +77,7 @@ response_table <- function(sample, basis, residuals, control) {
   model <- stats::lm.wfit(residuals$spline, residuals$outcome, weights)
   used <- model$qr$pivot[seq_len(model$rank)]
   inverse <- chol2inv(qr.R(model$qr)[seq_along(used), seq_along(used), drop = FALSE])
-  errors <- model$residuals / sqrt(1 - pmin(basis_leverage(basis, sample), 0.9))
+  errors <- model$residuals / sqrt(residual_share(basis_leverage(basis, sample)))
   terms <- (residuals$spline[, used, drop = FALSE] * weights * errors) %*% inverse
   ends <- quantiles(weighted_distribution(sample_treatment(sample), sample, control),
                     c(0.005, 0.995))

@@ -3,12 +3,12 @@
 # may drop it or the indices. vignette("method") has the formulas.
 
 adaptive_recipe <- function() {
-  tails <- c(0.002, 0.01, 0.025)
-  new_recipe("adaptive", "adaptive", absorbs = TRUE, tuning = list(
-    selection = c(0.1, 0.3, 0.5, 0.7, 0.9), lattice = c(tails, 1:19 / 20, 1 - rev(tails)),
-    ends = "interpolated", leverage = TRUE, ridges_kept = TRUE, minds_caps = TRUE,
-    guards_folds = TRUE, skews_bands = TRUE, undersmooths = TRUE
-  ))
+  new_recipe("adaptive", "adaptive")
+}
+
+#' @export
+check_settings.ocppe_adaptive_recipe <- function(recipe, settings) {
+  invisible()
 }
 
 #' @export

@@ -1,30 +1,17 @@
 # The basis. R describes it and Rust evaluates it. Its kind is chosen by `as_recipe()`, and each
 # kind has a method of `build_basis()` and of `basis_design()`.
 
-# A recipe asks for a basis.
-# argument  the `basis` of ocppe() that stands for it; `names` are the variables that this uses
-# absorbs   whether it takes fixed effects
-# tuning    what `fit_tuning()` takes where ocppe_control() leaves the choice to the basis;
-#           whether the CDF is fitted or interpolated at the `ends` of ranges; whether a lasso
-#           `ridges_kept` terms; whether the term T `minds_caps` of the outcome; whether it
-#           `guards_folds` against rows unlike those that a model saw; and, where TRUE, whether it
-#           `skews_bands` and `undersmooths` the density behind a quantile's effect
-new_recipe <- function(kind, argument, absorbs = FALSE, tuning = named_tuning, ...) {
-  structure(
-    list(argument = argument, names = all.vars(argument), absorbs = absorbs, tuning = tuning, ...),
-    class = c(paste0("ocppe_", kind, "_recipe"), "ocppe_recipe")
-  )
+# A recipe asks for a basis. `argument` is the `basis` of ocppe() that stands for it, and `names`
+# are the variables that this uses.
+new_recipe <- function(kind, argument, ...) {
+  structure(list(argument = argument, names = all.vars(argument), ...),
+            class = c(paste0("ocppe_", kind, "_recipe"), "ocppe_recipe"))
 }
-
-named_tuning <- list(
-  selection = 1:9 / 10, lattice = c(1, 2, 5, 10 * 1:99, 995, 998, 999) / 1000, ends = "fitted",
-  leverage = FALSE, ridges_kept = FALSE, minds_caps = FALSE, guards_folds = FALSE
-)
 
 # NULL asks for the default of the `method`.
 as_recipe <- function(basis, method = "pooled") {
   if (is.null(basis)) {
-    return(as_recipe(if (identical(method, "pooled")) "adaptive" else "quadratic"))
+    return(as_recipe(lasso_methods[[method]]$basis))
   }
   if (inherits(basis, "ocppe_recipe")) {
     return(basis)
@@ -71,6 +58,21 @@ new_basis <- function(kind, label, title, variables, terms, kept, levers = 1L, p
 # predictions, if an earlier fit has made them.
 build_basis <- function(recipe, request, sample, learned = NULL) {
   UseMethod("build_basis")
+}
+
+# Refuses the `settings` of `fit_settings()` that this kind of basis cannot use.
+check_settings <- function(recipe, settings) {
+  UseMethod("check_settings")
+}
+
+#' @export
+check_settings.ocppe_recipe <- function(recipe, settings) {
+  if (length(settings$learners) > 0) {
+    abort("argument", "A `learner` needs `basis = \"adaptive\"`, which takes in its predictions.")
+  }
+  if (!is.null(settings$control$knots)) {
+    note("unused_knots", "`knots` belong to the adaptive basis, and other bases ignore them.")
+  }
 }
 
 # The basis's variables as the core takes them, which a fit does not keep.

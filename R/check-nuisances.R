@@ -21,6 +21,16 @@ check_convergence <- function(nuisances) {
   }
 }
 
+check_term_rows <- function(rows, terms) {
+  remedy <- "Use `method = \"pooled\"`, a smaller `basis` or fewer controls."
+  if (terms + 1 >= rows) {
+    abort("too_many_terms", "Method \"unpenalized\" needs more rows than terms, but there are ",
+          counted(terms + 1, "term"), " with the intercept and ", counted(rows, "row"), ". ",
+          remedy)
+  }
+  check_limit(terms, "unpenalized_terms", "terms without a penalty", remedy)
+}
+
 # Past this share of terms in the rows, leverage no longer makes up for the fit to noise.
 most_unpenalized_share <- 1 / 3
 
@@ -58,7 +68,7 @@ most_probed_terms <- 3000
 # The score is orthogonal, so that change alone gives the change in the estimate, to first order.
 left_out_probes <- function(estimator) {
   basis <- estimator$basis
-  if (length(basis$plain) == 0 || estimator$request$method == "unpenalized") {
+  if (length(basis$plain) == 0) {
     return(list())
   }
   used <- unique(MARGIN = 2, cbind(term_products(0:1), selected_terms(estimator$nuisances, "cdf"),

@@ -21,3 +21,8 @@ effect_leverage <- function(sample) {
   })
   Reduce(`+`, shares, 0)
 }
+
+leverage_inflation <- function(estimator) {
+  leverage <- basis_leverage(estimator$basis, estimator$sample) + estimator$nuisances$leverage
+  if (length(leverage) > 1) 1 / sqrt(residual_share(leverage))
+}

@@ -7,17 +7,15 @@ searched_rows <- 50000
 search_bins <- 5
 search_level <- 0.01
 
-is_adaptive <- function(fit) {
-  inherits(fit$basis[[1]], "ocppe_adaptive_basis")
-}
-
-# The fit on a richer basis, with `words` that say which.
+# The fit on a richer basis, with `words` that say which. `adjusted` is the adaptive basis nearest
+# to the fit's own.
 richer_fit <- function(fit) {
   richer <- richer_basis(fit$basis[[1]], fit$request)
   request <- revised_request(fit$request, basis = adaptive_recipe(), method = "pooled",
                              control = replace(richer$control, "bootstrap", 0L))
   sample <- on_own_rows(fit, fit$formula, list(), request$basis, emptyenv(), "na.omit")$sample
-  c(run_stages(request, sample, richer$learned), richer["words"])
+  stages <- run_stages(request, sample, richer$learned)
+  c(stages, list(words = richer$words, adjusted = richer$adjusted %||% stages$basis[[1]]))
 }
 
 # The `control` for a richer basis than this, with any predictions that are already `learned`.
@@ -34,7 +32,7 @@ richer_basis.ocppe_basis <- function(basis, request) {
 richer_basis.ocppe_adaptive_basis <- function(basis, request) {
   knots <- max(length(basis$knots), default_knots(length(basis$leverage))) + 2L
   list(control = replace(request$control, "knots", knots), learned = basis$learned,
-       words = "more knots")
+       words = "more knots", adjusted = basis)
 }
 
 # How far each estimate moves, in its own standard errors and in those of the move itself.
@@ -145,7 +143,7 @@ shared_means <- function(parts, cells, units) {
 check_beyond_basis <- function(fit) {
   tryCatch(quietly({
     richer <- richer_fit(fit)
-    basis <- (if (is_adaptive(fit)) fit else richer)$basis[[1]]
+    basis <- richer$adjusted
     residuals <- control_residuals(richer$request, richer$sample, basis)
     response <- response_table(richer$sample, basis, residuals, fit$request$control)
     list(
@@ -158,28 +156,4 @@ check_beyond_basis <- function(fit) {
 
 is_missed <- function(missed) {
   !is.null(missed) && isTRUE(missed$z > missed$critical && missed$bias > 0.5)
-}
-
-beyond_advice <- function(diagnosis, fit) {
-  richer <- diagnosis$richer
-  moved <- any(richer$move > 1 & (!is_adaptive(fit) | richer$z > 3 | richer$move > 2), na.rm = TRUE)
-  c(
-    if (!is.null(diagnosis$failure)) {
-      paste("The fit could not be compared with a richer basis:", diagnosis$failure)
-    },
-    if (moved) {
-      paste0("With ", diagnosis$richer_words, ", an estimate moves by ",
-             fixed(max(richer$move, na.rm = TRUE), 1), " standard errors, so the result depends ",
-             "on the basis more than the intervals show. ",
-             if (is_adaptive(fit)) "Report it with more `knots` in ocppe_control() too." else
-               "Use `basis = \"adaptive\"`.")
-    },
-    if (is_missed(diagnosis$missed)) {
-      paste0("Some regions of ", listing(ticks(diagnosis$missed$controls)), " still go with both ",
-             "the treatment and the outcome, which biases the estimates. ",
-             if (length(fit$request$learners) > 0) "Add another learner, or a deeper one." else
-               paste0("Use `learner = learner_boost()`",
-                      if (!is_adaptive(fit)) " on the adaptive basis", "."))
-    }
-  )
 }

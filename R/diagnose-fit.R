@@ -69,8 +69,9 @@ ocppe_diagnose <- function(fit) {
   )
   diagnosis <- c(diagnosis, check_beyond_basis(fit))
   diagnosis$advice <- c(fit$notes$message[grepl("^ocppe_warning", fit$notes$class)],
-                        beyond_advice(diagnosis, fit), diagnosis_advice(diagnosis, fit),
-                        curvature_advice(fit))
+                        failure_advice(diagnosis$failure),
+                        basis_advice(estimator$basis, diagnosis, fit),
+                        weights_advice(diagnosis, fit))
   structure(diagnosis, class = "ocppe_diagnosis")
 }
 
@@ -135,63 +136,4 @@ mass_point_table <- function(fit) {
 debiasing_moves <- function(estimates) {
   usable <- which(estimates$std.error > 0)
   abs(estimates$estimate - estimates$plugin)[usable] / estimates$std.error[usable]
-}
-
-diagnosis_advice <- function(diagnosis, fit) {
-  representer <- diagnosis$representer
-  rows <- effective_size(sample_weights(fit$sample))
-  # The lasso leaves gaps up to its penalty by design, so only clearly larger ones count.
-  allowed <- max(0.1, 2 * log(log(rows)) * sqrt(log(max(count_offered(fit), rows)) / rows))
-  unbalanced <- unique(diagnosis$balance$term[abs(diagnosis$balance$after) > allowed])
-  gaps <- abs(diagnosis$calibration$fitted - diagnosis$calibration$observed)
-  # On the adaptive basis the debiasing weights make up for a CDF that misses.
-  is_named <- !is_adaptive(fit)
-  dominated <- representer$intervention[which(representer$top_share > max(0.1, 25 / rows))]
-  inflated <- representer$intervention[which(representer$inflation > 50)]
-  c(
-    if (length(unbalanced) > 0) {
-      paste0("The debiasing leaves ", listing(ticks(unbalanced)), " unbalanced, so some bias may ",
-             "remain. Use method \"pooled\", with a smaller `riesz_factor` in ocppe_control().")
-    },
-    if (length(dominated) > 0) {
-      paste0("One row holds over a tenth of the squared debiasing weights for ",
-             listing(quotes(dominated)),
-             ". Look for outliers in ", ticks(treatment_words(fit)), " and the weights, merge ",
-             "rare categories, or use a smaller basis or fewer `knots`.")
-    },
-    if (length(inflated) > 0) {
-      paste0("The basis leaves little independent variation in ", ticks(treatment_words(fit)),
-             " for ", listing(quotes(inflated)), ", so the estimates rest on little. ",
-             "Check that no control measures the treatment itself.")
-    },
-    if (is_named && any(gaps > pmax(0.05, 4 * diagnosis$calibration$std.error))) {
-      "The fitted CDFs miss the observed shares by more than chance. Use `basis = \"adaptive\"`."
-    },
-    if (is_named && any(debiasing_moves(diagnosis$estimates) > 3)) {
-      paste("Debiasing moves some estimate by over 3 standard errors, so the CDF alone misses part",
-            "of the effect. Compare richer bases with ocppe_compare().")
-    }
-  )
-}
-
-# The representer involves the velocity's own slope. If the velocity bends in the treatment, the
-# built-in bases cannot follow it, and their balance does not show that.
-curvature_advice <- function(fit) {
-  treatment <- drop(scale(sample_treatment(fit$sample)))
-  bends <- function(member) {
-    velocity <- member$velocity
-    if (is.null(velocity) || !is.null(member$spline)) {
-      return(FALSE)
-    }
-    left <- function(degree) sum(qr.resid(qr(outer(treatment, 0:degree, `^`)), velocity)^2)
-    left(1) - left(4) > 0.05 * sum(velocity^2)
-  }
-  curved <- if (inherits(fit$basis[[1]], "ocppe_polynomial_basis")) {
-    fit$estimates$members[vapply(fit$nuisances[[1]]$moves, bends, NA)]
-  }
-  if (length(curved) > 0) {
-    paste0("The velocity of ", listing(quotes(vapply(curved, `[[`, "", "label"))), " bends in ",
-           ticks(treatment_words(fit)), ", which this basis may not follow. Use ",
-           "`basis = \"adaptive\"`.")
-  }
 }

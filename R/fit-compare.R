@@ -63,11 +63,12 @@ call_for <- function(request, call) {
 # alone, but rows that lack it are dropped from all.
 comparison_tasks <- function(specifications, formula, data, arguments, env, na_action) {
   read <- function(names) read_call(formula, data, arguments, env, names)
-  needs <- lapply(specifications, function(settings) settings$basis[c("names", "absorbs")])
-  widest <- read(unlist(lapply(needs, `[[`, "names")))
-  samples <- lapply(unique(needs), function(need) {
-    given <- read(need$names)
-    made <- record_conditions(make_sample(given, na_action, need$absorbs, widest$values))
+  recipes <- lapply(specifications, `[[`, "basis")
+  needs <- lapply(recipes, function(recipe) list(class(recipe), recipe$names))
+  widest <- read(unlist(lapply(recipes, `[[`, "names")))
+  samples <- lapply(recipes[!duplicated(needs)], function(recipe) {
+    given <- read(recipe$names)
+    made <- record_conditions(make_sample(given, na_action, recipe, widest$values))
     c(made, list(given = given))
   })
   seed <- draw_seed()

@@ -22,7 +22,8 @@ new_estimates <- function(ranges, members, values, plugin, vcov, bootstrap) {
 make_estimates <- function(estimators, ranges, members) {
   request <- estimators[[1]]$request
   sample <- estimators[[1]]$sample
-  scored <- score_covariance(estimators, members, probes = lapply(estimators, left_out_probes))
+  scored <- score_covariance(estimators, members,
+                             probes = lapply(estimators, fit_procedure(request)$probes))
   if (!all(is.finite(scored$estimate), is.finite(scored$covariance))) {
     abort("overflow", "The effects are too large to compute. Rescale the outcome ",
           ticks(sample$outcome), ", the treatment ", ticks(treatment_name(sample)),
@@ -49,9 +50,9 @@ assemble_estimates <- function(request, sample, ranges, members, scored, absent,
   covariance <- structure(scored$covariance, dimnames = list(names, names))
   covariance[absent, ] <- covariance[, absent] <- NA
   values <- stats::setNames(replace(scored$estimate, absent, NA), names)
-  skews <- if (isTRUE(request$basis$tuning$skews_bands)) {
-    band_skews(values, covariance, share * (ranges$tau2 - ranges$tau1)[index$range], sample)
-  }
+  skews <- fit_procedure(request)$band_skews(
+    values, covariance, share * (ranges$tau2 - ranges$tau1)[index$range], sample
+  )
   new_estimates(
     ranges, members, values, replace(scored$plugin, absent, NA), covariance,
     if (request$control$bootstrap > 0) bootstrap_summary(draw(covariance), covariance, skews)

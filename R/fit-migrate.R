@@ -35,7 +35,7 @@ fit_from_1 <- function(old) {
 # Format 1 had no leverage, and wrote out the levels that are now left to the basis.
 control_from_1 <- function(control, method = "pooled") {
   for (name in c("selection", "lattice")) {
-    if (identical(control[[name]], named_tuning[[name]])) control[[name]] <- NULL
+    if (identical(control[[name]], node_levels[[name]])) control[[name]] <- NULL
   }
   control$leverage <- if (method == "unpenalized") FALSE
   as_control(control)

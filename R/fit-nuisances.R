@@ -54,27 +54,21 @@ need_one_treatment <- function(fit, what) {
 
 # Fits the nuisances, and returns them within their estimator.
 train_estimator <- function(request, sample, basis, plan, moves) {
+  procedure <- fit_procedure(request)
   design <- basis_design(basis, sample)
   interventions <- core_interventions(moves, sample)
   input <- list(problem = core_problem(request, sample, basis, design, interventions),
-                outcome = sample_outcome(sample), anchors = plan$anchors, nodes = plan$nodes,
-                wants_leverage = fit_tuning(request)$leverage && request$folds == 1,
-                wants_bounds = is_guarded(request))
+                outcome = sample_outcome(sample), anchors = plan$anchors, nodes = plan$nodes)
+  input <- c(input, procedure$fitting[c("wants_leverage", "wants_bounds")])
   splits <- lapply(seq_len(request$repeats), draw_folds, request, sample)
   held_out <- if (request$folds > 1) max(vapply(splits, function(f) max(tabulate(f)), 0)) else 0
-  check_training_rows(request$method, count_rows(sample) - held_out, ncol(basis$terms) - 1)
+  check_training_rows(count_rows(sample) - held_out)
+  procedure$check_size(count_rows(sample) - held_out, ncol(basis$terms) - 1)
   fitted <- map_tasks(splits, fit_split, request$control, input = input)
   nuisances <- new_nuisances(plan, moves, fitted[[1]]$offered,
                              lapply(fitted, `[`, c("folds", "models")), fitted[[1]]$leverage %||% 0)
   check_convergence(nuisances)
-  estimator <- new_estimator(request, sample, basis, nuisances, design, interventions)
-  if (is_guarded(request)) centred_in_groups(estimator) else estimator
-}
-
-# A held-out row may lie outside all that its model saw, so its representer is kept within the range
-# that it had there.
-is_guarded <- function(request) {
-  request$folds > 1 && request$basis$tuning$guards_folds
+  procedure$hold_out(new_estimator(request, sample, basis, nuisances, design, interventions))
 }
 
 fewest_centred_rows <- 5
@@ -112,7 +106,7 @@ core_problem <- function(request, sample, basis, design, interventions) {
     treatment_scale = basis$spread, weights = sample_weights(sample),
     velocities = lapply(interventions, `[[`, "velocity"),
     settings = c(request$control[tuning], method = request$method,
-                 kept_ridge = request$basis$tuning$ridges_kept * request$control$ridge)
+                 fit_procedure(request)$fitting["kept_ridge"])
   )
 }
 
@@ -140,21 +134,11 @@ draw_folds <- function(draw, request, sample) {
   call_core(core_folds, input)[units]
 }
 
-check_training_rows <- function(method, rows, terms) {
+check_training_rows <- function(rows) {
   if (rows < fewest_rows / 2) {
     abort("folds", "Leaving out the largest fold leaves only ", counted(rows, "row"),
           " to fit on. Use more `folds`, or clusters of more even size.")
   }
-  if (method != "unpenalized") {
-    return(invisible())
-  }
-  remedy <- "Use `method = \"pooled\"`, a smaller `basis` or fewer controls."
-  if (terms + 1 >= rows) {
-    abort("too_many_terms", "Method \"unpenalized\" needs more rows than terms, but there are ",
-          counted(terms + 1, "term"), " with the intercept and ", counted(rows, "row"), ". ",
-          remedy)
-  }
-  check_limit(terms, "unpenalized_terms", "terms without a penalty", remedy)
 }
 
 all_models <- function(nuisances) {

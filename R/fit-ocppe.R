@@ -88,7 +88,7 @@ ocppe <- function(formula, data, intervention = nudge_shift(), ranges = seq(0.05
   finish_fit(call, record_conditions({
     data <- open_data(data, arguments)
     given <- read_call(formula, data$columns, data$arguments, env, settings$basis$names)
-    sample <- make_sample(given, na_action, settings$basis$absorbs)
+    sample <- make_sample(given, na_action, settings$basis)
     run_stages(make_request(settings, given, draw_seed()), sample)
   }))
 }
@@ -115,13 +115,11 @@ make_stages <- function(request, sample, learned) {
   }))
   ranges <- range_table(request$ranges, distribution)
   check_ranges(ranges, request$ranges$scale, sample, distribution)
-  plan <- range_plan(ranges, request, distribution)
+  procedure <- fit_procedure(request)
+  plan <- procedure$plan_ranges(ranges, distribution)
   nudged <- resolve_nudges(request$nudges, samples, control)
   estimators <- Map(train_estimator, list(request), samples, bases, list(plan), nudged$moves)
-  switch(request$method,
-    paper = check_representers(estimators, nudged$members),
-    unpenalized = lapply(estimators, check_term_share)
-  )
+  procedure$check_fit(estimators, nudged$members)
   list(request = request, sample = sample, basis = bases,
        nuisances = lapply(estimators, `[[`, "nuisances"),
        estimates = make_estimates(estimators, ranges, nudged$members))

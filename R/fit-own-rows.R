@@ -91,7 +91,7 @@ on_own_rows <- function(fit, formula, arguments, recipe, env, na_action) {
   subset <- subset_rows(arguments$subset$columns[[1]], home$total)
   given$arguments$subset <- list(columns = list(home$positions[home$positions %in% subset]),
                                  written = arguments$subset$written %||% fit$request$rows$subset)
-  sample <- make_sample(given, na_action, recipe$absorbs)
+  sample <- make_sample(given, na_action, recipe)
   list(given = given, sample = within_fit(sample, old, match(sample$positions, home$positions),
                                           "subset" %in% names(arguments)))
 }

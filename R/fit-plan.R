@@ -14,24 +14,21 @@ new_plan <- function(grid, ranges, points, ends, reported) {
 no_ends <- list(range = integer(), point = integer(), level = numeric(), factor = numeric(),
                 tie = 0)
 
-# `table` comes from `range_table()`.
-range_plan <- function(table, request, distribution) {
-  grid <- outcome_grid(request, distribution, table$from, table$to)
+# `table` comes from `range_table()`, and `rule` is a method's for the ends of ranges.
+range_plan <- function(table, grid, request, distribution, rule) {
   ranges <- range_targets(table, request$ranges$scale)
   if (request$ranges$scale == "outcome") {
     return(new_plan(grid, ranges, list(), no_ends, length(ranges)))
   }
-  ends <- quantile_ends(table, request, distribution, grid$ends)
+  ends <- quantile_ends(table, request$control, distribution, grid$ends, rule)
   new_plan(grid, ranges, point_targets(grid$ends), ends, length(ranges))
 }
 
 # A plan for the effects on the quantiles at `points`.
-quantile_plan <- function(points, request, distribution) {
-  kernels <- quantile_kernels(distribution, points, request)
+quantile_plan <- function(points, grid, kernels) {
   targets <- Map(function(at, center, bandwidth) {
     list(at = at, mass = list(density = list(at = center, bandwidth = bandwidth)))
   }, points, kernels$at, kernels$bandwidth)
-  grid <- outcome_grid(request, distribution, points, points)
   new_plan(grid, list(), targets, no_ends, length(points))
 }
 
@@ -57,34 +54,30 @@ point_targets <- function(points) {
   lapply(points, function(at) list(at = at, mass = list(known = 1)))
 }
 
-outcome_grid <- function(request, distribution, from, to) {
-  tuning <- fit_tuning(request)[c("selection", "lattice", "ends")]
-  if (tuning$ends == "interpolated") {
-    # The CDF jumps at a cap, so a line must not run across one.
-    under_caps <- up_to(distribution, distribution$caps$value, 0)
-    tuning$lattice <- c(0, tuning$lattice, under_caps, 1)
-  }
-  input <- c(distribution[c("values", "cumulative")], tuning, list(from = from, to = to))
+outcome_grid <- function(levels, distribution, from, to, ends) {
+  input <- c(distribution[c("values", "cumulative")], levels,
+             list(from = from, to = to, ends = ends))
   call_core(core_grid, input)
+}
+
+# The CDF is interpolated at the ends of ranges. It jumps at a cap, so no line may run across one.
+spanning_grid <- function(levels, distribution, from, to) {
+  levels$lattice <- c(0, levels$lattice, up_to(distribution, distribution$caps$value, 0), 1)
+  outcome_grid(levels, distribution, from, to, "interpolated")
 }
 
 # T(tau) = a(q) / f(q) * (1{Y < q} + tie * 1{Y = q} - tau) enters for the ends that move with the
 # sample: not the extremes, and not mass points. `factor` is 1 / f(q), negative at a lower end.
-quantile_ends <- function(table, request, distribution, points) {
-  as_published <- request$method == "paper"
+quantile_ends <- function(table, control, distribution, points, rule) {
   value <- c(table$from, table$to)
   level <- c(table$tau1, table$tau2)
-  if (!request$basis$tuning$minds_caps) {
-    distribution$caps <- NULL
-  }
-  fixed <- if (!as_published) c(distribution$heavy$value, distribution$caps$value)
+  fixed <- if (rule$is_fixed) c(distribution$heavy$value, distribution$caps$value)
   moves <- level > 0 & level < 1 & !value %in% fixed & is.na(table$reason)
   point <- match(value[moves], points)
   sign <- rep(c(-1, 1), each = nrow(table))
   list(
     range = rep(seq_len(nrow(table)), 2)[moves], point = point, level = level[moves],
-    factor = sign[moves] / densities(distribution, points, request$control)[point],
-    tie = if (as_published) 1 else 0.5
+    factor = sign[moves] / densities(distribution, points, control)[point], tie = rule$tie
   )
 }
 

@@ -14,16 +14,9 @@ run_score <- function(estimator, output, extras = list(), groups = NULL, probes 
     plan = core_plan(nuisances$plan), interventions = estimator$interventions,
     reported = list(interventions = length(nuisances$moves), targets = nuisances$plan$reported),
     method = request$method, link = request$control$link, groups = groups, extras = extras,
-    inflation = residual_inflation(estimator), probes = probes, output = output
+    inflation = fit_procedure(request)$inflation(estimator), probes = probes, output = output
   )
   call_core(core_score, input, request$control, "Scoring")
-}
-
-residual_inflation <- function(estimator) {
-  if (fit_tuning(estimator$request)$leverage) {
-    leverage <- basis_leverage(estimator$basis, estimator$sample) + estimator$nuisances$leverage
-    if (length(leverage) > 1) 1 / sqrt(residual_share(leverage))
-  }
 }
 
 core_split <- function(split) {

@@ -97,7 +97,7 @@ updated_sample <- function(fit, formula, changes, recipe, env) {
   data <- open_data(data, replace(as_written, names(arguments), arguments))
   given <- read_call(formula, data$columns, data$arguments, env, recipe$names)
   if (!"data" %in% names(changes)) check_same_arguments(fit, given, names(changes), env)
-  list(given = given, sample = make_sample(given, na_action, recipe$absorbs))
+  list(given = given, sample = make_sample(given, na_action, recipe))
 }
 
 rewritten_argument <- function(written, env) {

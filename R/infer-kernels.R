@@ -2,9 +2,8 @@
 
 # A kernel for each of `points`, which are values of the outcome: where it is `at`, and its
 # `bandwidth`.
-quantile_kernels <- function(distribution, points, request) {
-  control <- request$control
-  if (!isTRUE(request$basis$tuning$undersmooths) || !is.null(control$bandwidth)) {
+quantile_kernels <- function(distribution, points, control) {
+  if (!is.null(control$bandwidth)) {
     return(list(at = points, bandwidth = bandwidths(distribution, points)))
   }
   # A rounded value stands for those up to half a step higher. But a kernel that a cap narrows below

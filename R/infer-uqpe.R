@@ -53,7 +53,7 @@ ocppe_uqpe <- function(fit, tau = NULL, level = 0.95, uniform = FALSE) {
 
 # -a(q) / f(q) at all `points`, jointly with the quantiles `points$own` themselves.
 score_quantiles <- function(fit, distribution, points) {
-  plan <- quantile_plan(unlist(points, use.names = FALSE), fit$request, distribution)
+  plan <- fit_procedure(fit$request)$plan_quantiles(unlist(points, use.names = FALSE), distribution)
   estimators <- Map(train_estimator, list(fit$request), treatment_samples(fit$sample), fit$basis,
                     list(plan), lapply(fit$nuisances, `[[`, "moves"))
   levels <- up_to(distribution, points$own, 0.5)

@@ -116,11 +116,3 @@ as_control <- function(control) {
   }
   do.call(ocppe_control, unclass(control))
 }
-
-# The control, with the choices that it leaves to the basis and the method filled in.
-fit_tuning <- function(request) {
-  tuning <- request$basis$tuning
-  tuning$leverage <- tuning$leverage || request$method == "unpenalized"
-  chosen <- request$control[lengths(request$control) > 0]
-  replace(tuning, names(chosen), chosen)
-}

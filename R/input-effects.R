@@ -29,14 +29,21 @@ carets_as_products <- function(code) {
 }
 
 # The formula's fixed effects, and then the control terms that are absorbed like them.
-absorbed_terms <- function(parts, values, absorbs) {
-  if (!absorbs) {
-    if (length(parts$effects) > 0) {
-      abort("basis", "The fixed effects ", listing(ticks(names(parts$effects))), " need `basis = ",
-            "\"adaptive\"`, which absorbs them. On another basis a lasso would drop most of them.")
-    }
-    return(list())
+absorbed_terms <- function(recipe, parts, values) {
+  UseMethod("absorbed_terms")
+}
+
+#' @export
+absorbed_terms.ocppe_recipe <- function(recipe, parts, values) {
+  if (length(parts$effects) > 0) {
+    abort("basis", "The fixed effects ", listing(ticks(names(parts$effects))), " need `basis = ",
+          "\"adaptive\"`, which absorbs them. On another basis a lasso would drop most of them.")
   }
+  list()
+}
+
+#' @export
+absorbed_terms.ocppe_adaptive_recipe <- function(recipe, parts, values) {
   is_many <- function(term) {
     levelled <- vapply(values[term], function(x) is.factor(x) || is.character(x), NA)
     count <- if (all(levelled)) max(combination_ids(values[term])) else 0

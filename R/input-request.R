@@ -30,22 +30,18 @@ revised_request <- function(request, ...) {
 
 # The part of a request that needs no data, checked before any is read.
 fit_settings <- function(intervention, ranges, basis, method, folds, repeats, control, learner) {
+  method <- check_choice(method, "method", method_names)
   settings <- list(
     nudges = as_nudges(intervention),
     ranges = as_ranges(ranges),
     basis = as_recipe(basis, method),
-    method = check_choice(method, "method", method_names),
+    method = method,
     folds = check_count(folds, "folds"),
     repeats = check_count(repeats, "repeats", upper = 1000),
     control = as_control(control),
     learners = as_learners(learner)
   )
-  if (length(settings$learners) > 0 && !settings$basis$absorbs) {
-    abort("argument", "A `learner` needs `basis = \"adaptive\"`, which takes in its predictions.")
-  }
-  if (!is.null(settings$control$knots) && !settings$basis$absorbs) {
-    note("unused_knots", "`knots` belong to the adaptive basis, and other bases ignore them.")
-  }
+  check_settings(settings$basis, settings)
   if (settings$repeats > 1 && settings$folds == 1) {
     abort("argument", "`repeats` repeats the split into folds, so it needs `folds` of 2 or more.")
   }

@@ -39,10 +39,10 @@ revised_sample <- function(sample, ...) {
 }
 
 # `given` comes from `read_call()`. Rows that lack one of the `needed` values are dropped.
-make_sample <- function(given, na_action, absorbs, needed = given$values) {
+make_sample <- function(given, na_action, recipe, needed = given$values) {
   parts <- given$parts
   rows <- choose_rows(needed, given$arguments, given$rows, na_action)
-  effects <- absorbed_terms(parts, lapply(given$values, take_rows, rows$kept), absorbs)
+  effects <- absorbed_terms(recipe, parts, lapply(given$values, take_rows, rows$kept))
   rows <- without_lone_rows(rows, effects, given)
   raw <- lapply(given$columns, take_rows, rows$kept)
   values <- Map(on_kept_rows, given$values, given$expressions,

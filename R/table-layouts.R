@@ -105,8 +105,6 @@ fit_table <- function(fit, style, layout) {
   table
 }
 
-selection_names <- c(pooled = "Yes", paper = "Paper", unpenalized = "No")
-
 comparison_table <- function(fits, style, named) {
   ranges <- unique(lapply(fits, function(fit) fit$estimates$ranges$label))
   if (length(ranges) > 1) {
@@ -143,7 +141,7 @@ specification_rows <- function(fit, name, style) {
     name <- fit$basis[[1]]$title
   }
   used <- paste0("(", big(count_selected(fit, "cdf")), ")")
-  stub <- rbind(c(name, big(count_offered(fit)), selection_names[[fit$request$method]]),
+  stub <- rbind(c(name, big(count_offered(fit)), fit_procedure(fit$request)$words$selection),
                 c("", used, ""))
   estimates <- tidy(fit, alternative = style$alternative)
   list(

@@ -109,9 +109,8 @@ describe_fit <- function(fit) {
   ), lapply(c(fit$sample$dependence$lines, basis_lines(fit)), marked), list(
     Terms = paste0(
       big(count_offered(fit)), " offered (", basis_label(fit), "); ",
-      big(count_selected(fit, "cdf")), if (fit$request$method == "unpenalized") " kept" else
-        " selected", " for the outcome, ", big(count_selected(fit, "riesz")),
-      " for the debiasing weights"
+      big(count_selected(fit, "cdf")), " ", fit_procedure(fit$request)$words$terms,
+      " for the outcome, ", big(count_selected(fit, "riesz")), " for the debiasing weights"
     ),
     Method = paste0(fit$request$method, ", ", fit$request$control$link, " link",
                     describe_folds(fit$request))

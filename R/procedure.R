@@ -1,0 +1,113 @@
+# A procedure is how a basis becomes estimates. There are two: the paper's, on nodes, and ours, on
+# slices. It follows from the request, is put together here alone, and is never saved. The stages
+# call its parts, and never ask which one they have.
+
+# plan_ranges     (table, distribution): the plan for a table from `range_table()`
+# plan_quantiles  (points, distribution): the plan for the effects on quantiles
+# fitting         what the core needs to fit the nuisances, beside `ocppe_control()`
+# hold_out        (estimator): the estimator, made fit for the rows that its models did not see
+# inflation       (estimator): the factor on each row's residual in the influences, or NULL
+# band_skews      (values, covariance, shares, sample): see `band_skews()`; NULL for none
+# check_size      (rows, terms): refuses a basis that the method cannot fit
+# check_fit       (estimators, members): warns of what the method is known to get wrong
+# probes          (estimator): see `left_out_probes()`
+# words           `selection` for tables, and what was done to the `terms` that are used
+new_procedure <- function(plan_ranges, plan_quantiles, fitting, hold_out, inflation, band_skews,
+                          check_size, check_fit, probes, words) {
+  parts <- as.list(environment())
+  new_record(
+    "procedure", parts,
+    parts = all(vapply(parts[!names(parts) %in% c("fitting", "words")], is.function, NA)),
+    fitting = setequal(names(fitting), c("kept_ridge", "wants_leverage", "wants_bounds")),
+    words = setequal(names(words), c("selection", "terms"))
+  )
+}
+
+fit_procedure <- function(request) {
+  method <- lasso_methods[[request$method]]
+  compose <- if (inherits(request$basis, "ocppe_adaptive_recipe")) on_slices else on_nodes
+  do.call(new_procedure, c(compose(request, method),
+                           method[c("check_size", "check_fit", "probes", "words")]))
+}
+
+nothing <- function(...) NULL
+
+# Beside its parts of a procedure, a method has its default `basis`, whether it allows for
+# `leverage` by default, and how it treats a range's ends: what a `tie` counts, and whether one on a
+# mass point `is_fixed`.
+lasso_methods <- list(
+  pooled = list(
+    basis = "adaptive", leverage = FALSE, ends = list(tie = 0.5, is_fixed = TRUE),
+    check_size = nothing, check_fit = nothing, probes = function(...) left_out_probes(...),
+    words = list(selection = "Yes", terms = "selected")
+  ),
+  paper = list(
+    basis = "quadratic", leverage = FALSE, ends = list(tie = 1, is_fixed = FALSE),
+    check_size = nothing, check_fit = function(...) check_representers(...),
+    probes = function(...) left_out_probes(...),
+    words = list(selection = "Paper", terms = "selected")
+  ),
+  unpenalized = list(
+    basis = "quadratic", leverage = TRUE, ends = list(tie = 0.5, is_fixed = TRUE),
+    check_size = function(...) check_term_rows(...),
+    check_fit = function(estimators, members) lapply(estimators, check_term_share),
+    probes = function(estimator) list(), words = list(selection = "No", terms = "kept")
+  )
+)
+
+# The quantile levels at which terms are selected, and those at which the CDF is fitted.
+node_levels <- list(
+  selection = 1:9 / 10, lattice = c(1, 2, 5, 10 * 1:99, 995, 998, 999) / 1000
+)
+slice_levels <- list(
+  selection = c(0.1, 0.3, 0.5, 0.7, 0.9),
+  lattice = c(0.002, 0.01, 0.025, 1:19 / 20, 1 - c(0.025, 0.01, 0.002))
+)
+
+chosen_levels <- function(defaults, control) {
+  Map(`%||%`, control[names(defaults)], defaults)
+}
+
+on_nodes <- function(request, method) {
+  control <- request$control
+  levels <- chosen_levels(node_levels, control)
+  leverage <- control$leverage %||% method$leverage
+  list(
+    plan_ranges = function(table, distribution) {
+      grid <- outcome_grid(levels, distribution, table$from, table$to, "fitted")
+      distribution$caps <- NULL
+      range_plan(table, grid, request, distribution, method$ends)
+    },
+    plan_quantiles = function(points, distribution) {
+      quantile_plan(points, outcome_grid(levels, distribution, points, points, "fitted"),
+                    list(at = points, bandwidth = bandwidths(distribution, points)))
+    },
+    fitting = list(kept_ridge = 0, wants_leverage = leverage && request$folds == 1,
+                   wants_bounds = FALSE),
+    hold_out = identity, inflation = if (leverage) leverage_inflation else nothing,
+    band_skews = nothing
+  )
+}
+
+on_slices <- function(request, method) {
+  control <- request$control
+  levels <- chosen_levels(slice_levels, control)
+  leverage <- control$leverage %||% TRUE
+  is_crossed <- request$folds > 1
+  list(
+    plan_ranges = function(table, distribution) {
+      grid <- spanning_grid(levels, distribution, table$from, table$to)
+      range_plan(table, grid, request, distribution, method$ends)
+    },
+    plan_quantiles = function(points, distribution) {
+      quantile_plan(points, spanning_grid(levels, distribution, points, points),
+                    quantile_kernels(distribution, points, control))
+    },
+    # The kept terms are many, and could separate the outcome in a lasso. A held-out row may lie
+    # outside all that its model saw, so its representer is kept within the range that it had there.
+    fitting = list(kept_ridge = control$ridge, wants_leverage = leverage && !is_crossed,
+                   wants_bounds = is_crossed),
+    hold_out = if (is_crossed) centred_in_groups else identity,
+    inflation = if (leverage) leverage_inflation else nothing, band_skews = band_skews
+  )
+}

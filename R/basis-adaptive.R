@@ -30,7 +30,7 @@ build_basis.ocppe_adaptive_recipe <- function(recipe, request, sample, learned =
   terms <- adaptive_terms(variables, controls, found$choices$multiplied)
   new_basis(
     "adaptive", "adaptive", "Adaptive", variables, cbind(terms$kept, terms$offered),
-    kept = seq_len(ncol(terms$kept)), levers = which(variables$role %in% c("d", "t", "u")),
+    kept = seq_len(ncol(terms$kept)), moving = which(variables$role %in% c("d", "t", "u")),
     spread = screened$scale[1] * penalty_spread(left, ncol(terms$offered), sample),
     lines = adjustment_lines(sample, knots, controls, found$choices, left, learned),
     knots = knots, curve = found$curve, indices = found$indices, positions = screened$position[-1],

@@ -1,5 +1,5 @@
 # A basis with a level and a slope for each group: it keeps each group's dummy, alone and times the
-# `inner` basis's levers.
+# `inner` basis's variables for the treatment.
 
 grouped_basis <- function(inner, groups) {
   levels <- if (max(groups) == 2) 2L else seq_len(max(groups))
@@ -7,11 +7,11 @@ grouped_basis <- function(inner, groups) {
   dummies <- length(inner$variables$name) + seq_along(levels)
   added <- list(name = paste0("[group ", levels, "]"), center = shares,
                 scale = sqrt(shares * (1 - shares)))
-  terms <- cbind(term_products(dummies), crossed_terms(inner$levers, dummies))
+  terms <- cbind(term_products(dummies), crossed_terms(inner$moving, dummies))
   new_basis(
     "grouped", inner$label, inner$title, Map(c, inner$variables[names(added)], added),
     cbind(inner$terms, terms), kept = c(inner$kept, ncol(inner$terms) + seq_len(ncol(terms))),
-    levers = inner$levers, spread = inner$spread, inner = inner, groups = groups, levels = levels
+    moving = inner$moving, spread = inner$spread, inner = inner, groups = groups, levels = levels
   )
 }
 

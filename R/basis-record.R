@@ -33,22 +33,22 @@ as_recipe <- function(basis, method = "pooled") {
 # terms      a column per term with the positions of the three variables that it multiplies, or
 #            zeros for fewer. The intercept comes first.
 # kept       the positions of the terms that a lasso may not shrink
-# levers     the variables whose slopes ocppe_groups() lets differ between groups
+# moving     the variables that stand for the treatment; ocppe_groups() gives them slopes by group
 # plain      the terms that adjust for each control by itself, where a lasso may drop them
 # spread     the treatment's, whose inverse is the unit of the representer's penalty
 # lines      what summary() says of it, by heading
 # ...        what this kind needs to compute its variables
-new_basis <- function(kind, label, title, variables, terms, kept, levers = 1L, plain = integer(),
+new_basis <- function(kind, label, title, variables, terms, kept, moving = 1L, plain = integer(),
                       spread = variables$scale[1], lines = list(), ...) {
   count <- length(variables$name)
   new_record(
     c(paste0(kind, "_basis"), "basis"),
     list(label = label, title = title, variables = variables, terms = terms, kept = kept,
-         levers = levers, plain = plain, spread = spread, lines = lines, ...),
+         moving = moving, plain = plain, spread = spread, lines = lines, ...),
     label = is_string(label), title = is_string(title),
     variables = all(lengths(variables) == count) && all(variables$scale > 0),
     terms = is.integer(terms) && nrow(terms) == 3 && all(terms[, 1] == 0) && max(terms) <= count,
-    levers = all(levers <= count), plain = all(plain <= ncol(terms)), lines = is.list(lines),
+    moving = all(moving <= count), plain = all(plain <= ncol(terms)), lines = is.list(lines),
     spread = spread > 0,
     kept = kept[1] == 1 && max(kept) <= ncol(terms) && !is.unsorted(kept, strictly = TRUE)
   )

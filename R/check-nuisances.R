@@ -87,7 +87,7 @@ left_out_probes <- function(estimator) {
 }
 
 check_left_out <- function(changes, estimates) {
-  errors <- sqrt(diag(estimates$vcov))
+  errors <- estimates$errors
   moves <- ifelse(errors > 0, abs(changes) / errors, 0)
   if (any(moves > 1, na.rm = TRUE)) {
     warn("left_out_controls", "The lasso left out controls that matter together: adjusting for ",

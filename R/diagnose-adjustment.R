@@ -37,9 +37,9 @@ richer_basis.ocppe_adaptive_basis <- function(basis, request) {
 
 # How far each estimate moves, in its own standard errors and in those of the move itself.
 richer_table <- function(fit, richer) {
-  errors <- unname(standard_errors(fit))
+  errors <- unname(fit$estimates$errors)
   change <- unname(richer$estimates$values - fit$coefficients)
-  wider <- unname(sqrt(diag(richer$estimates$vcov)))
+  wider <- unname(richer$estimates$errors)
   # The narrower estimate is close to the best that its basis allows, so the variances subtract.
   noise <- sqrt(pmax(wider^2 - errors^2, errors^2 / 4))
   list2DF(list(

@@ -75,11 +75,11 @@ weights_advice <- function(diagnosis, fit) {
     if (length(dominated) > 0) {
       paste0("One row holds over a tenth of the squared debiasing weights for ",
              listing(quotes(dominated)),
-             ". Look for outliers in ", ticks(treatment_words(fit)), " and the weights, merge ",
+             ". Look for outliers in ", ticks(treatment_words(fit$estimates)), " and the weights, merge ",
              "rare categories, or use a smaller basis or fewer `knots`.")
     },
     if (length(inflated) > 0) {
-      paste0("The basis leaves little independent variation in ", ticks(treatment_words(fit)),
+      paste0("The basis leaves little independent variation in ", ticks(treatment_words(fit$estimates)),
              " for ", listing(quotes(inflated)), ", so the estimates rest on little. ",
              "Check that no control measures the treatment itself.")
     }
@@ -101,7 +101,7 @@ curvature_advice <- function(fit) {
   curved <- fit$estimates$members[vapply(fit$nuisances[[1]]$moves, bends, NA)]
   if (length(curved) > 0) {
     paste0("The velocity of ", listing(quotes(vapply(curved, `[[`, "", "label"))), " bends in ",
-           ticks(treatment_words(fit)), ", which this basis may not follow. Use ",
+           ticks(treatment_words(fit$estimates)), ", which this basis may not follow. Use ",
            "`basis = \"adaptive\"`.")
   }
 }

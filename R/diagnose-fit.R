@@ -57,7 +57,7 @@ ocppe_diagnose <- function(fit) {
     as.character(term_labels(terms, estimator$basis$variables$name))
   }
   diagnosis <- list(
-    outcome = fit$sample$outcome, treatment = treatment_words(fit), rows = nobs(fit),
+    outcome = fit$sample$outcome, treatment = treatment_words(fit$estimates), rows = nobs(fit),
     offered = count_offered(fit), terms = list(cdf = labels("cdf"), representer = labels("riesz")),
     balance = balance_table(fit, estimator, representers),
     representer = representer_table(fit, estimator, representers),

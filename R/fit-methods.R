@@ -52,19 +52,15 @@ vcov.ocppe <- function(object, complete = TRUE, ..., cluster) {
     argument <- list(code = substitute(cluster), env = parent.frame(), force = function() cluster)
     fit <- with_clusters(fit, find_clusters(fit, argument))
   }
-  shown <- check_flag(complete, "complete") | !is.na(fit$coefficients)
-  fit$estimates$vcov[shown, shown, drop = FALSE]
+  result_vcov(fit$estimates, complete)
 }
 
 #' @rdname ocppe-methods
 #' @export
 confint.ocppe <- function(object, parm = NULL, level = 0.95, uniform = FALSE, ..., vcov = NULL) {
   warn_unused(...)
-  table <- tidy(with_vcov(open_fit(object, "object"), vcov, parent.frame()),
-                conf.level = level, uniform = uniform)
-  tails <- paste(with_plain_numbers(number(100 * c(1 - level, 1 + level) / 2)), "%")
-  bounds <- matrix(c(table$conf.low, table$conf.high), ncol = 2, dimnames = list(table$term, tails))
-  bounds[pick(parm, table$term, "parm"), , drop = FALSE]
+  fit <- with_vcov(open_fit(object, "object"), vcov, parent.frame())
+  result_intervals(fit$estimates, parm, level, uniform)
 }
 
 #' @rdname ocppe-methods
@@ -96,19 +92,7 @@ tidy.ocppe <- function(x, conf.int = TRUE, conf.level = 0.95, uniform = FALSE,
   warn_unused(..., .harmless = c("stringsAsFactors", "effects", "parametric", "dfcom",
                                  if (as_it_is) "exponentiate"))
   fit <- with_vcov(open_fit(x, "x"), vcov, parent.frame())
-  critical <- critical_value(fit, conf.level, uniform)
-  range <- estimate_index(fit$estimates)$range
-  estimates <- fit$estimates
-  list2DF(c(
-    estimate_columns(fit),
-    inference_columns(fit$coefficients, standard_errors(fit), critical, alternative),
-    list(
-      plugin = estimates$plugin,
-      boot.error = estimates$bootstrap$errors %||% rep(NA_real_, length(range)),
-      lower = estimates$ranges$lower[range], upper = estimates$ranges$upper[range],
-      treatment = estimate_treatments(estimates)
-    )
-  ))
+  result_table(fit$estimates, conf.level, uniform, alternative)
 }
 
 #' @rdname ocppe-methods

@@ -2,7 +2,7 @@
 # which documents its fields, and is never changed once it is made.
 
 # Raise this when a saved layout changes, and add a step to `migrate()`.
-fit_format <- 2L
+fit_format <- 3L
 
 # `...` holds the fields' tests by name. A failure is a fault of the package, not of its input.
 new_record <- function(class, fields, ...) {
@@ -24,6 +24,7 @@ shared_components <- c("model", "weights", "na.action")
 # call       as it was typed
 # basis      a basis per treatment
 # nuisances  the same
+# estimates  a result; see `new_result()`
 # notes      the warnings and notes that were raised, from `record_conditions()`
 new_fit <- function(call, request, sample, basis, nuisances, estimates, notes) {
   shared <- unclass(sample)[shared_components]
@@ -58,7 +59,16 @@ current_format <- function(object, class, name) {
     abort("format", "This object was saved in format ", object[["format"]], " by a newer version ",
           "of ocppe; this one reads up to format ", fit_format, ". Update the package.")
   }
-  migrate(object)
+  migrate(object, class)
+}
+
+# Each older format is converted straight to the present one.
+migrate <- function(object, class) {
+  steps <- switch(class,
+    ocppe = list(fit_from_1, fit_from_2), ocppe_policy = list(policy_from_1, policy_from_2),
+    ocppe_groups = list(NULL, groups_from_2)
+  )
+  if (object$format < fit_format) steps[[object$format]](object) else object
 }
 
 basis_label <- function(fit) {
@@ -67,9 +77,4 @@ basis_label <- function(fit) {
 
 intervention_labels <- function(fit) {
   member_labels(fit$estimates$members)
-}
-
-# The treatments' names, as a phrase.
-treatment_words <- function(fit) {
-  listing(names(fit$sample$treatments))
 }

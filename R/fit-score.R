@@ -55,10 +55,13 @@ score_members <- function(estimators, members, output, extras = list(), groups =
     list(shares = parts[[1]]$shares, output = cbind(add_up("output"), of_extras)))
 }
 
-# The same, with the joint `covariance` of the effects and the extras. Where it can, the core sums
-# that by itself, and the rows' influences never exist at once.
+# The same, with the joint `covariance` of the effects and the `extras`, which here are named lists
+# of influences. `blocks` holds the positions in it of each list and of the "effect". Where it can,
+# the core sums the covariance by itself, and the rows' influences never exist at once.
 score_covariance <- function(estimators, members, extras = list(), groups = NULL, ...) {
   sample <- estimators[[1]]$sample
+  sizes <- lengths(extras)
+  extras <- as.list(do.call(c, unname(extras)))
   if (length(estimators) == 1 && inherits(sample$dependence, "ocppe_units")) {
     scored <- score_members(estimators, members, list(covariance = NULL), extras, groups, ...)
     covariance <- scored$output
@@ -69,7 +72,9 @@ score_covariance <- function(estimators, members, extras = list(), groups = NULL
     scored <- score_members(estimators, members, list(influence = NULL), extras, groups, ...)
     covariance <- total_covariance(sample$dependence, scored$output / count_rows(sample))
   }
-  c(scored[names(scored) != "output"], list(covariance = covariance))
+  sizes <- c(effect = length(scored$estimate), sizes)
+  c(scored[names(scored) != "output"],
+    list(covariance = covariance, blocks = split(seq_len(sum(sizes)), rep(names(sizes), sizes))))
 }
 
 # A row per row of the sample, and a column per effect.

@@ -1,26 +1,30 @@
-# The multiplier bootstrap. Draws have a column per estimate, and follow from the request's seed.
+# The multiplier bootstrap. Draws have a column per estimate, and follow from the seed in a
+# result's `about`.
 
 # Only two-point multipliers need the estimators, so that argument is left unevaluated otherwise.
-bootstrap_draws <- function(request, covariance, estimators, members, groups = NULL) {
-  control <- request$control
+bootstrap_draws <- function(about, covariance, estimators, members, groups = NULL) {
+  control <- about$control
   if (control$multiplier == "normal") {
-    return(normal_draws(request, covariance))
+    return(normal_draws(about, covariance))
   }
-  draws <- list(multiplier = control$multiplier, draws = control$bootstrap, seed = request$seed)
+  draws <- list(multiplier = control$multiplier, draws = control$bootstrap, seed = about$seed)
   score_members(estimators, members, list(draws = draws), groups = groups)$output
 }
 
-normal_draws <- function(request, covariance) {
+normal_draws <- function(about, covariance) {
   covariance[is.na(covariance)] <- 0
   input <- list(covariance = covariance, size = nrow(covariance),
-                draws = request$control$bootstrap, seed = request$seed)
-  call_core(core_normal_draws, input, request$control)
+                draws = about$control$bootstrap, seed = about$seed)
+  call_core(core_normal_draws, input, about$control)
+}
+
+# The draws behind a result's band. Two-point multipliers need the `estimators`.
+result_draws <- function(result, estimators) {
+  result$bootstrap$draws %||% bootstrap_draws(result$about, result$vcov, estimators, result$members)
 }
 
 fit_draws <- function(fit) {
-  estimates <- fit$estimates
-  estimates$bootstrap$draws %||%
-    bootstrap_draws(fit$request, estimates$vcov, fit_estimators(fit), estimates$members)
+  result_draws(fit$estimates, fit_estimators(fit))
 }
 
 # Bootstrap standard errors, and each draw's largest studentised error.

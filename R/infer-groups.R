@@ -40,7 +40,8 @@ ocppe_groups <- function(fit, by) {
   })
   shares <- group_shares(fit, groups)
   labels <- list(count = max(groups), labels = rep(list(groups), fit$request$repeats), cost = 0)
-  scored <- score_covariance(estimators, fit$estimates$members, shares$influences, labels)
+  scored <- score_covariance(estimators, fit$estimates$members, list(share = shares$influences),
+                             labels)
   result <- group_effects(fit, scored, shares, describe_cells(cells$cells, cells$words))
   result$test <- if (fit$request$control$bootstrap > 0) {
     tryCatch(ocppe_test(result), ocppe_error_nothing_to_test = function(error) NULL)
@@ -106,8 +107,8 @@ quantile_end <- function(value, level, y, distribution) {
   list(below = (y < value) + min(max(tie, 0), 1) * (y == value), near = near)
 }
 
-# A group's effect is its gain V over its share s. The result holds a `fit` for reporting, with a
-# member for each intervention and group.
+# A group's effect is its gain V over its share s. Each intervention and group is a member of the
+# result.
 group_effects <- function(fit, scored, shares, names) {
   old <- fit$estimates
   own <- seq_along(scored$estimate)
@@ -118,19 +119,15 @@ group_effects <- function(fit, scored, shares, names) {
   reason <- ifelse(is.na(old$ranges$reason[range]), few, old$ranges$reason[range])
   share <- replace(shares$values[cell], !is.na(reason), 1)
   values <- scored$estimate / share
-  by_row <- function(matrix) {
-    (matrix[own, , drop = FALSE] - values * matrix[length(own) + cell, , drop = FALSE]) / share
-  }
+  linear <- linearized(scored, effect = along(own, 1 / share), share = along(cell, -values / share))
   members <- do.call(c, lapply(seq_along(old$members), group_members, old$members, names))
-  request <- with_normal_draws(fit$request)
   estimates <- assemble_estimates(
-    request, fit$sample, old$ranges, members, absent = !is.na(reason), share = share,
-    list(estimate = values, plugin = scored$plugin / share,
-         covariance = by_row(t(by_row(scored$covariance))))
+    with_normal_draws(fit$request), fit$sample, old$ranges, members, absent = !is.na(reason),
+    list(estimate = values, plugin = scored$plugin / share, covariance = linear_covariance(linear)),
+    share = share
   )
   structure(class = "ocppe_groups", list(
-    format = fit_format, groups = names, members = old$members,
-    fit = new_fit(fit$call, request, fit$sample, fit$basis, fit$nuisances, estimates, fit$notes),
+    format = fit_format, groups = names, members = old$members, estimates = estimates,
     cells = list2DF(list(share = shares$values[cell], rows = rows, reason = as.character(reason)))
   ))
 }

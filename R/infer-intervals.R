@@ -1,11 +1,7 @@
 alternatives <- c("two.sided", "greater", "less")
 
-standard_errors <- function(fit) {
-  sqrt(diag(fit$estimates$vcov))
-}
-
-pointwise_critical <- function(level) {
-  stats::qnorm((1 + level) / 2)
+pointwise_critical <- function(level, freedom = Inf) {
+  stats::qt((1 + level) / 2, freedom)
 }
 
 # The rank counts the data as one more draw, as p-values do. So a band leaves out zero just when the
@@ -15,13 +11,14 @@ uniform_critical <- function(largest, level) {
   max(sort(largest)[rank], pointwise_critical(level))
 }
 
-critical_value <- function(fit, level, uniform) {
+# For each estimate, how many standard errors its interval reaches.
+critical_value <- function(result, level, uniform) {
   level <- check_level(level)
   if (!check_flag(uniform, "uniform")) {
-    return(pointwise_critical(level))
+    return(pointwise_critical(level, result$freedom))
   }
-  need_bootstrap(fit$request$control)
-  uniform_critical(fit$estimates$bootstrap$largest, level)
+  need_bootstrap(result$about$control)
+  rep(uniform_critical(result$bootstrap$largest, level), length(result$values))
 }
 
 # The usual columns of a table of estimates. An estimate without any error has no test.
@@ -46,19 +43,4 @@ contrast_errors <- function(contrasts, covariance) {
   variance <- rowSums((contrasts %*% covariance) * contrasts)
   ceiling <- drop(abs(contrasts) %*% sqrt(diag(covariance)))^2
   sqrt(ifelse(variance > 1e-11 * ceiling, variance, 0))
-}
-
-# The columns that say which estimate a row is about.
-estimate_columns <- function(fit) {
-  index <- estimate_index(fit$estimates)
-  list(
-    term = names(fit$coefficients),
-    intervention = intervention_labels(fit)[index$intervention],
-    tau1 = fit$estimates$ranges$tau1[index$range],
-    tau2 = fit$estimates$ranges$tau2[index$range]
-  )
-}
-
-estimate_treatments <- function(estimates) {
-  vapply(estimates$members, `[[`, "", "treatment")[estimate_index(estimates)$intervention]
 }

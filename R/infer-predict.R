@@ -23,22 +23,22 @@ predict.ocppe <- function(object, delta = 1, level = 0.95, uniform = FALSE, ...)
   }
   fit <- open_fit(object)
   delta <- check_numbers(delta, "delta")
-  means <- lapply(seq_len(nrow(fit$estimates$ranges)), range_mean, fit)
-  extras <- lapply(means, `[[`, "influence")
-  joint <- score_covariance(fit_estimators(fit), fit$estimates$members, extras)$covariance
-  effect <- rep(seq_along(fit$coefficients), length(delta))
-  range <- estimate_index(fit$estimates)$range[effect]
-  size <- rep(delta, each = length(fit$coefficients))
-  present <- length(fit$coefficients) + range
+  effects <- fit$estimates
+  means <- lapply(seq_len(nrow(effects$ranges)), range_mean, fit)
+  scored <- score_covariance(fit_estimators(fit), effects$members,
+                             list(mean = lapply(means, `[[`, "influence")))
+  effect <- rep(seq_along(effects$values), length(delta))
+  range <- estimate_index(effects)$range[effect]
+  size <- rep(delta, each = length(effects$values))
   baseline <- vapply(means, `[[`, 0, "value")[range]
-  estimate <- baseline + size * fit$coefficients[effect]
-  errors <- replace(sum_errors(joint, present, effect, size), is.na(estimate), NA)
-  critical <- sum_critical(fit, joint, present, effect, size, errors, level, uniform)
-  inference <- inference_columns(estimate, errors, critical)
-  list2DF(c(
-    lapply(estimate_columns(fit), `[`, effect), list(delta = size, baseline = baseline),
-    inference[c("estimate", "std.error", "conf.low", "conf.high")]
-  ))
+  result <- linear_result(
+    fit, effects$ranges, rep(effects$members, length(delta)),
+    baseline + size * effects$values[effect],
+    linearized(scored, mean = along(range), effect = along(effect, size)),
+    wants_band = check_flag(uniform, "uniform")
+  )
+  cbind(list2DF(estimate_columns(result)), delta = size, baseline = baseline,
+        result_table(result, level, uniform)[c("estimate", "std.error", "conf.low", "conf.high")])
 }
 
 # A range's present mean outcome, and each row's influence on it.
@@ -62,26 +62,4 @@ range_mean <- function(j, fit) {
     influence <- (winsorised - average) / (range$tau2 - range$tau1)
   }
   list(value = range$from + value, influence = influence)
-}
-
-# For statistics `first + factor * second`, with both given as positions in the covariance `joint`.
-sum_errors <- function(joint, first, second, factor) {
-  variances <- diag(joint)
-  cross <- joint[cbind(first, second)]
-  sqrt(pmax(0, variances[first] + factor * (2 * cross + factor * variances[second])))
-}
-
-# The critical value for the same sums. Their uniform band always uses normal multipliers.
-sum_critical <- function(fit, joint, first, second, factor, errors, level, uniform) {
-  pointwise <- critical_value(fit, level, FALSE)
-  if (!check_flag(uniform, "uniform")) {
-    return(pointwise)
-  }
-  need_bootstrap(fit$request$control)
-  check_limit(cells(length(first), fit$request$control$bootstrap), "draw_cells",
-              "bootstrap values", "Ask for fewer.")
-  draws <- normal_draws(fit$request, joint)
-  sums <- draws[, first, drop = FALSE] +
-    draws[, second, drop = FALSE] * rep(factor, each = nrow(draws))
-  uniform_critical(summarize_draws(sums, errors)$largest, level)
 }

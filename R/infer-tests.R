@@ -42,21 +42,20 @@ ocppe_test <- function(fit, null = "no_effect", best = NULL, intervention = NULL
     setup <- group_setup(open_groups(fit), intervention, range, scaled)
   } else {
     null <- check_choice(null, "null", setdiff(names(null_titles), "equal_groups"))
-    setup <- test_setup(open_fit(fit), intervention, range, scaled)
+    setup <- fit_setup(open_fit(fit), intervention, range, scaled)
   }
   result <- if (null == "best_intervention") {
     test_best(setup, best, check_level(level))
   } else {
     maximum_test(setup, null_contrasts[[null]](setup))
   }
-  fit <- setup$fit
   test <- list(
     statistic = stats::setNames(result$statistic, if (scaled) "max z" else "max contrast"),
     parameter = c(contrasts = result$contrasts),
     p.value = result$p.value,
     alternative = result$alternative %||% null_alternatives[[null]],
     method = paste("Bootstrap test of", null_titles[[null]]),
-    data.name = paste0(treatment_words(fit), " on ", fit$sample$outcome, ", ",
+    data.name = paste0(treatment_words(setup$result), " on ", setup$result$about$outcome, ", ",
                        counted(nrow(setup$cells), "range"),
                        " and ", setup$compared)
   )
@@ -66,7 +65,7 @@ ocppe_test <- function(fit, null = "no_effect", best = NULL, intervention = NULL
 #' @rdname ocppe_test
 #' @export
 ocppe_best <- function(fit, intervention = NULL, range = NULL, scaled = TRUE, level = 0.95) {
-  best_table(test_setup(open_fit(fit), intervention, range, scaled), check_level(level))
+  best_table(fit_setup(open_fit(fit), intervention, range, scaled), check_level(level))
 }
 
 #' @export
@@ -92,32 +91,36 @@ null_alternatives <- c(
   equal_groups = "the effect differs between groups"
 )
 
+fit_setup <- function(fit, intervention, range, scaled) {
+  test_setup(fit$estimates, fit_draws(fit), intervention, range, scaled)
+}
+
 # `cells` holds the positions of the estimates, a row per range and a column per intervention.
-test_setup <- function(fit, intervention, range, scaled) {
-  need_bootstrap(fit$request$control)
-  labels <- intervention_labels(fit)
+test_setup <- function(result, draws, intervention, range, scaled) {
+  need_bootstrap(result$about$control)
+  labels <- member_labels(result$members)
   members <- pick(intervention, labels, "intervention")
-  table <- fit$estimates$ranges
+  table <- result$ranges
   ranges <- pick(range, table$label, "range")
   ranges <- ranges[is.na(table$reason[ranges])]
   if (length(ranges) == 0) {
     abort("nothing_to_test", "None of these ranges has an estimate. Test other ranges.")
   }
   list(
-    fit = fit, ranges = table[ranges, ], members = members, labels = labels[members],
+    result = result, ranges = table[ranges, ], members = members, labels = labels[members],
     compared = counted(length(members), "intervention"),
     cells = outer(ranges, (members - 1) * nrow(table), `+`),
-    scaled = check_flag(scaled, "scaled"), draws = fit_draws(fit)
+    scaled = check_flag(scaled, "scaled"), draws = draws
   )
 }
 
-# The reporting fit of effects by group has a member for each intervention and group.
+# The result for groups has a member for each intervention and group.
 group_setup <- function(groups, intervention, range, scaled) {
   members <- pick(intervention, member_labels(groups$members), "intervention")
   count <- length(groups$groups)
-  setup <- test_setup(groups$fit, c(outer(seq_len(count), (members - 1) * count, `+`)), range,
-                      scaled)
-  setup$draws <- as_student(setup$draws, sqrt(diag(groups$fit$estimates$vcov)), groups$cells$rows)
+  result <- groups$estimates
+  setup <- test_setup(result, as_student(result_draws(result), result$errors, groups$cells$rows),
+                      c(outer(seq_len(count), (members - 1) * count, `+`)), range, scaled)
   replace(setup, c("groups", "compared"), list(count, counted(count, "group")))
 }
 
@@ -143,7 +146,7 @@ contrast_blocks <- function(weights, cells) {
 
 # A block for each column of `cells`, of those that have an estimate.
 known_blocks <- function(setup, cells, weigh) {
-  known <- lapply(asplit(cells, 2), function(cells) cells[!is.na(setup$fit$coefficients[cells])])
+  known <- lapply(asplit(cells, 2), function(cells) cells[!is.na(setup$result$values[cells])])
   lapply(Filter(length, known),
          function(cells) list(weights = weigh(diag(length(cells))), cells = cells))
 }
@@ -188,16 +191,16 @@ run_weights <- function(ranges) {
 }
 
 maximum_test <- function(setup, contrasts, size = abs) {
-  fit <- setup$fit
+  result <- setup$result
   statistic <- 0
   count <- 0
   largest <- numeric(nrow(setup$draws))
   for (block in contrasts) {
     cells <- block$cells
-    errors <- contrast_errors(block$weights, fit$estimates$vcov[cells, cells, drop = FALSE])
+    errors <- contrast_errors(block$weights, result$vcov[cells, cells, drop = FALSE])
     usable <- errors > 0
     weights <- block$weights[usable, , drop = FALSE] / if (setup$scaled) errors[usable] else 1
-    statistic <- max(statistic, size(weights %*% fit$coefficients[cells]))
+    statistic <- max(statistic, size(weights %*% result$values[cells]))
     # Draws go in batches, so that many contrasts by many draws never exist at once.
     batch <- ceiling(2e5 / max(nrow(weights), 1))
     for (first in seq.int(1, length(largest), batch)) {
@@ -233,7 +236,7 @@ best_table <- function(setup, level, tests = test_candidates(setup)) {
 test_best <- function(setup, best, level) {
   tests <- test_candidates(setup)
   table <- best_table(setup, level, tests)
-  candidate <- match(pick_one(best, intervention_labels(setup$fit), "best"), setup$members)
+  candidate <- match(pick_one(best, member_labels(setup$result$members), "best"), setup$members)
   if (is.na(candidate)) {
     abort("argument", "`best` must be one of the interventions picked by `intervention`.")
   }

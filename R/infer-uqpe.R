@@ -41,14 +41,16 @@ ocppe_uqpe <- function(fit, tau = NULL, level = 0.95, uniform = FALSE) {
   run <- (points$above - points$below)[at]
   slope <- ifelse(run > 0, rise / run, 0)
   absent <- without_density(fit, distribution, points$own, tau)[at]
-  quantile <- length(scored$estimate) + at
-  errors <- replace(sum_errors(scored$covariance, own, quantile, slope), absent, NA)
-  critical <- sum_critical(fit, scored$covariance, own, quantile, slope, errors, level, uniform)
-  list2DF(c(
-    list(intervention = rep(member_labels(members), each = length(tau)), tau = tau[at],
-         quantile = points$own[at]),
-    inference_columns(replace(scored$estimate[own], absent, NA), errors, critical)
-  ))
+  places <- list2DF(list(label = number(tau, 10), tau1 = tau, tau2 = tau, lower = points$own,
+                         upper = points$own))
+  result <- linear_result(
+    fit, places, members, replace(scored$estimate[own], absent, NA),
+    linearized(scored, effect = along(own), quantile = along(at, slope)),
+    wants_band = check_flag(uniform, "uniform")
+  )
+  table <- result_table(result, level, uniform)
+  cbind(table["intervention"], tau = table$tau1, quantile = table$lower,
+        table[c("estimate", "std.error", "statistic", "p.value", "conf.low", "conf.high")])
 }
 
 # -a(q) / f(q) at all `points`, jointly with the quantiles `points$own` themselves.
@@ -60,7 +62,7 @@ score_quantiles <- function(fit, distribution, points) {
   extras <- Map(function(value, level, density) {
     (level - (sign(value - sample_outcome(fit$sample)) + 1) / 2) / density
   }, points$own, levels, densities(distribution, points$own, fit$request$control))
-  score_covariance(estimators, fit$estimates$members, extras)
+  score_covariance(estimators, fit$estimates$members, list(quantile = extras))
 }
 
 without_density <- function(fit, distribution, values, tau) {

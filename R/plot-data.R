@@ -12,29 +12,29 @@ most_panels <- 12
 # `data` has a row per estimate: its `panel`, its place `x` from `from` to `to`, and its bands. They
 # are drawn as boxes, or if `joined` as a curve. `labels` name the places 1, 2, ... if they are
 # categories.
-effect_plot <- function(fit, axis, along, range, intervention, level, uniform) {
-  members <- pick(intervention, intervention_labels(fit), "intervention")
-  ranges <- pick(range, fit$estimates$ranges$label, "range")
-  ranges <- ranges[is.na(fit$estimates$ranges$reason[ranges])]
-  index <- estimate_index(fit$estimates)
-  shown <- index$range %in% ranges & index$intervention %in% members & !is.na(fit$coefficients)
+effect_plot <- function(result, axis, along, range, intervention, level, uniform) {
+  members <- pick(intervention, member_labels(result$members), "intervention")
+  ranges <- pick(range, result$ranges$label, "range")
+  ranges <- ranges[is.na(result$ranges$reason[ranges])]
+  index <- estimate_index(result)
+  shown <- index$range %in% ranges & index$intervention %in% members & !is.na(result$values)
   if (!any(shown)) {
     abort("empty_range", "None of these ranges has an estimate, so there is nothing to plot.")
   }
-  uniform <- check_flag(uniform, "uniform") && fit$request$control$bootstrap > 0
-  data <- tidy(fit, conf.level = level)[shown, ]
-  band <- critical_value(fit, level, uniform) * data$std.error
+  uniform <- check_flag(uniform, "uniform") && result$about$control$bootstrap > 0
+  data <- result_table(result, level)[shown, ]
+  band <- critical_value(result, level, uniform)[shown] * data$std.error
   data$band.low <- data$estimate - band
   data$band.high <- data$estimate + band
   by_member <- length(members) > 1 &&
-    (length(ranges) == 1 || (length(members) > 4 && !is.null(class_parameter(fit, members))))
+    (length(ranges) == 1 || (length(members) > 4 && !is.null(class_parameter(result, members))))
   along <- check_choice(
     along %||% if (by_member) "parameter" else "range", "along", c("range", "parameter")
   )
   placed <- if (along == "range") {
-    place_ranges(fit, index$range[shown], index$intervention[shown], axis)
+    place_ranges(result, index$range[shown], index$intervention[shown], axis)
   } else {
-    place_members(fit, index$range[shown], index$intervention[shown])
+    place_members(result, index$range[shown], index$intervention[shown])
   }
   data <- cbind(data, placed$data)
   data$panel <- factor(data$panel, unique(data$panel))
@@ -42,7 +42,7 @@ effect_plot <- function(fit, axis, along, range, intervention, level, uniform) {
     data = few_panels(
       data[order(data$panel, data$x), ], if (along == "range") "intervention" else "range"
     ),
-    ylab = paste("Effect on", fit$sample$outcome),
+    ylab = paste("Effect on", result$about$outcome),
     bands = paste(percent(level), c("pointwise", if (uniform) "uniform"))
   ))
 }
@@ -63,13 +63,13 @@ categories <- function(positions, labels, panel, xlab) {
        labels = labels[unique(positions)], xlab = xlab)
 }
 
-place_ranges <- function(fit, ranges, members, axis) {
-  by_quantile <- check_choice(axis %||% fit$request$ranges$scale, "axis",
+place_ranges <- function(result, ranges, members, axis) {
+  by_quantile <- check_choice(axis %||% result$about$scale, "axis",
                               c("quantile", "outcome")) == "quantile"
-  ends <- fit$estimates$ranges[ranges, if (by_quantile) c("tau1", "tau2") else c("from", "to")]
-  scale <- if (by_quantile) paste("Quantile of", fit$sample$outcome) else fit$sample$outcome
-  prefix <- if (length(fit$sample$treatments) == 1) paste0(treatment_words(fit), ": ")
-  panel <- paste0(prefix, intervention_labels(fit))[members]
+  ends <- result$ranges[ranges, if (by_quantile) c("tau1", "tau2") else c("from", "to")]
+  scale <- if (by_quantile) paste("Quantile of", result$about$outcome) else result$about$outcome
+  prefix <- if (length(result$about$treatments) == 1) paste0(treatment_words(result), ": ")
+  panel <- paste0(prefix, member_labels(result$members))[members]
   distinct <- ends[!duplicated(ranges), ]
   distinct <- distinct[order(distinct[[1]]), ]
   if (all(distinct[-1, 1] >= distinct[-nrow(distinct), 2])) {
@@ -86,14 +86,14 @@ place_ranges <- function(fit, ranges, members, axis) {
     return(list(data = list(panel = panel, x = x, from = x, to = x), joined = TRUE, labels = NULL,
                 xlab = xlab))
   }
-  is_as_asked <- by_quantile == (fit$request$ranges$scale == "quantile")
-  labels <- range_columns(fit)[[if (is_as_asked) 1 else 2]]
+  is_as_asked <- by_quantile == (result$about$scale == "quantile")
+  labels <- range_columns(result)[[if (is_as_asked) 1 else 2]]
   categories(ranges, labels, panel, scale)
 }
 
 # The one parameter in which these members of a class differ, or NULL if there is none.
-class_parameter <- function(fit, members) {
-  members <- fit$estimates$members[members]
+class_parameter <- function(result, members) {
+  members <- result$members[members]
   families <- unique(lapply(members, `[`, c("family", "treatment")))
   if (length(families) > 1 || is.null(members[[1]]$parameters)) {
     return(NULL)
@@ -103,21 +103,21 @@ class_parameter <- function(fit, members) {
   if (length(varying) == 1) list(name = colnames(values)[varying], values = values[, varying])
 }
 
-place_members <- function(fit, ranges, members) {
-  scale <- if (fit$request$ranges$scale == "quantile") paste(fit$sample$outcome, "quantiles") else
-    fit$sample$outcome
-  panel <- paste(scale, fit$estimates$ranges$label[ranges])
-  parameter <- class_parameter(fit, members)
+place_members <- function(result, ranges, members) {
+  scale <- if (result$about$scale == "quantile") paste(result$about$outcome, "quantiles") else
+    result$about$outcome
+  panel <- paste(scale, result$ranges$label[ranges])
+  parameter <- class_parameter(result, members)
   if (is.null(parameter)) {
     return(
-      categories(members, intervention_labels(fit), panel,
-                 paste("Intervention on", treatment_words(fit)))
+      categories(members, member_labels(result$members), panel,
+                 paste("Intervention on", treatment_words(result)))
     )
   }
   x <- unname(parameter$values)
   xlab <- paste0("Parameter \"", parameter$name, "\" of ",
-                 fit$estimates$members[[members[1]]]$family_name,
-                 ", on ", fit$estimates$members[[members[1]]]$treatment)
+                 result$members[[members[1]]]$family_name,
+                 ", on ", result$members[[members[1]]]$treatment)
   list(
     data = list(panel = panel, x = x, from = x, to = x), joined = TRUE, labels = NULL, xlab = xlab
   )

@@ -28,7 +28,12 @@
 #' @export
 plot.ocppe <- function(x, axis = NULL, along = NULL, range = NULL, intervention = NULL,
                        level = 0.95, uniform = TRUE, ...) {
-  plot <- effect_plot(open_fit(x), axis, along, range, intervention, level, uniform)
+  plot_result(open_fit(x)$estimates, axis, along, range, intervention, level, uniform, ...)
+}
+
+plot_result <- function(result, axis = NULL, along = NULL, range = NULL, intervention = NULL,
+                        level = 0.95, uniform = TRUE, ...) {
+  plot <- effect_plot(result, axis, along, range, intervention, level, uniform)
   panels <- split(plot$data, plot$data$panel)
   if (length(panels) > 1) {
     old <- graphics::par(mfrow = rev(grDevices::n2mfrow(length(panels))),
@@ -92,7 +97,7 @@ draw_effects <- function(data, plot, with_legend, ...) {
 autoplot.ocppe <- function(object, axis = NULL, along = NULL, # nolint: object_name_linter.
                            range = NULL, intervention = NULL, level = 0.95, uniform = TRUE, ...) {
   warn_unused(...)
-  plot <- effect_plot(open_fit(object), axis, along, range, intervention, level, uniform)
+  plot <- effect_plot(open_fit(object)$estimates, axis, along, range, intervention, level, uniform)
   columns <- function(..., fill = NULL) {
     do.call(ggplot2::aes, c(lapply(c(...), as.name), fill = fill))
   }

@@ -120,7 +120,8 @@ score_groups <- function(estimator, labels, policy) {
   scored <- score_covariance(list(estimator), members, groups = groups)
   scored$estimate <- sign * scored$estimate
   c(scored, list(draw = function() {
-    sign * bootstrap_draws(estimator$request, scored$covariance, list(estimator), members, groups)
+    about <- about_fit(estimator$request, estimator$sample)
+    sign * bootstrap_draws(about, scored$covariance, list(estimator), members, groups)
   }))
 }
 

@@ -47,8 +47,8 @@ ocppe_sensitivity <- function(fit, c_y = 0.03, c_d = 0.03, rho = 1, benchmark = 
   critical <- pointwise_critical(level)
   strength <- confounding_strength(c_y, c_d, setting$rho)
   reach <- function(side) strength * scale$value + critical * scale$bound_error(side * strength)
-  bounds <- list2DF(c(estimate_columns(fit), list(
-    estimate = estimate, std.error = unname(standard_errors(fit)),
+  bounds <- list2DF(c(estimate_columns(fit$estimates), list(
+    estimate = estimate, std.error = unname(fit$estimates$errors),
     lower = estimate - strength * scale$value, upper = estimate + strength * scale$value,
     conf.low = estimate - reach(-1), conf.high = estimate + reach(1), scale = scale$value,
     rv = robustness_values(estimate, scale, 0, setting$rho),
@@ -57,7 +57,7 @@ ocppe_sensitivity <- function(fit, c_y = 0.03, c_d = 0.03, rho = 1, benchmark = 
   benchmarks <- lapply(as.list(benchmark), benchmark_table, fit, moments, bounds, setting$rho)
   result <- list(
     bounds = bounds, benchmarks = do.call(rbind, unname(benchmarks)), outcome = fit$sample$outcome,
-    treatment = treatment_words(fit), ranges = fit$estimates$ranges$label,
+    treatment = treatment_words(fit$estimates), ranges = fit$estimates$ranges$label,
     interventions = intervention_labels(fit)
   )
   structure(c(result, setting), class = "ocppe_sensitivity")
@@ -96,20 +96,15 @@ bias_scale <- function(fit, estimator, moments) {
       if (moment$mean[j] > 0) moment$rows[, j] / moment$mean[j] - 1 else 0 * moment$rows[, j]
     })
   })
-  joint <- score_covariance(list(estimator), fit$estimates$members, do.call(c, extras))$covariance
+  scored <- score_covariance(list(estimator), fit$estimates$members, extras)
   index <- estimate_index(fit$estimates)
-  own <- seq_along(index$range)
-  outcome <- length(own) + index$range
-  treatment <- length(own) + nrow(fit$estimates$ranges) + index$intervention
   value <- sqrt(moments$outcome$mean[index$range]) *
     sqrt(moments$treatment$mean[index$intervention])
   value[is.na(fit$coefficients)] <- NA
-  entry <- function(a, b) joint[cbind(a, b)]
-  cross <- value * (entry(own, outcome) + entry(own, treatment)) / 2
-  variance <- value^2 *
-    (entry(outcome, outcome) + 2 * entry(outcome, treatment) + entry(treatment, treatment)) / 4
   list(value = value, bound_error = function(factor) {
-    sqrt(pmax(0, entry(own, own) + factor * (2 * cross + factor * variance)))
+    linear_errors(linearized(scored, effect = along(seq_along(value)),
+                             outcome = along(index$range, factor * value / 2),
+                             treatment = along(index$intervention, factor * value / 2)))
   })
 }
 

@@ -117,7 +117,7 @@ monte_carlo_run <- function(stream, control, study) {
   run <- function() {
     data <- study$generate(study$n)
     fit <- do.call(ocppe, c(study$arguments, list(data = data, control = control)))
-    list(debiased = fit$coefficients, plugin = fit$estimates$plugin, errors = standard_errors(fit))
+    list(debiased = fit$coefficients, plugin = fit$estimates$plugin, errors = fit$estimates$errors)
   }
   outcome <- with_random_state(stream, tryCatch(
     withCallingHandlers(suppressMessages(run()), warning = keep_warning),

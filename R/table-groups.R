@@ -1,8 +1,7 @@
 # Reporting effects by group.
 
 open_groups <- function(groups) {
-  groups <- current_format(groups, "ocppe_groups", "x")
-  replace(groups, "fit", list(open_fit(groups$fit)))
+  current_format(groups, "ocppe_groups", "x")
 }
 
 #' @rdname ocppe_groups
@@ -11,11 +10,11 @@ tidy.ocppe_groups <- function(x, conf.level = 0.95, uniform = FALSE, # nolint: o
                               alternative = "two.sided", ...) {
   warn_unused(..., .harmless = "conf.int")
   groups <- open_groups(x)
-  fit <- groups$fit
-  table <- tidy(fit, conf.level = conf.level, uniform = uniform, alternative = alternative)
-  ranges <- nrow(fit$estimates$ranges)
+  result <- groups$estimates
+  table <- result_table(result, conf.level, uniform, alternative)
+  ranges <- nrow(result$ranges)
   table$intervention <- rep(member_labels(groups$members), each = ranges * length(groups$groups))
-  band <- if (fit$request$control$bootstrap > 0) critical_value(fit, conf.level, TRUE) else NA
+  band <- if (result$about$control$bootstrap > 0) critical_value(result, conf.level, TRUE) else NA
   cbind(
     table[1], group = rep_len(rep(groups$groups, each = ranges), nrow(table)), table[-1],
     band.low = table$estimate - band * table$std.error,
@@ -26,21 +25,22 @@ tidy.ocppe_groups <- function(x, conf.level = 0.95, uniform = FALSE, # nolint: o
 #' @rdname ocppe_groups
 #' @export
 coef.ocppe_groups <- function(object, ...) {
-  coef(open_groups(object)$fit, ...)
+  warn_unused(..., .harmless = "complete")
+  open_groups(object)$estimates$values
 }
 
 #' @rdname ocppe_groups
 #' @export
 vcov.ocppe_groups <- function(object, complete = TRUE, ...) {
   warn_unused(...)
-  vcov(open_groups(object)$fit, complete)
+  result_vcov(open_groups(object)$estimates, complete)
 }
 
 #' @rdname ocppe_groups
 #' @export
 confint.ocppe_groups <- function(object, parm = NULL, level = 0.95, uniform = FALSE, ...) {
   warn_unused(...)
-  confint(open_groups(object)$fit, parm, level, uniform)
+  result_intervals(open_groups(object)$estimates, parm, level, uniform)
 }
 
 #' @rdname ocppe_groups
@@ -52,24 +52,25 @@ plot.ocppe_groups <- function(x, ...) {
   # One scale for all groups, so that they can be compared by eye.
   limits <- with_headroom(range(0, ends, na.rm = TRUE))
   shared <- if (length(groups$members) == 1) list(ylim = limits)
-  invisible(do.call(plot, c(list(groups$fit), utils::modifyList(as.list(shared), list(...)))))
+  arguments <- utils::modifyList(as.list(shared), list(...))
+  invisible(do.call(plot_result, c(list(groups$estimates), arguments)))
 }
 
 #' @rdname ocppe_groups
 #' @export
 print.ocppe_groups <- function(x, ...) {
   groups <- open_groups(x)
-  fit <- groups$fit
+  result <- groups$estimates
   table <- tidy(groups)
-  range <- estimate_index(fit$estimates)$range
-  say("Effects of ", treatment_words(fit), " on ", fit$sample$outcome, " by group, within ranges ",
+  range <- estimate_index(result)$range
+  say("Effects of ", treatment_words(result), " on ", result$about$outcome, " by group, within ranges ",
       "of the overall distribution")
   shown <- utils::head(order(match(table$intervention, table$intervention), range), most_printed)
   for (member in groups$members[member_labels(groups$members) %in% table$intervention[shown]]) {
     rows <- shown[table$intervention[shown] == member$label]
     cat("\n")
     say(describe_member(member))
-    ranges <- lapply(range_columns(fit, range[rows])[1], replace, duplicated(range[rows]), "")
+    ranges <- lapply(range_columns(result, range[rows])[1], replace, duplicated(range[rows]), "")
     shares <- list(Group = marked(table$group[rows]),
                    Share = paste0(fixed(100 * table$share[rows], 0), "%"))
     print_columns(c(ranges, shares, interval_columns(table[rows, ], 0.95)), left = 2)
@@ -95,9 +96,9 @@ describe_absent_cells <- function(groups) {
 }
 
 groups_table <- function(groups, style, layout) {
-  table <- fit_table(groups$fit, style, layout)
+  table <- result_layout(groups$estimates, style, layout)
   table$lead <- c(table$lead[1], "Ranges are those of all groups together.",
                   member_notes(groups$members), describe_equality(groups))
-  table$notes <- c(fit_notes(list(groups$fit), style), describe_absent_cells(groups))
+  table$notes <- c(result_notes(list(groups$estimates), style), describe_absent_cells(groups))
   table
 }

@@ -45,9 +45,9 @@ new_table <- function(corner, header, stubs, blocks, notes) {
   )
 }
 
-fit_notes <- function(fits, style) {
-  inference_notes(lapply(fits, function(fit) fit$request$control),
-                  vapply(fits, function(fit) fit$sample$dependence$errors, ""), style)
+result_notes <- function(results, style) {
+  abouts <- lapply(results, `[[`, "about")
+  inference_notes(lapply(abouts, `[[`, "control"), vapply(abouts, `[[`, "", "errors"), style)
 }
 
 # `controls` and `errors` have an element for each fit in the table.
@@ -77,14 +77,14 @@ member_notes <- function(members) {
   if (length(members) <= 8) paste0(vapply(members, describe_member, ""), ".")
 }
 
-fit_table <- function(fit, style, layout) {
-  estimates <- tidy(fit, alternative = style$alternative)
-  by_member <- lapply(split(estimates, estimate_index(fit$estimates)$intervention), function(rows) {
+result_layout <- function(result, style, layout) {
+  estimates <- result_table(result, alternative = style$alternative)
+  by_member <- lapply(split(estimates, estimate_index(result)$intervention), function(rows) {
     estimate_cells(rows, number_formatter(rows$std.error, style$digits))
   })
-  ranges <- range_columns(fit)
-  labels <- vapply(fit$estimates$members, shown_label, "")
-  notes <- c(fit_notes(list(fit), style), describe_absent(fit$estimates$ranges))
+  ranges <- range_columns(result)
+  labels <- vapply(result$members, shown_label, "")
+  notes <- c(result_notes(list(result), style), describe_absent(result$ranges))
   table <- if (layout == "wide") {
     new_table(cbind(names(ranges)), do.call(rbind, ranges), labels, by_member, notes)
   } else {
@@ -97,10 +97,10 @@ fit_table <- function(fit, style, layout) {
   }
   table$lead <- c(
     paste0(
-      "Effects of ", treatment_words(fit), " on ", fit$sample$outcome, ", from ",
-      counted(nobs(fit), "row"), "."
+      "Effects of ", treatment_words(result), " on ", result$about$outcome, ", from ",
+      counted(result$about$rows, "row"), "."
     ),
-    member_notes(fit$estimates$members)
+    member_notes(result$members)
   )
   table
 }
@@ -127,7 +127,8 @@ comparison_table <- function(fits, style, named) {
   order <- order(match(labels, labels))
   table <- new_table(
     rbind(c("Specification", "Dimension", "Selection")), rbind(marked(ranges[[1]])), stubs[order],
-    blocks[order], c(fit_notes(fits, style), selection_note(methods))
+    blocks[order],
+    c(result_notes(lapply(fits, `[[`, "estimates"), style), selection_note(methods))
   )
   scale <- if (fits[[1]]$request$ranges$scale == "quantile") "Columns are quantile ranges of " else
     "Columns are ranges of "

@@ -63,8 +63,8 @@ document_format <- function() {
 build_table <- function(objects, style, layout, vcov, env) {
   first <- if (length(objects) == 1) objects[[1]]
   open <- function(fit) with_vcov(open_fit(fit), vcov, env)
-  layout_for <- function(fit) {
-    default <- if (length(fit$estimates$members) > 1) "long" else "wide"
+  layout_for <- function(result) {
+    default <- if (length(result$members) > 1) "long" else "wide"
     check_choice(layout %||% default, "layout", c("wide", "long"))
   }
   if (inherits(first, c("ocppe_policy", "ocppe_groups")) && !is.null(vcov)) {
@@ -75,11 +75,11 @@ build_table <- function(objects, style, layout, vcov, env) {
   }
   if (inherits(first, "ocppe_groups")) {
     groups <- open_groups(first)
-    return(groups_table(groups, style, layout_for(groups$fit)))
+    return(groups_table(groups, style, layout_for(groups$estimates)))
   }
   if (inherits(first, "ocppe")) {
-    fit <- open(first)
-    return(fit_table(fit, style, layout_for(fit)))
+    result <- open(first)$estimates
+    return(result_layout(result, style, layout_for(result)))
   }
   fits <- if (is.list(first)) unclass(first) else objects
   if (!is_list_of(fits, "ocppe")) {

@@ -25,7 +25,8 @@ summary.ocppe <- function(object, alternative = "two.sided", digits = NULL, ...,
   summary <- list(
     coefficients = coefficients,
     heading = c(fit_title(fit), "", describe_fit(fit)),
-    table = replace(fit_table(fit, table_style(digits, alternative), "wide"), "lead", list(NULL)),
+    table = replace(result_layout(fit$estimates, table_style(digits, alternative), "wide"), "lead",
+                    list(NULL)),
     notes = fit$notes$message
   )
   structure(summary, class = "summary.ocppe")
@@ -53,7 +54,7 @@ print.ocppe <- function(x, digits = NULL, ...) {
     cat("\n")
     say(describe_member(fit$estimates$members[[member]]))
     print_columns(c(
-      range_columns(fit, index$range[rows]),
+      range_columns(fit$estimates, index$range[rows]),
       interval_columns(estimates[rows, ], 0.95, digits)
     ))
   }
@@ -70,8 +71,8 @@ print.ocppe <- function(x, digits = NULL, ...) {
 most_printed <- 60
 
 fit_title <- function(fit) {
-  title <- paste("Outcome conditioned partial policy effects of", treatment_words(fit), "on",
-                 fit$sample$outcome)
+  title <- paste("Outcome conditioned partial policy effects of", treatment_words(fit$estimates),
+                 "on", fit$sample$outcome)
   strwrap(title, line_width(), exdent = 2)
 }
 
@@ -139,15 +140,15 @@ describe_folds <- function(request) {
 }
 
 # Ranges by label and on their other scale, as columns of text.
-range_columns <- function(fit, rows = seq_len(nrow(fit$estimates$ranges))) {
-  ranges <- fit$estimates$ranges[rows, ]
-  if (fit$request$ranges$scale == "quantile") {
-    columns <- list(marked(short_levels(fit$estimates$ranges$label)[rows]),
+range_columns <- function(result, rows = seq_len(nrow(result$ranges))) {
+  ranges <- result$ranges[rows, ]
+  if (result$about$scale == "quantile") {
+    columns <- list(marked(short_levels(result$ranges$label)[rows]),
                     describe_span(ranges$lower, ranges$upper, end_digits(ranges)))
-    return(stats::setNames(columns, c("Quantiles", fit$sample$outcome)))
+    return(stats::setNames(columns, c("Quantiles", result$about$outcome)))
   }
   levels <- paste0(number(round(ranges$tau1, 3)), "-", number(round(ranges$tau2, 3)))
-  stats::setNames(list(marked(ranges$label), levels), c(fit$sample$outcome, "Quantiles"))
+  stats::setNames(list(marked(ranges$label), levels), c(result$about$outcome, "Quantiles"))
 }
 
 # Thirds are shown as 0.333, unless that would give two ranges one label.

@@ -6,7 +6,7 @@ test_that("every multiplier reproduces the covariance, also with clusters", {
     fit <- toy_fit(data = data, cluster = id, intervention = nudge_shift(1:2),
                    control = many_draws(multiplier = multiplier))
     draws <- fit_draws(open_fit(fit))
-    scale <- outer(standard_errors(fit), standard_errors(fit))
+    scale <- outer(fit$estimates$errors, fit$estimates$errors)
     # Each scaled entry has a Monte Carlo error of at most sqrt(2 / 1e5) = 0.0045.
     expect_lt(max(abs(crossprod(draws) / 1e5 - vcov(fit)) / scale), 0.018)
     expect_equal(tidy(fit)$boot.error, sqrt(colMeans(draws^2)))
@@ -15,14 +15,15 @@ test_that("every multiplier reproduces the covariance, also with clusters", {
 
 test_that("draws kept in a large fit are those that it would redo", {
   fit <- toy_fit(intervention = nudge_shift(1:5), control = ocppe_control(bootstrap = 20))
-  expect_identical(fit$estimates$bootstrap$draws, normal_draws(fit$request, vcov(fit)))
+  expect_identical(fit$estimates$bootstrap$draws, normal_draws(fit$estimates$about, vcov(fit)))
 })
 
 test_that("a band from normal draws lies between the pointwise one and Sidak's", {
-  critical <- critical_value(toy_fit(basis = "quadratic", control = many_draws()), 0.95, TRUE)
+  band <- function(...) critical_value(toy_fit(...)$estimates, 0.95, TRUE)[1]
+  critical <- band(basis = "quadratic", control = many_draws())
   expect_gt(critical, qnorm(0.975))
   expect_lt(critical, qnorm((1 + 0.95^(1 / 4)) / 2))
-  expect_gte(critical_value(toy_fit(ranges = c(0.2, 0.4)), 0.95, TRUE), qnorm(0.975))
+  expect_gte(band(ranges = c(0.2, 0.4)), qnorm(0.975))
 })
 
 test_that("for shifts of -1, 0 and 1 on one range, the tests are z tests", {
@@ -125,7 +126,7 @@ test_that("a band's skew is the rate at which standard errors move with the esti
   runs <- replicate(60, {
     d <- rnorm(4000)
     fit <- ocppe(y ~ d, data.frame(d, y = d + 3 * rnorm(4000)), ranges = 3:7 / 10)
-    cbind(coef(fit), standard_errors(fit),
+    cbind(coef(fit), fit$estimates$errors,
           band_skews(coef(fit), vcov(fit), rep(0.1, 4), open_fit(fit)$sample))
   })
   seen <- coef(lm(log(c(runs[, 2, ])) ~ I(c(runs[, 1, ]) / mean(runs[, 2, ]))))[[2]]

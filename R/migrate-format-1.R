@@ -1,14 +1,7 @@
-# Objects saved in older formats. In format 1, a fit was one flat list.
-
-migrate <- function(object) {
-  if (object$format == 1) {
-    object <- if (inherits(object, "ocppe")) fit_from_1(unclass(object)) else policy_from_1(object)
-  }
-  object
-}
+# Objects saved in format 1, where a fit was one flat list.
 
 policy_from_1 <- function(policy) {
-  policy$format <- 2L
+  policy$format <- fit_format
   policy$control <- control_from_1(policy$control)
   policy$goal <- "raise"
   policy$errors <- clustered_by(policy[["cluster_name"]])
@@ -17,6 +10,7 @@ policy_from_1 <- function(policy) {
 }
 
 fit_from_1 <- function(old) {
+  old <- unclass(old)
   sample <- sample_from_1(old)
   request <- request_from_1(old, sample)
   members <- lapply(seq_along(old$interventions), function(j) {
@@ -25,8 +19,10 @@ fit_from_1 <- function(old) {
   })
   moves <- lapply(old$interventions, function(member) member[!names(member) %in% member_fields])
   nuisances <- new_nuisances(plan_from_1(old), moves, old$offered, old$splits, leverage = 0)
-  estimates <- new_estimates(
-    old$ranges, members, old$coefficients, old$plugin, old$vcov, old[["bootstrap"]]
+  estimates <- result_from_2(
+    list(ranges = old$ranges, members = members, values = old$coefficients, plugin = old$plugin,
+         vcov = old$vcov, bootstrap = old[["bootstrap"]]),
+    request, sample
   )
   new_fit(old$call, request, sample, list(basis_from_1(old, request, sample)), list(nuisances),
           estimates, old$notes)

@@ -1,0 +1,34 @@
+# The delta method, for statistics that are functions of the effects and of further means.
+
+# `scored` comes from `score_covariance()`. Each of `...` is named after one of its blocks, "effect"
+# or an extra, and comes from `along()`.
+linearized <- function(scored, ...) {
+  parts <- list(...)
+  at <- Map(function(part, block) scored$blocks[[block]][part$at], parts, names(parts))
+  list(covariance = scored$covariance, at = at, slopes = lapply(parts, `[[`, "slope"))
+}
+
+# For each statistic, the position in a block that it depends on, and its derivative in that.
+along <- function(at, slope = 1) {
+  list(at = at, slope = rep_len(slope, length(at)))
+}
+
+# From a matrix with a column for all that was scored to one with a column for each statistic.
+linear_map <- function(linear, matrix) {
+  Reduce(`+`, Map(function(at, slope) matrix[, at, drop = FALSE] * rep(slope, each = nrow(matrix)),
+                  linear$at, linear$slopes))
+}
+
+linear_covariance <- function(linear) {
+  linear_map(linear, t(linear_map(linear, linear$covariance)))
+}
+
+# The roots of that one's diagonal, without the rest of it.
+linear_errors <- function(linear) {
+  pairs <- expand.grid(a = seq_along(linear$at), b = seq_along(linear$at))
+  terms <- Map(function(a, b) {
+    linear$slopes[[a]] * linear$slopes[[b]] *
+      linear$covariance[cbind(linear$at[[a]], linear$at[[b]])]
+  }, pairs$a, pairs$b)
+  sqrt(pmax(0, Reduce(`+`, terms)))
+}

@@ -1,0 +1,103 @@
+# A result is estimates with all that intervals, bands, tests, tables and plots need. A fit's ranges
+# make one, and so do its groups, quantiles and predictions.
+
+# about      from `about_fit()`
+# ranges     the places along the outcome, as `range_table()` has them
+# members    the series that are reported at those places, each with at least a `label`, its
+#            `words` and its `treatment`; see `resolve_nudges()`
+# values     the estimates, named, which run through the ranges within each member
+# plugin     the same before debiasing
+# errors     their standard errors
+# vcov       their covariance, or NULL where only errors and bands are reported
+# freedom    the degrees of freedom of each
+# bootstrap  NULL without draws. Else the bootstrap's `errors`, each draw's `largest` studentised
+#            error, and the `draws` themselves if they would be slow to redo.
+new_result <- function(about, ranges, members, values, plugin, errors, vcov, freedom, bootstrap) {
+  fields <- as.list(environment())
+  count <- nrow(ranges) * length(members)
+  new_record(
+    "result", fields,
+    values = length(names(values)) == count, plugin = length(plugin) == count,
+    errors = length(errors) == count, vcov = is.null(vcov) || identical(dim(vcov), c(count, count)),
+    freedom = length(freedom) == count, bootstrap = length(bootstrap$errors) %in% c(0, count)
+  )
+}
+
+# What a result says of its fit: names and phrases for output, and the `control` and the `seed` of
+# its bootstrap.
+about_fit <- function(request, sample) {
+  list(outcome = sample$outcome, treatments = names(sample$treatments), rows = count_rows(sample),
+       scale = request$ranges$scale, errors = sample$dependence$errors, control = request$control,
+       seed = request$seed)
+}
+
+# One row per estimate: the positions of its range and its member.
+estimate_index <- function(result) {
+  ranges <- nrow(result$ranges)
+  members <- length(result$members)
+  list(range = rep(seq_len(ranges), members), intervention = rep(seq_len(members), each = ranges))
+}
+
+estimate_names <- function(ranges, members) {
+  index <- estimate_index(list(ranges = ranges, members = members))
+  labels <- member_labels(members)
+  paste0(if (length(unique(labels)) > 1) paste0(labels[index$intervention], ":"),
+         ranges$label[index$range])
+}
+
+# The result for statistics that are `linear` in those that were scored; see `linearized()`. Their
+# band comes from normal draws, which are made only if it is wanted.
+linear_result <- function(fit, ranges, members, values, linear, wants_band) {
+  about <- fit$estimates$about
+  errors <- replace(linear_errors(linear), is.na(values), NA)
+  bootstrap <- if (wants_band) {
+    need_bootstrap(about$control)
+    check_limit(cells(length(values), about$control$bootstrap), "draw_cells", "bootstrap values",
+                "Ask for fewer.")
+    summarize_draws(linear_map(linear, normal_draws(about, linear$covariance)), errors)
+  }
+  new_result(about, ranges, members, stats::setNames(values, estimate_names(ranges, members)),
+             plugin = NA * values, errors, vcov = NULL, freedom = rep(Inf, length(values)),
+             bootstrap)
+}
+
+# The columns that say which estimate a row is about.
+estimate_columns <- function(result) {
+  index <- estimate_index(result)
+  list(
+    term = names(result$values), intervention = member_labels(result$members)[index$intervention],
+    tau1 = result$ranges$tau1[index$range], tau2 = result$ranges$tau2[index$range]
+  )
+}
+
+result_table <- function(result, level = 0.95, uniform = FALSE, alternative = "two.sided") {
+  index <- estimate_index(result)
+  list2DF(c(
+    estimate_columns(result),
+    inference_columns(result$values, result$errors, critical_value(result, level, uniform),
+                      alternative),
+    list(
+      plugin = result$plugin,
+      boot.error = result$bootstrap$errors %||% rep(NA_real_, length(result$values)),
+      lower = result$ranges$lower[index$range], upper = result$ranges$upper[index$range],
+      treatment = vapply(result$members, `[[`, "", "treatment")[index$intervention]
+    )
+  ))
+}
+
+result_vcov <- function(result, complete) {
+  shown <- check_flag(complete, "complete") | !is.na(result$values)
+  result$vcov[shown, shown, drop = FALSE]
+}
+
+result_intervals <- function(result, parm, level, uniform) {
+  table <- result_table(result, level, uniform)
+  tails <- paste(with_plain_numbers(number(100 * c(1 - level, 1 + level) / 2)), "%")
+  bounds <- matrix(c(table$conf.low, table$conf.high), ncol = 2, dimnames = list(table$term, tails))
+  bounds[pick(parm, table$term, "parm"), , drop = FALSE]
+}
+
+# The treatments' names, as a phrase.
+treatment_words <- function(result) {
+  listing(result$about$treatments)
+}

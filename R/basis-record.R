@@ -75,7 +75,8 @@ check_settings.ocppe_recipe <- function(recipe, settings) {
   }
 }
 
-# The basis's variables as the core takes them, which a fit does not keep.
+# The basis's variables as the core takes them, which a fit does not keep. Nothing is learned here
+# from the sample's treatment, so a sample with other values of it gives the terms at those.
 basis_design <- function(basis, sample) {
   UseMethod("basis_design")
 }

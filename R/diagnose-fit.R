@@ -100,7 +100,8 @@ representer_table <- function(fit, estimator, representers) {
   weights <- sample_weights(fit$sample)
   rows <- Map(function(values, input) {
     weighted <- weights * values
-    plain <- root_mean_square(input$velocity, weights) / estimator$basis$variables$scale[1]
+    plain <- root_mean_square(input$movement$velocity, weights) /
+      estimator$basis$variables$scale[1]
     facts <- c(
       effective_size = effective_size(weighted), top_share = max(weighted^2) / sum(weighted^2),
       inflation = (root_mean_square(values, weights) / plain)^2

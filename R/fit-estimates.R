@@ -1,13 +1,12 @@
 # The result for a fit's ranges.
 
-make_estimates <- function(estimators, ranges, members) {
+make_estimates <- function(estimators, sample, ranges, members) {
   request <- estimators[[1]]$request
-  sample <- estimators[[1]]$sample
   scored <- score_covariance(estimators, members,
                              probes = lapply(estimators, fit_procedure(request)$probes))
   if (!all(is.finite(scored$estimate), is.finite(scored$covariance))) {
     abort("overflow", "The effects are too large to compute. Rescale the outcome ",
-          ticks(sample$outcome), ", the treatment ", ticks(treatment_name(sample)),
+          ticks(sample$outcome), ", the treatment ", listing(ticks(names(sample$treatments))),
           " or the nudge.")
   }
   estimates <- assemble_estimates(

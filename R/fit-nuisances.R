@@ -104,7 +104,7 @@ core_problem <- function(request, sample, basis, design, interventions) {
   list(
     design = design, terms = basis$terms, kept = basis$kept,
     treatment_scale = basis$spread, weights = sample_weights(sample),
-    velocities = lapply(interventions, `[[`, "velocity"),
+    moves = lapply(interventions, `[[`, "movement"),
     settings = c(request$control[tuning], method = request$method,
                  fit_procedure(request)$fitting["kept_ridge"])
   )

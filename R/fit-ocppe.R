@@ -122,7 +122,7 @@ make_stages <- function(request, sample, learned) {
   procedure$check_fit(estimators, nudged$members)
   list(request = request, sample = sample, basis = bases,
        nuisances = lapply(estimators, `[[`, "nuisances"),
-       estimates = make_estimates(estimators, ranges, nudged$members))
+       estimates = make_estimates(estimators, sample, ranges, nudged$members))
 }
 
 # `recorded` holds the five records, with the conditions that making them raised.

@@ -82,13 +82,14 @@ score_influences <- function(estimators, members) {
   score_members(estimators, members, list(influence = NULL))$output
 }
 
-# Row by row for one split: per target the `slope` S and the `residual` R, and per intervention the
-# `representer` L and `representer_slope`.
+# Row by row for one split: per target the `residual` R and, for the first move, M F as `moved`; and
+# per move the `representer` L, and M L as `moved_representer`.
 row_pieces <- function(estimator, split = estimator$nuisances$splits[[1]],
                        plan = ranges_alone(estimator$nuisances$plan)) {
   control <- estimator$request$control
   input <- list(design = estimator$design, outcome = sample_outcome(estimator$sample),
-                split = core_split(split), plan = core_plan(plan), link = control$link)
+                split = core_split(split), plan = core_plan(plan), link = control$link,
+                moves = lapply(estimator$interventions, `[[`, "movement"))
   call_core(core_pieces, input, control)
 }
 

@@ -84,8 +84,8 @@ with_covariance <- function(fit, dependence, covariance) {
   request <- with_normal_draws(fit$request)
   old <- fit$estimates
   scored <- list(estimate = old$values, plugin = old$plugin, covariance = covariance)
-  estimates <- assemble_estimates(request, fit$sample, old$ranges, old$members, scored,
+  sample <- revised_sample(fit$sample, dependence = dependence)
+  estimates <- assemble_estimates(request, sample, old$ranges, old$members, scored,
                                   is.na(old$values))
-  open_fit(new_fit(fit$call, request, revised_sample(fit$sample, dependence = dependence),
-                   fit$basis, fit$nuisances, estimates, fit$notes))
+  open_fit(new_fit(fit$call, request, sample, fit$basis, fit$nuisances, estimates, fit$notes))
 }

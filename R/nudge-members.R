@@ -180,7 +180,7 @@ core_interventions <- function(moves, sample) {
     } else {
       list(none = NULL)
     }
-    list(velocity = velocity, correction = correction)
+    list(movement = list(velocity = velocity), correction = correction)
   })
 }
 

@@ -91,12 +91,11 @@ policy_range <- function(fit, range) {
   range
 }
 
-# Each row's contribution to the gain if it is nudged: Gamma / Delta, where Gamma = -v S - L R. The
+# Each row's contribution to the gain if it is nudged: Gamma / Delta, with Gamma = -M F - L R. The
 # terms T stay out: they average zero overall but not within a group, so they would bias the search.
 row_rewards <- function(estimator, policy) {
-  velocity <- estimator$interventions[[1]]$velocity
   gamma <- average_pieces(estimator, function(pieces) {
-    list(-velocity * pieces$slope[, 1] - pieces$representer[, 1] * pieces$residual[, 1])
+    list(-pieces$moved[, 1] - pieces$representer[, 1] * pieces$residual[, 1])
   })[[1]]
   width <- policy$range$tau2 - policy$range$tau1
   gains <- goal_sign(policy) * gamma / width - policy$cost

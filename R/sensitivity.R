@@ -71,13 +71,12 @@ confounding_strength <- function(c_y, c_d, rho) {
 # representer's mean square (a column per intervention).
 bias_moments <- function(estimator, ranges) {
   members <- seq_along(estimator$nuisances$moves)
-  velocities <- do.call(cbind, lapply(estimator$interventions[members], `[[`, "velocity"))
   widths <- rep(pmax(ranges$tau2 - ranges$tau1, 1e-300), each = count_rows(estimator$sample))
   rows <- average_pieces(estimator, function(pieces) {
     squares <- pieces$representer[, members, drop = FALSE]^2
     list(
       outcome = (pieces$residual / widths)^2, squares = squares,
-      treatment = -2 * velocities * pieces$representer_slope[, members, drop = FALSE] - squares
+      treatment = -2 * pieces$moved_representer[, members, drop = FALSE] - squares
     )
   })
   weights <- sample_weights(estimator$sample)

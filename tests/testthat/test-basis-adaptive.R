@@ -88,7 +88,7 @@ test_that("leverage divides the residual's part of the influence, and leaves the
   }
   pieces <- lapply(fit_pieces(fit()), drop)
   leverage <- hatvalues(lm(y ~ d + x1 + group, data))
-  scores <- -pieces$slope - pieces$representer * pieces$residual / sqrt(1 - leverage)
+  scores <- -pieces$moved - pieces$representer * pieces$residual / sqrt(1 - leverage)
   expect_equal(vcov(fit())[[1]], mean((scores - coef(fit()))^2) / 600)
   plain <- fit(control = ocppe_control(leverage = FALSE))
   expect_identical(coef(plain), coef(fit()))

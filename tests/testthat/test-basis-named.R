@@ -64,3 +64,16 @@ test_that("no later option changes the results of a fit with a basis formula", {
   })
   expect_identical(results(fit), before)
 })
+
+test_that("every basis gives its terms at another value of the treatment", {
+  for (basis in list("adaptive", "cubic", ~ splines::ns(d, 3) * x1)) {
+    estimator <- fit_estimators(open_fit(toy_fit(y ~ d | x1, basis = basis)))[[1]]
+    at <- function(change) {
+      model <- transform(estimator$sample$model, d = d + change)
+      moved <- revised_sample(estimator$sample, model = model)
+      row_pieces(replace(estimator, "design", list(basis_design(estimator$basis, moved))))
+    }
+    expect_equal((at(1e-4)$representer - at(-1e-4)$representer) / 2e-4, at(0)$moved_representer,
+                 tolerance = 1e-5)
+  }
+})

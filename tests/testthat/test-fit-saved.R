@@ -50,8 +50,8 @@ expect_as_saved <- function(found, saved) {
     if (is.data.frame(saved)) found[setdiff(names(saved), "Rule")] else found
   }
   for (j in seq_along(saved)) {
-    expect_equal(Map(comparable, found[[j]], saved[[j]]), Map(comparable, saved[[j]], saved[[j]]),
-                 tolerance = 1e-6)
+    expect_equal(Map(comparable, found[[j]][names(saved[[j]])], saved[[j]]),
+                 Map(comparable, saved[[j]], saved[[j]]), tolerance = 1e-6)
   }
 }
 
@@ -59,7 +59,12 @@ test_that("saved fits and policies of every kind give the results that they gave
   files <- dir(test_path("fixtures"), "-all[.]rds$", full.names = TRUE)
   expect_gt(length(files), 0)
   for (saved in lapply(files, readRDS)) {
-    expect_as_saved(lapply(saved$fits, saved_fit_results), saved$fit_results)
+    # What is computed afresh from an older fit on the adaptive basis follows the present method.
+    lasting <- Map(function(fit, results) {
+      is_corrected <- fit$format < fit_format && glance(fit)$basis == "adaptive"
+      if (is_corrected) results[c("table", "covariance", "facts", "cells")] else results
+    }, saved$fits, saved$fit_results)
+    expect_as_saved(lapply(saved$fits, saved_fit_results), lasting)
     expect_as_saved(lapply(saved$policies, saved_policy_results, saved$data), saved$policy_results)
   }
 })

@@ -15,10 +15,10 @@ random_problem <- function(seed, n, k, collinear) {
   design <- new_design(lapply(1:k, function(j) x[, j]), shapes, variables)
   solve <- function(velocity = rep(1, n), cdf = NULL) {
     problem <- core_problem(
-      list(method = "paper", control = ocppe_control(), basis = as_recipe("quadratic")),
+      list(method = "paper", folds = 1, control = ocppe_control(), basis = as_recipe("quadratic")),
       list(weights = rep(1, n)),
       list(terms = terms, kept = 1L, variables = variables, spread = variables$scale[1]), design,
-      list(list(velocity = velocity))
+      list(list(movement = list(velocity = velocity)))
     )
     call_core(core_lasso, list(problem = problem, cdf = cdf))
   }
@@ -81,7 +81,7 @@ test_that("the refit without a ridge is glm's, for both links, with weights and 
         )
         slope <- family(reference)$mu.eta(predict(reference)) * coef(reference)[["d"]]
         expect_equal(pieces$residual[, j] + reference$y, fitted(reference), tolerance = 1e-6)
-        expect_equal(pieces$slope[, j], unname(slope), tolerance = 1e-6)
+        expect_equal(pieces$moved[, j], unname(slope), tolerance = 1e-6)
       }
     }
   }

@@ -40,7 +40,7 @@ test_that("a target distribution gives the score written out in full", {
   density <- colMeans(dnorm(outer(data$d, data$d, `-`), sd = bandwidth))
   velocity <- ((rank(data$d) - 0.5) / 600 - ecdf(target)(data$d)) / density
   knots <- quantile(data$d, 1:3 / 4, type = 1)
-  regression <- lm(pieces$slope ~ splines::ns(d, knots = knots), data)
+  regression <- lm(pieces$moved / velocity ~ splines::ns(d, knots = knots), data)
   antiderivative <- Vectorize(function(to) {
     integrate(function(d) predict(regression, data.frame(d)), 5, to)$value
   })
@@ -112,7 +112,7 @@ test_that("a range in the outcome's units divides by its mid-rank share", {
   fit <- toy_fit(data = data, ranges = outcome_between(c(-Inf, -0.5), c(Inf, 1)),
                  control = ocppe_control(leverage = FALSE))
   pieces <- fit_pieces(fit)
-  gamma <- -pieces$slope[, 2] - pieces$representer[, 1] * pieces$residual[, 2]
+  gamma <- -pieces$moved[, 2] - pieces$representer[, 1] * pieces$residual[, 2]
   inside <- (data$y > -0.5 & data$y < 1) + (data$y %in% c(-0.5, 1)) / 2
   expect_equal(coef(fit)[[2]], mean(gamma) / mean(inside))
   expect_equal(vcov(fit)[2, 2], mean((gamma - coef(fit)[[2]] * inside)^2) / mean(inside)^2 / 600)

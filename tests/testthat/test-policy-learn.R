@@ -22,7 +22,7 @@ test_that("a rule's score has its own slope at each end of the range", {
   fit <- policy_fit(data, folds = 5, control = ocppe_control(leverage = FALSE))
   nudged <- data$x2 > 0
   pieces <- row_pieces(fit_estimators(open_fit(fit))[[1]], plan = fit$nuisances[[1]]$plan)
-  parts <- nudged * (pieces$slope + pieces$representer[, 1] * pieces$residual)
+  parts <- nudged * (pieces$moved + pieces$representer[, 1] * pieces$residual)
   bandwidth <- 0.9 * min(sd(data$y), IQR(data$y, type = 1) / 1.34) * 1500^(-1 / 5)
   end <- function(j, level) {
     q <- fit$nuisances[[1]]$plan$points[[j - 1]]$at

@@ -1,12 +1,14 @@
 //! Reading a basis: its variables and its table of terms.
 
 use extendr_api::prelude::*;
-use ocppe_core::basis::{BrokenLine, Design, Shape, Spline, Term, Variable};
+use ocppe_core::basis::{BrokenLine, Design, Move, Shape, Spline, Term, Variable};
 use ocppe_core::Result;
 
 use crate::read::Read;
 
 record!(@read Variable<'a> { values, shape, center, scale });
+
+record!(@read Move<'a> { velocity });
 
 record! {
     Points<'a> { knots: &'a [f64], values: &'a [f64] }

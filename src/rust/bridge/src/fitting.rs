@@ -1,7 +1,7 @@
 //! Entry points that fit the conditional CDF and the Riesz representer.
 
 use extendr_api::prelude::*;
-use ocppe_core::basis::{standardize_terms, Design, Sample, Sparse, Term, INTERCEPT};
+use ocppe_core::basis::{standardize_terms, Design, Move, Sample, Sparse, Term, INTERCEPT};
 use ocppe_core::cdf::{Likelihood, LikelihoodLoss, Link};
 use ocppe_core::lasso::{solve_lassos, Lasso};
 use ocppe_core::nuisance::{fit_nuisance, Nuisance, Task};
@@ -34,7 +34,7 @@ record! {
         kept: Positions,
         treatment_scale: f64,
         weights: &'a [f64],
-        velocities: Vec<&'a [f64]>,
+        moves: Vec<Move<'a>>,
         settings: Settings,
     }
 }
@@ -67,7 +67,7 @@ impl Problem<'_> {
     }
 
     fn riesz<'s>(&self, sample: &'s Sample) -> Result<Riesz<'s>> {
-        Riesz::new(sample, &self.velocities, self.treatment_scale, self.settings)
+        Riesz::new(sample, &self.moves, self.treatment_scale, self.settings)
     }
 }
 
@@ -119,14 +119,14 @@ fn core_nuisance(input: Robj, runtime: Robj) -> List {
     respond(&input, &runtime, |input: NuisanceInput, runtime| {
         let NuisanceInput { problem, outcome, anchors, nodes, folds, wants_leverage, wants_bounds } =
             input;
-        let Problem { design, weights, velocities, .. } = &problem;
+        let Problem { design, weights, moves, .. } = &problem;
         let folds = folds.unwrap_or_default();
         let count = folds.iter().max().map_or(1, |last| last + 1);
         let (varying, fits) = runtime.run(|context| {
             let varying = problem.varying(context)?;
             let task = Task {
                 outcome,
-                velocities,
+                moves,
                 treatment_scale: problem.treatment_scale,
                 kept: &varying.kept,
                 anchors,
@@ -156,7 +156,7 @@ fn core_nuisance(input: Robj, runtime: Robj) -> List {
     })
 }
 
-// For each velocity and row, how its representer on the kept terms changes when all others join.
+// For each move and row, how its representer on the kept terms changes when all others join.
 #[extendr]
 fn core_widen(input: Robj, runtime: Robj) -> List {
     respond(&input, &runtime, |problem: Problem, runtime| {
@@ -173,7 +173,7 @@ record! {
     BalanceInput<'a> { problem: Problem<'a>, representers: Vec<&'a [f64]> }
 }
 
-// Per term and velocity, the moment that its representer should match, and the one it reaches.
+// Per term and move, the moment that its representer should match, and the one it reaches.
 #[extendr]
 fn core_balance(input: Robj, runtime: Robj) -> List {
     respond(&input, &runtime, |BalanceInput { problem, representers }, runtime| {
@@ -203,7 +203,7 @@ record! {
 }
 
 // A single lasso on its own, so that tests can hold it against other solvers: the CDF's, or else
-// the first velocity's representer.
+// the first move's representer.
 #[extendr]
 fn core_lasso(input: Robj, runtime: Robj) -> List {
     respond(&input, &runtime, |LassoInput { problem, cdf }, runtime| {

@@ -1,7 +1,7 @@
 //! Entry points that turn fitted models into estimates, influences and bootstrap draws.
 
 use extendr_api::prelude::*;
-use ocppe_core::basis::Design;
+use ocppe_core::basis::{Design, Move};
 use ocppe_core::bootstrap::{two_point_draws, TwoPoint};
 use ocppe_core::cdf::Link;
 use ocppe_core::score::{
@@ -65,7 +65,7 @@ record! {
 }
 
 record!(@read Projection<'a> { projector, offset });
-record!(@read Intervention<'a> { velocity, correction });
+record!(@read Intervention<'a> { movement, correction });
 record!(@read Reported { interventions, targets });
 
 variant!(Correction<'a> {
@@ -195,6 +195,7 @@ record! {
         design: Design<'a>,
         outcome: &'a [f64],
         split: Split<'a>,
+        moves: Vec<Move<'a>>,
         plan: Plan<'a>,
         link: Link,
     }
@@ -203,25 +204,29 @@ record! {
 // For one split, each row's pieces: matrices with a column per target or per intervention.
 #[extendr]
 fn core_pieces(input: Robj, runtime: Robj) -> List {
-    respond(&input, &runtime, |PiecesInput { design, outcome, split, plan, link }, runtime| {
-        let (split, targets) = (split.cross_fit(&design), plan.targets());
-        let outputs = runtime.run(|context| {
-            let predictor = Predictor::new(context.kernels, link, outcome, &targets);
-            stack_blocks(context, outcome.len(), |rows| {
-                let pieces = predictor.pieces(&split, rows);
-                let slopes = predictor.representer_slopes(&split, rows);
-                [pieces.slope, pieces.residual, pieces.representer, slopes]
-            })
-        })?;
-        let [slope, residual, representer, representer_slope] =
-            outputs.map(|values| matrix(&values, outcome.len()));
-        Ok(list!(
-            slope = slope,
-            residual = residual,
-            representer = representer,
-            representer_slope = representer_slope
-        ))
-    })
+    respond(
+        &input,
+        &runtime,
+        |PiecesInput { design, outcome, split, moves, plan, link }, runtime| {
+            let (split, targets) = (split.cross_fit(&design), plan.targets());
+            let outputs = runtime.run(|context| {
+                let predictor = Predictor::new(context.kernels, link, outcome, &targets);
+                stack_blocks(context, outcome.len(), |rows| {
+                    let pieces = predictor.pieces(&split, rows);
+                    let [moved, moved_representer] = predictor.moved(&split, &moves, rows, &pieces);
+                    [moved, pieces.residual, pieces.representer, moved_representer]
+                })
+            })?;
+            let [moved, residual, representer, moved_representer] =
+                outputs.map(|values| matrix(&values, outcome.len()));
+            Ok(list!(
+                moved = moved,
+                residual = residual,
+                representer = representer,
+                moved_representer = moved_representer
+            ))
+        },
+    )
 }
 
 extendr_module! {

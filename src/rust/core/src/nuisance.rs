@@ -1,6 +1,6 @@
 //! The three methods: which terms the CDF and the representer use, and how they are fitted.
 
-use crate::basis::{union, Sample, Sparse, COLLINEAR};
+use crate::basis::{union, Move, Sample, Sparse, COLLINEAR};
 use crate::cdf::{fit_nodes, mark_separated, select_terms, CdfFit, Likelihood, Threshold};
 use crate::linalg::{Cholesky, Pivoting};
 use crate::riesz::{Representer, Riesz};
@@ -9,7 +9,7 @@ use crate::{parallel, Result};
 
 pub struct Task<'a> {
     pub outcome: &'a [f64],
-    pub velocities: &'a [&'a [f64]],
+    pub moves: &'a [Move<'a>],
     pub treatment_scale: f64,
     /// The increasing positions of the terms that the basis keeps, the intercept first.
     pub kept: &'a [usize],
@@ -23,7 +23,7 @@ pub struct Task<'a> {
 pub struct Nuisance {
     /// One per node.
     pub cdf: Vec<CdfFit>,
-    /// One per velocity.
+    /// One per move.
     pub representers: Vec<Representer>,
     /// Whether each selection that is not itself a node converged.
     pub selections: Vec<bool>,
@@ -45,7 +45,7 @@ impl Nuisance {
 /// Fits the CDF and the representers on `sample`. `work` is its share of the progress bar.
 pub fn fit_nuisance(sample: &Sample, task: &Task, work: f64) -> Result<Nuisance> {
     let likelihood = Likelihood::new(sample, task.outcome, task.settings);
-    let riesz = Riesz::new(sample, task.velocities, task.treatment_scale, task.settings)?;
+    let riesz = Riesz::new(sample, task.moves, task.treatment_scale, task.settings)?;
     let nodes = likelihood.thresholds(task.nodes);
     let mut anchors = likelihood.thresholds(task.anchors);
     anchors.retain(|anchor| !anchor.is_degenerate());
@@ -65,7 +65,7 @@ pub fn fit_nuisance(sample: &Sample, task: &Task, work: f64) -> Result<Nuisance>
                 anchors.iter().map(|anchor| (*anchor, anchor.null_fit())).collect();
             Ok(Nuisance {
                 cdf: fit_nodes(&likelihood, &terms, &starts, &nodes, work)?,
-                representers: riesz.solve(&terms, &Vec::from_iter(0..task.velocities.len()))?,
+                representers: riesz.solve(&terms, &Vec::from_iter(0..task.moves.len()))?,
                 selections: Vec::new(),
             })
         }

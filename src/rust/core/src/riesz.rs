@@ -1,9 +1,9 @@
 //! The Riesz representer L = b'g of an intervention: the weights for which
-//! mean(L b) = -mean(v db/dD) holds term by term.
+//! mean(L b) = -mean(M b) holds term by term.
 
 use ndarray::aview1;
 
-use crate::basis::{union, Sample, Sparse, COLLINEAR};
+use crate::basis::{union, Move, Sample, Sparse, COLLINEAR};
 use crate::lasso::{solve_lassos, Lasso, Quadratic, Restricted, SmoothLoss};
 use crate::linalg::{Cholesky, Pivoting};
 use crate::settings::{Method, Settings};
@@ -23,11 +23,11 @@ impl Representer {
     }
 }
 
-/// The loss g'Gg / 2 - M'g for each velocity. G is only ever formed on a working set.
+/// The loss g'Gg / 2 + mean(M b)'g for each move. G is only ever formed on a working set.
 pub struct Riesz<'a> {
     sample: &'a Sample<'a>,
     settings: Settings,
-    /// M, one vector over all terms per velocity.
+    /// -mean(M b), one vector over all terms per move.
     moments: Vec<Vec<f64>>,
     /// The unit of L: the root mean square of the velocity over the treatment's spread.
     units: Vec<f64>,
@@ -36,23 +36,17 @@ pub struct Riesz<'a> {
 impl<'a> Riesz<'a> {
     pub fn new(
         sample: &'a Sample<'a>,
-        velocities: &[&[f64]],
+        moves: &[Move],
         treatment_scale: f64,
         settings: Settings,
     ) -> Result<Self> {
-        let mut moments = sample.mean_slopes(velocities)?;
+        let mut moments = sample.mean_moves(moves)?;
         moments.iter_mut().flatten().for_each(|moment| *moment = -*moment);
-        let unit = |velocity: &&[f64]| {
-            let squares = sample.rows.iter().zip(&sample.weights);
-            squares
-                .map(|(&row, w)| w * (velocity[row] / treatment_scale).powi(2))
-                .sum::<f64>()
-                .sqrt()
-        };
-        Ok(Self { sample, settings, moments, units: velocities.iter().map(unit).collect() })
+        let unit = |each: &Move| each.size(sample.rows, &sample.weights, treatment_scale);
+        Ok(Self { sample, settings, moments, units: moves.iter().map(unit).collect() })
     }
 
-    /// Each term's penalty for the velocity `id`.
+    /// Each term's penalty for the move `id`.
     fn penalties(&self, id: usize, unpenalized: &[usize]) -> Vec<f64> {
         let (n, p) = (self.sample.size(), (self.sample.terms.len() - 1) as f64);
         let level = self.settings.riesz_factor * n.ln().ln() * (p.max(n).ln() / n).sqrt();
@@ -76,7 +70,7 @@ impl<'a> Riesz<'a> {
         Ok(lassos.into_iter().map(|l| Representer { fit: l.fit, converged: l.converged }).collect())
     }
 
-    /// Solves G g = M on `terms` for each velocity in `ids`, leaving collinear terms at zero.
+    /// Solves G g = -mean(M b) on `terms` for each move in `ids`, leaving collinear terms at zero.
     pub fn solve(&self, terms: &[usize], ids: &[usize]) -> Result<Vec<Representer>> {
         let gram = self.sample.gram(terms)?;
         let factor = Cholesky::new(self.sample.context, gram.view(), Pivoting::InOrder, COLLINEAR)?;
@@ -93,7 +87,7 @@ impl<'a> Riesz<'a> {
         Ok(ids.iter().map(solve).collect())
     }
 
-    /// For each velocity and row, how L changes when `added` terms join those that are `used`.
+    /// For each move and row, how L changes when `added` terms join those that are `used`.
     pub fn gain_from(&self, used: &[usize], added: &[usize]) -> Result<Vec<Vec<f64>>> {
         let (all, ids) = (union([used, added]), Vec::from_iter(0..self.moments.len()));
         let kernels = self.sample.context.kernels;
@@ -106,7 +100,7 @@ impl<'a> Riesz<'a> {
         pairs.map(change).collect()
     }
 
-    /// Per term, M and `mean(L b)` for a representer given on the sample's rows.
+    /// Per term, `-mean(M b)` and `mean(L b)` for a representer given on the sample's rows.
     pub fn balance(&self, id: usize, representer: &[f64]) -> Result<(Vec<f64>, Vec<f64>)> {
         let (sample, values) = (self.sample, self.sample.gather(representer));
         let reached = sample.correlate(&[&Sparse::default()], false, |_, rows, out| {

@@ -1,5 +1,5 @@
 use ndarray::Array2;
-use ocppe_core::basis::{standardize_terms, Design, Sample, Shape, Sparse, Term, Variable};
+use ocppe_core::basis::{standardize_terms, Design, Move, Sample, Shape, Sparse, Term, Variable};
 use ocppe_core::bootstrap::normal_draws;
 use ocppe_core::cdf::Link;
 use ocppe_core::folds::draw_folds;
@@ -52,7 +52,7 @@ fn fit(context: &Context, method: Method, nodes: &[f64]) -> Result<Nuisance> {
     };
     let task = Task {
         outcome: &outcome,
-        velocities: &[&ones],
+        moves: &[Move { velocity: &ones }],
         treatment_scale: 1.0,
         kept: &[0, 1],
         anchors: &[-1.0, 1.0],

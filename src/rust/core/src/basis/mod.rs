@@ -3,6 +3,7 @@
 mod curve;
 mod design;
 mod moments;
+mod moves;
 mod sample;
 mod sparse;
 mod sweep;
@@ -12,6 +13,7 @@ pub(crate) use curve::piece_of;
 pub use curve::{BrokenLine, Spline};
 pub use design::{Design, Shape, Slopes, Standardized, Variable};
 pub use moments::standardize_terms;
+pub use moves::{Move, Moves};
 pub use sample::Sample;
 pub use sparse::{align, union, Sparse};
 pub use term::Term;

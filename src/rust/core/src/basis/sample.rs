@@ -5,7 +5,7 @@ use std::ops::Range;
 use ndarray::Array2;
 
 use super::sweep::Sweep;
-use super::{union, Design, Sparse, Standardized, Term, COLLINEAR, TILE};
+use super::{union, Design, Move, Moves, Sparse, Standardized, Term, COLLINEAR, TILE};
 use crate::linalg::{padded, symmetric_from_lower, Cholesky, Panel, Part, Pivoting, BLOCK_ROWS};
 use crate::parallel::{self, Sum};
 use crate::{Context, Result};
@@ -210,26 +210,21 @@ impl<'a> Sample<'a> {
         Ok(sums.concat())
     }
 
-    /// For each velocity, given on the rows of the data, `mean(v db/dD)` over all terms.
-    pub fn mean_slopes(&self, velocities: &[&[f64]]) -> Result<Vec<Vec<f64>>> {
-        let (kernels, count) = (self.context.kernels, velocities.len());
+    /// For each move, `mean(M b)` over all terms.
+    pub fn mean_moves(&self, moves: &[Move]) -> Result<Vec<Vec<f64>>> {
+        let (kernels, count) = (self.context.kernels, moves.len());
         let moving: Vec<usize> =
             (0..self.terms.len()).filter(|&j| self.design.moves(&self.terms[j])).collect();
         let terms = self.select(&moving);
-        let scratch = || (Panel::zeros(BLOCK_ROWS, TILE), Panel::zeros(BLOCK_ROWS, count));
+        let scratch = || Panel::zeros(BLOCK_ROWS, TILE);
         let (len, cost) = (terms.len() * count, terms.len() * (count + 12));
-        let sums = self.sum_blocks(len, cost, scratch, |(slopes, weighted), rows, total| {
-            weighted.reshape(rows.len(), count);
-            for (velocity, column) in velocities.iter().zip(weighted.columns_mut()) {
-                column.copy_from_slice(&self.weights[rows.clone()]);
-                for (value, &row) in column.iter_mut().zip(&self.rows[rows.start..]) {
-                    *value *= velocity[row];
-                }
-            }
+        let sums = self.sum_blocks(len, cost, scratch, |slopes, rows, total| {
+            let weighted =
+                Moves::on(kernels, moves, self.data_rows(&rows), &self.weights[rows.clone()]);
             let of_variables = self.design.slopes(self.data_rows(&rows));
             for (tile, total) in terms.chunks(TILE).zip(total.chunks_mut(TILE * count)) {
                 self.block(&rows).fill_slopes(kernels, &of_variables, tile, slopes);
-                kernels.cross(slopes, weighted, Part::All, total);
+                weighted.add_sums(slopes, total);
             }
             Ok(())
         })?;

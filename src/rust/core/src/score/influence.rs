@@ -1,6 +1,7 @@
 //! Each row's influence on each estimate.
 
 use super::{Correction, Estimates, Score, Target};
+use crate::basis::Moves;
 use crate::linalg::{padded, Panel};
 
 pub struct Influence<'a> {
@@ -34,38 +35,31 @@ impl Influence<'_> {
         out
     }
 
-    /// Γ / Δ = -(v S + L R) / Δ, less any cost. It depends on the folds, so repeats are averaged.
+    /// Γ / Δ = -(M F + L R) / Δ, less any cost. It depends on the folds, so repeats are averaged.
     fn add_model_terms(&self, repeat: usize, rows: &[usize], out: &mut Panel) {
         let Score { context, repeats, interventions, groups, reported, .. } = self.score;
         let (kernels, share) = (context.kernels, 1.0 / repeats.len() as f64);
         let (pieces, labels) = (self.score.pieces(repeat, rows), groups.of(repeat, rows));
         let inflation = gather(rows, |row| self.inflation.map_or(1.0, |by_row| by_row[row]));
+        let by_group = groups.split(&labels, &vec![1.0; rows.len()]);
         let mut columns = out.columns_mut();
         for (index, intervention) in interventions[..reported.interventions].iter().enumerate() {
-            for group in 0..groups.count {
-                let nudged: Vec<f64> =
-                    labels.iter().map(|&label| f64::from(label == group)).collect();
-                let mut velocity = gather(rows, |row| intervention.velocity[row]);
+            for nudged in &by_group {
+                let moved = Moves::on(kernels, &[intervention.movement], rows, nudged);
                 let mut representer = pieces.representer.column(index).to_vec();
-                kernels.multiply(&nudged, &mut velocity);
-                kernels.multiply(&nudged, &mut representer);
+                kernels.multiply(nudged, &mut representer);
                 kernels.multiply(&inflation, &mut representer);
                 for ((target, mass), column) in
                     self.estimates.masses.iter().enumerate().zip(columns.by_ref())
                 {
-                    kernels.add_product(
-                        -share / mass,
-                        &velocity,
-                        pieces.slope.column(target),
-                        column,
-                    );
+                    moved.add_rows(0, -share / mass, pieces.slope.column(target), column);
                     kernels.add_product(
                         -share / mass,
                         &representer,
                         pieces.residual.column(target),
                         column,
                     );
-                    kernels.add_scaled(-share * groups.cost, &nudged, column);
+                    kernels.add_scaled(-share * groups.cost, nudged, column);
                 }
             }
         }

@@ -1,7 +1,9 @@
 //! How the treatment is nudged, and for whom.
 
+use crate::basis::Move;
+
 pub struct Intervention<'a> {
-    pub velocity: &'a [f64],
+    pub movement: Move<'a>,
     pub correction: Correction<'a>,
 }
 
@@ -45,6 +47,15 @@ pub struct Groups {
 impl Groups {
     pub fn everyone() -> Self {
         Self { count: 1, labels: Vec::new(), cost: 0.0 }
+    }
+
+    /// For each group, the `values` of the rows with its label, and zero for the others.
+    pub(super) fn split(&self, labels: &[usize], values: &[f64]) -> Vec<Vec<f64>> {
+        let mut parts = vec![vec![0.0; labels.len()]; self.count];
+        for (i, (&label, &value)) in labels.iter().zip(values).enumerate() {
+            parts[label][i] = value;
+        }
+        parts
     }
 
     pub(super) fn of(&self, repeat: usize, rows: &[usize]) -> Vec<usize> {

@@ -1,6 +1,7 @@
 //! The first pass over the rows: the means from which the estimates follow.
 
 use super::{Intervention, Score};
+use crate::basis::Moves;
 use crate::linalg::{Panel, Part, BLOCK_ROWS};
 use crate::parallel::Sum;
 use crate::Result;
@@ -8,7 +9,7 @@ use crate::Result;
 /// For one intervention, over all rows but with those outside one group counting zero.
 /// Each vector has a value per target.
 pub(super) struct GroupMeans {
-    /// mean(v S)
+    /// mean(M F)
     pub plug_in: Vec<f64>,
     /// mean(L R)
     pub adjustment: Vec<f64>,
@@ -64,29 +65,26 @@ impl Score<'_> {
         let (pieces, labels) = (self.pieces(repeat, rows), self.groups.of(repeat, rows));
         let (shares, products) = total.split_at_mut(self.groups.count);
         labels.iter().zip(&weights).for_each(|(&group, weight)| shares[group] += weight);
+        let (kernels, by_group) = (self.context.kernels, self.groups.split(&labels, &weights));
         let mut products = products.chunks_mut(self.predictor.targets.len());
         for (index, intervention) in self.interventions.iter().enumerate() {
-            let mut factors = vec![
-                (&intervention.velocity[rows[0]..], &pieces.slope),
-                (pieces.representer.column(index), &pieces.residual),
-            ];
+            let mut factors = vec![(pieces.representer.column(index), &pieces.residual)];
             let projections = intervention.projections().iter();
             factors.extend(projections.map(|p| (&p.projector[rows[0]..], &pieces.slope)));
-            for group in 0..self.groups.count {
+            for weights in &by_group {
+                let moved = Moves::on(kernels, &[intervention.movement], rows, weights);
+                products.by_ref().take(1).for_each(|out| moved.add_sums(&pieces.slope, out));
                 for (&(factor, right), out) in factors.iter().zip(products.by_ref()) {
-                    let column = left.column_mut(0);
-                    column.fill(0.0);
-                    for (i, &label) in labels.iter().enumerate() {
-                        column[i] = if label == group { weights[i] * factor[i] } else { 0.0 };
-                    }
-                    self.context.kernels.cross(left, right, Part::All, out);
+                    left.column_mut(0).fill(0.0);
+                    kernels.product(weights, factor, left.column_mut(0));
+                    kernels.cross(left, right, Part::All, out);
                 }
             }
         }
         for (probe, out) in self.probes.iter().zip(products) {
             left.column_mut(0).fill(0.0);
-            self.context.kernels.product(&weights, &probe[rows[0]..], left.column_mut(0));
-            self.context.kernels.cross(left, &pieces.residual, Part::All, out);
+            kernels.product(&weights, &probe[rows[0]..], left.column_mut(0));
+            kernels.cross(left, &pieces.residual, Part::All, out);
         }
     }
 }

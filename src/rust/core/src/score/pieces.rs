@@ -1,7 +1,7 @@
 //! What the fitted models say about each row.
 
 use super::Target;
-use crate::basis::{Design, Term};
+use crate::basis::{Design, Move, Moves, Term};
 use crate::cdf::Link;
 use crate::linalg::{padded, Kernels, Panel};
 
@@ -127,8 +127,26 @@ impl<'a> Predictor<'a> {
         all
     }
 
-    /// The derivative in the treatment of each representer, on `rows`.
-    pub fn representer_slopes(&self, split: &CrossFit, rows: &[usize]) -> Panel {
+    /// On `rows`, M F of the first of `moves` for each target, and M L of each for its representer.
+    pub fn moved(
+        &self,
+        split: &CrossFit,
+        moves: &[Move],
+        rows: &[usize],
+        pieces: &Pieces,
+    ) -> [Panel; 2] {
+        let moves = Moves::on(self.kernels, moves, rows, &vec![1.0; rows.len()]);
+        let apply = |slopes: &Panel, which: fn(usize) -> usize| {
+            let mut moved = Panel::zeros(rows.len(), slopes.width());
+            for (j, column) in moved.columns_mut().enumerate() {
+                moves.add_rows(which(j), 1.0, slopes.column(j), column);
+            }
+            moved
+        };
+        [apply(&pieces.slope, |_| 0), apply(&self.representer_slopes(split, rows), |j| j)]
+    }
+
+    fn representer_slopes(&self, split: &CrossFit, rows: &[usize]) -> Panel {
         let count = split.models[0].riesz.len();
         let [mut result, mut sums] = [count; 2].map(|width| Panel::zeros(rows.len(), width));
         for (fold, model) in split.models.iter().enumerate() {

@@ -1,0 +1,49 @@
+//! The move M: what an intervention does to a function f of the treatment and the controls.
+//!
+//! For a velocity v, M f = v df/dD. The representer takes M of the terms, and the score M of the CDF.
+
+use crate::linalg::{Kernels, Panel, Part};
+
+#[derive(Clone, Copy)]
+pub struct Move<'a> {
+    /// One for each row of the data.
+    pub velocity: &'a [f64],
+}
+
+impl Move<'_> {
+    /// The root mean square of M D over `rows`, whose `weights` sum to one.
+    pub fn size(self, rows: &[usize], weights: &[f64], unit: f64) -> f64 {
+        let squares =
+            rows.iter().zip(weights).map(|(&row, w)| w * (self.velocity[row] / unit).powi(2));
+        squares.sum::<f64>().sqrt()
+    }
+}
+
+/// Some moves on a block of rows. Functions are given to it by their slopes in the treatment.
+pub struct Moves {
+    kernels: Kernels,
+    velocities: Panel,
+}
+
+impl Moves {
+    /// Each row counts by its entry in `factors`, such as its weight or whether it is in a group.
+    pub fn on(kernels: Kernels, moves: &[Move], rows: &[usize], factors: &[f64]) -> Self {
+        let mut velocities = Panel::zeros(rows.len(), moves.len());
+        for (each, column) in moves.iter().zip(velocities.columns_mut()) {
+            for ((value, &row), factor) in column.iter_mut().zip(rows).zip(factors) {
+                *value = factor * each.velocity[row];
+            }
+        }
+        Self { kernels, velocities }
+    }
+
+    /// Adds `factor * M f` to `out`, row by row, for the move at `index`.
+    pub fn add_rows(&self, index: usize, factor: f64, slope: &[f64], out: &mut [f64]) {
+        self.kernels.add_product(factor, self.velocities.column(index), slope, out);
+    }
+
+    /// Adds the sum of M f over the rows to `total`, where the moves run within each function.
+    pub fn add_sums(&self, slopes: &Panel, total: &mut [f64]) {
+        self.kernels.cross(slopes, &self.velocities, Part::All, total);
+    }
+}

@@ -8,7 +8,9 @@ adaptive_recipe <- function() {
 
 #' @export
 check_settings.ocppe_adaptive_recipe <- function(recipe, settings) {
-  invisible()
+  if (!is.null(settings$control$bandwidth)) {
+    note("unused_bandwidth", "The adaptive basis estimates no density, and ignores `bandwidth`.")
+  }
 }
 
 #' @export

@@ -54,14 +54,20 @@ check_strays <- function(strays, names) {
 }
 
 check_outcome <- function(sample, distribution) {
-  count <- length(distribution$values)
-  if (count <= 2 || distribution$sd == 0) {
-    abort("outcome", "The outcome ", ticks(sample$outcome), " has only ", counted(count, "value"),
-          ", so it has no ranges to compare. This method needs a continuous outcome.")
+  if (length(distribution$values) == 1 || distribution$sd == 0) {
+    abort("outcome", "The outcome ", ticks(sample$outcome), " has only 1 value, so nothing can ",
+          "move it. Use an outcome that varies, or other rows.")
   }
   if (distribution$sd < 1e-100) {
     abort("outcome", "The outcome ", ticks(sample$outcome),
           " varies by less than 1e-100. Rescale it.")
+  }
+}
+
+check_continuous <- function(sample, distribution) {
+  if (is_binary(distribution)) {
+    abort("outcome", "The outcome ", ticks(sample$outcome), " has only 2 values, which this basis ",
+          "cannot fit. Use the default, `basis = \"adaptive\"`.")
   }
 }
 

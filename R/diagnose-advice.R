@@ -61,6 +61,7 @@ missed_advice <- function(missed, remedy) {
 
 weights_advice <- function(diagnosis, fit) {
   representer <- diagnosis$representer
+  treatment <- ticks(diagnosis$treatment)
   rows <- effective_size(sample_weights(fit$sample))
   # The lasso leaves gaps up to its penalty by design, so only clearly larger ones count.
   allowed <- max(0.1, 2 * log(log(rows)) * sqrt(log(max(count_offered(fit), rows)) / rows))
@@ -75,11 +76,11 @@ weights_advice <- function(diagnosis, fit) {
     if (length(dominated) > 0) {
       paste0("One row holds over a tenth of the squared debiasing weights for ",
              listing(quotes(dominated)),
-             ". Look for outliers in ", ticks(treatment_words(fit$estimates)), " and the weights, merge ",
+             ". Look for outliers in ", treatment, " and the weights, merge ",
              "rare categories, or use a smaller basis or fewer `knots`.")
     },
     if (length(inflated) > 0) {
-      paste0("The basis leaves little independent variation in ", ticks(treatment_words(fit$estimates)),
+      paste0("The basis leaves little independent variation in ", treatment,
              " for ", listing(quotes(inflated)), ", so the estimates rest on little. ",
              "Check that no control measures the treatment itself.")
     }
@@ -101,7 +102,7 @@ curvature_advice <- function(fit) {
   curved <- fit$estimates$members[vapply(fit$nuisances[[1]]$moves, bends, NA)]
   if (length(curved) > 0) {
     paste0("The velocity of ", listing(quotes(vapply(curved, `[[`, "", "label"))), " bends in ",
-           ticks(treatment_words(fit$estimates)), ", which this basis may not follow. Use ",
+           ticks(treatment_name(fit$sample)), ", which this basis may not follow. Use ",
            "`basis = \"adaptive\"`.")
   }
 }

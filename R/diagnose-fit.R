@@ -12,7 +12,8 @@
 #'   treatment is unusual for the controls; the literature calls them the Riesz *representer*. They
 #'   should offset the slope of every term along the intervention. The gap that is left is in units
 #'   of their root mean square, so it is at most about 1.
-#' * **Calibration.** The fitted shares below a threshold should match the observed ones.
+#' * **Calibration.** The fitted shares below a threshold should match the observed ones. On the
+#'   adaptive basis both are averaged over a slice of the outcome around it.
 #'
 #' Among the terms of the adaptive basis, `[m]` and `[m_D]` are what the controls predict of the
 #' treatment, `[g]` what they predict of the outcome, `[t]` is the treatment made symmetric, `[u]`
@@ -48,9 +49,11 @@ ocppe_diagnose <- function(fit) {
   need_one_treatment(fit, "ocppe_diagnose()")
   estimator <- fit_estimators(fit)[[1]]
   plan <- estimator$nuisances$plan
-  thresholds <- plan$nodes[thinned(length(plan$nodes), 9)]
-  pieces <- average_pieces(estimator, function(pieces) pieces[c("residual", "representer")],
-                           plan = plan_for(plan, points = thresholds))
+  shown <- thinned(length(plan$slices$lower), 9)
+  pieces <- average_pieces(estimator, function(pieces) {
+    pieces[c("residual", "observed", "representer")]
+  }, plan = slices_alone(plan, shown))
+  thresholds <- plan$origin + (plan$slices$lower / 2 + plan$slices$upper / 2)[shown]
   representers <- lapply(seq_along(fit$estimates$members), function(j) pieces$representer[, j])
   labels <- function(part) {
     terms <- selected_terms(estimator$nuisances, part)
@@ -62,7 +65,7 @@ ocppe_diagnose <- function(fit) {
     balance = balance_table(fit, estimator, representers),
     representer = representer_table(fit, estimator, representers),
     representer_quantiles = lapply(representers, stats::quantile, 0:500 / 500, names = FALSE),
-    calibration = calibration_table(fit, thresholds, pieces$residual),
+    calibration = calibration_table(fit, thresholds, pieces),
     estimates = tidy(fit)[c("term", "intervention", "plugin", "estimate", "std.error")],
     convergence = convergence_table(fit$nuisances),
     mass_points = mass_point_table(fit), adjusted = estimator$basis$lines
@@ -111,11 +114,11 @@ representer_table <- function(fit, estimator, representers) {
   data.frame(intervention = intervention_labels(fit), do.call(rbind, rows))
 }
 
-calibration_table <- function(fit, thresholds, residuals) {
+calibration_table <- function(fit, thresholds, pieces) {
   weights <- sample_weights(fit$sample)
   do.call(rbind, lapply(seq_along(thresholds), function(j) {
-    below <- sample_outcome(fit$sample) <= thresholds[j]
-    fitted <- residuals[, j] + below
+    below <- pieces$observed[, j]
+    fitted <- pieces$residual[, j] + below
     bins <- findInterval(fitted, stats::quantile(fitted, 1:4 / 5, names = FALSE))
     sums <- rowsum(weights * cbind(1, fitted, below, weights * fitted * (1 - fitted)), bins)
     data.frame(threshold = thresholds[j], fitted = sums[, 2] / sums[, 1],
@@ -127,7 +130,7 @@ calibration_table <- function(fit, thresholds, residuals) {
 mass_point_table <- function(fit) {
   control <- fit$request$control
   treatment <- weighted_distribution(sample_treatment(fit$sample), fit$sample, control)
-  points <- list(sticky_values(outcome_distribution(fit$sample, control)),
+  points <- list(sticky_values(fit_outcome(fit)),
                  mass_points(treatment, control$mass_share))
   cbind(list2DF(list(variable = rep(names(fit$model)[1:2], vapply(points, nrow, 0L)))),
         do.call(rbind, points))

@@ -6,7 +6,7 @@ core_indices <- function(input, runtime) .Call(wrap__core_indices, input, runtim
 core_distribution <- function(input, runtime) .Call(wrap__core_distribution, input, runtime)
 core_quantiles <- function(input, runtime) .Call(wrap__core_quantiles, input, runtime)
 core_density <- function(input, runtime) .Call(wrap__core_density, input, runtime)
-core_grid <- function(input, runtime) .Call(wrap__core_grid, input, runtime)
+core_spread <- function(input, runtime) .Call(wrap__core_spread, input, runtime)
 core_folds <- function(input, runtime) .Call(wrap__core_folds, input, runtime)
 core_normal_draws <- function(input, runtime) .Call(wrap__core_normal_draws, input, runtime)
 core_summarize_draws <- function(input, runtime) .Call(wrap__core_summarize_draws, input, runtime)

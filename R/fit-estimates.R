@@ -1,6 +1,6 @@
 # The result for a fit's ranges.
 
-make_estimates <- function(estimators, sample, ranges, members) {
+make_estimates <- function(estimators, sample, ranges, members, distribution) {
   request <- estimators[[1]]$request
   scored <- score_covariance(estimators, members,
                              probes = lapply(estimators, fit_procedure(request)$probes))
@@ -9,8 +9,10 @@ make_estimates <- function(estimators, sample, ranges, members) {
           ticks(sample$outcome), ", the treatment ", listing(ticks(names(sample$treatments))),
           " or the nudge.")
   }
+  remark <- describe_spreading(ranges, distribution, sample$outcome, request$control)
   estimates <- assemble_estimates(
-    request, sample, ranges, members, scored, absent = rep(!is.na(ranges$reason), length(members)),
+    request, sample, remark, ranges, members, scored,
+    absent = rep(!is.na(ranges$reason), length(members)),
     draw = function(about, covariance) bootstrap_draws(about, covariance, estimators, members)
   )
   check_left_out(scored$probed, estimates)
@@ -20,9 +22,9 @@ make_estimates <- function(estimators, sample, ranges, members) {
 
 # `scored` has an `estimate`, a `plugin` and a `covariance`, of which the `absent` become NA. An
 # estimate is for all of its range, or for a group's `share` of it.
-assemble_estimates <- function(request, sample, ranges, members, scored, absent, share = 1,
-                               draw = normal_draws) {
-  about <- about_fit(request, sample)
+assemble_estimates <- function(request, sample, remark, ranges, members, scored, absent,
+                               share = 1, draw = normal_draws) {
+  about <- about_fit(request, sample, remark)
   names <- estimate_names(ranges, members)
   covariance <- structure(scored$covariance, dimnames = list(names, names))
   covariance[absent, ] <- covariance[, absent] <- NA

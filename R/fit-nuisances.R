@@ -5,12 +5,12 @@
 # offered  how many terms of the basis vary, without the intercept
 # splits   per repeat, each row's fold in `folds` (NULL without cross-fitting), and the `models`
 #          fitted without each fold. A model has its `terms` with their `center` and `scale`, their
-#          coefficients in `cdf` (a column per node) and `riesz` (one per move), and what
+#          coefficients in `cdf` (a column per slice) and `riesz` (one per move), and what
 #          `converged`. Under cross-fitting, representers may have `bounds` and a split their
 #          `centers`.
 # leverage the rows' leverage in the CDF's terms, or 0 where it is not allowed for
 new_nuisances <- function(plan, moves, offered, splits, leverage) {
-  fits_plan <- function(model) ncol(model$cdf) == length(plan$nodes)
+  fits_plan <- function(model) ncol(model$cdf) == length(plan$slices$lower)
   new_record(
     "nuisances",
     list(plan = plan, moves = moves, offered = offered, splits = splits, leverage = leverage),
@@ -30,6 +30,12 @@ new_estimator <- function(request, sample, basis, nuisances, design = basis_desi
 
 fit_estimators <- function(fit) {
   Map(new_estimator, list(fit$request), treatment_samples(fit$sample), fit$basis, fit$nuisances)
+}
+
+# The fit's estimators, trained again for another `plan` or on other `bases`.
+retrained <- function(fit, plan, bases = fit$basis) {
+  Map(train_estimator, list(fit$request), treatment_samples(fit$sample), bases, list(plan),
+      lapply(fit$nuisances, `[[`, "moves"))
 }
 
 # A sample for each treatment, in which the others are controls.
@@ -58,7 +64,7 @@ train_estimator <- function(request, sample, basis, plan, moves) {
   design <- basis_design(basis, sample)
   interventions <- core_interventions(moves, sample)
   input <- list(problem = core_problem(request, sample, basis, design, interventions),
-                outcome = sample_outcome(sample), anchors = plan$anchors, nodes = plan$nodes)
+                outcome = core_outcome(plan, sample), anchors = plan$anchors, slices = plan$slices)
   input <- c(input, procedure$fitting[c("wants_leverage", "wants_bounds")])
   splits <- lapply(seq_len(request$repeats), draw_folds, request, sample)
   held_out <- if (request$folds > 1) max(vapply(splits, function(f) max(tabulate(f)), 0)) else 0

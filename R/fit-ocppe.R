@@ -14,7 +14,8 @@
 #' @param intervention A [nudge][nudges], or a list of them, whose names become their labels.
 #' @param ranges Ranges of the outcome. In quantile levels from 0 to 1: a vector of breaks, or a
 #'   two-column matrix or list of pairs, which may overlap. In the outcome's units:
-#'   [outcome_between()].
+#'   [outcome_between()]. On the adaptive basis, the ties of a count or a rounded outcome are
+#'   spread evenly over their step, and a binary outcome has the one range `0:1`.
 #' @param basis How the outcome may depend on the treatment and the controls. `"adaptive"` lets the
 #'   treatment and each control bend, adds the products that matter, and absorbs factors of over 20
 #'   levels as fixed effects. It selects no control away, unless they are over half as many as the
@@ -52,7 +53,7 @@
 #' warnings and notes.
 #'
 #' @return An object of class `ocppe`; see [ocppe-methods]. Estimates run through the ranges within
-#'   each intervention. A range in which the outcome does not vary has the estimate `NA`. These
+#'   each intervention. A range that lies within a mass point has the estimate `NA`. These
 #'   components are public:
 #'   * `coefficients`, `call` and `formula`, in which `.` is written out.
 #'   * `model`, the variables on the rows used, and their `weights`, scaled to average one.
@@ -106,23 +107,23 @@ make_stages <- function(request, sample, learned) {
   check_limit(cells(count_rows(sample), max(members, request$repeats)), "data_cells",
               "values (rows times interventions or repeats)", "Use fewer of them in one fit.")
   check_multiplier(sample$dependence, control)
-  distribution <- outcome_distribution(sample, control)
-  check_outcome(sample, distribution)
+  procedure <- fit_procedure(request)
+  distribution <- procedure$read_outcome(sample)
   bases <- once_each(lapply(samples, function(own) {
     check_treatment(own, control, is_alone = length(samples) == 1)
     check_within_variation(own)
     build_basis(request$basis, request, own, learned)
   }))
-  ranges <- range_table(request$ranges, distribution)
+  ranges <- range_table(possible_ranges(request$ranges, sample, distribution), distribution)
+  procedure$check_ties(ranges, ticks(sample$outcome), distribution)
   check_ranges(ranges, request$ranges$scale, sample, distribution)
-  procedure <- fit_procedure(request)
   plan <- procedure$plan_ranges(ranges, distribution)
   nudged <- resolve_nudges(request$nudges, samples, control)
   estimators <- Map(train_estimator, list(request), samples, bases, list(plan), nudged$moves)
   procedure$check_fit(estimators, nudged$members)
   list(request = request, sample = sample, basis = bases,
        nuisances = lapply(estimators, `[[`, "nuisances"),
-       estimates = make_estimates(estimators, sample, ranges, nudged$members))
+       estimates = make_estimates(estimators, sample, ranges, nudged$members, distribution))
 }
 
 # `recorded` holds the five records, with the conditions that making them raised.

@@ -6,17 +6,22 @@
 # representer.
 run_score <- function(estimator, output, extras = list(), groups = NULL, probes = list()) {
   request <- estimator$request
-  sample <- estimator$sample
   nuisances <- estimator$nuisances
   input <- list(
-    design = estimator$design, outcome = sample_outcome(sample), weights = sample_weights(sample),
-    clusters = first_clusters(sample$dependence), splits = lapply(nuisances$splits, core_split),
-    plan = core_plan(nuisances$plan), interventions = estimator$interventions,
+    models = core_models(estimator, nuisances$splits, nuisances$plan),
+    clusters = first_clusters(estimator$sample$dependence), interventions = estimator$interventions,
     reported = list(interventions = length(nuisances$moves), targets = nuisances$plan$reported),
-    method = request$method, link = request$control$link, groups = groups, extras = extras,
+    method = request$method, groups = groups, extras = extras,
     inflation = fit_procedure(request)$inflation(estimator), probes = probes, output = output
   )
   call_core(core_score, input, request$control, "Scoring")
+}
+
+core_models <- function(estimator, splits, plan) {
+  list(design = estimator$design, outcome = core_outcome(plan, estimator$sample),
+       weights = sample_weights(estimator$sample), splits = lapply(splits, core_split),
+       plan = plan[c("slices", "targets")], link = estimator$request$control$link,
+       refit = plan$refit)
 }
 
 core_split <- function(split) {
@@ -82,19 +87,13 @@ score_influences <- function(estimators, members) {
   score_members(estimators, members, list(influence = NULL))$output
 }
 
-# Row by row for one split: per target the `residual` R and, for the first move, M F as `moved`; and
-# per move the `representer` L, and M L as `moved_representer`.
+# Row by row for one split: per target what was `observed`, the `residual` R and, for the first
+# move, M F as `moved`; and per move the `representer` L, and M L as `moved_representer`.
 row_pieces <- function(estimator, split = estimator$nuisances$splits[[1]],
                        plan = ranges_alone(estimator$nuisances$plan)) {
-  control <- estimator$request$control
-  input <- list(design = estimator$design, outcome = sample_outcome(estimator$sample),
-                split = core_split(split), plan = core_plan(plan), link = control$link,
+  input <- list(models = core_models(estimator, list(split), plan),
                 moves = lapply(estimator$interventions, `[[`, "movement"))
-  call_core(core_pieces, input, control)
-}
-
-ranges_alone <- function(plan) {
-  plan_for(plan, ranges = plan$ranges)
+  call_core(core_pieces, input, estimator$request$control)
 }
 
 # The average over repeats of the list of arrays that `summarize(pieces)` gives.

@@ -34,11 +34,10 @@ ocppe_groups <- function(fit, by) {
   cells <- find_cells(features, values, rising_levels)
   groups <- cells$groups
   check_group_count(max(groups), fit)
-  estimators <- lapply(fit_estimators(fit), function(old) {
-    train_estimator(old$request, old$sample, grouped_basis(old$basis, groups), old$nuisances$plan,
-                    old$nuisances$moves)
-  })
-  shares <- group_shares(fit, groups)
+  distribution <- fit_outcome(fit)
+  plan <- fit_procedure(fit$request)$plan_ranges(fit$estimates$ranges, distribution)
+  estimators <- retrained(fit, plan, lapply(fit$basis, grouped_basis, groups))
+  shares <- group_shares(fit, groups, distribution)
   labels <- list(count = max(groups), labels = rep(list(groups), fit$request$repeats), cost = 0)
   scored <- score_covariance(estimators, fit$estimates$members, list(share = shares$influences),
                              labels)
@@ -67,16 +66,14 @@ check_group_count <- function(count, fit) {
 # Each group's share s of each range, with ranges running fastest: its `values`, the `rows` behind
 # it, and its `influences`. With B(tau) = 1{Y <= q} and P(q) the group's share at Y = q, those are
 #   [pi [B(tau2) - B(tau1)] + P(q1) [B(tau1) - tau1] - P(q2) [B(tau2) - tau2]] / Delta - s.
-group_shares <- function(fit, groups) {
+group_shares <- function(fit, groups, distribution) {
   y <- sample_outcome(fit$sample)
   weights <- sample_weights(fit$sample)
-  distribution <- outcome_distribution(fit$sample, fit$request$control)
   share_of <- function(mass) drop(rowsum(weights * mass, groups)) / max(sum(weights * mass), 1e-300)
   ranges <- fit$estimates$ranges
   by_range <- lapply(split(ranges, seq_len(nrow(ranges))), function(range) {
     ends <- if (fit$request$ranges$scale == "quantile") {
-      Map(quantile_end, c(range$lower, range$upper), c(range$tau1, range$tau2), list(y),
-          list(distribution))
+      lapply(c(range$tau1, range$tau2), quantile_end, fit, distribution)
     } else {
       lapply(c(range$lower, range$upper), function(end) list(below = (sign(end - y) + 1) / 2))
     }
@@ -99,11 +96,15 @@ group_shares <- function(fit, groups) {
 }
 
 # Rows that tie with the quantile count as `below` by the share that makes up the level exactly.
-quantile_end <- function(value, level, y, distribution) {
+quantile_end <- function(level, fit, distribution) {
+  y <- sample_outcome(fit$sample)
+  value <- quantiles(distribution, level)
   before <- up_to(distribution, value, 0)
-  tie <- (level - before) / (up_to(distribution, value, 1) - before)
-  near <- if (value %in% distribution$heavy$value) y == value else
-    stats::dnorm(y, value, distribution$bandwidth)
+  upto <- up_to(distribution, value, 1)
+  is_heavy <- upto - before > fit$request$control$mass_share + 1e-12 && sum(y == value) > 1
+  near <- if (is_heavy) y == value else
+    fit_procedure(fit$request)$near_quantile(level, y, distribution, fit$sample)
+  tie <- (level - before) / (upto - before)
   list(below = (y < value) + min(max(tie, 0), 1) * (y == value), near = near)
 }
 
@@ -122,9 +123,9 @@ group_effects <- function(fit, scored, shares, names) {
   linear <- linearized(scored, effect = along(own, 1 / share), share = along(cell, -values / share))
   members <- do.call(c, lapply(seq_along(old$members), group_members, old$members, names))
   estimates <- assemble_estimates(
-    with_normal_draws(fit$request), fit$sample, old$ranges, members, absent = !is.na(reason),
+    with_normal_draws(fit$request), fit$sample, old$about$remark, old$ranges, members,
     list(estimate = values, plugin = scored$plugin / share, covariance = linear_covariance(linear)),
-    share = share
+    absent = !is.na(reason), share = share
   )
   structure(class = "ocppe_groups", list(
     format = fit_format, groups = names, members = old$members, estimates = estimates,

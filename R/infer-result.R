@@ -23,12 +23,12 @@ new_result <- function(about, ranges, members, values, plugin, errors, vcov, fre
   )
 }
 
-# What a result says of its fit: names and phrases for output, and the `control` and the `seed` of
-# its bootstrap.
-about_fit <- function(request, sample) {
+# What a result says of its fit: names and phrases for output, any `remark` on what its ranges mean,
+# and the `control` and the `seed` of its bootstrap.
+about_fit <- function(request, sample, remark = NULL) {
   list(outcome = sample$outcome, treatments = names(sample$treatments), rows = count_rows(sample),
-       scale = request$ranges$scale, errors = sample$dependence$errors, control = request$control,
-       seed = request$seed)
+       scale = request$ranges$scale, errors = sample$dependence$errors, remark = remark,
+       control = request$control, seed = request$seed)
 }
 
 # One row per estimate: the positions of its range and its member.

@@ -1,9 +1,10 @@
 #' Unconditional quantile partial effects
 #'
 #' How much a quantile of the outcome moves under the fit's interventions. It is the limit of the
-#' outcome conditioned effect as the range shrinks to a point. It divides by a kernel density, so
-#' it is noisier. On the adaptive basis, unless the outcome has heaps, the kernel is narrow enough
-#' for its smoothing bias to fade as the rows grow. The effect is debiased under every method.
+#' outcome conditioned effect as the range shrinks to a point, and so it is noisier. On the adaptive
+#' basis it is the effect in a range that narrows as the rows grow. The other bases divide by a
+#' kernel density, and warn where that misses, as it does at a low quantile of a skewed outcome. The
+#' effect is debiased under every method.
 #'
 #' @param fit A fit from [ocppe()].
 #' @param tau Quantile levels between 0 and 1. By default the middles of the fit's ranges.
@@ -11,8 +12,8 @@
 #' @param uniform If `TRUE`, the intervals cover all rows of the result at once.
 #' @return A data frame with a row per level within each intervention: `intervention`, `tau`, the
 #'   outcome's `quantile`, `estimate`, `std.error`, `statistic`, `p.value`, `conf.low` and
-#'   `conf.high`. At a mass point, a cap or the largest outcome, the estimate is `NA`, with a
-#'   warning. Near a cap or a floor the kernel is narrower, and the interval wider.
+#'   `conf.high`. At a mass point, a cap or the very end of the sample, the estimate is `NA`, with a
+#'   warning.
 #' @examples
 #' fit <- ocppe(bw ~ cigs | ., births_sim, nudge_shift(-1))
 #' ocppe_uqpe(fit, tau = c(0.1, 0.5, 0.9))
@@ -25,54 +26,100 @@ ocppe_uqpe <- function(fit, tau = NULL, level = 0.95, uniform = FALSE) {
   tau <- check_numbers(tau %||% middles, "tau", 0, 1)
   check_limit(cells(3, length(tau), length(members)), "estimates", "estimates",
               "Use fewer levels in `tau`.")
-  distribution <- outcome_distribution(fit$sample, fit$request$control)
-  # The effect's slope in the quantile, from two neighbours, carries the quantile's own error.
-  reach <- pmin(0.1, tau / 2, (1 - tau) / 2)
-  points <- lapply(list(own = tau, below = tau - reach, above = tau + reach), quantiles,
-                   distribution = distribution)
-  points <- lapply(points,
-                   function(each) ifelse(each %in% distribution$caps$value, points$own, each))
-  scored <- score_quantiles(fit, distribution, points)
-  at <- rep(seq_along(tau), length(members))
-  position <- array(seq_along(scored$estimate), c(length(tau), 3, length(members)),
-                    list(NULL, names(points), NULL))
-  own <- c(position[, "own", ])
-  rise <- scored$estimate[position[, "above", ]] - scored$estimate[position[, "below", ]]
-  run <- (points$above - points$below)[at]
-  slope <- ifelse(run > 0, rise / run, 0)
-  absent <- without_density(fit, distribution, points$own, tau)[at]
-  places <- list2DF(list(label = number(tau, 10), tau1 = tau, tau2 = tau, lower = points$own,
-                         upper = points$own))
+  distribution <- fit_outcome(fit)
+  if (is_binary(distribution)) {
+    abort("outcome", "The outcome ", ticks(fit$sample$outcome), " has only 2 values, so its ",
+          "quantiles do not move smoothly. The fit itself gives the effect on its mean.")
+  }
+  values <- quantiles(distribution, tau)
+  found <- fit_procedure(fit$request)$uqpe(fit, tau, distribution)
+  check_quantiles(fit, tau[found$absent])
+  places <- list2DF(list(label = number(tau, 10), tau1 = tau, tau2 = tau, lower = values,
+                         upper = values))
   result <- linear_result(
-    fit, places, members, replace(scored$estimate[own], absent, NA),
-    linearized(scored, effect = along(own), quantile = along(at, slope)),
-    wants_band = check_flag(uniform, "uniform")
+    fit, places, members, replace(found$values, rep(found$absent, length(members)), NA),
+    found$linear, wants_band = check_flag(uniform, "uniform")
   )
   table <- result_table(result, level, uniform)
   cbind(table["intervention"], tau = table$tau1, quantile = table$lower,
         table[c("estimate", "std.error", "statistic", "p.value", "conf.low", "conf.high")])
 }
 
-# -a(q) / f(q) at all `points`, jointly with the quantiles `points$own` themselves.
-score_quantiles <- function(fit, distribution, points) {
-  plan <- fit_procedure(fit$request)$plan_quantiles(unlist(points, use.names = FALSE), distribution)
-  estimators <- Map(train_estimator, list(fit$request), treatment_samples(fit$sample), fit$basis,
-                    list(plan), lapply(fit$nuisances, `[[`, "moves"))
-  levels <- up_to(distribution, points$own, 0.5)
-  extras <- Map(function(value, level, density) {
-    (level - (sign(value - sample_outcome(fit$sample)) + 1) / 2) / density
-  }, points$own, levels, densities(distribution, points$own, fit$request$control))
-  score_covariance(estimators, fit$estimates$members, list(quantile = extras))
+check_quantiles <- function(fit, absent) {
+  if (length(absent) > 0) {
+    warn("outcome_mass", "The outcome ", ticks(fit$sample$outcome),
+         " has a mass point or an extreme at ", counted(length(absent), "level"), " (",
+         listing(number(absent)), "), so it has no density there and the effect is NA. Choose ",
+         "other levels in `tau`.")
+  }
 }
 
-without_density <- function(fit, distribution, values, tau) {
-  stuck <- c(sticky_values(distribution)$value, max(distribution$values))
-  absent <- values %in% stuck
-  if (any(absent)) {
-    warn("outcome_mass", "The outcome ", ticks(fit$sample$outcome),
-         " has a mass point or its maximum at ",
-         counted(sum(absent), "level"), " (", listing(number(tau[absent])), "), so it has no ",
-         "density there and the effect is NA. Choose other levels in `tau`.")
+# The effects in a narrow range around each level: their `values`, how they are `linear` in what was
+# scored, and which levels are `absent`. `plan_for_table()` is the procedure's.
+narrow_effects <- function(fit, tau, distribution, plan_for_table) {
+  levels <- narrow_levels(tau, distribution, fit$sample, fit$request$control)
+  is_stuck <- quantiles(distribution, tau) %in% sticky_values(distribution)$value
+  levels[is_stuck, ] <- rep(0:1, each = sum(is_stuck))
+  table <- range_table(list(lower = levels[, 1], upper = levels[, 2], scale = "quantile"),
+                       distribution)
+  absent <- is_stuck | !is.na(table$reason)
+  is_thin <- !absent & table$rows < few_range_rows
+  if (any(is_thin)) {
+    warn("thin_range", "Fewer than ", few_range_rows, " rows of ", ticks(fit$sample$outcome),
+         " lie around ", counted(sum(is_thin), "level"), " (", listing(number(tau[is_thin])),
+         "). Standard errors cannot be trusted with so few. Choose levels nearer the middle.")
   }
-  absent
+  scored <- score_covariance(retrained(fit, plan_for_table(table)), fit$estimates$members)
+  list(values = scored$estimate, absent = absent,
+       linear = linearized(scored, effect = along(seq_along(scored$estimate))))
+}
+
+# The same from -a(q) / f(q), with a kernel density.
+kernel_effects <- function(fit, tau, distribution, levels) {
+  members <- fit$estimates$members
+  # The effect's slope in the quantile, from two neighbours, carries the quantile's own error.
+  reach <- pmin(0.1, tau / 2, (1 - tau) / 2)
+  points <- lapply(list(own = tau, below = tau - reach, above = tau + reach), quantiles,
+                   distribution = distribution)
+  points <- lapply(points,
+                   function(each) ifelse(each %in% distribution$caps$value, points$own, each))
+  density <- densities(distribution, points$own, fit$request$control)
+  influences <- Map(function(value, level, density) {
+    (level - (sign(value - sample_outcome(fit$sample)) + 1) / 2) / density
+  }, points$own, up_to(distribution, points$own, 0.5), density)
+  plan <- kernel_plan(unlist(points, use.names = FALSE), distribution, levels)
+  scored <- score_covariance(retrained(fit, plan), members, list(quantile = influences))
+  at <- rep(seq_along(tau), length(members))
+  position <- array(seq_along(scored$estimate), c(length(tau), 3, length(members)),
+                    list(NULL, names(points), NULL))
+  own <- c(position[, "own", ])
+  rise <- scored$estimate[position[, "above", ]] - scored$estimate[position[, "below", ]]
+  run <- (points$above - points$below)[at]
+  absent <- points$own %in% c(sticky_values(distribution)$value, max(distribution$values))
+  check_kernel(fit, tau[!absent], density[!absent], distribution)
+  list(values = scored$estimate[own], absent = absent,
+       linear = linearized(scored, effect = along(own),
+                           quantile = along(at, ifelse(run > 0, rise / run, 0))))
+}
+
+# A kernel misleads if it misses the density by this factor, and by this many standard errors.
+kernel_miss <- list(factor = 1.2, errors = 3)
+
+# Compares the kernel's `density` with the share of a narrow range over its length.
+check_kernel <- function(fit, tau, density, distribution) {
+  control <- fit$request$control
+  distribution <- with_spread_ties(distribution, control)
+  ends <- spread_quantiles(distribution$spread,
+                           narrow_levels(tau, distribution, fit$sample, control))
+  by_end <- function(values) drop(matrix(values, ncol = 2) %*% c(-1, 1))
+  shares <- by_end(spread_levels(distribution$spread, ends))
+  ratio <- density * by_end(ends) / shares
+  noise <- 1 / sqrt(shares * effective_size(sample_weights(fit$sample)))
+  off <- which(abs(log(ratio)) > pmax(log(kernel_miss$factor), kernel_miss$errors * noise))
+  if (length(off) > 0) {
+    warn("kernel", "At ", counted(length(off), "level"), " (", listing(number(tau[off])), "), the ",
+         "kernel density of ", ticks(fit$sample$outcome), " is ", listing(number(ratio[off], 2)),
+         " times what the rows nearby show, as with a skewed or rounded outcome. The effects are ",
+         "divided by it. Use the default, `basis = \"adaptive\"`, which needs no density.")
+  }
 }

@@ -85,7 +85,7 @@ with_covariance <- function(fit, dependence, covariance) {
   old <- fit$estimates
   scored <- list(estimate = old$values, plugin = old$plugin, covariance = covariance)
   sample <- revised_sample(fit$sample, dependence = dependence)
-  estimates <- assemble_estimates(request, sample, old$ranges, old$members, scored,
-                                  is.na(old$values))
+  estimates <- assemble_estimates(request, sample, old$about$remark, old$ranges, old$members,
+                                  scored, is.na(old$values))
   open_fit(new_fit(fit$call, request, sample, fit$basis, fit$nuisances, estimates, fit$notes))
 }

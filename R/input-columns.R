@@ -127,6 +127,11 @@ check_finite <- function(values, name) {
 as_numbers <- function(column, name, role) {
   if (is.character(column) || is.factor(column)) {
     check_not_numbers(as.character(column), name, strict = is.character(column))
+    levels <- if (is.factor(column)) levels(droplevels(column)) else sort(unique(column))
+    if (role == "outcome" && length(levels) == 2) {
+      abort(role, "The outcome ", ticks(name), " has the two levels ", listing(quotes(levels)),
+            ". Say which one counts, as in ", ticks(paste(name, "==", quotes(levels[2]))), ".")
+    }
     abort(role, "The ", role, " ", ticks(name), " is ", if (is.factor(column)) "a factor" else
       "text", " with ", counted(length(unique(column)), "level"), ", but this method needs a ",
       "continuous ", role, ". If it holds numbers, convert it with as.numeric(as.character()).")

@@ -13,17 +13,18 @@
 #'   the refit is maximum likelihood, and a separated one is reported as not converged.
 #' @param progress Whether a long fit shows a progress bar.
 #' @param bandwidth Bandwidth of the outcome's kernel density, in its units. `NULL` gives
-#'   Silverman's rule, which [ocppe_uqpe()] narrows on the adaptive basis.
+#'   Silverman's rule. The adaptive basis needs no density.
 #' @param penalty_factor,penalty_level The constants \eqn{c} and \eqn{\alpha} in the CDF's penalty
 #'   \eqn{c \Phi^{-1}(1 - (\alpha / \log n) / (2pn)) / \sqrt{n}}.
 #' @param lasso_fits The most lasso fits at one threshold while its loadings are updated.
 #' @param riesz_factor A multiplier of the debiasing weights' penalty; see [ocppe_diagnose()].
 #' @param selection The quantile levels at which `"pooled"` selects terms. By default five
 #'   on the adaptive basis, and the nine deciles on the others.
-#' @param lattice The quantile levels at which the CDF is fitted inside a range. By default every
-#'   fifth percentile on the adaptive basis and every percentile on the others, and more in the
-#'   tails.
-#' @param mass_share The share of the weight above which a value of the outcome is a mass point.
+#' @param lattice The quantile levels between the slices of the adaptive basis, by default every
+#'   fifth percentile. On the other bases, those at which the CDF is fitted, by default every
+#'   percentile. Both defaults have more in the tails.
+#' @param mass_share The share of the weight above which a value of the outcome is a mass point,
+#'   unless the adaptive basis takes it for a step of a count or of rounding.
 #' @param spline_df Degrees of freedom of the spline in the score of [nudge_distribution()].
 #' @param sparse_rows A control that differs from its commonest value in fewer rows than this, such
 #'   as a rare dummy, enters the built-in bases only by itself, without powers or products.

@@ -17,6 +17,7 @@ smoothed_distribution <- function(values, sample, control, bandwidth = NULL) {
 
 outcome_distribution <- function(sample, control) {
   distribution <- smoothed_distribution(sample_outcome(sample), sample, control, control$bandwidth)
+  check_outcome(sample, distribution)
   distribution$heavy <- mass_points(distribution, control$mass_share)
   distribution$caps <- caps_of(distribution)
   distribution
@@ -85,4 +86,8 @@ bandwidths <- function(distribution, points, widths = distribution$bandwidth) {
 describe_mass_points <- function(points) {
   listing(paste0(number(points$value, 7), " (", counted(points$rows, "row"), ", ",
                  percent(points$share), ")"))
+}
+
+is_binary <- function(distribution) {
+  length(distribution$values) == 2
 }

@@ -69,6 +69,22 @@ range_pairs <- function(ranges) {
   if (is.numeric(ranges)) cbind(ranges[-length(ranges)], ranges[-1])
 }
 
+# A binary outcome has one range, the whole, which takes the place of the default ones.
+possible_ranges <- function(ranges, sample, distribution) {
+  if (!is_binary(distribution)) {
+    return(ranges)
+  }
+  if (identical(ranges, as_ranges(eval(formals(ocppe)$ranges)))) {
+    return(as_ranges(0:1))
+  }
+  table <- range_table(ranges, distribution)
+  if (any(table$tau1 > 0 | table$tau2 < 1)) {
+    abort("outcome", "The outcome ", ticks(sample$outcome), " has only 2 values, so it has no ",
+          "ranges to compare. Leave out `ranges` for the effect on its mean.")
+  }
+  ranges
+}
+
 # Each range on both scales, with its label, its rows and any reason why it has no estimate.
 range_table <- function(ranges, distribution) {
   given <- c(ranges$lower, ranges$upper)
@@ -86,7 +102,8 @@ range_table <- function(ranges, distribution) {
   }
   rows <- up_to(distribution, ends[-lower], 1, "rows") - up_to(distribution, ends[lower], 0, "rows")
   reason <- rep(NA_character_, length(label))
-  for (j in lower[inside[lower] == inside[-lower]]) {
+  is_flat <- inside[lower] == inside[-lower] & !inside[lower] %in% distribution$ties$values
+  for (j in lower[is_flat]) {
     reason[j] <- paste("the outcome is", number(inside[j], 7), "throughout")
   }
   reason[rows == 0] <- "no row lies in it"
@@ -102,61 +119,4 @@ describe_span <- function(lower, upper, digits = 4) {
   text[lower == -Inf] <- paste("under", number(upper[lower == -Inf], digits))
   text[upper == Inf] <- paste("over", number(lower[upper == Inf], digits))
   replace(text, lower == -Inf & upper == Inf, "all")
-}
-
-check_ranges <- function(table, scale, sample, distribution) {
-  name <- ticks(sample$outcome)
-  check_mass_points(table, name, distribution)
-  empty <- !is.na(table$reason)
-  if (any(empty)) {
-    warn("empty_range", "There is no estimate for ", counted(sum(empty), "range"), " of ", name,
-         ": ", listing(paste0(table$label[empty], " (", table$reason[empty], ")"), most = 4),
-         ". Use wider or other ranges.")
-  }
-  # Ends in the wrong unit, such as grams for log(bw), would pass for a tail.
-  whole <- table$rows == count_rows(sample) & (is.finite(table$lower) | is.finite(table$upper))
-  if (scale == "outcome" && any(whole)) {
-    warn("whole_range", "All ", counted(count_rows(sample), "row"), " lie in the range ",
-         quotes(table$label[whole][1]), ", since ", name, " runs from ",
-         paste(number(range(distribution$values)), collapse = " to "), ". Give the ends in the ",
-         "unit of ", name, ", or use `ranges = 0:1` for the effect on everyone.")
-  }
-  thin <- !empty & table$rows < few_range_rows
-  if (any(thin)) {
-    warn("thin_range", "Fewer than ", few_range_rows, " rows lie in ", counted(sum(thin), "range"),
-         " of ", name, ": ", listing(paste0(table$label[thin], " (", table$rows[thin], ")"), 4),
-         ". Standard errors cannot be trusted with so few. Use wider ranges.")
-  }
-}
-
-# A cap matters by the share of a range that it fills, however small its share of the sample.
-most_capped_share <- 0.05
-
-check_mass_points <- function(table, name, distribution) {
-  points <- sticky_values(distribution)
-  filled <- lapply(points$value, function(value) {
-    overlap <- pmin(up_to(distribution, value, 1), table$tau2) -
-      pmax(up_to(distribution, value, 0), table$tau1)
-    ifelse(table$tau2 > table$tau1, pmax(overlap, 0) / (table$tau2 - table$tau1), 0)
-  })
-  is_heavy <- points$value %in% distribution$heavy$value &
-    points$value >= min(table$from) & points$value <= max(table$to)
-  shown <- is_heavy | vapply(filled, max, 0) > most_capped_share
-  if (!any(shown)) {
-    return(invisible())
-  }
-  shares <- Reduce(`+`, filled[shown])
-  fills <- paste(percent(shares), "of the range", table$label)[shares > 1e-9]
-  warn(
-    "outcome_mass", "The outcome ", name, " has a mass point at ",
-    describe_mass_points(points[shown, ]),
-    if (length(fills) > 0) paste0(", which fills ", listing(fills, most = 4)), ". ",
-    if (any(points$value[shown] %in% distribution$caps$value)) {
-      "If it is capped or floored there, the effect is that on the capped outcome: rows "
-    } else {
-      "Rows "
-    },
-    "that stay at such a value count as not moving. For the others alone, choose ranges that hold ",
-    "no mass point."
-  )
 }

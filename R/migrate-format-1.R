@@ -65,12 +65,7 @@ sample_from_1 <- function(old) {
 }
 
 plan_from_1 <- function(old) {
-  plan <- old$plan
-  new_plan(
-    grid = plan, ranges = range_targets(old$ranges, old$range_scale),
-    points = point_targets(plan[["points"]]), ends = plan[["ends"]] %||% no_ends,
-    reported = plan$reported
-  )
+  plan_from_2(old$plan, as.double(old$plan[["points"]]), old$ranges, old$range_scale)
 }
 
 basis_from_1 <- function(old, request, sample) {

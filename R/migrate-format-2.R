@@ -7,8 +7,32 @@ fit_from_2 <- function(old) {
   recipe <- old$request$basis
   recipe[c("absorbs", "tuning")] <- NULL
   request <- revised_request(old$request, basis = recipe)
-  new_fit(old$call, request, sample, lapply(old$basis, basis_from_2), old$nuisances,
+  nuisances <- lapply(old$nuisances, function(each) {
+    points <- vapply(each$plan$points, `[[`, 0, "at")
+    plan <- plan_from_2(each$plan, points, old$estimates$ranges, request$ranges$scale)
+    new_nuisances(plan, each$moves, each$offered, each$splits, each$leverage)
+  })
+  new_fit(old$call, request, sample, lapply(old$basis, basis_from_2), nuisances,
           result_from_2(old$estimates, request, sample), old$notes)
+}
+
+# The fit keeps its models on nodes, so that its influences still match its estimates. On the
+# adaptive basis, the CDF at the end of a range was a line between the nodes next to it.
+plan_from_2 <- function(plan, points, table, scale) {
+  nodes <- plan$nodes
+  wanted <- sort(unique(c(nodes, table$from, table$to)))
+  targets <- node_targets(table, scale, wanted, plan$lattice, points, plan[["ends"]])
+  targets <- lapply(targets, function(target) {
+    at <- wanted[target$slices]
+    below <- findInterval(at, nodes)
+    between <- which(at > nodes[below])
+    share <- (at - nodes[below])[between] / diff(nodes)[below[between]]
+    target$slices <- c(below, below[between] + 1L)
+    moved <- target$weights[between] * share
+    target$weights <- c(replace(target$weights, between, target$weights[between] - moved), moved)
+    target
+  })
+  new_plan(as_thresholds(plan$anchors), as_thresholds(nodes), targets, nrow(table))
 }
 
 basis_from_2 <- function(basis) {

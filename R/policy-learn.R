@@ -70,7 +70,7 @@ ocppe_policy <- function(fit, by, rules = "cells", depth = 2, budget = 1, cost =
   } else {
     tree_learner(policy, values, depth, min_leaf, max_cuts, check_flag(prune, "prune"))
   }
-  plan <- fit_procedure(request)$plan_ranges(range, outcome_distribution(sample, request$control))
+  plan <- fit_procedure(request)$plan_ranges(range, fit_outcome(fit))
   estimator <- train_estimator(request, sample, fit$basis[[1]], plan,
                                fit$nuisances[[1]]$moves[member$moves])
   check_held_out_clusters(list(estimator), list(list(moves = 1L)))

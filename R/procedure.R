@@ -2,8 +2,11 @@
 # slices. It follows from the request, is put together here alone, and is never saved. The stages
 # call its parts, and never ask which one they have.
 
+# read_outcome    (sample): the outcome's distribution, checked
 # plan_ranges     (table, distribution): the plan for a table from `range_table()`
-# plan_quantiles  (points, distribution): the plan for the effects on quantiles
+# check_ties      (table, name, distribution): warns where ties mislead the ranges
+# uqpe            (fit, tau, distribution): see `narrow_effects()`
+# near_quantile   (level, y, distribution, sample): how much each row counts as lying at a quantile
 # fitting         what the core needs to fit the nuisances, beside `ocppe_control()`
 # hold_out        (estimator): the estimator, made fit for the rows that its models did not see
 # inflation       (estimator): the factor on each row's residual in the influences, or NULL
@@ -12,8 +15,8 @@
 # check_fit       (estimators, members): warns of what the method is known to get wrong
 # probes          (estimator): see `left_out_probes()`
 # words           `selection` for tables, and what was done to the `terms` that are used
-new_procedure <- function(plan_ranges, plan_quantiles, fitting, hold_out, inflation, band_skews,
-                          check_size, check_fit, probes, words) {
+new_procedure <- function(read_outcome, plan_ranges, check_ties, uqpe, near_quantile, fitting,
+                          hold_out, inflation, band_skews, check_size, check_fit, probes, words) {
   parts <- as.list(environment())
   new_record(
     "procedure", parts,
@@ -55,13 +58,13 @@ lasso_methods <- list(
   )
 )
 
-# The quantile levels at which terms are selected, and those at which the CDF is fitted.
+# The quantile levels at which terms are selected, and those of the nodes or between the slices.
 node_levels <- list(
   selection = 1:9 / 10, lattice = c(1, 2, 5, 10 * 1:99, 995, 998, 999) / 1000
 )
 slice_levels <- list(
   selection = c(0.1, 0.3, 0.5, 0.7, 0.9),
-  lattice = c(0.002, 0.01, 0.025, 1:19 / 20, 1 - c(0.025, 0.01, 0.002))
+  lattice = c(0.01, 0.025, 1:19 / 20, 0.975, 0.99)
 )
 
 chosen_levels <- function(defaults, control) {
@@ -73,14 +76,20 @@ on_nodes <- function(request, method) {
   levels <- chosen_levels(node_levels, control)
   leverage <- control$leverage %||% method$leverage
   list(
-    plan_ranges = function(table, distribution) {
-      grid <- outcome_grid(levels, distribution, table$from, table$to, "fitted")
-      distribution$caps <- NULL
-      range_plan(table, grid, request, distribution, method$ends)
+    read_outcome = function(sample) {
+      distribution <- outcome_distribution(sample, control)
+      check_continuous(sample, distribution)
+      distribution
     },
-    plan_quantiles = function(points, distribution) {
-      quantile_plan(points, outcome_grid(levels, distribution, points, points, "fitted"),
-                    list(at = points, bandwidth = bandwidths(distribution, points)))
+    plan_ranges = function(table, distribution) {
+      node_plan(table, request$ranges$scale, distribution, levels, method$ends, control)
+    },
+    check_ties = function(table, name, distribution) {
+      check_unspread_ties(table, name, distribution, control)
+    },
+    uqpe = function(fit, tau, distribution) kernel_effects(fit, tau, distribution, levels),
+    near_quantile = function(level, y, distribution, sample) {
+      stats::dnorm(y, quantiles(distribution, level), distribution$bandwidth)
     },
     fitting = list(kept_ridge = 0, wants_leverage = leverage && request$folds == 1,
                    wants_bounds = FALSE),
@@ -92,22 +101,30 @@ on_nodes <- function(request, method) {
 on_slices <- function(request, method) {
   control <- request$control
   levels <- chosen_levels(slice_levels, control)
-  leverage <- control$leverage %||% TRUE
   is_crossed <- request$folds > 1
+  refit <- list(ridge = control$ridge, leaves_out = TRUE)
   list(
-    plan_ranges = function(table, distribution) {
-      grid <- spanning_grid(levels, distribution, table$from, table$to)
-      range_plan(table, grid, request, distribution, method$ends)
+    read_outcome = function(sample) {
+      with_spread_ties(outcome_distribution(sample, control), control)
     },
-    plan_quantiles = function(points, distribution) {
-      quantile_plan(points, spanning_grid(levels, distribution, points, points),
-                    quantile_kernels(distribution, points, control))
+    plan_ranges = function(table, distribution) {
+      slice_plan(table, request$ranges$scale, distribution, levels, refit)
+    },
+    check_ties = check_mass_points,
+    uqpe = function(fit, tau, distribution) {
+      narrow_effects(fit, tau, distribution, function(table) {
+        slice_plan(table, "quantile", distribution, levels, refit)
+      })
+    },
+    near_quantile = function(level, y, distribution, sample) {
+      ends <- quantiles(distribution, narrow_levels(level, distribution, sample, control))
+      y >= ends[1] & y <= ends[2]
     },
     # The kept terms are many, and could separate the outcome in a lasso. A held-out row may lie
     # outside all that its model saw, so its representer is kept within the range that it had there.
-    fitting = list(kept_ridge = control$ridge, wants_leverage = leverage && !is_crossed,
-                   wants_bounds = is_crossed),
+    fitting = list(kept_ridge = control$ridge, wants_leverage = FALSE, wants_bounds = is_crossed),
     hold_out = if (is_crossed) centred_in_groups else identity,
-    inflation = if (leverage) leverage_inflation else nothing, band_skews = band_skews
+    inflation = if (control$leverage %||% TRUE) leverage_inflation else nothing,
+    band_skews = band_skews
   )
 }

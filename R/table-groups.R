@@ -63,8 +63,8 @@ print.ocppe_groups <- function(x, ...) {
   result <- groups$estimates
   table <- tidy(groups)
   range <- estimate_index(result)$range
-  say("Effects of ", treatment_words(result), " on ", result$about$outcome, " by group, within ranges ",
-      "of the overall distribution")
+  say("Effects of ", treatment_words(result), " on ", result$about$outcome, " by group, within ",
+      "ranges of the overall distribution")
   shown <- utils::head(order(match(table$intervention, table$intervention), range), most_printed)
   for (member in groups$members[member_labels(groups$members) %in% table$intervention[shown]]) {
     rows <- shown[table$intervention[shown] == member$label]
@@ -80,7 +80,7 @@ print.ocppe_groups <- function(x, ...) {
   }
   print_notes(c(paste("Share: the group's part of the people in the range.",
                       describe_equality(groups)),
-                describe_absent_cells(groups)))
+                describe_absent_cells(groups), marked(result$about$remark)))
   invisible(x)
 }
 

@@ -47,7 +47,8 @@ new_table <- function(corner, header, stubs, blocks, notes) {
 
 result_notes <- function(results, style) {
   abouts <- lapply(results, `[[`, "about")
-  inference_notes(lapply(abouts, `[[`, "control"), vapply(abouts, `[[`, "", "errors"), style)
+  c(inference_notes(lapply(abouts, `[[`, "control"), vapply(abouts, `[[`, "", "errors"), style),
+    marked(unique(unlist(lapply(abouts, `[[`, "remark")))))
 }
 
 # `controls` and `errors` have an element for each fit in the table.

@@ -61,7 +61,7 @@ print.ocppe <- function(x, digits = NULL, ...) {
   if (length(index$range) > most_printed) {
     say("... and ", big(length(index$range) - most_printed), " more; see tidy().")
   }
-  print_notes(describe_absent(fit$estimates$ranges))
+  print_notes(c(describe_absent(fit$estimates$ranges), marked(fit$estimates$about$remark)))
   if (any(grepl("^ocppe_warning", fit$notes$class))) {
     print_notes("This fit gave warnings; summary() repeats them.")
   }

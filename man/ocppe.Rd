@@ -35,7 +35,8 @@ data, use \code{mice::pool(with(imputed, ocppe(...)))}. See \code{vignette("pane
 
 \item{ranges}{Ranges of the outcome. In quantile levels from 0 to 1: a vector of breaks, or a
 two-column matrix or list of pairs, which may overlap. In the outcome's units:
-\code{\link[=outcome_between]{outcome_between()}}.}
+\code{\link[=outcome_between]{outcome_between()}}. On the adaptive basis, the ties of a count or a rounded outcome are
+spread evenly over their step, and a binary outcome has the one range \code{0:1}.}
 
 \item{basis}{How the outcome may depend on the treatment and the controls. \code{"adaptive"} lets the
 treatment and each control bend, adds the products that matter, and absorbs factors of over 20
@@ -73,7 +74,7 @@ confounding that the adaptive basis cannot follow.}
 }
 \value{
 An object of class \code{ocppe}; see \link{ocppe-methods}. Estimates run through the ranges within
-each intervention. A range in which the outcome does not vary has the estimate \code{NA}. These
+each intervention. A range that lies within a mass point has the estimate \code{NA}. These
 components are public:
 \itemize{
 \item \code{coefficients}, \code{call} and \code{formula}, in which \code{.} is written out.

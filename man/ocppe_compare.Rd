@@ -39,7 +39,8 @@ data, use \code{mice::pool(with(imputed, ocppe(...)))}. See \code{vignette("pane
 
 \item{ranges}{Ranges of the outcome. In quantile levels from 0 to 1: a vector of breaks, or a
 two-column matrix or list of pairs, which may overlap. In the outcome's units:
-\code{\link[=outcome_between]{outcome_between()}}.}
+\code{\link[=outcome_between]{outcome_between()}}. On the adaptive basis, the ties of a count or a rounded outcome are
+spread evenly over their step, and a binary outcome has the one range \code{0:1}.}
 
 \item{weights, cluster, strata}{Sampling weights, the units that are independent of each other, and
 the strata in which those were drawn: each a bare column name, \code{~column} or a vector. Only the

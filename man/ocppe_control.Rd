@@ -46,7 +46,7 @@ the refit is maximum likelihood, and a separated one is reported as not converge
 \item{progress}{Whether a long fit shows a progress bar.}
 
 \item{bandwidth}{Bandwidth of the outcome's kernel density, in its units. \code{NULL} gives
-Silverman's rule, which \code{\link[=ocppe_uqpe]{ocppe_uqpe()}} narrows on the adaptive basis.}
+Silverman's rule. The adaptive basis needs no density.}
 
 \item{penalty_factor, penalty_level}{The constants \eqn{c} and \eqn{\alpha} in the CDF's penalty
 \eqn{c \Phi^{-1}(1 - (\alpha / \log n) / (2pn)) / \sqrt{n}}.}
@@ -58,11 +58,12 @@ Silverman's rule, which \code{\link[=ocppe_uqpe]{ocppe_uqpe()}} narrows on the a
 \item{selection}{The quantile levels at which \code{"pooled"} selects terms. By default five
 on the adaptive basis, and the nine deciles on the others.}
 
-\item{lattice}{The quantile levels at which the CDF is fitted inside a range. By default every
-fifth percentile on the adaptive basis and every percentile on the others, and more in the
-tails.}
+\item{lattice}{The quantile levels between the slices of the adaptive basis, by default every
+fifth percentile. On the other bases, those at which the CDF is fitted, by default every
+percentile. Both defaults have more in the tails.}
 
-\item{mass_share}{The share of the weight above which a value of the outcome is a mass point.}
+\item{mass_share}{The share of the weight above which a value of the outcome is a mass point,
+unless the adaptive basis takes it for a step of a count or of rounding.}
 
 \item{spline_df}{Degrees of freedom of the spline in the score of \code{\link[=nudge_distribution]{nudge_distribution()}}.}
 

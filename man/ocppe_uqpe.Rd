@@ -18,14 +18,15 @@ ocppe_uqpe(fit, tau = NULL, level = 0.95, uniform = FALSE)
 \value{
 A data frame with a row per level within each intervention: \code{intervention}, \code{tau}, the
 outcome's \code{quantile}, \code{estimate}, \code{std.error}, \code{statistic}, \code{p.value}, \code{conf.low} and
-\code{conf.high}. At a mass point, a cap or the largest outcome, the estimate is \code{NA}, with a
-warning. Near a cap or a floor the kernel is narrower, and the interval wider.
+\code{conf.high}. At a mass point, a cap or the very end of the sample, the estimate is \code{NA}, with a
+warning.
 }
 \description{
 How much a quantile of the outcome moves under the fit's interventions. It is the limit of the
-outcome conditioned effect as the range shrinks to a point. It divides by a kernel density, so
-it is noisier. On the adaptive basis, unless the outcome has heaps, the kernel is narrow enough
-for its smoothing bias to fade as the rows grow. The effect is debiased under every method.
+outcome conditioned effect as the range shrinks to a point, and so it is noisier. On the adaptive
+basis it is the effect in a range that narrows as the rows grow. The other bases divide by a
+kernel density, and warn where that misses, as it does at a low quantile of a skewed outcome. The
+effect is debiased under every method.
 }
 \examples{
 fit <- ocppe(bw ~ cigs | ., births_sim, nudge_shift(-1))

@@ -27,15 +27,18 @@ fits <- c(fits, suppressWarnings(list(
   ocppe(model, births, nudges, ranges, strata = boy, control = ocppe_control(bootstrap = 20)),
   ocppe(bw ~ cigs | bmi + wic | id, births, nudges, ranges, weights = w, cluster = id, folds = 2,
         control = control),
-  ocppe(bw ~ cigs | bmi + age + wic, births, nudges, ranges, learner = cubes, control = control)
+  ocppe(bw ~ cigs | bmi + age + wic, births, nudges, ranges, learner = cubes, control = control),
+  ocppe(round(bw / 500) ~ cigs | bmi + wic, births, nudges, 0:3 / 3, control = control)
 )))
 policies <- suppressWarnings(list(
   ocppe_policy(fits[[1]], ~ (bmi > median(bmi)), range = 2, intervention = 1),
   ocppe_policy(fits[[2]], ~ bmi + wic, "tree", range = 1, intervention = 2)
 ))
+groups <- lapply(fits[16], ocppe_groups, ~wic)
 saved <- list(
   data = births, fits = fits, fit_results = lapply(fits, saved_fit_results), policies = policies,
-  policy_results = lapply(policies, saved_policy_results, births)
+  policy_results = lapply(policies, saved_policy_results, births),
+  groups = groups, group_results = lapply(groups, saved_group_results)
 )
 saveRDS(saved, paste0("tests/testthat/fixtures/format-", fits[[1]]$format, "-all.rds"),
         compress = "xz")

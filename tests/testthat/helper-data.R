@@ -29,11 +29,12 @@ expect_same_fit <- function(fit, reference, factor = 1, tolerance = 1e-6) {
                          tolerance = tolerance)
 }
 
-# The rows' pieces of the score, for the fit's ranges or else at `points`.
-fit_pieces <- function(fit, points = NULL) {
+# The rows' pieces of the score, for the fit's ranges or else for the slices at `positions`.
+fit_pieces <- function(fit, positions = NULL) {
   estimator <- fit_estimators(open_fit(fit))[[1]]
   plan <- estimator$nuisances$plan
-  row_pieces(estimator, plan = plan_for(plan, if (is.null(points)) plan$ranges else list(), points))
+  row_pieces(estimator,
+             plan = if (is.null(positions)) ranges_alone(plan) else slices_alone(plan, positions))
 }
 
 expect_refused <- function(code, kind, pattern) {
@@ -56,14 +57,23 @@ scripts <- function(folder, pattern) {
   env
 }
 
-# A share from `runs` runs must lie within the central 99.9% of its binomial distribution. At 100
-# runs that is 87% to 100% for 95% intervals: enough to catch a wrong score, which covers 60% to
-# 85%, in a quick test that sound code fails once in a thousand. The full studies give the precise
-# figures.
+# A share from `runs` runs must lie within the central 99.9% of its binomial distribution, which
+# sound code leaves once in a thousand. The runs must be enough for it to fail on either side.
 expect_share <- function(shares, expected, runs) {
   limits <- qbinom(c(0.0005, 0.9995), runs, expected) / runs
+  stopifnot(limits[1] > 0, limits[2] < 1)
   testthat::expect_gte(min(shares), limits[1])
   testthat::expect_lte(max(shares), limits[2])
+}
+
+# In each case of a study's `table`, the errors must be as large as the standard errors say. That
+# tells more from few runs than coverage does: at 100 runs it allows 0.84 to 1.17 times, as for a
+# coverage of 90.6% to 98%. A case's ranges are correlated, and count as two.
+expect_calibrated <- function(table) {
+  ratios <- tapply(table$square_error / table$square_se, table$case, mean)
+  limits <- qchisq(c(0.0005, 0.9995), 2 * table$runs[1]) / (2 * table$runs[1])
+  testthat::expect_gte(min(ratios), limits[1])
+  testthat::expect_lte(max(ratios), limits[2])
 }
 
 draws_quietly <- function(code) {

@@ -16,3 +16,8 @@ saved_policy_results <- function(policy, data) {
   list(rules = tidy(policy), nudged = predict(policy, data),
        cells = ocppe_table(policy, format = "data.frame"))
 }
+
+saved_group_results <- function(groups) {
+  list(table = tidy(groups), covariance = vcov(groups), test = ocppe_test(groups)$p.value,
+       cells = ocppe_table(groups, format = "data.frame"))
+}

@@ -155,5 +155,7 @@ test_that("many controls on few rows give errors like those of least squares", {
   d <- 3 * x[, 1] + rnorm(100)
   data <- data.frame(y = d + x[, 1] + rnorm(100), d, x)
   fit <- expect_silent(toy_fit(y ~ d | ., data, ranges = 0:1))
-  expect_lt(tidy(fit)$std.error, 2 * sqrt(vcov(lm(y ~ ., data))["d", "d"]))
+  ratio <- tidy(fit)$std.error / sqrt(vcov(lm(y ~ ., data))["d", "d"])
+  expect_gt(ratio, 0.8)
+  expect_lt(ratio, 2)
 })

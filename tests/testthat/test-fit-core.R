@@ -24,8 +24,8 @@ test_that("the core refuses a field that is unknown, missing, repeated or of the
   expect_refused(folds(replace(input, "folds", 2.5)), "core", "`folds` must be a count")
   estimator <- fit_estimators(open_fit(toy_fit()))[[1]]
   expect_refused(run_score(estimator, list(variance = NULL)), "core", "`output` must be one of")
-  estimator$request$method <- "lasso"
-  expect_refused(run_score(estimator, list(covariance = NULL)), "core", "`method` must be one of")
+  estimator$request$control$link <- "cauchit"
+  expect_refused(run_score(estimator, list(covariance = NULL)), "core", "`link` must be one of")
 })
 
 test_that("a record's constructor names the fields that are wrong", {

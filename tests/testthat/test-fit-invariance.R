@@ -42,10 +42,10 @@ test_that("results are identical on one and two threads", {
   for (method in method_names) {
     fits <- lapply(1:2, function(threads) {
       control <- ocppe_control(threads = threads, multiplier = "mammen")
-      toy_fit(data = data, method = method, cluster = id, folds = 2, control = control)
+      fit <- toy_fit(data = data, method = method, cluster = id, folds = 2, control = control)
+      list(fit$estimates[names(fit$estimates) != "about"], fit$nuisances)
     })
-    parts <- c("estimates", "nuisances")
-    expect_identical(fits[[1]][parts], fits[[2]][parts])
+    expect_identical(fits[[1]], fits[[2]])
   }
 })
 

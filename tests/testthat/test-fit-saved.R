@@ -66,5 +66,17 @@ test_that("saved fits and policies of every kind give the results that they gave
     }, saved$fits, saved$fit_results)
     expect_as_saved(lapply(saved$fits, saved_fit_results), lasting)
     expect_as_saved(lapply(saved$policies, saved_policy_results, saved$data), saved$policy_results)
+    expect_as_saved(lapply(saved$groups, saved_group_results), saved$group_results)
   }
+})
+
+test_that("adaptive fits of format 2 keep the influences behind their errors, and their groups", {
+  skip_if_not_installed("sandwich")
+  saved <- readRDS(test_path("fixtures", "format-2-groups.rds"))
+  for (fit in saved$fits) {
+    expect_equal(sandwich::sandwich(fit), vcov(fit, complete = FALSE))
+    expect_true(any(is.finite(coef(ocppe_groups(fit, ~wic)))))
+  }
+  expect_as_saved(lapply(saved$groups, saved_group_results), saved$group_results)
+  expect_equal(nrow(draws_quietly(plot(saved$groups[[1]]))), 6)
 })

@@ -73,8 +73,8 @@ test_that("the refit without a ridge is glm's, for both links, with weights and 
       fit <- toy_fit(y ~ d | x1 + x2 + group, data, ranges = c(0.3, 0.7), weights = w,
                      basis = "linear",
                      method = "unpenalized", control = ocppe_control(ridge = 0, link = link))
-      nodes <- fit$nuisances[[1]]$plan$nodes
-      pieces <- fit_pieces(fit, nodes)
+      nodes <- fit$nuisances[[1]]$plan$slices$upper
+      pieces <- fit_pieces(fit, seq_along(nodes))
       for (j in c(1, 17, length(nodes))) {
         reference <- glm(
           y <= nodes[j] ~ d + x1 + x2 + group, binomial(link), data, w, epsilon = 1e-13

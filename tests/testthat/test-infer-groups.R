@@ -35,7 +35,7 @@ test_that("groups come in the order of their levels, and find their own effects"
 test_that("a share's influence gives its sampling error", {
   shares <- function(seed) {
     fit <- open_fit(toy_fit(y ~ d, toy_data(1000, seed), ranges = c(0.1, 0.3), basis = "linear"))
-    found <- group_shares(fit, 1L + (fit$model$d > 4.5))
+    found <- group_shares(fit, 1L + (fit$model$d > 4.5), fit_outcome(fit))
     c(found$values[1], sqrt(mean(found$influences[[1]]^2) / 1000))
   }
   runs <- sapply(1:150, shares)
@@ -55,7 +55,10 @@ test_that("a small group is tested against Student's distribution", {
   data <- transform(toy_data(1000), few = seq_len(1000) <= 22)
   data$y <- data$d + data$x2 + 0.45 * data$few * (data$d - 5)
   fit <- toy_fit(y ~ d | few, data, ranges = 0:1, control = ocppe_control(bootstrap = 2e5))
-  test <- ocppe_groups(fit, ~few)$test
+  groups <- ocppe_groups(fit, ~few)
+  # Near zero the two distributions could not be told apart, so the gap is put at two errors.
+  groups$estimates$values[] <- c(0, 2 * tidy(groups)$std.error[2])
+  test <- ocppe_test(groups)
   references <- 2 * c(pt(-test$statistic, 21), pnorm(-test$statistic))
   expect_lt(abs(test$p.value - references[1]), abs(diff(references)) / 3)
 })

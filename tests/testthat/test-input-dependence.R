@@ -28,12 +28,13 @@ test_that("negative eigenvalues of a two-way covariance are set to zero", {
   expect_equal(vcov(fit), sandwich::vcovCL(fit, fix = TRUE))
 })
 
-# The covariance that survey gives for the total of the fit's influences.
-survey_total <- function(fit, design, rows) {
-  weights <- design_weights(design)
-  values <- matrix(0, length(weights), length(coef(fit)))
-  values[rows, ] <- sandwich::estfun(fit) / nobs(fit) / weights[rows]
-  matrix(vcov(survey::svytotal(values, design)), ncol(values), dimnames = dimnames(vcov(fit)))
+# The covariance of the survey package's means of the rows' scores. Its own linearisation, or its
+# replicates, then stand in for our weighting and our placing of the rows.
+survey_means <- function(fit, design, rows) {
+  scores <- matrix(NA, nrow(design$variables), length(coef(fit)))
+  scores[rows, ] <- sandwich::estfun(fit) / weights(fit)
+  matrix(vcov(survey::svymean(scores, design, na.rm = TRUE)), ncol(scores),
+         dimnames = dimnames(vcov(fit)))
 }
 
 test_that("strata give the covariance of the survey package, also in a domain", {
@@ -64,7 +65,10 @@ test_that("finite populations, calibration and replicates leave the variance to 
   for (design in designs) {
     fit <- toy_fit(model, design)
     rows <- which(design_weights(design) > 0 & !is.na(people$x2))
-    expect_equal(vcov(fit), survey_total(fit, design, rows))
+    # These scores average exactly zero, so their mean varies as their total does, to first order.
+    plain <- toy_fit(model, design, basis = "quadratic")
+    expect_equal(vcov(plain), survey_means(plain, design, rows),
+                 tolerance = if (inherits(design, "svyrep.design")) 0.02 else 1e-8)
     expect_equal(tidy(fit)$boot.error, tidy(fit)$std.error, tolerance = 0.1)
     expect_same_fit(update(fit, . ~ . | . + x3), toy_fit(y ~ d | x1 + x2 + x3, design))
   }

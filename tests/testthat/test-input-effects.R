@@ -127,3 +127,23 @@ test_that("numbers that were read as text are refused as such, and not absorbed"
   data$text <- factor(sub("-", "\u2212", round(data$x1, 4)))
   expect_refused(toy_fit(y ~ d | text | group, data), "text_numbers", "`text` looks like numbers")
 })
+
+test_that("without clusters, errors allow for the rows that the fixed effects use up", {
+  data <- panel(500, 2)
+  fit <- function(...) {
+    tidy(toy_fit(y ~ d | x1 | id, data, ranges = 0:1, control = ocppe_control(knots = 0, ...)))
+  }
+  error <- sqrt(vcov(lm(y ~ d + x1 + factor(id), data))["d", "d"])
+  expect_equal(fit()$std.error / error, 1, tolerance = 0.1)
+  expect_equal(fit(leverage = FALSE)$std.error / error, sqrt(1 / 2), tolerance = 0.1)
+})
+
+test_that("held-out debiasing weights average zero within each large group", {
+  within_means <- function(periods) {
+    data <- transform(panel(40, periods), w = 1 + (x3 > 0))
+    fit <- toy_fit(y ~ d | x1 | id, data, ranges = 0:1, weights = w, cluster = id, folds = 4)
+    max(abs(rowsum(data$w * fit_pieces(fit)$representer, data$id) / rowsum(data$w, data$id)))
+  }
+  expect_lt(within_means(10), 1e-12)
+  expect_gt(within_means(4), 0.01)
+})

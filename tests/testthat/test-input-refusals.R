@@ -82,7 +82,7 @@ test_that("mass points are warned of, with the value and its share", {
   )
   expect_equal(is.na(tidy(fit, uniform = TRUE)$conf.low), c(TRUE, FALSE, FALSE, FALSE))
   expect_output(print(fit), "No estimate for 0.1-0.3")
-  expect_equal(sum(fit$nuisances[[1]]$plan$ends$range == 2), 1)
+  expect_equal(fit$nuisances[[1]]$plan$targets[[2]]$ends$level, 0.5)
   expect_equal(unname(ocppe_test(fit)$parameter), 3)
   expect_warning(table <- ocppe_uqpe(fit, c(0.2, 0.6)), class = "ocppe_warning_outcome_mass")
   expect_equal(is.na(table$estimate), c(TRUE, FALSE))

@@ -118,9 +118,9 @@ test_that("a row's score comes from a model that never saw its fold", {
   data <- toy_data()
   fit <- toy_fit(y ~ d | x1, data, ranges = c(0.4, 0.6), basis = "linear", method = "unpenalized",
                  folds = 3, control = ocppe_control(ridge = 0))
-  node <- fit$nuisances[[1]]$plan$nodes[1]
+  node <- fit$nuisances[[1]]$plan$slices$upper[1]
   folds <- fit$nuisances[[1]]$splits[[1]]$folds
-  pieces <- fit_pieces(fit, node)
+  pieces <- fit_pieces(fit, 1)
   outside <- glm(y <= node ~ d + x1, binomial, data[folds != 2, ], epsilon = 1e-13)
   expect_equal((pieces$residual[, 1] + (data$y <= node))[folds == 2],
                unname(predict(outside, data[folds == 2, ], type = "response")), tolerance = 1e-6)

@@ -34,7 +34,7 @@ test_that("a target distribution gives the score written out in full", {
   data <- toy_data()
   target <- qnorm(ppoints(500), 5.3, 0.8)
   fit <- toy_fit(data = data, intervention = nudge_distribution(target), ranges = 0:1,
-                 control = ocppe_control(leverage = FALSE))
+                 basis = "quadratic")
   pieces <- lapply(fit_pieces(fit), drop)
   bandwidth <- 0.9 * min(sd(data$d), IQR(data$d, type = 1) / 1.34) * 600^(-1 / 5)
   density <- colMeans(dnorm(outer(data$d, data$d, `-`), sd = bandwidth))
@@ -110,13 +110,13 @@ test_that("a member with no velocity gives zero and breaks nothing", {
 test_that("a range in the outcome's units divides by its mid-rank share", {
   data <- transform(toy_data(), y = round(y, 1))
   fit <- toy_fit(data = data, ranges = outcome_between(c(-Inf, -0.5), c(Inf, 1)),
-                 control = ocppe_control(leverage = FALSE))
+                 basis = "quadratic")
   pieces <- fit_pieces(fit)
   gamma <- -pieces$moved[, 2] - pieces$representer[, 1] * pieces$residual[, 2]
   inside <- (data$y > -0.5 & data$y < 1) + (data$y %in% c(-0.5, 1)) / 2
   expect_equal(coef(fit)[[2]], mean(gamma) / mean(inside))
   expect_equal(vcov(fit)[2, 2], mean((gamma - coef(fit)[[2]] * inside)^2) / mean(inside)^2 / 600)
-  expect_equal(coef(fit)[[1]], coef(toy_fit(data = data, ranges = 0:1))[[1]])
+  expect_equal(coef(fit)[[1]], coef(toy_fit(data = data, ranges = 0:1, basis = "quadratic"))[[1]])
 })
 
 test_that("max() and min() do not pass for pmax() and pmin()", {

@@ -19,13 +19,13 @@ test_that("gains add up over groups, and everyone equals the cross-fitted estima
 
 test_that("a rule's score has its own slope at each end of the range", {
   data <- toy_data(1500)
-  fit <- policy_fit(data, folds = 5, control = ocppe_control(leverage = FALSE))
+  fit <- policy_fit(data, folds = 5, basis = "quadratic")
   nudged <- data$x2 > 0
   pieces <- row_pieces(fit_estimators(open_fit(fit))[[1]], plan = fit$nuisances[[1]]$plan)
   parts <- nudged * (pieces$moved + pieces$representer[, 1] * pieces$residual)
   bandwidth <- 0.9 * min(sd(data$y), IQR(data$y, type = 1) / 1.34) * 1500^(-1 / 5)
   end <- function(j, level) {
-    q <- fit$nuisances[[1]]$plan$points[[j - 1]]$at
+    q <- fit$nuisances[[1]]$plan$targets[[j]]$observed$point
     mean(parts[, j]) / mean(dnorm(data$y, q,
                                   bandwidth)) * ((data$y < q) + (data$y == q) / 2 - level)
   }
@@ -184,4 +184,20 @@ test_that("a fold's own rewards have no say in whom its held-out rule nudges", {
     })
     expect_true(any(nudges))
   }
+})
+
+test_that("a held-out rule gets the size that the other folds favour", {
+  withr::local_seed(1)
+  cell <- sample(20, 600, replace = TRUE)
+  folds <- rep_len(1:5, 600)
+  nudges_anyone <- function(signal) {
+    rewards <- rnorm(600) + signal * c(-1, 1)[cell %% 2 + 1]
+    nudged_by <- function(rows) {
+      cbind(FALSE, tapply(rewards[rows], factor(cell[rows], 1:20), sum, default = 0)[cell] > 0)
+    }
+    mean(tapply(cross_validate(folds, nudged_by, rewards, seq_along(folds))$held_out, folds, any))
+  }
+  # On noise, the fuller rule passes a test at 5% whose two halves are not independent.
+  expect_lt(mean(replicate(40, nudges_anyone(0))), 0.25)
+  expect_equal(mean(replicate(5, nudges_anyone(1))), 1)
 })

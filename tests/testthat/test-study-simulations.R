@@ -1,32 +1,43 @@
-# Short versions of the studies in inst/replication. They catch gross faults, such as the shortcuts
-# that cover 60% of the time; the full runs give the precise figures.
+# Short versions of the studies in inst/replication. The full runs give the precise figures.
 studies <- scripts("replication", "^study-")
 
-test_that("intervals and bands cover for every kind of nudge", {
+test_that("intervals are calibrated for every kind of nudge", {
   skip_on_cran()
-  table <- studies$study_inference(60, 11, 4e5, studies$inference_designs()["dose"])$inference
-  expect_share(tapply(table$pointwise, table$case, mean), 0.95, 60)
-  expect_share(table$uniform, 0.95, 60)
+  table <- studies$study_inference(100, 11, 4e5, studies$inference_designs()["dose"])$inference
+  expect_calibrated(table)
+})
+
+test_that("on a score with one effect, intervals and bands cover and the test has its size", {
+  skip_on_cran()
+  results <- studies$repeat_runs(400, 17, function() {
+    data <- transform(studies$linear_data(1000), y = round(2 * y))
+    fit <- ocppe(y ~ d | x1 + x2, data, ranges = quartiles)
+    cbind(studies$judge_fit("score", rep(2, 4), fit),
+          rejects = ocppe_test(fit, "equal_ranges")$p.value <= 0.05)
+  })
+  table <- studies$average_runs(results, c("case", "term"), 400, 17)
+  expect_share(c(table$pointwise, table$uniform), 0.95, 400)
+  expect_share(table$rejects, 0.05, 400)
 })
 
 test_that("intervals cover in panels, with two-way dependence and in a stratified sample", {
   skip_on_cran()
-  table <- studies$study_panels(60, 16, 16, studies$panel_cases()[c(1, 8, 10, 11)])$panels
-  expect_share(tapply(table$pointwise, table$case, mean), 0.95, 60)
+  table <- studies$study_panels(100, 16, 16, studies$panel_cases()[c(1, 8, 10, 11)])$panels
+  expect_calibrated(table)
 })
 
 test_that("the tests have their size and power", {
   skip_on_cran()
-  table <- studies$study_tests(60, 12, studies$inference_designs()["appendix"])$tests
+  table <- studies$study_tests(160, 12, studies$inference_designs()["appendix"])$tests
   rates <- as.matrix(table[c("scaled", "unscaled")])
-  expect_share(rates[table$holds, ], 0.05, 60)
+  expect_share(rates[table$holds, ], 0.05, 160)
   expect_gt(min(rates[!table$holds, ]), 0.8)
 })
 
 test_that("rules cover, the held-out value is honest, and regret falls", {
   skip_on_cran()
-  tables <- studies$study_policy(100, 13, 4e5, studies$inference_designs()["appendix"])
-  expect_share(tables$`policy-rules`$pointwise, 0.95, 100)
+  tables <- studies$study_policy(160, 13, 4e5, studies$inference_designs()["appendix"])
+  expect_share(tables$`policy-rules`$pointwise, 0.95, 160)
   held_out <- tables$`policy-held-out`
   expect_lt(max(abs(held_out$held_out / held_out$held_out_error)), 3.3)
   expect_gt(min(held_out$in_sample / held_out$held_out_error), 3.3)
@@ -37,8 +48,7 @@ test_that("rules cover, the held-out value is honest, and regret falls", {
 test_that("weights and clusters restore coverage, and the bounds contain the truth", {
   skip_on_cran()
   table <- studies$study_survey(100, 14, 2e4)$survey
-  coverage <- tapply(table$pointwise, table$case, mean)
-  expect_share(coverage[c("weights and clusters", "the same, cross-fitted")], 0.95, 100)
+  expect_calibrated(table[table$case %in% c("weights and clusters", "the same, cross-fitted"), ])
   bounds <- studies$study_sensitivity(40, 15, 1e5)$sensitivity
   expect_gte(min(bounds$interval_covers), 0.9)
   expect_lt(max(bounds$plain_covers), 0.1)

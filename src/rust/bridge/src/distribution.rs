@@ -1,10 +1,11 @@
-//! Entry points for the distribution of one variable, and the thresholds taken from it.
+//! Entry points for the distribution of one variable.
 
 use extendr_api::prelude::*;
 use ocppe_core::outcome::{density, quantile, Distribution};
-use ocppe_core::plan::{Ends, Grid};
 use ocppe_core::screen::summarize;
+use ocppe_core::ties::{Cells, SpreadCdf};
 
+use crate::read::Positions;
 use crate::runtime::respond;
 
 /// Multiply-adds that sorting one value is worth, and that one value of the kernel is worth.
@@ -58,32 +59,19 @@ fn core_density(input: Robj, runtime: Robj) -> List {
 }
 
 record! {
-    GridInput<'a> {
-        values: &'a [f64],
-        cumulative: &'a [f64],
-        selection: &'a [f64],
-        lattice: &'a [f64],
-        from: &'a [f64],
-        to: &'a [f64],
-        ends: Ends,
-    }
+    TiesInput<'a> { values: &'a [f64], shares: &'a [f64], rows: &'a [f64], sticky: Positions, mass_share: f64 }
 }
 
-choice!(Ends { "fitted" => Ends::Fitted, "interpolated" => Ends::Interpolated });
-
-// The thresholds for ranges that run `from` and `to`.
+// Each value's step, and the CDF once they are spread over those.
 #[extendr]
-fn core_grid(input: Robj, runtime: Robj) -> List {
-    respond(&input, &runtime, |input: GridInput, _| {
-        let ranges = Vec::from_iter(input.from.iter().copied().zip(input.to.iter().copied()));
-        let Grid { anchors, lattice, ends, nodes } = Grid::new(
-            (input.values, input.cumulative),
-            input.selection,
-            input.lattice,
-            &ranges,
-            input.ends,
-        );
-        Ok(list!(anchors = anchors, lattice = lattice, nodes = nodes, ends = ends))
+fn core_spread(input: Robj, runtime: Robj) -> List {
+    respond(&input, &runtime, |TiesInput { values, shares, rows, sticky, mass_share }, runtime| {
+        let cells = Cells { values, shares, rows, sticky: &sticky, mass_share };
+        let (SpreadCdf { knots, before, after }, steps) = runtime
+            .run_costing(values.len() * SORT_COST, |context| {
+                cells.steps(context).map(|steps| (cells.spread(&steps), steps))
+            })?;
+        Ok(list!(steps = steps, knots = knots, before = before, after = after))
     })
 }
 
@@ -92,5 +80,5 @@ extendr_module! {
     fn core_distribution;
     fn core_quantiles;
     fn core_density;
-    fn core_grid;
+    fn core_spread;
 }

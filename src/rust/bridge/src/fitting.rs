@@ -2,7 +2,7 @@
 
 use extendr_api::prelude::*;
 use ocppe_core::basis::{standardize_terms, Design, Move, Sample, Sparse, Term, INTERCEPT};
-use ocppe_core::cdf::{Likelihood, LikelihoodLoss, Link};
+use ocppe_core::cdf::{Likelihood, LikelihoodLoss, Link, Outcome, Slice};
 use ocppe_core::lasso::{solve_lassos, Lasso};
 use ocppe_core::nuisance::{fit_nuisance, Nuisance, Task};
 use ocppe_core::riesz::{Representer, Riesz};
@@ -12,6 +12,7 @@ use ocppe_core::{Context, Result};
 use crate::design::TermTable;
 use crate::read::Positions;
 use crate::runtime::respond;
+use crate::targets::Slices;
 use crate::write::{matrix, one_based};
 
 choice!(Link { "logit" => Link::Logit, "probit" => Link::Probit });
@@ -102,9 +103,9 @@ fn write_model(trained: &Trained, Varying { terms, positions, .. }: &Varying) ->
 record! {
     NuisanceInput<'a> {
         problem: Problem<'a>,
-        outcome: &'a [f64],
-        anchors: &'a [f64],
-        nodes: &'a [f64],
+        outcome: Outcome<'a>,
+        anchors: Slices<'a>,
+        slices: Slices<'a>,
         folds: Option<Positions>,
         /// Whether to return the rows' leverage in the CDF's terms. It needs there to be no folds.
         wants_leverage: bool,
@@ -117,8 +118,15 @@ record! {
 #[extendr]
 fn core_nuisance(input: Robj, runtime: Robj) -> List {
     respond(&input, &runtime, |input: NuisanceInput, runtime| {
-        let NuisanceInput { problem, outcome, anchors, nodes, folds, wants_leverage, wants_bounds } =
-            input;
+        let NuisanceInput {
+            problem,
+            outcome,
+            anchors,
+            slices,
+            folds,
+            wants_leverage,
+            wants_bounds,
+        } = input;
         let Problem { design, weights, moves, .. } = &problem;
         let folds = folds.unwrap_or_default();
         let count = folds.iter().max().map_or(1, |last| last + 1);
@@ -129,8 +137,8 @@ fn core_nuisance(input: Robj, runtime: Robj) -> List {
                 moves,
                 treatment_scale: problem.treatment_scale,
                 kept: &varying.kept,
-                anchors,
-                nodes,
+                anchors: &anchors.each(),
+                slices: &slices.each(),
                 settings: problem.settings,
             };
             let fit = |fold: usize| {
@@ -210,8 +218,12 @@ fn core_lasso(input: Robj, runtime: Robj) -> List {
         let solve = |sample: &Sample, varying: &Varying| {
             let (fit, converged) = match cdf {
                 Some(CdfLasso { outcome, threshold, penalties }) => {
-                    let likelihood = &Likelihood::new(sample, outcome, problem.settings);
-                    let thresholds = &likelihood.thresholds(&[threshold]);
+                    let likelihood = &Likelihood::new(
+                        sample,
+                        Outcome { values: outcome, steps: None },
+                        problem.settings,
+                    );
+                    let thresholds = &likelihood.thresholds(&[Slice::at(threshold)])?;
                     let start = Sparse { terms: vec![INTERCEPT], coefficients: vec![0.0] };
                     let mut lasso = Lasso::new(0, penalties.to_vec(), start);
                     solve_lassos(

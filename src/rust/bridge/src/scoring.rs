@@ -3,13 +3,13 @@
 use extendr_api::prelude::*;
 use ocppe_core::basis::{Design, Move};
 use ocppe_core::bootstrap::{two_point_draws, TwoPoint};
-use ocppe_core::cdf::Link;
+use ocppe_core::cdf::{Link, Outcome};
 use ocppe_core::score::{
     Centers, Correction, CrossFit, Groups, Influence, Intervention, Memory, Model, Predictor,
-    Projection, Reported, Score, Units,
+    Projection, Pulled, Refit, Reported, Score, Units,
 };
 use ocppe_core::settings::Method;
-use ocppe_core::Result;
+use ocppe_core::{Context, Result};
 
 use crate::design::TermTable;
 use crate::read::Positions;
@@ -17,11 +17,11 @@ use crate::runtime::respond;
 use crate::targets::Plan;
 use crate::write::{matrix, stack_blocks};
 
-/// Multiply-adds that the CDF of one row at one node is worth, apart from its terms.
-const NODE_COST: usize = 50;
+/// Multiply-adds that the CDF of one row at one slice is worth, apart from its terms.
+const SLICE_COST: usize = 50;
 
 record! {
-    /// `cdf` has a column of coefficients per node, and `riesz` one per intervention.
+    /// `cdf` has a column of coefficients per slice, and `riesz` one per intervention.
     Fitted<'a> {
         terms: TermTable,
         center: &'a [f64],
@@ -37,9 +37,9 @@ impl<'a> Fitted<'a> {
         let plain = self.terms.terms.iter().enumerate();
         let terms =
             Vec::from_iter(plain.map(|(j, t)| t.standardized(self.center[j], self.scale[j])));
-        let columns = |matrix: &'a [f64]| matrix.chunks(terms.len()).collect();
+        let columns = |matrix: &'a [f64]| Vec::from_iter(matrix.chunks(terms.len()));
         let bounds = self.bounds.unwrap_or_default().chunks(2).collect();
-        Model::new(design, &terms, columns(self.cdf), columns(self.riesz), bounds)
+        Model::new(design, &terms, &columns(self.cdf), columns(self.riesz), bounds)
     }
 }
 
@@ -52,11 +52,13 @@ record! {
 }
 
 impl<'a> Split<'a> {
-    fn cross_fit(self, design: &Design<'a>) -> CrossFit<'a> {
+    fn cross_fit(&self, design: &Design<'a>) -> CrossFit<'a> {
         let models = self.models.iter().map(|fitted| fitted.model(design)).collect();
-        let centers =
-            self.centers.map(|Means { groups, means }| Centers { groups: groups.into(), means });
-        CrossFit { folds: self.folds.unwrap_or_default().into(), models, centers }
+        let centers = self.centers.as_ref().map(|Means { groups, means }| Centers {
+            groups: groups.to_vec(),
+            means: means.clone(),
+        });
+        CrossFit { folds: self.folds.as_deref().unwrap_or_default().to_vec(), models, centers }
     }
 }
 
@@ -106,11 +108,13 @@ variant!(Output {
 impl Output {
     /// The matrix in column-major order.
     fn compute(&self, influence: &Influence, units: &Units) -> Result<Vec<f64>> {
-        let Score { context, weights, .. } = influence.score;
+        let Score { context, .. } = influence.score;
         match *self {
             Output::Covariance => Ok(influence.covariance(units)?.into_iter().collect()),
             Output::Influence => {
-                let [values] = stack_blocks(context, weights.len(), |rows| [influence.rows(rows)])?;
+                let [values] = stack_blocks(context, influence.score.count_rows(), |rows| {
+                    [influence.rows(rows)]
+                })?;
                 Ok(values)
             }
             Output::Draws(Draws { multiplier, draws, seed }) => {
@@ -128,18 +132,56 @@ impl Output {
     }
 }
 
+record!(@read Refit { ridge, leaves_out });
+
 record! {
-    ScoreInput<'a> {
+    /// What it takes to say anything of a row.
+    Models<'a> {
         design: Design<'a>,
-        outcome: &'a [f64],
+        outcome: Outcome<'a>,
         weights: &'a [f64],
-        clusters: Option<Positions>,
         splits: Vec<Split<'a>>,
         plan: Plan<'a>,
+        link: Link,
+        /// Without it, the score takes the CDF's coefficients as given.
+        refit: Option<Refit>,
+    }
+}
+
+impl Models<'_> {
+    /// About how many multiply-adds a row takes.
+    fn row_cost(&self) -> usize {
+        let sizes = self.splits.iter().flat_map(|split| &split.models).map(|fit| fit.center.len());
+        let of_model = |size: usize| SLICE_COST + size * self.refit.map_or(1, |_| size);
+        self.plan.slices.lower.len() * sizes.map(of_model).sum::<usize>()
+    }
+
+    /// The splits are ready to give the pulls of `moves` on `groups`.
+    fn open(
+        &self,
+        context: &Context,
+        moves: &[Move],
+        groups: &Groups,
+    ) -> Result<(Predictor<'_>, Vec<CrossFit<'_>>)> {
+        let (rows, Plan { slices, targets }) = ((self.outcome, self.weights), &self.plan);
+        let predictor = Predictor::new(context.kernels, self.link, rows, &slices.each(), targets);
+        let mut splits = Vec::from_iter(self.splits.iter().map(|s| s.cross_fit(&self.design)));
+        if let Some(refit) = self.refit {
+            for (repeat, split) in splits.iter_mut().enumerate() {
+                predictor.measure(context, split, refit, &Pulled { moves, groups, repeat })?;
+            }
+        }
+        Ok((predictor, splits))
+    }
+}
+
+record! {
+    ScoreInput<'a> {
+        models: Models<'a>,
+        clusters: Option<Positions>,
         interventions: Vec<Intervention<'a>>,
         reported: Reported,
         method: Method,
-        link: Link,
         groups: Option<Labels>,
         extras: Vec<&'a [f64]>,
         inflation: Option<&'a [f64]>,
@@ -151,29 +193,27 @@ record! {
 #[extendr]
 fn core_score(input: Robj, runtime: Robj) -> List {
     respond(&input, &runtime, |input: ScoreInput, runtime| {
-        let ScoreInput { outcome, weights, reported, method, link, inflation, .. } = input;
+        let ScoreInput { models, reported, method, inflation, .. } = input;
         let (interventions, extras, output) = (&input.interventions, &input.extras, &input.output);
-        let repeats = Vec::from_iter(input.splits.into_iter().map(|s| s.cross_fit(&input.design)));
-        let targets = input.plan.targets();
+        let moves =
+            Vec::from_iter(interventions[..reported.interventions].iter().map(|i| i.movement));
         let groups = input.groups.map_or_else(Groups::everyone, Groups::from);
         let clusters = input.clusters.unwrap_or_default().into();
         let width = reported.targets * reported.interventions * groups.count + extras.len();
-        let nodes: usize = targets.iter().map(|target| target.nodes.len()).sum();
-        let terms = repeats.iter().flat_map(|split| &split.models).map(Model::size).sum::<usize>();
-        let row_cost = nodes * (terms + NODE_COST * repeats.len()) + width * output.cost(width);
-        let n = weights.len();
+        let (n, row_cost) = (models.weights.len(), models.row_cost() + width * output.cost(width));
         let (estimates, values) = runtime.run_costing(row_cost.saturating_mul(n), |context| {
+            let (predictor, repeats) = models.open(context, &moves, &groups)?;
+            let memory = Memory::new(n, repeats.len(), predictor.width(&repeats[0].models[0]));
             let score = Score {
                 context,
-                predictor: Predictor::new(context.kernels, link, outcome, &targets),
+                predictor,
                 repeats: &repeats,
-                weights,
                 interventions,
                 groups,
                 reported,
                 method,
                 probes: &input.probes,
-                memory: Memory::new(n, repeats.len(), 2 * targets.len() + interventions.len()),
+                memory,
             };
             let estimates = score.estimate()?;
             let influence = Influence { score: &score, estimates: &estimates, extras, inflation };
@@ -191,42 +231,33 @@ fn core_score(input: Robj, runtime: Robj) -> List {
 }
 
 record! {
-    PiecesInput<'a> {
-        design: Design<'a>,
-        outcome: &'a [f64],
-        split: Split<'a>,
-        moves: Vec<Move<'a>>,
-        plan: Plan<'a>,
-        link: Link,
-    }
+    PiecesInput<'a> { models: Models<'a>, moves: Vec<Move<'a>> }
 }
 
-// For one split, each row's pieces: matrices with a column per target or per intervention.
+// For the first split, each row's pieces: matrices with a column per target or per move.
 #[extendr]
 fn core_pieces(input: Robj, runtime: Robj) -> List {
-    respond(
-        &input,
-        &runtime,
-        |PiecesInput { design, outcome, split, moves, plan, link }, runtime| {
-            let (split, targets) = (split.cross_fit(&design), plan.targets());
-            let outputs = runtime.run(|context| {
-                let predictor = Predictor::new(context.kernels, link, outcome, &targets);
-                stack_blocks(context, outcome.len(), |rows| {
-                    let pieces = predictor.pieces(&split, rows);
-                    let [moved, moved_representer] = predictor.moved(&split, &moves, rows, &pieces);
-                    [moved, pieces.residual, pieces.representer, moved_representer]
-                })
-            })?;
-            let [moved, residual, representer, moved_representer] =
-                outputs.map(|values| matrix(&values, outcome.len()));
-            Ok(list!(
-                moved = moved,
-                residual = residual,
-                representer = representer,
-                moved_representer = moved_representer
-            ))
-        },
-    )
+    respond(&input, &runtime, |PiecesInput { models, moves }, runtime| {
+        let n = models.weights.len();
+        let outputs = runtime.run(|context| {
+            let (predictor, splits) = models.open(context, &[], &Groups::everyone())?;
+            stack_blocks(context, n, |rows| {
+                let pieces = predictor.pieces(&splits[0], rows);
+                let [moved, moved_representer] = predictor.moved(&splits[0], &moves, rows, &pieces);
+                let observed = predictor.observed(rows);
+                [moved, pieces.residual, observed, pieces.representer, moved_representer]
+            })
+        })?;
+        let [moved, residual, observed, representer, moved_representer] =
+            outputs.map(|values| matrix(&values, n));
+        Ok(list!(
+            moved = moved,
+            residual = residual,
+            observed = observed,
+            representer = representer,
+            moved_representer = moved_representer
+        ))
+    })
 }
 
 extendr_module! {

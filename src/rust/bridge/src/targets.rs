@@ -1,32 +1,65 @@
-//! Reading a plan into the targets of the score.
+//! Reading a plan: the slices at which the CDF is fitted, and the targets of the score.
 
-use ocppe_core::plan::{interpolate, trapezoid};
-use ocppe_core::score::{End, Mass, Span, Target};
+use extendr_api::prelude::*;
+use ocppe_core::cdf::{Outcome, Slice};
+use ocppe_core::score::{End, Mass, Observed, Target};
+use ocppe_core::Result;
 
-use crate::read::Positions;
+use crate::read::{Positions, Read};
+
+record!(@read Outcome<'a> { values, steps });
 
 record! {
-    Plan<'a> {
-        nodes: &'a [f64],
-        lattice: &'a [f64],
-        ranges: Vec<Range>,
-        points: Vec<Point>,
-        ends: Ends<'a>,
+    Slices<'a> { lower: &'a [f64], upper: &'a [f64] }
+}
+
+impl Slices<'_> {
+    pub fn each(&self) -> Vec<Slice> {
+        self.lower.iter().zip(self.upper).map(|(&lower, &upper)| Slice { lower, upper }).collect()
     }
 }
 
 record! {
-    Range { from: f64, to: f64, mass: Mass }
+    Plan<'a> { slices: Slices<'a>, targets: Vec<Target> }
 }
 
 record! {
-    Point { at: f64, mass: Mass }
+    Written<'a> { slices: Positions, weights: &'a [f64], observed: Observed, mass: Mass, ends: Ends<'a> }
 }
 
 record! {
-    /// A column per field of [`End`], with the range that each belongs to.
-    Ends<'a> { range: Positions, point: Positions, level: &'a [f64], factor: &'a [f64], tie: f64 }
+    /// A column per field of [`End`].
+    Ends<'a> { point: Positions, value: &'a [f64], level: &'a [f64], factor: &'a [f64], tie: f64 }
 }
+
+impl Read<'_> for Target {
+    fn read(value: &Robj, name: &str) -> Result<Self> {
+        let Written { slices, weights, observed, mass, ends } = Written::read(value, name)?;
+        let end = |(j, &point): (usize, &usize)| End {
+            point,
+            value: ends.value[j],
+            level: ends.level[j],
+            factor: ends.factor[j],
+            tie: ends.tie,
+        };
+        Ok(Target {
+            slices: slices.iter().copied().zip(weights.iter().copied()).collect(),
+            observed,
+            mass,
+            ends: ends.point.iter().enumerate().map(end).collect(),
+        })
+    }
+}
+
+record! {
+    Interval { from: f64, to: f64 }
+}
+
+variant!(Observed {
+    "responses" => |()| Observed::Responses,
+    "interval" => |Interval { from, to }| Observed::Interval { from, to },
+    "point" => Observed::Point,
+});
 
 record! {
     Between { lower: f64, upper: f64 }
@@ -41,32 +74,3 @@ variant!(Mass {
     "between" => |Between { lower, upper }| Mass::Between { lower, upper },
     "density" => |Density { at, bandwidth }| Mass::Density { at, bandwidth },
 });
-
-impl Plan<'_> {
-    /// The ranges and then the points.
-    pub fn targets(&self) -> Vec<Target> {
-        let Plan { nodes, lattice, ranges, points, ends } = self;
-        let mut targets = Vec::from_iter(ranges.iter().map(|&Range { from, to, mass }| Target {
-            nodes: trapezoid(nodes, lattice, (from, to)),
-            span: Span::Interval { from, to },
-            mass,
-            ends: Vec::new(),
-        }));
-        for (j, (&range, &point)) in ends.range.iter().zip(ends.point.iter()).enumerate() {
-            targets[range].ends.push(End {
-                point: ranges.len() + point,
-                value: points[point].at,
-                level: ends.level[j],
-                factor: ends.factor[j],
-                tie: ends.tie,
-            });
-        }
-        targets.extend(points.iter().map(|&Point { at, mass }| Target {
-            nodes: interpolate(nodes, at),
-            span: Span::Point(at),
-            mass,
-            ends: Vec::new(),
-        }));
-        targets
-    }
-}

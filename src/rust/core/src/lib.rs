@@ -14,12 +14,12 @@ pub mod lasso;
 pub mod linalg;
 pub mod nuisance;
 pub mod outcome;
-pub mod plan;
 pub mod policy;
 pub mod riesz;
 pub mod score;
 pub mod screen;
 pub mod settings;
+pub mod ties;
 
 mod parallel;
 mod random;

@@ -1,27 +1,29 @@
 //! The three methods: which terms the CDF and the representer use, and how they are fitted.
 
 use crate::basis::{union, Move, Sample, Sparse, COLLINEAR};
-use crate::cdf::{fit_nodes, mark_separated, select_terms, CdfFit, Likelihood, Threshold};
+use crate::cdf::{
+    fit_nodes, mark_separated, select_terms, CdfFit, Likelihood, Outcome, Slice, Threshold,
+};
 use crate::linalg::{Cholesky, Pivoting};
 use crate::riesz::{Representer, Riesz};
 use crate::settings::{Method, Settings};
 use crate::{parallel, Result};
 
 pub struct Task<'a> {
-    pub outcome: &'a [f64],
+    pub outcome: Outcome<'a>,
     pub moves: &'a [Move<'a>],
     pub treatment_scale: f64,
     /// The increasing positions of the terms that the basis keeps, the intercept first.
     pub kept: &'a [usize],
-    /// The increasing thresholds at which the pooled method selects.
-    pub anchors: &'a [f64],
-    /// The increasing thresholds at which the CDF is wanted.
-    pub nodes: &'a [f64],
+    /// The increasing slices at which the pooled method selects.
+    pub anchors: &'a [Slice],
+    /// The slices at which the CDF is wanted, with neighbours next to each other.
+    pub slices: &'a [Slice],
     pub settings: Settings,
 }
 
 pub struct Nuisance {
-    /// One per node.
+    /// One per slice.
     pub cdf: Vec<CdfFit>,
     /// One per move.
     pub representers: Vec<Representer>,
@@ -46,8 +48,8 @@ impl Nuisance {
 pub fn fit_nuisance(sample: &Sample, task: &Task, work: f64) -> Result<Nuisance> {
     let likelihood = Likelihood::new(sample, task.outcome, task.settings);
     let riesz = Riesz::new(sample, task.moves, task.treatment_scale, task.settings)?;
-    let nodes = likelihood.thresholds(task.nodes);
-    let mut anchors = likelihood.thresholds(task.anchors);
+    let nodes = likelihood.thresholds(task.slices)?;
+    let mut anchors = likelihood.thresholds(task.anchors)?;
     anchors.retain(|anchor| !anchor.is_degenerate());
     let unpenalized = task.settings.method.unpenalized(task.kept);
     let mut nuisance = match task.settings.method {

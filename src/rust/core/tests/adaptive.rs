@@ -5,7 +5,6 @@ use ocppe_core::adaptive::{
 use ocppe_core::basis::Spline;
 use ocppe_core::cdf::Link;
 use ocppe_core::linalg::{Cholesky, Pivoting};
-use ocppe_core::plan::{trapezoid, Ends, Grid};
 use ocppe_core::screen::moments;
 use ocppe_core::{Context, Error, Result};
 use rand::{Rng, SeedableRng};
@@ -49,20 +48,6 @@ fn normal_scores_follow_the_mid_ranks_and_mirror_with_the_sign() {
 fn the_capping_line_is_flat_beyond_the_given_rows() {
     let line = capping_line(&[9.0, -7.0, 1.0, 2.0, 3.0], 2);
     assert_eq!([9.0, -7.0, 2.0].map(|x| line.at(x)), [3.0, 1.0, 2.0]);
-}
-
-#[test]
-fn interpolated_ends_integrate_the_broken_line_exactly() {
-    let (values, cumulative) = ([1.0, 2.0, 4.0, 8.0], [0.25, 0.5, 0.75, 1.0]);
-    let grid =
-        Grid::new((&values, &cumulative), &[], &cumulative, &[(2.5, 5.0)], Ends::Interpolated);
-    assert_eq!(grid.nodes, [2.0, 4.0, 8.0]);
-    let heights = [0.0, 2.0, 0.0];
-    let area: f64 = trapezoid(&grid.nodes, &grid.lattice, (2.5, 5.0))
-        .iter()
-        .map(|&(j, w)| w * heights[j])
-        .sum();
-    assert!((area - (1.5 * 1.25 + 1.75)).abs() < 1e-12);
 }
 
 fn indices(

@@ -1,11 +1,10 @@
 use ndarray::Array2;
 use ocppe_core::basis::{standardize_terms, Design, Move, Sample, Shape, Sparse, Term, Variable};
 use ocppe_core::bootstrap::normal_draws;
-use ocppe_core::cdf::Link;
+use ocppe_core::cdf::{Link, Outcome, Slice};
 use ocppe_core::folds::draw_folds;
 use ocppe_core::nuisance::{fit_nuisance, Nuisance, Task};
 use ocppe_core::outcome::{quantile, Distribution};
-use ocppe_core::plan::{trapezoid, Ends, Grid};
 use ocppe_core::screen::{monotone_in, summarize};
 use ocppe_core::settings::{Method, Settings};
 use ocppe_core::{Context, Error, Result};
@@ -51,12 +50,12 @@ fn fit(context: &Context, method: Method, nodes: &[f64]) -> Result<Nuisance> {
         max_iterations: 100,
     };
     let task = Task {
-        outcome: &outcome,
+        outcome: Outcome { values: &outcome, steps: None },
         moves: &[Move { velocity: &ones }],
         treatment_scale: 1.0,
         kept: &[0, 1],
-        anchors: &[-1.0, 1.0],
-        nodes,
+        anchors: &[-1.0, 1.0].map(Slice::at),
+        slices: &Vec::from_iter(nodes.iter().copied().map(Slice::at)),
         settings,
     };
     fit_nuisance(
@@ -189,19 +188,6 @@ fn sums_over_all_terms_equal_those_of_the_formed_basis() {
             }
         }
     }
-}
-
-#[test]
-fn a_range_is_integrated_over_its_own_ends_and_the_lattice() {
-    let (values, cumulative) = ([1.0, 2.0, 4.0, 7.0, 9.0], [0.2, 0.4, 0.6, 0.8, 1.0]);
-    let ranges = [(1.5, 7.0), (3.0, 3.0)];
-    let grid =
-        Grid::new((&values, &cumulative), &[0.9, 0.5, 0.55], &cumulative, &ranges, Ends::Fitted);
-    assert_eq!(grid.anchors, [4.0, 9.0]);
-    assert_eq!(grid.nodes, [1.5, 2.0, 3.0, 4.0, 7.0]);
-    let [wide, collapsed] = ranges.map(|range| trapezoid(&grid.nodes, &grid.lattice, range));
-    assert_eq!(wide, [(0, 0.25), (1, 1.25), (3, 2.5), (4, 1.5)]);
-    assert_eq!(collapsed, [(2, 0.0)]);
 }
 
 #[test]

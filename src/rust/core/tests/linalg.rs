@@ -71,17 +71,18 @@ fn the_logistic_function_equals_libms() {
 fn scores_and_curvatures_are_derivatives_of_the_loss() {
     let kernels = Kernels::detect();
     for link in [Link::Logit, Link::Probit] {
-        for (index, y) in
-            [-35.0, -4.0, -0.3, 0.2, 6.0, 31.0].into_iter().flat_map(|x| [(x, 0.0), (x, 1.0)])
+        for (index, y) in [-35.0, -4.0, -0.3, 0.2, 6.0, 31.0]
+            .into_iter()
+            .flat_map(|x| [(x, 0.0), (x, 0.3), (x, 1.0)])
         {
             let at = |index: f64| {
                 let mut score = [index];
-                (link.score(kernels, &mut score, (&[y], 0.5), &[1.0]), score[0])
+                (link.score(kernels, &mut score, &[y], &[1.0]), score[0])
             };
             let (above, below, mut curvature) = (at(index + 1e-3), at(index - 1e-3), [index]);
-            link.curvature(kernels, &mut curvature, (&[y], 0.5));
+            link.curvature(kernels, &mut curvature, &[y]);
             let mut gradient = [index];
-            link.gradient(kernels, &mut gradient, (&[y], 0.5), &[1.0]);
+            link.gradient(kernels, &mut gradient, &[y], &[1.0]);
             assert!((gradient[0] - at(index).1).abs() < 1e-14);
             assert!(((above.0 - below.0) / 2e-3 - at(index).1).abs() < 1e-5, "{link:?} at {index}");
             assert!(

@@ -26,10 +26,13 @@ pub struct Moves {
 }
 
 impl Moves {
-    /// Each row counts by its entry in `factors`, such as its weight or whether it is in a group.
-    pub fn on(kernels: Kernels, moves: &[Move], rows: &[usize], factors: &[f64]) -> Self {
-        let mut velocities = Panel::zeros(rows.len(), moves.len());
-        for (each, column) in moves.iter().zip(velocities.columns_mut()) {
+    /// Each of `moves` under each of `factors`, which run fastest. A factor says how much each row
+    /// counts, such as its weight or whether it is in a group.
+    pub fn on(kernels: Kernels, moves: &[Move], rows: &[usize], factors: &[&[f64]]) -> Self {
+        let mut velocities = Panel::zeros(rows.len(), moves.len() * factors.len());
+        let pairs =
+            moves.iter().flat_map(|each| factors.iter().map(move |&factors| (each, factors)));
+        for ((each, factors), column) in pairs.zip(velocities.columns_mut()) {
             for ((value, &row), factor) in column.iter_mut().zip(rows).zip(factors) {
                 *value = factor * each.velocity[row];
             }

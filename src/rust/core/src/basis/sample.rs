@@ -220,7 +220,7 @@ impl<'a> Sample<'a> {
         let (len, cost) = (terms.len() * count, terms.len() * (count + 12));
         let sums = self.sum_blocks(len, cost, scratch, |slopes, rows, total| {
             let weighted =
-                Moves::on(kernels, moves, self.data_rows(&rows), &self.weights[rows.clone()]);
+                Moves::on(kernels, moves, self.data_rows(&rows), &[&self.weights[rows.clone()]]);
             let of_variables = self.design.slopes(self.data_rows(&rows));
             for (tile, total) in terms.chunks(TILE).zip(total.chunks_mut(TILE * count)) {
                 self.block(&rows).fill_slopes(kernels, &of_variables, tile, slopes);

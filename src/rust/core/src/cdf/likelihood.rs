@@ -1,8 +1,11 @@
-//! The mean negative log-likelihood of 1{Y <= y} and its derivatives.
+//! The mean negative log-likelihood of a slice's response, and its derivatives.
+
+use std::ops::Range;
 
 use ndarray::Array2;
 
 use super::logistic::SATURATED;
+use super::{Outcome, Responses, Slice};
 use crate::basis::{align, union, Sample, Sparse, INTERCEPT};
 use crate::linalg::{Panel, Part, BLOCK_ROWS};
 use crate::settings::Settings;
@@ -18,10 +21,11 @@ const SMALL_GROUPS: usize = 2;
 /// The residuals of this many thresholds stay in cache through a pass.
 const LARGEST_GROUP: usize = 12;
 
+/// A slice, as a threshold on the sample's outcomes.
 #[derive(Clone, Copy, Debug)]
 pub struct Threshold {
-    pub value: f64,
-    /// The index of the fit without terms: the link's quantile at the share below the threshold.
+    pub slice: Slice,
+    /// The index of the fit without terms: the link's quantile at the mean response.
     pub null_index: f64,
 }
 
@@ -38,7 +42,7 @@ impl Threshold {
 
 /// Coefficients at which to evaluate the likelihood of one threshold.
 pub(super) struct Trial<'a> {
-    pub threshold: f64,
+    pub slice: Slice,
     pub terms: &'a [usize],
     pub x: Vec<f64>,
     pub needs_loss: bool,
@@ -53,37 +57,50 @@ pub(super) struct Evaluation {
 pub struct Likelihood<'a> {
     pub sample: &'a Sample<'a>,
     pub settings: Settings,
-    pub(super) y: Vec<f64>,
+    responses: Responses,
 }
 
 impl<'a> Likelihood<'a> {
-    pub fn new(sample: &'a Sample<'a>, outcome: &[f64], settings: Settings) -> Self {
-        Self { sample, settings, y: sample.gather(outcome) }
+    pub fn new(sample: &'a Sample<'a>, outcome: Outcome, settings: Settings) -> Self {
+        Self { sample, settings, responses: outcome.gather(sample.rows) }
+    }
+
+    /// The response of `slice` on a block of rows.
+    pub(super) fn response(&self, slice: Slice, rows: &Range<usize>) -> [f64; BLOCK_ROWS] {
+        let mut response = [0.0; BLOCK_ROWS];
+        self.responses.fill(self.sample.context.kernels, slice, rows.start, &mut response);
+        response
     }
 
     /// How many out of `count` thresholds should share their passes over `terms` terms.
     pub(super) fn group_size(&self, count: usize, terms: usize) -> usize {
-        let is_brief = self.y.len() < FEW_ROWS && self.y.len() * terms < MANY_VALUES;
+        let rows = self.sample.weights.len();
+        let is_brief = rows < FEW_ROWS && rows * terms < MANY_VALUES;
         let groups = if is_brief { SMALL_GROUPS } else { 1 };
         count.div_ceil(groups).clamp(1, LARGEST_GROUP)
     }
 
-    /// Describes thresholds, which must be in increasing order.
-    pub fn thresholds(&self, values: &[f64]) -> Vec<Threshold> {
-        let mut bins = vec![0.0; values.len() + 1];
-        for (&y, &weight) in self.y.iter().zip(&self.sample.weights) {
-            bins[values.partition_point(|&value| value < y)] += weight;
-        }
-        let running = |sum: &mut f64, bin: &f64| {
-            *sum += bin;
-            Some(*sum)
+    pub fn thresholds(&self, slices: &[Slice]) -> Result<Vec<Threshold>> {
+        let (sample, kernels) = (self.sample, self.sample.context.kernels);
+        // The total is summed as the responses are, so that a response of all ones has the share one.
+        let all = [&[Slice::at(f64::MAX)], slices].concat();
+        let sums = sample.sum_blocks(
+            all.len(),
+            4 * all.len(),
+            || (),
+            |(), rows, total| {
+                for (&slice, total) in all.iter().zip(total) {
+                    *total +=
+                        kernels.dot(&sample.weights[rows.clone()], &self.response(slice, &rows));
+                }
+                Ok(())
+            },
+        )?;
+        let describe = |(&slice, sum): (&Slice, &f64)| {
+            let index = self.settings.link.quantile(sum / sums[0]);
+            Threshold { slice, null_index: index.clamp(-SATURATED, SATURATED) }
         };
-        let below = Vec::from_iter(bins.iter().scan(0.0, running));
-        let describe = |(&value, share): (&f64, &f64)| {
-            let index = self.settings.link.quantile(share / below[values.len()]);
-            Threshold { value, null_index: index.clamp(-SATURATED, SATURATED) }
-        };
-        values.iter().zip(&below).map(describe).collect()
+        Ok(slices.iter().zip(&sums[1..]).map(describe).collect())
     }
 
     /// Each trial's loss and gradient, in one pass over the rows. Neighbouring thresholds use much
@@ -98,11 +115,11 @@ impl<'a> Likelihood<'a> {
         let (len, cost) = (count * (size + 1), count * (2 * size + LINK_COST) + 4 * size);
         let sums = sample.sum_blocks(len, cost, scratch, |(values, index), rows, total| {
             let (losses, gradients) = total.split_at_mut(count);
-            let (y, weights) = (&self.y[rows.clone()], &sample.weights[rows.clone()]);
-            sample.fill(&terms, rows, values);
+            let weights = &sample.weights[rows.clone()];
+            sample.fill(&terms, rows.clone(), values);
             kernels.combine(values, &coefficients, index);
             for ((index, loss), trial) in index.columns_mut().zip(losses).zip(trials) {
-                let (link, response) = (self.settings.link, (y, trial.threshold));
+                let (link, response) = (self.settings.link, &self.response(trial.slice, &rows));
                 if trial.needs_loss {
                     *loss += link.score(kernels, index, response, weights);
                 } else {
@@ -119,17 +136,12 @@ impl<'a> Likelihood<'a> {
         Ok(trials.iter().enumerate().map(read).collect())
     }
 
-    pub(super) fn hessian(
-        &self,
-        terms: &[usize],
-        threshold: f64,
-        at: &[f64],
-    ) -> Result<Array2<f64>> {
+    pub(super) fn hessian(&self, terms: &[usize], slice: Slice, at: &[f64]) -> Result<Array2<f64>> {
         let kernels = self.sample.context.kernels;
         self.sample.weighted_gram(terms, |values, rows, out| {
             kernels.combine(values, &[at], out);
             let curvature = out.column_mut(0);
-            self.settings.link.curvature(kernels, curvature, (&self.y[rows.clone()], threshold));
+            self.settings.link.curvature(kernels, curvature, &self.response(slice, &rows));
             kernels.multiply(&self.sample.weights[rows], curvature);
         })
     }

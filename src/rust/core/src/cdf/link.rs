@@ -1,4 +1,4 @@
-//! The logit and probit links, on blocks of rows.
+//! The logit and probit links, on blocks of rows. A response is a share from 0 to 1.
 
 use std::f64::consts::{PI, SQRT_2};
 
@@ -13,9 +13,6 @@ pub enum Link {
     Logit,
     Probit,
 }
-
-/// The outcomes of a block of rows, and the threshold that makes them binary.
-pub type Response<'a> = (&'a [f64], f64);
 
 impl Link {
     /// The index at which the CDF equals `probability`.
@@ -46,12 +43,30 @@ impl Link {
         }
     }
 
+    /// Sets the CDF's first derivative at each index, and its second, the `bend`.
+    pub fn derivatives(
+        self,
+        kernels: Kernels,
+        index: &[f64],
+        density: &mut [f64],
+        bend: &mut [f64],
+    ) {
+        bend.copy_from_slice(index);
+        self.cdf(kernels, bend, density);
+        for ((bend, &index), &density) in bend.iter_mut().zip(index).zip(&*density) {
+            *bend = match self {
+                Link::Logit => density * (1.0 - 2.0 * *bend),
+                Link::Probit => -density * index,
+            };
+        }
+    }
+
     /// Returns the weighted negative log-likelihood, and replaces each index by its derivative.
     pub fn score(
         self,
         kernels: Kernels,
         index: &mut [f64],
-        response: Response,
+        response: &[f64],
         weights: &[f64],
     ) -> f64 {
         let mut loss = [0.0; BLOCK_ROWS];
@@ -59,9 +74,8 @@ impl Link {
             Link::Logit => dispatch!(kernels, score(index, response, weights, &mut loss)),
             Link::Probit => {
                 for (row, index) in index.iter_mut().enumerate() {
-                    let sign = if response.0[row] <= response.1 { 1.0 } else { -1.0 };
-                    let (log_cdf, hazard) = probit_tail(sign * *index);
-                    (loss[row], *index) = (-log_cdf, -sign * weights[row] * hazard);
+                    let [own, gradient, _] = probit_loss(*index, response[row]);
+                    (loss[row], *index) = (own, weights[row] * gradient);
                 }
             }
         }
@@ -69,13 +83,7 @@ impl Link {
     }
 
     /// As [`Self::score`], without the cost of the loss.
-    pub fn gradient(
-        self,
-        kernels: Kernels,
-        index: &mut [f64],
-        response: Response,
-        weights: &[f64],
-    ) {
+    pub fn gradient(self, kernels: Kernels, index: &mut [f64], response: &[f64], weights: &[f64]) {
         match self {
             Link::Logit => dispatch!(kernels, residual(index, response, weights)),
             Link::Probit => _ = self.score(kernels, index, response, weights),
@@ -83,7 +91,7 @@ impl Link {
     }
 
     /// Replaces each index by the second derivative of its negative log-likelihood.
-    pub fn curvature(self, kernels: Kernels, index: &mut [f64], response: Response) {
+    pub fn curvature(self, kernels: Kernels, index: &mut [f64], response: &[f64]) {
         match self {
             Link::Logit => {
                 let mut density = [0.0; BLOCK_ROWS];
@@ -91,10 +99,8 @@ impl Link {
                 index.copy_from_slice(&density[..index.len()]);
             }
             Link::Probit => {
-                for (index, &y) in index.iter_mut().zip(response.0) {
-                    let margin = if y <= response.1 { *index } else { -*index };
-                    let hazard = probit_tail(margin).1;
-                    *index = (hazard * (hazard + margin)).clamp(0.0, 1.0);
+                for (index, &response) in index.iter_mut().zip(response) {
+                    *index = probit_loss(*index, response)[2];
                 }
             }
         }
@@ -107,6 +113,16 @@ fn normal_cdf(x: f64) -> f64 {
 
 fn normal_density(x: f64) -> f64 {
     (-0.5 * x * x).exp() / (2.0 * PI).sqrt()
+}
+
+/// The negative log-likelihood, with its first two derivatives in the index.
+fn probit_loss(index: f64, response: f64) -> [f64; 3] {
+    let sides = [(1.0, response), (-1.0, 1.0 - response)].into_iter().filter(|side| side.1 > 0.0);
+    sides.fold([0.0; 3], |[loss, gradient, curvature], (sign, share)| {
+        let (log_cdf, hazard) = probit_tail(sign * index);
+        let bend = (hazard * (hazard + sign * index)).clamp(0.0, 1.0);
+        [loss - share * log_cdf, gradient - share * sign * hazard, curvature + share * bend]
+    })
 }
 
 /// The log of the normal CDF and its derivative, also where the CDF itself underflows.

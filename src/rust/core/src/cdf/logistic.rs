@@ -69,14 +69,22 @@ pub fn cdf<S: Simd>(_: S, index: &mut [f64], density: &mut [f64]) {
     }
 }
 
-/// Replaces each index of a block by `weight * (F - 1{y <= threshold})`.
+/// F - W, from the larger and the smaller of F and 1 - F, so that the tails keep their digits.
 #[inline(always)]
-pub fn residual<S: Simd>(_: S, index: &mut [f64], (y, threshold): (&[f64], f64), weights: &[f64]) {
+fn miss(index: f64, response: f64, larger: f64, smaller: f64) -> f64 {
+    let (below, above) = if index >= 0.0 { (larger, smaller) } else { (smaller, larger) };
+    (1.0 - response) * below - response * above
+}
+
+/// Replaces each index of a block by `weight * (F - response)`.
+#[inline(always)]
+pub fn residual<S: Simd>(_: S, index: &mut [f64], response: &[f64], weights: &[f64]) {
     let mut odds = [0.0; BLOCK_ROWS];
     decay_all::<S>(index, &mut odds);
-    for (((index, &odds), &y), &weight) in index.iter_mut().zip(&odds).zip(y).zip(weights) {
-        let sign = if y <= threshold { -1.0 } else { 1.0 };
-        *index = weight * sign * if sign * *index > 0.0 { 1.0 } else { odds } / (1.0 + odds);
+    for (((index, &odds), &response), &weight) in
+        index.iter_mut().zip(&odds).zip(response).zip(weights)
+    {
+        *index = weight * miss(*index, response, 1.0, odds) / (1.0 + odds);
     }
 }
 
@@ -86,7 +94,7 @@ pub fn residual<S: Simd>(_: S, index: &mut [f64], (y, threshold): (&[f64], f64),
 pub fn score<S: Simd>(
     _: S,
     index: &mut [f64],
-    (y, threshold): (&[f64], f64),
+    response: &[f64],
     weights: &[f64],
     loss: &mut [f64; BLOCK_ROWS],
 ) {
@@ -94,15 +102,15 @@ pub fn score<S: Simd>(
     const ATANH: [f64; 8] =
         [2.0, 2.0 / 3.0, 2.0 / 5.0, 2.0 / 7.0, 2.0 / 9.0, 2.0 / 11.0, 2.0 / 13.0, 2.0 / 15.0];
     decay_all::<S>(index, loss);
-    for (((index, loss), &y), &weight) in index.iter_mut().zip(loss).zip(y).zip(weights) {
+    for (((index, loss), &response), &weight) in
+        index.iter_mut().zip(loss).zip(response).zip(weights)
+    {
         let odds = *loss;
         let inverse = 1.0 / ((1.0 + odds) * (2.0 + odds));
         let larger = (2.0 + odds) * inverse;
         let ratio = odds * (1.0 + odds) * inverse;
-        let sign = if y <= threshold { -1.0 } else { 1.0 };
-        let against = sign * *index;
-        let (miss, excess) = if against > 0.0 { (larger, against) } else { (odds * larger, 0.0) };
+        let excess = *index * (f64::from(*index > 0.0) - response);
         *loss = fma::<S>(ratio, polynomial::<S, 8>(ratio * ratio, ATANH), excess);
-        *index = weight * sign * miss;
+        *index = weight * miss(*index, response, larger, odds * larger);
     }
 }

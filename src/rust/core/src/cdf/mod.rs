@@ -1,4 +1,4 @@
-//! The conditional CDF of the outcome: a binary regression of 1{Y <= y} at each threshold y.
+//! The conditional CDF of the outcome: a fractional regression of 1{Y <= y} on each slice of y.
 
 mod likelihood;
 mod link;
@@ -7,6 +7,7 @@ mod newton;
 mod nodes;
 mod selection;
 mod separation;
+mod slice;
 mod steps;
 
 pub use likelihood::{Likelihood, Threshold};
@@ -14,6 +15,7 @@ pub use link::Link;
 pub use nodes::fit_nodes;
 pub use selection::{select_terms, LikelihoodLoss};
 pub use separation::mark_separated;
+pub use slice::{Outcome, Responses, Slice};
 
 use crate::basis::Sparse;
 

@@ -2,7 +2,7 @@
 
 use super::likelihood::{Evaluation, Likelihood, Trial, LINK_COST};
 use super::steps::Stepper;
-use super::CdfFit;
+use super::{CdfFit, Slice};
 use crate::basis::Sparse;
 use crate::lasso::largest;
 use crate::{parallel, Result};
@@ -21,7 +21,7 @@ const GOOD_PROGRESS: f64 = 0.15;
 const MAX_PATIENCE: usize = 100;
 
 pub(super) struct Problem<'a, S> {
-    pub threshold: f64,
+    pub slice: Slice,
     pub terms: &'a [usize],
     pub x: Vec<f64>,
     pub stepper: S,
@@ -29,8 +29,8 @@ pub(super) struct Problem<'a, S> {
 }
 
 impl<'a, S> Problem<'a, S> {
-    pub fn new(threshold: f64, terms: &'a [usize], start: Vec<f64>, stepper: S) -> Self {
-        Self { threshold, terms, x: start, stepper, converged: false }
+    pub fn new(slice: Slice, terms: &'a [usize], start: Vec<f64>, stepper: S) -> Self {
+        Self { slice, terms, x: start, stepper, converged: false }
     }
 
     pub fn into_fit(self) -> CdfFit {
@@ -77,8 +77,7 @@ impl<'a, S: Stepper> Search<'a, '_, S> {
             Some(length) => length,
             None => {
                 if renew {
-                    let hessian =
-                        likelihood.hessian(problem.terms, problem.threshold, &problem.x)?;
+                    let hessian = likelihood.hessian(problem.terms, problem.slice, &problem.x)?;
                     problem.stepper.set_hessian(context, hessian)?;
                     self.age = 0;
                 }
@@ -90,7 +89,7 @@ impl<'a, S: Stepper> Search<'a, '_, S> {
         let toward = problem.x.iter().zip(&self.target);
         let x: Vec<f64> = toward.map(|(x, target)| x + length * (target - x)).collect();
         Ok(Trial {
-            threshold: problem.threshold,
+            slice: problem.slice,
             terms: problem.terms,
             needs_loss: distance(&x, &problem.x) > SHORT_MOVE,
             x,
@@ -134,7 +133,7 @@ pub(super) fn minimize<'a, S: Stepper>(
         return Ok(());
     }
     let start = |problem: &Problem<'a, S>| Trial {
-        threshold: problem.threshold,
+        slice: problem.slice,
         terms: problem.terms,
         x: problem.x.clone(),
         needs_loss: true,
@@ -164,7 +163,7 @@ pub(super) fn minimize<'a, S: Stepper>(
         if open.is_empty() || iteration == likelihood.settings.max_iterations {
             break;
         }
-        let cost = open.iter().map(|search| search.cost(likelihood.y.len())).sum();
+        let cost = open.iter().map(|search| search.cost(likelihood.sample.weights.len())).sum();
         let trials =
             parallel::map_costing(cost, &mut open, |search| search.next_trial(likelihood))?;
         let evaluations = likelihood.evaluate(&trials)?;

@@ -48,12 +48,12 @@ fn solve_anchors<'a>(
     anchors: &[(Threshold, Sparse)],
 ) -> Result<Vec<Anchor<'a>>> {
     let begin = |(threshold, start): &(Threshold, Sparse)| {
-        Problem::new(threshold.value, terms, start.on(terms), likelihood.ridge_step())
+        Problem::new(threshold.slice, terms, start.on(terms), likelihood.ridge_step())
     };
     let mut problems = Vec::from_iter(anchors.iter().map(begin));
     minimize(likelihood, &mut problems)?;
     parallel::map(problems.into_iter().zip(anchors), |(mut solved, (threshold, _))| {
-        let hessian = likelihood.hessian(terms, threshold.value, &solved.x)?;
+        let hessian = likelihood.hessian(terms, threshold.slice, &solved.x)?;
         solved.stepper.set_hessian(likelihood.sample.context, hessian)?;
         Ok(Anchor { null_index: threshold.null_index, solved })
     })
@@ -103,7 +103,7 @@ fn fit_batch(
     let mut problems: Vec<_> = batch
         .iter()
         .map(|node| {
-            Problem::new(node.value, terms, starting_point(anchors, terms, node), stepper.clone())
+            Problem::new(node.slice, terms, starting_point(anchors, terms, node), stepper.clone())
         })
         .collect();
     minimize(likelihood, &mut problems)?;

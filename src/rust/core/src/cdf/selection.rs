@@ -2,7 +2,7 @@
 
 use super::newton::{minimize, Problem};
 use super::steps::{LassoStep, RidgeStep};
-use super::{CdfFit, Likelihood, Link, Threshold};
+use super::{CdfFit, Likelihood, Link, Slice, Threshold};
 use crate::basis::Sparse;
 use crate::lasso::{solve_lassos, Lasso, Restricted, SmoothLoss};
 use crate::linalg::BLOCK_ROWS;
@@ -28,7 +28,7 @@ impl SmoothLoss for LikelihoodLoss<'_> {
             Vec::from_iter(problems.iter().map(|Restricted { id, start, penalties }| {
                 let stepper = LassoStep::new(penalties, self.ridge(), self.tolerance(*id));
                 Problem::new(
-                    self.thresholds[*id].value,
+                    self.thresholds[*id].slice,
                     &start.terms,
                     start.coefficients.clone(),
                     stepper,
@@ -39,9 +39,9 @@ impl SmoothLoss for LikelihoodLoss<'_> {
     }
 
     fn gradients(&self, ids: &[usize], fits: &[&Sparse]) -> Result<Vec<Vec<f64>>> {
-        let Likelihood { sample, settings, y } = self.likelihood;
+        let Likelihood { sample, settings, .. } = self.likelihood;
         let mut gradients = sample.correlate(fits, false, |fit, rows, index| {
-            let response = (&y[rows.clone()], self.thresholds[ids[fit]].value);
+            let response = &self.likelihood.response(self.thresholds[ids[fit]].slice, &rows);
             settings.link.gradient(sample.context.kernels, index, response, &sample.weights[rows]);
         })?;
         let slopes = &self.unpenalized[1..];
@@ -66,9 +66,9 @@ impl Likelihood<'_> {
     }
 
     /// For each threshold, the fit without the lasso's penalty on the terms of its start.
-    fn refit(&self, starts: &[(f64, &Sparse)]) -> Result<Vec<CdfFit>> {
-        let mut problems = Vec::from_iter(starts.iter().map(|&(threshold, start)| {
-            Problem::new(threshold, &start.terms, start.coefficients.clone(), self.ridge_step())
+    fn refit(&self, starts: &[(Slice, &Sparse)]) -> Result<Vec<CdfFit>> {
+        let mut problems = Vec::from_iter(starts.iter().map(|&(slice, start)| {
+            Problem::new(slice, &start.terms, start.coefficients.clone(), self.ridge_step())
         }));
         minimize(self, &mut problems)?;
         Ok(problems.into_iter().map(Problem::into_fit).collect())
@@ -85,12 +85,13 @@ impl Likelihood<'_> {
         squares
     }
 
-    fn residual_squares(&self, thresholds: &[f64], refits: &[&Sparse]) -> Result<Vec<Vec<f64>>> {
+    fn residual_squares(&self, slices: &[Slice], refits: &[&Sparse]) -> Result<Vec<Vec<f64>>> {
         self.sample.correlate(refits, true, |fit, rows, index| {
             self.settings.link.cdf(self.sample.context.kernels, index, &mut [0.0; BLOCK_ROWS]);
-            let data = self.y[rows.clone()].iter().zip(&self.sample.weights[rows]);
-            for (value, (&y, &weight)) in index.iter_mut().zip(data) {
-                *value = weight * (*value - f64::from(y <= thresholds[fit]));
+            let data =
+                self.response(slices[fit], &rows).into_iter().zip(&self.sample.weights[rows]);
+            for (value, (response, &weight)) in index.iter_mut().zip(data) {
+                *value = weight * (*value - response);
             }
         })
     }
@@ -157,9 +158,9 @@ fn select_together(
     for round in 0..fits {
         let mut open: Vec<&mut Selection> = selections.iter_mut().filter(|s| !s.settled).collect();
         if round > 0 {
-            let values: Vec<f64> = open.iter().map(|s| thresholds[s.lasso.id].value).collect();
+            let slices: Vec<Slice> = open.iter().map(|s| thresholds[s.lasso.id].slice).collect();
             let refits: Vec<&Sparse> = open.iter().map(|s| &s.refit.fit).collect();
-            let squares = likelihood.residual_squares(&values, &refits)?;
+            let squares = likelihood.residual_squares(&slices, &refits)?;
             for (selection, squares) in open.iter_mut().zip(squares) {
                 selection.lasso.penalties = likelihood.penalties(squares, unpenalized);
             }
@@ -169,7 +170,7 @@ fn select_together(
         open.iter_mut().for_each(|selection| selection.take_support(round == 0));
         open.retain(|selection| !selection.settled);
         if finish || round + 1 < fits {
-            let starts = open.iter().map(|s| (thresholds[s.lasso.id].value, &s.refit.fit));
+            let starts = open.iter().map(|s| (thresholds[s.lasso.id].slice, &s.refit.fit));
             let refits = likelihood.refit(&Vec::from_iter(starts))?;
             for (selection, CdfFit { fit, converged }) in open.into_iter().zip(refits) {
                 selection.refit = CdfFit { fit, converged: converged && selection.refit.converged };

@@ -21,10 +21,10 @@ pub fn mark_separated(
     let context = likelihood.sample.context;
     let open = nodes.iter().zip(fits).filter(|(node, fit)| fit.converged && !node.is_degenerate());
     parallel::map(open, |(node, CdfFit { fit, converged })| {
-        let (threshold, terms, x) = (node.value, &fit.terms[..], &fit.coefficients);
+        let (slice, terms, x) = (node.slice, &fit.terms[..], &fit.coefficients);
         let mut stepper = likelihood.ridge_step();
-        stepper.set_hessian(context, likelihood.hessian(terms, threshold, x)?)?;
-        let trial = Trial { threshold, terms, x: x.clone(), needs_loss: false };
+        stepper.set_hessian(context, likelihood.hessian(terms, slice, x)?)?;
+        let trial = Trial { slice, terms, x: x.clone(), needs_loss: false };
         let target = stepper.propose(context, x, &likelihood.evaluate(&[trial])?[0].gradient)?;
         let step = largest(target.iter().zip(x).map(|(to, from)| (to - from).abs()));
         *converged = step <= LONG_STEP * likelihood.settings.tolerance.sqrt();

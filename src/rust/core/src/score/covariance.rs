@@ -57,8 +57,7 @@ impl Influence<'_> {
         add: impl Fn(usize, &Panel, &mut [f64]) + Sync,
     ) -> Result<Vec<f64>> {
         let context = self.score.context;
-        let row_cost =
-            self.score.repeats.len() * (self.score.predictor.row_cost() + 10 * self.width());
+        let row_cost = self.score.row_cost() + self.score.repeats.len() * 10 * self.width();
         let rows_per_batch = units.order.len().div_ceil(units.batches.len());
         let sum =
             Sum { items: units.batches.len(), cost: rows_per_batch * (row_cost + unit_cost), len };

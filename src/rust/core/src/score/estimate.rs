@@ -19,8 +19,6 @@ pub struct Score<'a> {
     pub context: &'a Context,
     pub predictor: Predictor<'a>,
     pub repeats: &'a [CrossFit<'a>],
-    /// Sampling weights that average one.
-    pub weights: &'a [f64],
     pub interventions: &'a [Intervention<'a>],
     pub groups: Groups,
     pub reported: Reported,
@@ -91,15 +89,15 @@ impl Score<'_> {
     }
 
     fn target_means(&self, position: usize) -> TargetMeans {
-        let (target, y) = (&self.predictor.targets[position], self.predictor.outcome);
+        let (target, outcome) = (&self.predictor.targets[position], self.predictor.outcome);
         TargetMeans {
             position,
-            mass: self.mean(|row| target.mass.of(y[row])),
-            ends: target.ends.iter().map(|end| self.mean(|row| end.term(y[row]))).collect(),
+            mass: self.mean(|row| target.mass.of(outcome, row)),
+            ends: target.ends.iter().map(|end| self.mean(|row| end.term(outcome, row))).collect(),
         }
     }
 
-    /// θ = mean(Γ - T(τ1) + T(τ2)) / Δ, where Γ = -v S - L R.
+    /// θ = mean(Γ - T(τ1) + T(τ2)) / Δ, where Γ = -M F - L R.
     fn effect(&self, means: &GroupMeans, target: &TargetMeans, offsets: &[f64]) -> Effect {
         let (kernels, t) = (self.context.kernels, target.position);
         let ends = self.predictor.targets[t].ends.iter();
@@ -114,10 +112,19 @@ impl Score<'_> {
         }
     }
 
-    /// a(q) = mean(v dF/dD(q)) + mean(L (F(q) - 1{Y <= q})), where the target `point` is at q.
+    /// a(q) = mean(M F) + mean(L R), where the target `point` is at q.
     fn end_slope(&self, means: &GroupMeans, point: usize) -> f64 {
         let adjustment = if self.method.debiases_ends() { means.adjustment[point] } else { 0.0 };
         means.plug_in[point] + adjustment
+    }
+
+    pub fn count_rows(&self) -> usize {
+        self.predictor.weights.len()
+    }
+
+    /// About how many multiply-adds a row's pieces take, over all repeats.
+    pub(super) fn row_cost(&self) -> usize {
+        self.repeats.iter().map(|split| self.predictor.row_cost(&split.models[0])).sum()
     }
 
     pub(super) fn pieces(&self, repeat: usize, rows: &[usize]) -> Arc<Pieces> {
@@ -125,8 +132,13 @@ impl Score<'_> {
     }
 
     fn mean(&self, value: impl Fn(usize) -> f64) -> f64 {
-        let sum: f64 =
-            self.weights.iter().enumerate().map(|(row, weight)| weight * value(row)).sum();
-        sum / self.weights.len() as f64
+        let sum: f64 = self
+            .predictor
+            .weights
+            .iter()
+            .enumerate()
+            .map(|(row, weight)| weight * value(row))
+            .sum();
+        sum / self.predictor.weights.len() as f64
     }
 }

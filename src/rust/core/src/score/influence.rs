@@ -30,14 +30,15 @@ impl Influence<'_> {
         for (column, extra) in out.columns_mut().skip(first_extra).zip(self.extras) {
             column.copy_from_slice(&gather(rows, |row| extra[row]));
         }
-        let weights = gather(rows, |row| self.score.weights[row]);
+        let weights = gather(rows, |row| self.score.predictor.weights[row]);
         out.columns_mut().for_each(|column| kernels.multiply(&weights, column));
         out
     }
 
-    /// Γ / Δ = -(M F + L R) / Δ, less any cost. It depends on the folds, so repeats are averaged.
+    /// Γ / Δ = -(M F + L R) / Δ, less any cost, with the row's pull through the CDF's coefficients.
+    /// It depends on the folds, so repeats are averaged.
     fn add_model_terms(&self, repeat: usize, rows: &[usize], out: &mut Panel) {
-        let Score { context, repeats, interventions, groups, reported, .. } = self.score;
+        let Score { context, predictor, repeats, interventions, groups, reported, .. } = self.score;
         let (kernels, share) = (context.kernels, 1.0 / repeats.len() as f64);
         let (pieces, labels) = (self.score.pieces(repeat, rows), groups.of(repeat, rows));
         let inflation = gather(rows, |row| self.inflation.map_or(1.0, |by_row| by_row[row]));
@@ -45,7 +46,7 @@ impl Influence<'_> {
         let mut columns = out.columns_mut();
         for (index, intervention) in interventions[..reported.interventions].iter().enumerate() {
             for nudged in &by_group {
-                let moved = Moves::on(kernels, &[intervention.movement], rows, nudged);
+                let moved = Moves::on(kernels, &[intervention.movement], rows, &[nudged]);
                 let mut representer = pieces.representer.column(index).to_vec();
                 kernels.multiply(nudged, &mut representer);
                 kernels.multiply(&inflation, &mut representer);
@@ -63,6 +64,14 @@ impl Influence<'_> {
                 }
             }
         }
+        drop(columns);
+        if let Some(mut pulls) = predictor.pulls(&repeats[repeat], rows, &pieces, reported.targets)
+        {
+            let masses = self.estimates.masses.iter().cycle();
+            for ((pull, column), mass) in pulls.columns_mut().zip(out.columns_mut()).zip(masses) {
+                kernels.add_product(share / mass, &inflation, pull, column);
+            }
+        }
     }
 
     /// The terms for what is estimated from all rows: T for the quantiles, the masses, and the
@@ -70,11 +79,15 @@ impl Influence<'_> {
     fn add_common_terms(&self, rows: &[usize], out: &mut Panel) {
         let Score { context, predictor, interventions, groups, reported, .. } = self.score;
         let Estimates { effects, masses, shares, .. } = self.estimates;
-        let (kernels, y) = (context.kernels, gather(rows, |row| predictor.outcome[row]));
-        let ones = vec![1.0; y.len()];
+        let (kernels, outcome) = (context.kernels, predictor.outcome);
+        let ones = vec![1.0; padded(rows.len())];
         let on_rows = |target: &Target| TargetColumns {
-            mass: y.iter().map(|&y| target.mass.of(y)).collect(),
-            ends: target.ends.iter().map(|end| y.iter().map(|&y| end.term(y)).collect()).collect(),
+            mass: gather(rows, |row| target.mass.of(outcome, row)),
+            ends: target
+                .ends
+                .iter()
+                .map(|end| gather(rows, |row| end.term(outcome, row)))
+                .collect(),
         };
         let targets = Vec::from_iter(predictor.targets[..reported.targets].iter().map(on_rows));
         let mut columns = out.columns_mut();

@@ -45,10 +45,10 @@ impl Score<'_> {
     /// The fields of [`Means`] end to end, which is how threads add them up.
     fn sum_products(&self) -> Result<Vec<f64>> {
         let (n, targets, groups) =
-            (self.weights.len(), self.predictor.targets.len(), self.groups.count);
+            (self.count_rows(), self.predictor.targets.len(), self.groups.count);
         let products: usize = self.interventions.iter().map(|i| 2 + i.projections().len()).sum();
         let len = groups + targets * (groups * products + self.probes.len());
-        let cost = BLOCK_ROWS * self.repeats.len() * (self.predictor.row_cost() + len);
+        let cost = BLOCK_ROWS * (self.row_cost() + self.repeats.len() * len);
         let sum = Sum { items: n.div_ceil(BLOCK_ROWS), cost, len };
         let scratch = || Panel::zeros(BLOCK_ROWS, 1);
         sum.run(self.context, scratch, |left, block, total| {
@@ -60,8 +60,9 @@ impl Score<'_> {
     }
 
     fn add_block(&self, repeat: usize, rows: &[usize], left: &mut Panel, total: &mut [f64]) {
-        let scale = 1.0 / (self.weights.len() * self.repeats.len()) as f64;
-        let weights: Vec<f64> = rows.iter().map(|&row| self.weights[row] * scale).collect();
+        let scale = 1.0 / (self.count_rows() * self.repeats.len()) as f64;
+        let weights: Vec<f64> =
+            rows.iter().map(|&row| self.predictor.weights[row] * scale).collect();
         let (pieces, labels) = (self.pieces(repeat, rows), self.groups.of(repeat, rows));
         let (shares, products) = total.split_at_mut(self.groups.count);
         labels.iter().zip(&weights).for_each(|(&group, weight)| shares[group] += weight);
@@ -72,7 +73,7 @@ impl Score<'_> {
             let projections = intervention.projections().iter();
             factors.extend(projections.map(|p| (&p.projector[rows[0]..], &pieces.slope)));
             for weights in &by_group {
-                let moved = Moves::on(kernels, &[intervention.movement], rows, weights);
+                let moved = Moves::on(kernels, &[intervention.movement], rows, &[weights]);
                 products.by_ref().take(1).for_each(|out| moved.add_sums(&pieces.slope, out));
                 for (&(factor, right), out) in factors.iter().zip(products.by_ref()) {
                     left.column_mut(0).fill(0.0);

@@ -1,28 +1,33 @@
 //! The orthogonal score. One routine serves ranges, quantiles, policies, weights, clusters and folds.
 //!
-//! The names are those of the method vignette. Row i has the velocity v, the representer L, the
-//! slope S (the integral of dF/dD over the range) and the residual R (that of F - 1{Y <= y}):
+//! The names are those of the method vignette. A target is a weighted sum of slices of the outcome.
+//! Over it, row i has M F, the move of its CDF, and the residual R, that CDF less what was observed.
+//! With the representer L:
 //!
 //! ```text
-//! Γ    = -v S - L R
-//! a(q) = mean(v dF/dD(q)) + mean(L (F(q) - 1{Y <= q}))
-//! T(τ) = a(q) / f(q) * (1{Y < q} + 1{Y = q} / 2 - τ)
+//! Γ    = -M F - L R
+//! a(q) = mean(M F + L R) for a target at the quantile q
+//! T(τ) = a(q) * factor * (1{Y < q} + 1{Y = q} / 2 - τ)
 //! s    = (Γ - T(τ1) + T(τ2)) / Δ
 //! ```
 
+mod coefficients;
 mod covariance;
 mod estimate;
 mod influence;
 mod intervention;
 mod means;
 mod memory;
+mod model;
 mod pieces;
 mod target;
 
+pub use coefficients::{Pulled, Refit};
 pub use covariance::Units;
 pub use estimate::{Estimates, Reported, Score};
 pub use influence::Influence;
 pub use intervention::{Correction, Groups, Intervention, Projection};
 pub use memory::Memory;
-pub use pieces::{Centers, CrossFit, Model, Pieces, Predictor};
-pub use target::{End, Mass, Span, Target};
+pub use model::{Centers, CrossFit, Model};
+pub use pieces::{Pieces, Predictor};
+pub use target::{End, Mass, Observed, Target};

@@ -1,10 +1,16 @@
 //! The part of the outcome's distribution that an effect is averaged over.
 
+use crate::cdf::Outcome;
 use crate::outcome::kernel;
 
+/// What the fitted CDF, summed over a target's slices, is compared with.
 #[derive(Clone, Copy)]
-pub enum Span {
+pub enum Observed {
+    /// The same sum of the slices' responses.
+    Responses,
+    /// The integral of 1{Y <= y}, which that sum approximates.
     Interval { from: f64, to: f64 },
+    /// 1{Y <= y} at one y.
     Point(f64),
 }
 
@@ -22,11 +28,11 @@ pub enum Mass {
 /// An end that is an estimated quantile, and so adds a term to the score.
 #[derive(Clone, Copy)]
 pub struct End {
-    /// The position of the point target at this quantile.
+    /// The position of the target that gives a(q) at this quantile.
     pub point: usize,
     pub value: f64,
     pub level: f64,
-    /// One over the density, negative at the lower end.
+    /// What turns a(q) into minus the effect on the quantile. It is negative at a lower end.
     pub factor: f64,
     /// How much an outcome equal to the quantile counts as below it.
     pub tie: f64,
@@ -34,40 +40,39 @@ pub struct End {
 
 #[derive(Clone)]
 pub struct Target {
-    /// Nodes of the CDF with their quadrature weights.
-    pub nodes: Vec<(usize, f64)>,
-    pub span: Span,
+    /// The positions of slices, with their weights.
+    pub slices: Vec<(usize, f64)>,
+    pub observed: Observed,
     pub mass: Mass,
     pub ends: Vec<End>,
 }
 
-fn rank(y: f64, value: f64, tie: f64) -> f64 {
-    f64::from(y < value) + tie * f64::from(y == value)
-}
-
-impl Span {
-    /// What the integral of the CDF over the span predicts: the same integral of 1{Y <= y}.
-    pub fn observed(self, y: f64) -> f64 {
+impl Observed {
+    /// The part that does not come from the slices' responses.
+    pub(super) fn beside_responses(self, y: f64) -> f64 {
         match self {
-            Span::Interval { from, to } => to - y.max(from).min(to),
-            Span::Point(value) => f64::from(y <= value),
+            Observed::Responses => 0.0,
+            Observed::Interval { from, to } => to - y.max(from).min(to),
+            Observed::Point(value) => f64::from(y <= value),
         }
     }
 }
 
 impl Mass {
-    pub fn of(self, y: f64) -> f64 {
+    pub fn of(self, outcome: Outcome, row: usize) -> f64 {
         match self {
             Mass::Known(width) => width,
-            Mass::Between { lower, upper } => rank(y, upper, 0.5) - rank(y, lower, 0.5),
-            Mass::Density { at, bandwidth } => kernel(y - at, bandwidth),
+            Mass::Between { lower, upper } => {
+                outcome.below(row, upper, 0.5) - outcome.below(row, lower, 0.5)
+            }
+            Mass::Density { at, bandwidth } => kernel(outcome.values[row] - at, bandwidth),
         }
     }
 }
 
 impl End {
-    /// T(τ) / a(q) = (1{Y < q} + tie * 1{Y = q} - τ) / f(q), with the sign that it has in the score.
-    pub fn term(&self, y: f64) -> f64 {
-        self.factor * (rank(y, self.value, self.tie) - self.level)
+    /// T(τ) / a(q), with the sign that it has in the score.
+    pub fn term(&self, outcome: Outcome, row: usize) -> f64 {
+        self.factor * (outcome.below(row, self.value, self.tie) - self.level)
     }
 }

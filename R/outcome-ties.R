@@ -1,0 +1,78 @@
+# The outcome with its ties spread over their step; see `Cells` in the core. A heavy value or a cap
+# that stands alone is not spread. It is a mass point, whose quantiles do not move with the sample.
+
+# Values this close, relative to their size and to the outcome's spread, differ by rounding alone.
+rounding_error <- 1e-10
+
+# Adds to an outcome's distribution the `ties` that a plan takes, which are no longer mass points,
+# and its `spread` CDF: its `knots`, the levels `before` and `after` each, and its `fixed` values.
+# That is measured from an `origin`, since a distant one would take the digits of the steps.
+with_spread_ties <- function(distribution, control) {
+  values <- distribution$values
+  scale <- if (distribution$iqr > 0) distribution$iqr else distribution$scale
+  is_last <- c(diff(values) > rounding_error * pmin(abs(values[-1]), scale), TRUE)
+  cell <- cumsum(is_last) - is_last + 1L
+  sticky <- if (is_binary(distribution)) values else sticky_values(distribution)$value
+  jumps <- function(totals) diff(c(0, totals[is_last]))
+  origin <- min(max(0, values[1]), values[length(values)])
+  input <- list(
+    values = values[is_last] - origin, shares = jumps(distribution$cumulative),
+    # The two values of a binary outcome bound its one slice, so they count as untied.
+    rows = pmin(jumps(distribution$rows), if (is_binary(distribution)) 1 else Inf),
+    sticky = unique(cell[match(sticky, values)]), mass_share = control$mass_share
+  )
+  spread <- call_core(core_spread, input, control)
+  steps <- spread$steps[cell]
+  ties <- if (any(steps > 0)) list(values = values[steps > 0], steps = steps[steps > 0])
+  for (kind in c("heavy", "caps")) {
+    points <- distribution[[kind]]
+    distribution[[kind]] <- points[!is_binary(distribution) & !points$value %in% ties$values, ]
+  }
+  fixed <- input$values[cell[match(setdiff(sticky, ties$values), values)]]
+  spread <- c(spread[c("knots", "before", "after")], list(fixed = fixed, origin = origin))
+  c(distribution, list(spread = spread, ties = ties))
+}
+
+# These mirror when the outcome changes sign, so a level that falls exactly between two values gives
+# their midpoint.
+spread_quantiles <- function(spread, levels) {
+  knots <- spread$knots
+  from_side <- function(shift) {
+    j <- pmin(findInterval(levels + shift, spread$after) + 1, length(knots))
+    i <- pmax(j - 1, 1)
+    share <- pmin(pmax((levels - spread$after[i]) / (spread$before[j] - spread$after[i]), 0), 1)
+    ifelse(j > 1 & levels + shift < spread$before[j], knots[i] + share * (knots[j] - knots[i]),
+           knots[j])
+  }
+  points <- from_side(-1e-10) / 2 + from_side(1e-10) / 2
+  replace(replace(points, levels == 0, knots[1]), levels == 1, knots[length(knots)])
+}
+
+# The share of the spread outcome below each point. A mass point there counts `tie`, and a row half.
+spread_levels <- function(spread, points, tie = 0.5) {
+  knots <- spread$knots
+  points <- pmin(pmax(points, knots[1]), knots[length(knots)])
+  i <- findInterval(points, knots)
+  j <- pmin(i + 1, length(knots))
+  at_knot <- spread$before[i] +
+    ifelse(points %in% spread$fixed, tie, 0.5) * (spread$after[i] - spread$before[i])
+  ifelse(points == knots[i], at_knot, spread$after[i] +
+           (points - knots[i]) / (knots[j] - knots[i]) * (spread$before[j] - spread$after[i]))
+}
+
+# What a range means where it ends within a value that holds much of the outcome, or NULL.
+describe_spreading <- function(ranges, distribution, name, control) {
+  levels <- c(ranges$tau1, ranges$tau2)
+  values <- quantiles(distribution, levels)
+  lower <- up_to(distribution, values, 0)
+  upper <- up_to(distribution, values, 1)
+  is_split <- values %in% distribution$ties$values & upper - lower > control$mass_share &
+    levels > lower + 1e-9 & levels < upper - 1e-9
+  if (any(is_split)) {
+    value <- values[is_split][1]
+    half <- distribution$ties$steps[match(value, distribution$ties$values)] / 2
+    paste0("Many rows share a value of ", name, ", so ranges treat each value as spread evenly ",
+           "over its step (", number(value), " as ", describe_span(value - half, value + half),
+           "), and can hold part of it. The effect on the mean is not changed by that.")
+  }
+}

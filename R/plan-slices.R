@@ -1,0 +1,141 @@
+# Our plan: the CDF is fitted on slices of the outcome, so that sums over them are exact integrals.
+# vignette("method") has the formulas. `spread` comes from `with_spread_ties()`.
+
+# The `breaks` between slices, with each slice's `mass` and the level of its `middle`. A mass point
+# is a break and lies in no slice. A level too near one is passed over, since so thin a slice would
+# say little of the effect there.
+slice_lattice <- function(spread, levels) {
+  levels <- sort(unique(round(c(0, levels, 1), 12)))
+  edges <- c(spread_levels(spread, spread$fixed, 0), spread_levels(spread, spread$fixed, 1))
+  room <- pmin(c(0, diff(levels)), c(diff(levels), 0)) / 2
+  is_clear <- vapply(levels, function(level) min(abs(level - edges), 1), 0) >= room
+  breaks <- sort(unique(c(spread_quantiles(spread, levels[is_clear]), spread$fixed)))
+  lower <- spread_levels(spread, breaks[-length(breaks)], 1)
+  upper <- spread_levels(spread, breaks[-1], 0)
+  list(breaks = breaks, mass = upper - lower, middle = (lower + upper) / 2)
+}
+
+# Terms are selected on the slices next to each level.
+anchor_slices <- function(spread, breaks, levels) {
+  points <- spread_quantiles(spread, sort(round(levels, 12)))
+  lower <- breaks[pmax(findInterval(points, breaks, left.open = TRUE), 1)]
+  upper <- breaks[pmin(findInterval(points, breaks) + 1, length(breaks))]
+  is_new <- !duplicated(cbind(lower, upper))
+  list(lower = lower[is_new], upper = upper[is_new])
+}
+
+# A sum is a matrix with a row for each slice in it: its two ends and its weight.
+slice_sum <- function(lower, upper, weight) {
+  cbind(lower = lower, upper = upper, weight = rep_len(weight, length(lower)))
+}
+
+negated <- function(sum) {
+  sum[, "weight"] <- -sum[, "weight"]
+  sum
+}
+
+# The integral of the CDF up to `point`, which lies at `level`. Inside a slice, the parts on both
+# sides are fitted, and share what they miss of the whole slice. So it depends on no other point,
+# and ranges add up.
+integral_to <- function(point, level, lattice) {
+  breaks <- lattice$breaks
+  k <- findInterval(point, breaks)
+  whole <- seq_len(k - 1)
+  sum <- slice_sum(breaks[whole], breaks[whole + 1], diff(breaks)[whole])
+  if (point == breaks[k]) {
+    return(sum)
+  }
+  share <- min(max(0.5 + (level - lattice$middle[k]) / max(lattice$mass[k], 1e-12), 0), 1)
+  lower <- c(breaks[k], breaks[k], point)
+  upper <- c(breaks[k + 1], point, breaks[k + 1])
+  rbind(sum, slice_sum(lower, upper, c(share, 1 - share, -share) * (upper - lower)))
+}
+
+# The slope of that integral in the level, whose change is minus the effect on the quantile. It is a
+# line between the slopes in the two nearest slices.
+slope_at <- function(level, lattice) {
+  usable <- which(lattice$mass > 1e-12)
+  sides <- findInterval(level, lattice$middle[usable]) + 0:1
+  near <- usable[intersect(sides, seq_along(usable))]
+  middles <- lattice$middle[near]
+  shares <- if (length(near) == 2) 1 - abs(level - middles) / diff(middles) else 1
+  slice_sum(lattice$breaks[near], lattice$breaks[near + 1],
+            shares * diff(lattice$breaks)[near] / lattice$mass[near])
+}
+
+# An end in the outcome's units takes a spread value whole or not at all, unless it lies on it.
+outcome_ends <- function(ends, levels, spread) {
+  is_off <- is.finite(ends) & levels > 0 & levels < 1 &
+    abs(spread_levels(spread, ends) - levels) > 1e-9
+  ends[is_off] <- spread_quantiles(spread, levels[is_off])
+  replace(replace(ends, levels == 0, -Inf), levels == 1, Inf)
+}
+
+# `table` comes from `range_table()`, and `levels` and `refit` are the procedure's.
+slice_plan <- function(table, scale, distribution, levels, refit) {
+  spread <- distribution$spread
+  lattice <- slice_lattice(spread, levels$lattice)
+  ranges <- seq_len(nrow(table))
+  ends <- list(level = c(table$tau1, table$tau2))
+  if (scale == "quantile") {
+    ends$point <- spread_quantiles(spread, ends$level)
+  } else {
+    points <- outcome_ends(c(table$lower, table$upper) - spread$origin, ends$level, spread)
+    table[c("lower", "upper")] <- list(points[ranges], points[-ranges])
+    ends$point <- pmin(pmax(points, min(lattice$breaks)), max(lattice$breaks))
+  }
+  moves <- scale == "quantile" & !ends$level %in% 0:1 & !ends$point %in% spread$fixed
+  moving <- unique(ends$level[moves])
+  integrals <- Map(integral_to, ends$point, ends$level, list(lattice))
+  sums <- c(Map(rbind, integrals[-ranges], lapply(integrals[ranges], negated)),
+            lapply(moving, slope_at, lattice))
+  found <- collect_slices(sums, lattice)
+  for (j in ranges) {
+    own <- c(j, j + nrow(table))
+    signs <- c(-1, 1)[moves[own]]
+    own <- own[moves[own]]
+    found$targets[[j]][c("mass", "ends")] <- list(
+      range_mass(j, table, scale),
+      new_ends(nrow(table) + match(ends$level[own], moving), ends$point[own], ends$level[own],
+               signs)
+    )
+  }
+  new_plan(anchor_slices(spread, lattice$breaks, levels$selection), found$slices, found$targets,
+           nrow(table), distribution$ties, spread$origin, refit)
+}
+
+# The distinct `slices` that count in some of `sums`, in order, and a target for each sum.
+collect_slices <- function(sums, lattice) {
+  # Where no range has an estimate, one slice is fitted all the same, so that there is a model.
+  spare <- slice_sum(min(lattice$breaks), max(lattice$breaks), 0)
+  rows <- do.call(rbind, c(list(spare), sums))
+  owner <- rep(c(0, seq_along(sums)), c(1, vapply(sums, nrow, 0L)))
+  ids <- combination_ids(list(rows[, "lower"], rows[, "upper"]))
+  pairs <- combination_ids(list(owner, ids))
+  weights <- drop(rowsum(rows[, "weight"], pairs))
+  kept <- which(!duplicated(pairs))[weights != 0]
+  distinct <- if (length(kept) > 0) kept[!duplicated(ids[kept])] else 1
+  distinct <- distinct[order(rows[distinct, "lower"] / 2 + rows[distinct, "upper"] / 2)]
+  by_owner <- function(values) unname(split(values, factor(owner[kept], seq_along(sums))))
+  list(
+    slices = list(lower = unname(rows[distinct, "lower"]), upper = unname(rows[distinct, "upper"])),
+    targets = Map(new_target, by_owner(match(ids[kept], ids[distinct])),
+                  by_owner(weights[weights != 0]))
+  )
+}
+
+# Around each of `tau`, the levels of the narrow range that stands for it, as a matrix. It holds a
+# few rows, reaches beyond a tie, and stops at a mass point.
+narrow_levels <- function(tau, distribution, sample, control) {
+  rows <- effective_size(sample_weights(sample))
+  values <- quantiles(distribution, tau)
+  tied <- up_to(distribution, values, 1) - up_to(distribution, values, 0)
+  reach <- pmax(4 * tau * (1 - tau) * rows^(-1 / 3), few_range_rows / 2 / rows,
+                pmin(tied, control$mass_share))
+  reach <- pmin(reach, tau, 1 - tau)
+  fixed <- sticky_values(distribution)$value
+  after <- findInterval(values, fixed) + 1
+  # Just clear of its levels, so that any gap between it and the next value stays out too.
+  cbind(pmax(tau - reach, c(0, up_to(distribution, fixed, 1) + 1e-9)[after]),
+        pmin(tau + reach, c(up_to(distribution, fixed, 0) - 1e-9, 1)[after]))
+}

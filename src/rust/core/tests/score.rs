@@ -1,0 +1,222 @@
+//! The score's closed forms, against refits.
+
+use ocppe_core::basis::{Design, Move, Sample, Shape, Term, Variable};
+use ocppe_core::cdf::{Link, Outcome, Slice};
+use ocppe_core::nuisance::{fit_nuisance, Task};
+use ocppe_core::score::{
+    Correction, CrossFit, Groups, Influence, Intervention, Mass, Memory, Model, Observed,
+    Predictor, Pulled, Refit, Reported, Score, Target, Units,
+};
+use ocppe_core::settings::{Method, Settings};
+use ocppe_core::Context;
+use rand::{Rng, SeedableRng};
+use rand_chacha::ChaCha8Rng;
+
+const ROWS: usize = 400;
+const RIDGE: f64 = 0.16;
+const SLICES: [Slice; 2] = [Slice { lower: -1.0, upper: 0.0 }, Slice { lower: 0.0, upper: 1.5 }];
+const AS_FITTED: Refit = Refit { ridge: RIDGE, leaves_out: false };
+const LEFT_OUT: Refit = Refit { ridge: RIDGE, leaves_out: true };
+
+/// Half of the treatment is a heap at zero, so no representer is exact.
+struct Data {
+    link: Link,
+    treatment: Vec<f64>,
+    control: Vec<f64>,
+    outcome: Vec<f64>,
+    velocity: Vec<f64>,
+    weights: Vec<f64>,
+    terms: Vec<Term>,
+}
+
+struct Coefficients {
+    cdf: Vec<Vec<f64>>,
+    riesz: Vec<f64>,
+}
+
+fn averaging_one(weights: &[f64]) -> Vec<f64> {
+    let mean = weights.iter().sum::<f64>() / weights.len() as f64;
+    weights.iter().map(|weight| weight / mean).collect()
+}
+
+impl Data {
+    fn new(link: Link) -> Self {
+        let mut generator = ChaCha8Rng::seed_from_u64(1);
+        let mut column = || Vec::from_iter((0..ROWS).map(|_| generator.random_range(-1.0..1.0)));
+        let [dose, control, noise, weights]: [Vec<f64>; 4] = [(); 4].map(|()| column());
+        let treatment = Vec::from_iter((0..ROWS).map(|i| 2.0 * dose[i] * (i % 2) as f64));
+        let outcome = (0..ROWS).map(|i| treatment[i] + control[i] + noise[i].atanh()).collect();
+        let products: [&[usize]; 5] = [&[], &[0], &[1], &[0, 0], &[0, 1]];
+        Self {
+            link,
+            velocity: control.iter().map(|x| 1.0 + x / 2.0).collect(),
+            weights: averaging_one(&Vec::from_iter(weights.iter().map(|w| 2.0 + w))),
+            terms: products.map(Term::product).to_vec(),
+            treatment,
+            control,
+            outcome,
+        }
+    }
+
+    fn design(&self) -> Design<'_> {
+        let variable = |values, shape| Variable { values, shape, center: 0.0, scale: 1.0 };
+        let treatment = variable(&self.treatment[..], Shape::Sloped(&[1.0]));
+        Design { variables: vec![treatment, variable(&self.control[..], Shape::Fixed)] }
+    }
+
+    fn outcome(&self) -> Outcome<'_> {
+        Outcome { values: &self.outcome, steps: None }
+    }
+
+    /// The prior stays that of all rows, against `weights` that need not average one.
+    fn fit(&self, weights: &[f64]) -> Coefficients {
+        let (context, design) = (Context::default(), self.design());
+        let rows = Vec::from_iter(0..ROWS);
+        let settings = Settings {
+            method: Method::Unpenalized,
+            link: self.link,
+            ridge: RIDGE * ROWS as f64 / weights.iter().sum::<f64>(),
+            kept_ridge: 0.0,
+            penalty_factor: 1.1,
+            penalty_level: 0.1,
+            lasso_fits: 3,
+            riesz_factor: 1.0,
+            tolerance: 1e-12,
+            max_iterations: 200,
+        };
+        let task = Task {
+            outcome: self.outcome(),
+            moves: &[Move { velocity: &self.velocity }],
+            treatment_scale: 1.0,
+            kept: &[0, 1],
+            anchors: &SLICES,
+            slices: &SLICES,
+            settings,
+        };
+        let sample = Sample::new(&context, &design, &self.terms, weights, &rows).unwrap();
+        let mut found = fit_nuisance(&sample, &task, 1.0).unwrap();
+        assert!(found.cdf.iter().all(|slice| slice.converged));
+        let cdf = found.cdf.into_iter().map(|slice| slice.fit.coefficients).collect();
+        Coefficients { cdf, riesz: found.representers.remove(0).fit.coefficients }
+    }
+
+    fn fit_with(&self, row: usize, factor: f64) -> (Coefficients, Vec<f64>) {
+        let mut weights = self.weights.clone();
+        weights[row] *= factor;
+        (self.fit(&weights), weights)
+    }
+
+    /// Calls `read` on the score of one range over both slices, for two groups of rows.
+    fn score<T>(
+        &self,
+        fitted: &Coefficients,
+        weights: &[f64],
+        refit: Option<Refit>,
+        read: impl FnOnce(&Influence) -> T,
+    ) -> T {
+        let (context, design, weights) =
+            (Context::default(), self.design(), averaging_one(weights));
+        let targets = [Target {
+            slices: vec![(0, 1.0), (1, 1.5)],
+            observed: Observed::Responses,
+            mass: Mass::Between { lower: -1.0, upper: 1.5 },
+            ends: Vec::new(),
+        }];
+        let rows = (self.outcome(), &weights[..]);
+        let predictor = Predictor::new(context.kernels, self.link, rows, &SLICES, &targets);
+        let cdf = Vec::from_iter(fitted.cdf.iter().map(Vec::as_slice));
+        let model = Model::new(&design, &self.terms, &cdf, vec![&fitted.riesz], Vec::new());
+        let mut split = CrossFit { folds: Vec::new(), models: vec![model], centers: None };
+        let labels = self.control.iter().map(|&x| usize::from(x > 0.3)).collect();
+        let groups = Groups { count: 2, labels: vec![labels], cost: 0.0 };
+        let movement = Move { velocity: &self.velocity };
+        if let Some(refit) = refit {
+            let pulled = Pulled { moves: &[movement], groups: &groups, repeat: 0 };
+            predictor.measure(&context, &mut split, refit, &pulled).unwrap();
+        }
+        let score = Score {
+            context: &context,
+            predictor,
+            repeats: &[split],
+            interventions: &[Intervention { movement, correction: Correction::None }],
+            groups,
+            reported: Reported { interventions: 1, targets: 1 },
+            method: Method::Pooled,
+            probes: &[],
+            memory: Memory::new(ROWS, 1, 8),
+        };
+        let estimates = score.estimate().unwrap();
+        read(&Influence { score: &score, estimates: &estimates, extras: &[], inflation: None })
+    }
+
+    /// One row's slope and residual.
+    fn pieces(&self, fitted: &Coefficients, refit: Option<Refit>, row: usize) -> [f64; 2] {
+        self.score(fitted, &self.weights, refit, |Influence { score, .. }| {
+            let pieces = score.predictor.pieces(&score.repeats[0], &[row]);
+            [pieces.slope.column(0)[0], pieces.residual.column(0)[0]]
+        })
+    }
+}
+
+#[test]
+fn a_row_left_out_in_one_step_is_close_to_a_refit_without_it() {
+    for data in [Link::Logit, Link::Probit].map(Data::new) {
+        let fitted = data.fit(&data.weights);
+        let [mut step_misses, mut own_misses] = [[0.0; 2]; 2];
+        for row in 0..60 {
+            let refitted = data.pieces(&data.fit_with(row, 0.0).0, None, row);
+            let [stepped, own] =
+                [Some(LEFT_OUT), None].map(|refit| data.pieces(&fitted, refit, row));
+            for j in 0..2 {
+                step_misses[j] += (stepped[j] - refitted[j]).abs();
+                own_misses[j] += (own[j] - refitted[j]).abs();
+            }
+        }
+        // Without its denominator the step misses by the leverage, which averages 3% here.
+        for (step, own) in step_misses.into_iter().zip(own_misses) {
+            assert!(step < 0.015 * own, "{:?}: {step} of {own}", data.link);
+        }
+    }
+}
+
+#[test]
+fn the_influence_is_the_derivative_in_a_rows_weight() {
+    const STEP: f64 = 1e-3;
+    for data in [Link::Logit, Link::Probit].map(Data::new) {
+        let (fitted, mut miss_as_given) = (data.fit(&data.weights), 0.0_f64);
+        for row in 0..12 {
+            let [up, down] = [1.0 + STEP, 1.0 - STEP].map(|factor| {
+                let (refitted, weights) = data.fit_with(row, factor);
+                let refitted = Coefficients { riesz: fitted.riesz.clone(), ..refitted };
+                data.score(&refitted, &weights, None, |found| found.estimates.debiased.clone())
+            });
+            let [followed, as_given] = [Some(AS_FITTED), None]
+                .map(|refit| data.score(&fitted, &data.weights, refit, |found| found.rows(&[row])));
+            for group in 0..2 {
+                let derivative = ROWS as f64 * (up[group] - down[group]) / (2.0 * STEP);
+                let found = followed.column(group)[0];
+                assert!((found - derivative).abs() < 1e-5, "{found} is not {derivative}");
+                miss_as_given = miss_as_given.max((as_given.column(group)[0] - derivative).abs());
+            }
+        }
+        assert!(miss_as_given > 0.1);
+    }
+}
+
+#[test]
+fn the_covariance_is_that_of_the_clusters_sums() {
+    const CLUSTERS: usize = 7;
+    let data = Data::new(Link::Logit);
+    data.score(&data.fit(&data.weights), &data.weights, Some(LEFT_OUT), |influence| {
+        let mut sums = [[0.0; 2]; CLUSTERS];
+        for row in 0..ROWS {
+            let own = influence.rows(&[row]);
+            (0..2).for_each(|j| sums[row % CLUSTERS][j] += own.column(j)[0] / ROWS as f64);
+        }
+        let units = Units::new(ROWS, (0..ROWS).map(|row| row % CLUSTERS).collect());
+        for ((j, k), found) in influence.covariance(&units).unwrap().indexed_iter() {
+            let expected = sums.iter().map(|sum| sum[j] * sum[k]).sum::<f64>() * 7.0 / 6.0;
+            assert!((found - expected).abs() < 1e-12);
+        }
+    });
+}

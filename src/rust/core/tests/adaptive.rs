@@ -1,6 +1,6 @@
 use ndarray::{Array1, Array2};
 use ocppe_core::adaptive::{
-    capping_line, fit_indices, normal_scores, Candidate, Control, Data, Indices,
+    capping_line, fit_indices, normal_scores, Candidate, Control, Data, Indices, Responses,
 };
 use ocppe_core::basis::Spline;
 use ocppe_core::cdf::Link;
@@ -133,4 +133,24 @@ fn a_bend_and_a_product_are_found_on_any_number_of_threads() {
     let context = Context::default();
     context.stop();
     assert_eq!(indices(&context, &treatment, &columns, &[], false).err(), Some(Error::Interrupted));
+}
+
+#[test]
+fn the_outcomes_scores_follow_its_shape_without_the_samples_ripples() {
+    const ROWS: usize = 4000;
+    let (context, weights) = (Context::default(), vec![1.0; ROWS]);
+    let mut truth =
+        Vec::from_iter(uniform(1, ROWS).iter().map(|u| Link::Probit.quantile((u + 1.0) / 2.0)));
+    truth.sort_by(f64::total_cmp);
+    // The true score rises evenly, so a rise over 150 rows misses it only by ripples.
+    let ripple = |scores: &[f64]| {
+        let miss = |i: usize| (scores[i + 150] - scores[i]) / (truth[i + 150] - truth[i]) - 1.0;
+        (400..ROWS - 550).map(|i| miss(i).powi(2)).sum::<f64>().sqrt()
+    };
+    for outcome in [truth.clone(), truth.iter().map(|z| (z / 2.0).exp()).collect()] {
+        let smooth = Responses::new(&context, &outcome, &truth, &[-1.0, 1.0], &weights).unwrap();
+        let line = normal_scores(&outcome, &weights);
+        let raw = Vec::from_iter(outcome.iter().map(|&y| line.at(y)));
+        assert!(ripple(&smooth.outcome) < 0.5 * ripple(&raw));
+    }
 }

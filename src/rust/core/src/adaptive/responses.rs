@@ -3,8 +3,8 @@
 use super::block::{Block, Scaled};
 use super::effects::Effects;
 use super::regression::Regression;
-use super::scores::normal_scores;
-use crate::basis::Spline;
+use super::scores::{normal_scores, smoothed};
+use crate::basis::{BrokenLine, Spline};
 use crate::{parallel, Context, Result};
 
 pub struct Responses {
@@ -31,11 +31,14 @@ impl Responses {
         let last = knots.len() - 1;
         let shares =
             Vec::from_iter(knots.iter().map(|x| (x - knots[0]) / (knots[last] - knots[0])));
-        let scores = |values: &[f64]| {
-            let line = normal_scores(values, weights);
-            Vec::from_iter(values.iter().map(|&x| line.at(x)))
-        };
-        let (outcome, ranks) = parallel::join(|| scores(outcome), || scores(treatment));
+        let along =
+            |line: BrokenLine, values: &[f64]| Vec::from_iter(values.iter().map(|&x| line.at(x)));
+        // In a short panel g holds each row's own outcome, so ripples in z(Y) would pass into the
+        // estimates, unseen by their standard errors.
+        let (outcome, ranks) = parallel::join(
+            || along(smoothed(&normal_scores(outcome, weights)), outcome),
+            || along(normal_scores(treatment, weights), treatment),
+        );
         let column = |spline: Spline| {
             context.check().map(|()| Vec::from_iter(treatment.iter().map(|&d| spline.at(d))))
         };

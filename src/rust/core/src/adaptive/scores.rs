@@ -12,6 +12,8 @@ const STEP: f64 = 0.1;
 const FARTHEST_STEP: i32 = 60;
 /// Up to this many distinct values are all knots.
 const ALL_VALUES: usize = 130;
+/// How far in z a smoothed score looks to either side.
+const SMOOTHING_REACH: f64 = 1.0;
 /// A mid-rank this close to a level counts as lying on it.
 const TIE: f64 = 1e-10;
 
@@ -27,6 +29,25 @@ pub fn normal_scores(values: &[f64], weights: &[f64]) -> BrokenLine {
         knots: chosen.iter().map(|&j| values[j]).collect(),
         values: chosen.iter().map(score).collect(),
     }
+}
+
+/// The line without the sample's own ripples: at each knot, the fit of a straight one to the knots
+/// around it.
+pub fn smoothed(line: &BrokenLine) -> BrokenLine {
+    let points = || line.knots.iter().zip(&line.values);
+    let local_fit = |(&knot, &score): (&f64, &f64)| {
+        let mut sums = [0.0; 5];
+        for (x, z) in points().map(|(x, z)| (x - knot, z - score)) {
+            let weight = (1.0 - (z / SMOOTHING_REACH).powi(2)).max(0.0).powi(2);
+            sums.iter_mut()
+                .zip([1.0, x, z, x * x, x * z])
+                .for_each(|(sum, term)| *sum += weight * term);
+        }
+        let [_, x, z, square, product] = sums.map(|sum| sum / sums[0]);
+        let variance = square - x * x;
+        score + z - if variance > 0.0 { x * (product - x * z) / variance } else { 0.0 }
+    };
+    BrokenLine { knots: line.knots.clone(), values: points().map(local_fit).collect() }
 }
 
 fn choose_knots(ranks: &[f64]) -> Vec<usize> {

@@ -109,7 +109,7 @@ collect_slices <- function(sums, lattice) {
   # Where no range has an estimate, one slice is fitted all the same, so that there is a model.
   spare <- slice_sum(min(lattice$breaks), max(lattice$breaks), 0)
   rows <- do.call(rbind, c(list(spare), sums))
-  owner <- rep(c(0, seq_along(sums)), c(1, vapply(sums, nrow, 0L)))
+  owner <- rep(c(0L, seq_along(sums)), c(1, vapply(sums, nrow, 0L)))
   ids <- combination_ids(list(rows[, "lower"], rows[, "upper"]))
   pairs <- combination_ids(list(owner, ids))
   weights <- drop(rowsum(rows[, "weight"], pairs))

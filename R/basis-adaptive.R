@@ -17,19 +17,21 @@ check_settings.ocppe_adaptive_recipe <- function(recipe, settings) {
 build_basis.ocppe_adaptive_recipe <- function(recipe, request, sample, learned = NULL) {
   control <- request$control
   screened <- screen_variables(sample, control)
-  knots <- treatment_knots(sample, control)
+  count <- count_values(list(sample_treatment(sample)), sample, control)
+  knots <- treatment_knots(sample, control, count)
   if (is.null(learned) && length(request$learners) > 0) {
     learned <- learn_controls(request, sample, knots, screened)
   }
   controls <- adaptive_controls(request, sample, learned, screened)
   found <- fit_indices(request, sample, knots, controls)
   indices <- summarize_columns(found$indices, sample, control)
-  variables <- adaptive_variables(sample, screened, controls, found, indices, control)
+  variables <- adaptive_variables(sample, screened, controls, found, indices, control, count)
   centered <- sample_treatment(sample) - screened$center[1]
   residual <- (centered - found$indices$m_d) / screened$scale[1]
   left <- root_mean_square(residual, sample_weights(sample))^2
   check_adjustment(sample, found, left, controls$own)
-  terms <- adaptive_terms(variables, controls, found$choices$multiplied)
+  terms <- adaptive_terms(variables, controls, found$choices$multiplied,
+                          is_scarce(count, sample))
   new_basis(
     "adaptive", "adaptive", "Adaptive", variables, cbind(terms$kept, terms$offered),
     kept = seq_len(ncol(terms$kept)), moving = which(variables$role %in% c("d", "t", "u")),
@@ -62,7 +64,8 @@ adaptive_controls <- function(request, sample, learned,
     controls <- Map(c, controls, added[fields])
     columns <- c(columns, learned$columns)
   }
-  c(controls, list(columns = columns, own = own))
+  counts <- count_values(columns, sample, request$control)
+  c(controls, list(columns = columns, own = own, count = counts))
 }
 
 observed_columns <- function(sample, knots) {
@@ -80,7 +83,7 @@ fit_indices <- function(request, sample, knots, controls, extras = list()) {
   control <- request$control
   each <- lapply(seq_along(controls$columns), function(j) {
     list(values = controls$columns[[j]], center = controls$center[j], scale = controls$scale[j],
-         is_dummy = controls$is_dummy[j], group = controls$group[j],
+         is_dummy = controls$is_dummy[j], group = controls$group[j], count = controls$count[j],
          is_common = controls$minority_rows[j] >= control$sparse_rows)
   })
   effects <- effect_groups(sample)
@@ -88,6 +91,7 @@ fit_indices <- function(request, sample, knots, controls, extras = list()) {
   share <- if (length(effects) > 0) min(3 / max(vapply(effects, max, 0L)), 0.1)
   input <- list(
     observed = observed_columns(sample, knots), controls = each, effects = effects, extras = extras,
+    clusters = first_clusters(sample$dependence),
     capped_rows = max(control$sparse_rows, ceiling(max(0.01, share) * count_rows(sample))),
     max_iterations = cells(10, control$max_iterations)
   )
@@ -96,19 +100,28 @@ fit_indices <- function(request, sample, knots, controls, extras = list()) {
 
 # Each variable has a `role`, and a `source`: its position among the variables of that role. In
 # products m and g are capped, or a few rows with extreme values would carry slopes of their own.
-adaptive_variables <- function(sample, screened, controls, found, indices, control) {
+# Scarce controls are variables as they are too. `count` is the treatment's; see `count_values()`.
+adaptive_variables <- function(sample, screened, controls, found, indices, control, count) {
+  scarce <- which(is_scarce(controls$count, sample))
   name <- treatment_name(sample)
   inner <- seq_len(length(found$curve) - 2)
   counts <- c(d = 1, s = length(inner), t = 1, u = 1, m = 1, m_d = 1, g = 1, capped_m = 1,
-              capped_g = 1, z = length(controls$columns))
+              capped_g = 1, z = length(controls$columns), x = length(scarce))
   moments <- list(lapply(screened, `[`, 1), lapply(found$curve_moments, `[`, -1), indices,
-                  found$caps$moments, found$scores$moments)
+                  found$caps$moments, found$scores$moments,
+                  lapply(controls[c("center", "scale")], `[`, scarce))
   variables <- list(
     name = c(name, sprintf("spline(%s)[%d]", name, inner), "[t]", "[u]", "[m]", "[m_D]", "[g]",
-             "[m]", "[g]", sprintf("z(%s)", names(controls$columns))),
-    role = rep(names(counts), counts), source = sequence(counts),
+             "[m]", "[g]", sprintf("z(%s)", names(controls$columns)),
+             names(controls$columns)[scarce]),
+    role = rep(names(counts), counts),
+    source = c(sequence(counts[names(counts) != "x"]), scarce),
     center = unlist(lapply(moments, `[[`, "center")), scale = unlist(lapply(moments, `[[`, "scale"))
   )
+  of_control <- variables$role %in% c("z", "x")
+  values <- ifelse(variables$role %in% c("g", "capped_g"), count_rows(sample), count)
+  values[of_control] <- controls$count[variables$source[of_control]]
+  variables$variation <- values / count_rows(sample)
   # Without controls the indices are constant, up to rounding.
   units <- ifelse(variables$role %in% c("d", "m_d"), screened$scale[1], 1)
   varies <- variables$scale > 1e-7 * units
@@ -128,7 +141,9 @@ rows_apart <- function(found) {
   if (sum(apart^2) <= 1e-12 * sum(capped$g^2)) 0 else effective_size(apart^2)
 }
 
-adaptive_terms <- function(variables, controls, multiplied) {
+# A scarce treatment cannot spare its few values for products of the indices. Scarce controls are
+# kept, so that the jackknife sees how many clusters they use up.
+adaptive_terms <- function(variables, controls, multiplied, has_scarce_treatment) {
   of <- function(...) which(variables$role %in% c(...))
   scores <- of("z")
   source <- replace(rep(NA_integer_, length(variables$role)), scores, variables$source[scores])
@@ -138,12 +153,13 @@ adaptive_terms <- function(variables, controls, multiplied) {
   m <- of("capped_m")
   g <- of("capped_g")
   cubed <- c(of("u"), m, g)
+  products <- cbind(term_products(c(m, g), c(m, g)), crossed_terms(m, c(g, spline)),
+                    crossed_terms(of("t"), g))
   list(
-    kept = cbind(
-      term_products(c(0, spline, of("m", "m_d", "g"))), term_products(c(m, g), c(m, g)),
-      crossed_terms(m, c(g, spline)), crossed_terms(of("t"), g)
-    ),
+    kept = cbind(term_products(c(0, spline, of("m", "m_d", "g", "x"))),
+                 if (!has_scarce_treatment) products),
     offered = cbind(
+      if (has_scarce_treatment) products,
       term_products(scores), term_products(curved, curved),
       extend_products(term_products(paired), 2, paired, controls$group[source]),
       crossed_terms(of("d"), g), crossed_terms(c(of("d", "u"), m, g), paired),
@@ -167,6 +183,7 @@ basis_design.ocppe_adaptive_basis <- function(basis, sample) {
       u = curve(basis$curve, less = basis$indices$m),
       capped_m = list(basis$indices$m, list(scores = basis$caps[[1]])),
       capped_g = list(basis$indices$g, list(scores = basis$caps[[2]])),
+      x = list(controls[[j]], list(fixed = NULL)),
       z = list(controls[[j]], list(scores = basis$scores[[j]])),
       list(basis$indices[[role]], list(fixed = NULL))
     )

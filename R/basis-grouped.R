@@ -7,6 +7,7 @@ grouped_basis <- function(inner, groups) {
   dummies <- length(inner$variables$name) + seq_along(levels)
   added <- list(name = paste0("[group ", levels, "]"), center = shares,
                 scale = sqrt(shares * (1 - shares)))
+  added$variation <- if (!is.null(inner$variables[["variation"]])) rep(1, length(levels))
   terms <- cbind(term_products(dummies), crossed_terms(inner$moving, dummies))
   new_basis(
     "grouped", inner$label, inner$title, Map(c, inner$variables[names(added)], added),

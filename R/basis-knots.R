@@ -2,6 +2,9 @@
 
 most_knots <- 50
 
+# With fewer values, a bend and the indices together would use up nearly all of them.
+fewest_curved_values <- 15
+
 check_knots <- function(knots) {
   if (is.null(knots)) {
     return(NULL)
@@ -16,18 +19,19 @@ check_knots <- function(knots) {
   knots
 }
 
-default_knots <- function(rows) {
-  min(max(round(1.2 * rows^(1 / 5)), 3), 10)
+# For a treatment that really varies this often; see `count_values()`.
+default_knots <- function(values) {
+  if (values < fewest_curved_values) 2 else min(max(round(1.2 * values^(1 / 5)), 3), 10)
 }
 
 # The spline is straight beyond the outer knots, so two of them give a line.
-treatment_knots <- function(sample, control) {
+treatment_knots <- function(sample, control, values) {
   distribution <- weighted_distribution(sample_treatment(sample), sample, control)
   ends <- range(distribution$values)
   if (length(control$knots) > 1) {
     return(given_knots(control$knots, ends, sample))
   }
-  count <- control$knots %||% default_knots(count_rows(sample))
+  count <- control$knots %||% default_knots(values)
   if (count < 3) {
     return(ends)
   }

@@ -64,6 +64,7 @@ screen_variables <- function(sample, control) {
   report_dropped_controls(units[is_control & !units %in% units[varying]], "constant")
   kept <- varying & units %in% units[found$independent]
   report_dropped_controls(units[varying & !kept], "determined by earlier controls")
+  check_unclustered(sample, columns[varying])
   check_explained(sample, found$unexplained, names(columns)[found$closest])
   is_whole_unit <- function(j, role) {
     sum(units == units[j]) == 1 ||

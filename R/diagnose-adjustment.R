@@ -30,7 +30,8 @@ richer_basis.ocppe_basis <- function(basis, request) {
 
 #' @export
 richer_basis.ocppe_adaptive_basis <- function(basis, request) {
-  knots <- max(length(basis$knots), default_knots(length(basis$leverage))) + 2L
+  values <- length(basis$leverage) * (basis$variables[["variation"]][1] %||% 1)
+  knots <- max(length(basis$knots), default_knots(values)) + 2L
   list(control = replace(request$control, "knots", knots), learned = basis$learned,
        words = "more knots", adjusted = basis)
 }

@@ -20,4 +20,5 @@ core_score <- function(input, runtime) .Call(wrap__core_score, input, runtime)
 core_pieces <- function(input, runtime) .Call(wrap__core_pieces, input, runtime)
 core_summarize <- function(input, runtime) .Call(wrap__core_summarize, input, runtime)
 core_screen <- function(input, runtime) .Call(wrap__core_screen, input, runtime)
+core_count_values <- function(input, runtime) .Call(wrap__core_count_values, input, runtime)
 # nolint end

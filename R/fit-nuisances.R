@@ -109,6 +109,7 @@ core_problem <- function(request, sample, basis, design, interventions) {
               "tolerance", "max_iterations")
   list(
     design = design, terms = basis$terms, kept = basis$kept,
+    variation = basis$variables[["variation"]],
     treatment_scale = basis$spread, weights = sample_weights(sample),
     moves = lapply(interventions, `[[`, "movement"),
     settings = c(request$control[tuning], method = request$method,

@@ -81,3 +81,13 @@ draws_quietly <- function(code) {
   testthat::expect_silent(value <- code)
   value
 }
+
+# States `g` of uneven size set the treatment, whose effect is 1, and the control `w`.
+state_data <- function(states = 50, n = 3000, seed = 1, spread = 0.7) {
+  withr::local_seed(seed)
+  g <- sample(states, n, replace = TRUE, prob = exp(spread * qnorm(ppoints(states))))
+  data <- data.frame(g, x = rnorm(n), w = rnorm(states)[g])
+  data$d <- rnorm(states)[g] + data$w / 2
+  data$y <- data$d + data$x + data$w + rnorm(states, sd = 0.5)[g] + rnorm(n)
+  data
+}

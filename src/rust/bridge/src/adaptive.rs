@@ -9,7 +9,7 @@ use crate::read::Positions;
 use crate::runtime::respond;
 use crate::write::one_based;
 
-record!(@read Control<'a> { values, center, scale, is_dummy, is_common, group });
+record!(@read Control<'a> { values, center, scale, is_dummy, is_common, group, count });
 
 record! {
     Observed<'a> { outcome: &'a [f64], treatment: &'a [f64], knots: &'a [f64], weights: &'a [f64] }
@@ -30,6 +30,7 @@ record! {
         observed: Observed<'a>,
         controls: Vec<Control<'a>>,
         effects: Vec<Positions>,
+        clusters: Option<Positions>,
         extras: Vec<&'a [f64]>,
         capped_rows: usize,
         max_iterations: usize,
@@ -76,6 +77,7 @@ fn core_indices(input: Robj, runtime: Robj) -> List {
             weights,
             controls,
             effects,
+            clusters: input.clusters.as_deref().unwrap_or_default(),
             extras,
             capped_rows: input.capped_rows,
             max_iterations,

@@ -33,6 +33,8 @@ record! {
         terms: TermTable,
         /// The terms that a lasso may not shrink.
         kept: Positions,
+        /// How often each variable really varies, as a share of the rows, if any does less.
+        variation: Option<&'a [f64]>,
         treatment_scale: f64,
         weights: &'a [f64],
         moves: Vec<Move<'a>>,
@@ -51,8 +53,13 @@ struct Varying {
 
 impl Problem<'_> {
     fn varying(&self, context: &Context) -> Result<Varying> {
-        let (terms, positions) =
+        let (mut terms, positions) =
             standardize_terms(context, &self.design, &self.terms.terms, self.weights)?;
+        if let Some(shares) = self.variation {
+            // A product varies as often as its liveliest factor.
+            let share = |term: &Term| term.factors().iter().map(|&j| shares[j]).reduce(f64::max);
+            terms.iter_mut().for_each(|term| *term = term.varying(share(term).unwrap_or(1.0)));
+        }
         let kept = self.kept.iter().filter_map(|term| positions.binary_search(term).ok()).collect();
         Ok(Varying { terms, positions, kept })
     }

@@ -1,8 +1,9 @@
 //! Entry points that describe variables.
 
 use extendr_api::prelude::*;
-use ocppe_core::screen::{screen, summarize, Overlap, Strays, Summary};
+use ocppe_core::screen::{count_values, screen, summarize, Overlap, Strays, Summary};
 
+use crate::read::Positions;
 use crate::runtime::respond;
 use crate::write::one_based;
 
@@ -71,8 +72,21 @@ fn core_screen(input: Robj, runtime: Robj) -> List {
     })
 }
 
+record! {
+    ClusteredColumns<'a> { columns: Vec<&'a [f64]>, clusters: Positions }
+}
+
+// How often each column really varies.
+#[extendr]
+fn core_count_values(input: Robj, runtime: Robj) -> List {
+    respond(&input, &runtime, |ClusteredColumns { columns, clusters }, runtime| {
+        runtime.run(|context| count_values(context, &columns, &clusters))
+    })
+}
+
 extendr_module! {
     mod variables;
     fn core_summarize;
     fn core_screen;
+    fn core_count_values;
 }

@@ -3,7 +3,7 @@
 
 use ndarray::aview1;
 
-use crate::basis::{union, Move, Sample, Sparse, COLLINEAR};
+use crate::basis::{union, Move, Sample, Sparse, Term, COLLINEAR};
 use crate::lasso::{solve_lassos, Lasso, Quadratic, Restricted, SmoothLoss};
 use crate::linalg::{Cholesky, Pivoting};
 use crate::settings::{Method, Settings};
@@ -55,7 +55,8 @@ impl<'a> Riesz<'a> {
             Method::Pooled | Method::Unpenalized => self.units[id],
         };
         // A zero velocity has a zero unit, but its terms must not count as unpenalised.
-        let mut penalties = vec![(level * unit).max(f64::MIN_POSITIVE); self.sample.terms.len()];
+        let penalty = |term: &Term| (level * unit / term.variation.sqrt()).max(f64::MIN_POSITIVE);
+        let mut penalties = Vec::from_iter(self.sample.terms.iter().map(penalty));
         unpenalized.iter().for_each(|&term| penalties[term] = 0.0);
         penalties
     }

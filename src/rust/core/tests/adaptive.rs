@@ -67,6 +67,7 @@ fn indices(
             is_dummy,
             is_common: !is_dummy,
             group,
+            count: treatment.len() as f64,
         }
     }));
     let (outcome, knots) = (&uniform(99, treatment.len()), &[-1.0, 0.0, 1.0]);
@@ -77,6 +78,7 @@ fn indices(
         weights,
         controls,
         effects,
+        clusters: &[],
         extras: &[],
         capped_rows: 10,
         max_iterations: 5000,

@@ -5,7 +5,7 @@ use ocppe_core::cdf::{Link, Outcome, Slice};
 use ocppe_core::folds::draw_folds;
 use ocppe_core::nuisance::{fit_nuisance, Nuisance, Task};
 use ocppe_core::outcome::{quantile, Distribution};
-use ocppe_core::screen::{monotone_in, summarize};
+use ocppe_core::screen::{count_values, monotone_in, summarize};
 use ocppe_core::settings::{Method, Settings};
 use ocppe_core::{Context, Error, Result};
 use rand::{Rng, SeedableRng};
@@ -204,4 +204,17 @@ fn normal_draws_follow_the_normal_cdf_and_are_uncorrelated() {
     }
     assert!(within_noise(first.iter().zip(second).map(|(a, b)| a * b).sum(), 0.0, 1.0));
     assert!(within_noise(first.windows(2).map(|pair| pair[0] * pair[1]).sum(), 0.0, 1.0));
+}
+
+#[test]
+fn a_variable_has_as_many_values_as_the_units_that_set_it() {
+    let clusters = Vec::from_iter((0..6000).map(|row| row / 200));
+    let column = |value: fn(usize) -> usize| Vec::from_iter((0..6000).map(|row| value(row) as f64));
+    let columns = [|row| row / 200, |row| row / 200 % 2, |row| row / 50, |row| row, |row| row % 7]
+        .map(column);
+    let counts =
+        count_values(&Context::default(), &columns.each_ref().map(Vec::as_slice), &clusters);
+    for (found, expected) in counts.unwrap().into_iter().zip([30.0, 30.0, 120.0, 6000.0, 6000.0]) {
+        assert!((found / expected - 1.0).abs() < 0.02, "{found} is not {expected}");
+    }
 }

@@ -5,7 +5,7 @@ use statrs::function::gamma::gamma_ur;
 use super::block::Block;
 use super::effects::Effects;
 use super::regression::Regression;
-use super::Scored;
+use super::{less, Scored};
 use crate::cdf::Link;
 use crate::{parallel, Result};
 
@@ -58,6 +58,7 @@ pub(super) enum Bend {
 pub(super) fn test_bends(
     effects: &Effects,
     controls: &[&Scored],
+    clusters: &[usize],
     residuals: &[Vec<f64>; 2],
     free_rows: usize,
 ) -> Result<Vec<Bend>> {
@@ -71,6 +72,13 @@ pub(super) fn test_bends(
         let (broken, mut bend) = (with(control.broken_line(TEST_PIECES))?, Bend::Straight);
         for (residual, noise) in residuals.iter().zip(noise) {
             let explained = broken.explained(residual)?;
+            let noise = match control.tested_by(clusters) {
+                [] => noise,
+                clusters => {
+                    let bent = less(residual, &broken.fit(residual)?.residual);
+                    noise.max(effects.score_variance(&bent, residual, clusters) / explained)
+                }
+            };
             if is_large(explained / noise, broken.rank().saturating_sub(1), TEST_LEVEL) {
                 let scored = with(Block::Line(control.score()))?;
                 let beyond = (explained - scored.explained(residual)?) / noise;
@@ -85,17 +93,20 @@ pub(super) fn test_bends(
 }
 
 /// The pieces of each control. With one, it stays straight.
-pub(super) fn count_pieces(bends: &[Bend], free_rows: usize) -> Vec<usize> {
-    let for_all = (free_rows / (ROWS_A_PIECE * bends.len().max(1))).min(MOST_PIECES);
+pub(super) fn count_pieces(controls: &[&Scored], bends: &[Bend], free_rows: usize) -> Vec<usize> {
     let free = bends.iter().filter(|&&bend| bend == Bend::Free).count().max(2);
-    let most = (free_rows / ROWS_A_FURTHER_PIECE).clamp(MOST_PIECES, MOST_BENT_PIECES);
-    let pieces = |bend: &Bend| match bend {
-        Bend::Straight if for_all < FEWEST_PIECES => 1,
-        Bend::Straight => for_all,
-        Bend::InScores => for_all.max(FEWEST_BENT_PIECES),
-        Bend::Free => {
-            (free_rows / (ROWS_A_BENT_PIECE * free)).clamp(FEWEST_BENT_PIECES, most).max(for_all)
+    let pieces = |(control, bend): (&&Scored, &Bend)| {
+        let rows = free_rows.min(control.control.count as usize);
+        let for_all = (rows / (ROWS_A_PIECE * bends.len())).min(MOST_PIECES);
+        let most = (rows / ROWS_A_FURTHER_PIECE).clamp(MOST_PIECES, MOST_BENT_PIECES);
+        match bend {
+            Bend::Straight if for_all < FEWEST_PIECES => 1,
+            Bend::Straight => for_all,
+            Bend::InScores => for_all.max(FEWEST_BENT_PIECES),
+            Bend::Free => {
+                (rows / (ROWS_A_BENT_PIECE * free)).clamp(FEWEST_BENT_PIECES, most).max(for_all)
+            }
         }
     };
-    bends.iter().map(pieces).collect()
+    controls.iter().zip(bends).map(pieces).collect()
 }

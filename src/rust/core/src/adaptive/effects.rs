@@ -144,6 +144,18 @@ impl<'a> Effects<'a> {
         squares.sum::<f64>() / free_rows as f64
     }
 
+    /// The variance of the weighted sum of `column * residual`, from its terms' sums within `clusters`,
+    /// or from each row's if there are none.
+    pub fn score_variance(&self, column: &[f64], residual: &[f64], clusters: &[usize]) -> f64 {
+        let scores = column.iter().zip(residual).zip(self.weights).map(|((x, r), w)| w * x * r);
+        let Some(last) = clusters.iter().max() else {
+            return scores.map(|score| score * score).sum();
+        };
+        let mut sums = vec![0.0; last + 1];
+        scores.zip(clusters).for_each(|(score, &cluster)| sums[cluster] += score);
+        self.context.kernels.dot(&sums, &sums)
+    }
+
     pub fn remove_main(&self, values: &mut [f64]) {
         match &self.main {
             Some(main) => main.add(-1.0, &main.means(values, self.weights), values),

@@ -41,6 +41,8 @@ pub struct Control<'a> {
     pub is_common: bool,
     /// Controls of one group, such as the dummies of a factor, are not multiplied together.
     pub group: usize,
+    /// How often it really varies: the rows, or fewer if clusters share its values.
+    pub count: f64,
 }
 
 pub struct Data<'a> {
@@ -52,6 +54,8 @@ pub struct Data<'a> {
     pub controls: &'a [Control<'a>],
     /// For each fixed effect the rows' groups, numbered from zero without gaps.
     pub effects: &'a [&'a [usize]],
+    /// Each row's cluster, numbered in the same way. Empty without clusters.
+    pub clusters: &'a [usize],
     /// Further columns, whose residuals on C are wanted.
     pub extras: &'a [&'a [f64]],
     /// How many rows at each end of m and of g are capped in products.
@@ -111,6 +115,15 @@ impl<'a> Scored<'a> {
         Self { control, line, moments: moments(&scores, weights), scores }
     }
 
+    /// The `clusters` if they share its values, so that a test of it must allow for them, or none.
+    fn tested_by<'c>(&self, clusters: &'c [usize]) -> &'c [usize] {
+        if self.control.count < self.scores.len() as f64 {
+            clusters
+        } else {
+            &[]
+        }
+    }
+
     fn raw(&self) -> Scaled<'a> {
         Scaled::new(self.control.values, self.control.center, self.control.scale)
     }
@@ -134,7 +147,7 @@ pub fn fit_indices(context: &Context, data: &Data) -> Result<Indices> {
     let (responses, controls) = (responses?, controls?);
     context.advance(0.3);
     let effects = Effects::new(context, data.effects, weights, data.max_iterations);
-    let (regressions, choices) = choose_columns(&effects, &responses, &controls)?;
+    let (regressions, choices) = choose_columns(&effects, &responses, &controls, data.clusters)?;
     // A distant origin would take the digits of the fit.
     let center = moments(treatment, weights).center;
     let treatment = &Vec::from_iter(treatment.iter().map(|d| d - center));
@@ -172,11 +185,12 @@ fn choose_columns<'a>(
     effects: &'a Effects,
     responses: &'a Responses,
     controls: &'a [Scored],
+    clusters: &[usize],
 ) -> Result<(Regressions<'a>, Choices)> {
     let is_wide = controls.len() > effects.free_rows() / 2;
     let multiplied = most_relevant(effects, responses, controls);
     let select = |regressions: &mut Regressions<'a>, multiplied: &[usize]| {
-        Selection { controls, multiplied, is_wide }.run(regressions)
+        Selection { controls, multiplied, is_wide, clusters }.run(regressions)
     };
     let mut linear = Vec::from_iter(if is_wide { 0..0 } else { 0..controls.len() });
     let lines =
@@ -186,11 +200,16 @@ fn choose_columns<'a>(
     linear.extend(selected.iter().filter_map(Candidate::alone));
     let curved = Vec::from_iter(linear.iter().copied().filter(|&j| !controls[j].control.is_dummy));
     let tested = Vec::from_iter(curved.iter().map(|&j| &controls[j]));
-    let bends =
-        bends::test_bends(effects, &tested, &regressions.residuals(), regressions.free_rows())?;
+    let bends = bends::test_bends(
+        effects,
+        &tested,
+        clusters,
+        &regressions.residuals(),
+        regressions.free_rows(),
+    )?;
     effects.context.advance(0.2);
     let mut pieces = vec![1; controls.len()];
-    let counts = bends::count_pieces(&bends, effects.free_rows());
+    let counts = bends::count_pieces(&tested, &bends, effects.free_rows());
     curved.iter().zip(counts).for_each(|(&j, count)| pieces[j] = count);
     let broken = curved.iter().filter(|&&j| pieces[j] > 1);
     let broken = parallel::map(broken, |&j| Ok(controls[j].broken_line(pieces[j])))?;

@@ -55,9 +55,10 @@ pub(super) struct Selection<'a, 'b> {
     pub multiplied: &'b [usize],
     /// Whether the controls are themselves candidates.
     pub is_wide: bool,
+    pub clusters: &'b [usize],
 }
 
-impl<'a> Selection<'a, '_> {
+impl<'a, 'b> Selection<'a, 'b> {
     /// Adds the chosen candidates to `regressions`, and returns them.
     pub(super) fn run(&self, regressions: &mut Regressions<'a>) -> Result<Vec<Candidate>> {
         let effects = regressions.on_controls.effects;
@@ -77,7 +78,13 @@ impl<'a> Selection<'a, '_> {
                 for candidate in [Some(candidate), candidate.follower()].into_iter().flatten() {
                     let block = self.block(candidate);
                     if chosen.len() >= most
-                        || !admit(regressions, block, &mut residuals, threshold)?
+                        || !admit(
+                            regressions,
+                            block,
+                            self.tested_by(candidate),
+                            &mut residuals,
+                            threshold,
+                        )?
                     {
                         break;
                     }
@@ -94,6 +101,15 @@ impl<'a> Selection<'a, '_> {
             regressions.refit()?;
         }
         Ok(chosen)
+    }
+
+    /// A product varies from row to row if either of its controls does.
+    fn tested_by(&self, candidate: Candidate) -> &'b [usize] {
+        let (j, k) = match candidate {
+            Candidate::Alone(j) => (j, j),
+            Candidate::Scores(j, k) | Candidate::Values(j, k) => (j, k),
+        };
+        self.controls[j].tested_by(self.controls[k].tested_by(self.clusters))
     }
 
     fn block(&self, candidate: Candidate) -> Block<'a> {
@@ -115,7 +131,7 @@ impl<'a> Selection<'a, '_> {
         if self.is_wide {
             found = parallel::map(self.controls.iter().enumerate(), |(j, control)| {
                 let column = combine(effects, &[Block::Line(control.raw())], &[1.0])?;
-                Ok((Candidate::Alone(j), robust_statistic(effects, &column, residuals)))
+                Ok((Candidate::Alone(j), robust_statistic(effects, &column, &[], residuals)))
             })?;
         }
         let scores = Vec::from_iter(self.multiplied.iter().map(|&j| self.controls[j].score()));
@@ -165,12 +181,15 @@ fn pair_sums(effects: &Effects, scores: &[Scaled], residuals: &[Vec<f64>; 2]) ->
     })
 }
 
-fn robust_statistic(effects: &Effects, column: &[f64], residuals: &[Vec<f64>; 2]) -> f64 {
+fn robust_statistic(
+    effects: &Effects,
+    column: &[f64],
+    clusters: &[usize],
+    residuals: &[Vec<f64>; 2],
+) -> f64 {
     let sizes = residuals.iter().map(|residual| {
-        let scores = column.iter().zip(residual).zip(effects.weights).map(|((p, r), w)| w * p * r);
-        let (sum, squares) =
-            scores.fold((0.0, 0.0), |(a, b), score| (a + score, b + score * score));
-        f64::abs(sum) / f64::sqrt(squares)
+        effects.inner(column, residual).abs()
+            / effects.score_variance(column, residual, clusters).sqrt()
     });
     sizes.fold(0.0, f64::max)
 }
@@ -179,6 +198,7 @@ fn robust_statistic(effects: &Effects, column: &[f64], residuals: &[Vec<f64>; 2]
 fn admit<'a>(
     regressions: &mut Regressions<'a>,
     block: Block<'a>,
+    clusters: &[usize],
     residuals: &mut [Vec<f64>; 2],
     threshold: f64,
 ) -> Result<bool> {
@@ -189,7 +209,7 @@ fn admit<'a>(
     // Residuals are smaller than the noise by the share of the rows that the regression has used up.
     let kept = regressions.free_rows() as f64 / column.len() as f64;
     let passes = size > 1e-8 * effects.inner(&column, &column)
-        && robust_statistic(effects, &own, residuals) * kept.sqrt() > threshold;
+        && robust_statistic(effects, &own, clusters, residuals) * kept.sqrt() > threshold;
     if passes {
         regressions.add(block, &column)?;
         for residual in residuals {

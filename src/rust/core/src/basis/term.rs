@@ -15,13 +15,19 @@ pub struct Term {
     degree: usize,
     pub center: f64,
     pub scale: f64,
+    /// How often it really varies, as a share of the rows. A lasso's penalty grows as that falls.
+    pub variation: f64,
 }
 
 impl Term {
     pub fn product(variables: &[usize]) -> Self {
         let mut factors = [0; 3];
         factors[..variables.len()].copy_from_slice(variables);
-        Self { factors, degree: variables.len(), center: 0.0, scale: 1.0 }
+        Self { factors, degree: variables.len(), center: 0.0, scale: 1.0, variation: 1.0 }
+    }
+
+    pub fn varying(self, variation: f64) -> Self {
+        Self { variation, ..self }
     }
 
     pub fn standardized(self, center: f64, scale: f64) -> Self {

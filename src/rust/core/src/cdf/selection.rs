@@ -80,7 +80,9 @@ impl Likelihood<'_> {
         let tail = self.settings.penalty_level / n.ln() / (2.0 * p * n);
         let level = -self.settings.penalty_factor * Link::Probit.quantile(tail);
         // A perfect refit has no residuals, but its terms must not become unpenalised.
-        squares.iter_mut().for_each(|sum| *sum = (level * sum.sqrt()).max(f64::MIN_POSITIVE));
+        for (sum, term) in squares.iter_mut().zip(self.sample.terms) {
+            *sum = (level * (*sum / term.variation).sqrt()).max(f64::MIN_POSITIVE);
+        }
         unpenalized.iter().for_each(|&term| squares[term] = 0.0);
         squares
     }

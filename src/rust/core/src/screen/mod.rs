@@ -3,6 +3,7 @@
 mod correlation;
 mod derived;
 mod summary;
+mod variation;
 
 use ndarray::{s, ArrayView2};
 
@@ -12,6 +13,7 @@ use correlation::{correlations, Regression};
 pub use derived::monotone_in;
 use derived::stored_products;
 pub use summary::{moments, summarize, Moments, Strays, Summary};
+pub use variation::count_values;
 
 /// Collinearity is looked for up to this many controls; past it the lasso alone deals with it.
 const MOST_CORRELATED: usize = 2000;

@@ -1,0 +1,46 @@
+# How often a variable really varies. One that states set has as many values as there are states,
+# however many rows each holds, and the adaptive basis is sized by that.
+
+count_values <- function(columns, sample, control) {
+  clusters <- first_clusters(sample$dependence)
+  rows <- count_rows(sample)
+  if (is.null(clusters) || length(columns) == 0) {
+    return(rep(rows, length(columns)))
+  }
+  input <- list(columns = columns, clusters = clusters)
+  counts <- round(call_core(core_count_values, input, control))
+  # A discrete variable of each row can fall a little short of them by chance.
+  ifelse(counts > 0.75 * rows, rows, counts)
+}
+
+scarce_values <- 200
+
+is_scarce <- function(counts, sample) {
+  counts < min(scarce_values, count_rows(sample))
+}
+
+many_values <- 10
+
+# Without clusters, a control of many values that is constant at each value of the treatment shows
+# that both belong to something larger than a row.
+check_unclustered <- function(sample, columns) {
+  treatment <- sample_treatment(sample)
+  if (length(sample$dependence$clusters) > 0 || !anyDuplicated(treatment)) {
+    return(invisible())
+  }
+  groups <- group_codes(treatment)
+  if (max(groups) > length(groups) / 2) {
+    return(invisible())
+  }
+  first <- which(!duplicated(groups))
+  shared <- names(Filter(function(column) {
+    length(unique(column[first])) >= many_values && all(column == column[first][groups])
+  }, columns))
+  if (length(shared) > 0) {
+    note("unclustered", "The treatment ", ticks(treatment_name(sample)), " has ",
+         counted(max(groups), "value"), " in ", counted(length(groups), "row"), ", and ",
+         listing(ticks(shared)), if (length(shared) > 1) " are" else " is", " constant at each. ",
+         "Are they set for whole states, schools or firms? Then name those in `cluster`, or the ",
+         "standard errors will be far too small.")
+  }
+}

@@ -28,7 +28,13 @@ check_treatment_ends <- function(sample, treatment) {
   values <- treatment$values[c(1, count)]
   shares <- c(treatment$cumulative[1], 1 - treatment$cumulative[count - 1])
   rows <- c(treatment$rows[1], treatment$rows[count] - treatment$rows[count - 1])
-  for (end in which(shares > end_value_share & rows > 5)) {
+  # One large state with the lowest tax is no heap.
+  is_shared <- function(value) {
+    count_group_clusters(sample$dependence, rep(1L, count_rows(sample)), 1,
+                         sample_treatment(sample) == value) > 1
+  }
+  for (end in Filter(function(end) is_shared(values[end]),
+                     which(shares > end_value_share & rows > 5))) {
     value <- number(values[end], 7)
     harm <- c("The jump from none to some leaks into the slope.",
               "If it is capped there, the effect of what lies beyond leaks into the slope.")

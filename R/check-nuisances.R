@@ -96,29 +96,3 @@ check_left_out <- function(changes, estimates) {
          "keeps all controls.")
   }
 }
-
-deciding_clusters <- 3
-deciding_share <- 0.8
-
-# A cluster unlike all others is predicted from outside its range when it is held out.
-check_held_out_clusters <- function(estimators, members) {
-  dependence <- estimators[[1]]$sample$dependence
-  clusters <- first_clusters(dependence)
-  size <- cells(length(clusters), length(members), estimators[[1]]$nuisances$plan$reported)
-  if (estimators[[1]]$request$folds == 1 || max(0, clusters) < few_clusters ||
-        size > limits$influence_cells) {
-    return(invisible())
-  }
-  squares <- rowsum(score_influences(estimators, members), clusters)^2
-  shares <- sweep(squares, 2, pmax(colSums(squares), .Machine$double.xmin), `/`)
-  largest <- function(share) order(-share)[seq_len(deciding_clusters)]
-  share <- shares[, which.max(apply(shares, 2, function(share) sum(share[largest(share)])))]
-  if (sum(share[largest(share)]) > deciding_share) {
-    top <- Filter(function(cluster) share[cluster] > 0.1, largest(share))
-    warn("deciding_clusters", "Held out, ", ticks(names(dependence$clusters)[1]), " ",
-         listing(quotes(cluster_ids(dependence)[[1]][match(top, clusters)])), " account",
-         if (length(top) == 1) "s", " for ", percent(sum(share[top])), " of the variance of an ",
-         "estimate, being unlike the other clusters. Compare with a fit without `folds`, or use ",
-         "more `folds` and `repeats`.")
-  }
-}

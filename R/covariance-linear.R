@@ -5,7 +5,8 @@
 linearized <- function(scored, ...) {
   parts <- list(...)
   at <- Map(function(part, block) scored$blocks[[block]][part$at], parts, names(parts))
-  list(covariance = scored$covariance, at = at, slopes = lapply(parts, `[[`, "slope"))
+  list(covariance = scored$covariance, two_way = scored$parts, at = at,
+       slopes = lapply(parts, `[[`, "slope"))
 }
 
 # For each statistic, the position in a block that it depends on, and its derivative in that.
@@ -19,16 +20,28 @@ linear_map <- function(linear, matrix) {
                   linear$at, linear$slopes))
 }
 
+# A two-way covariance is repaired after the statistics are formed, and not before.
 linear_covariance <- function(linear) {
-  linear_map(linear, t(linear_map(linear, linear$covariance)))
+  mapped <- function(covariance) linear_map(linear, t(linear_map(linear, covariance)))
+  if (is.null(linear$two_way)) {
+    return(mapped(linear$covariance))
+  }
+  repaired_covariance(lapply(linear$two_way, mapped))
 }
 
 # The roots of that one's diagonal, without the rest of it.
 linear_errors <- function(linear) {
+  variances <- if (is.null(linear$two_way)) {
+    linear_variances(linear$covariance, linear)
+  } else {
+    do.call(repaired_variances, lapply(linear$two_way, linear_variances, linear))
+  }
+  sqrt(pmax(0, variances))
+}
+
+linear_variances <- function(covariance, linear) {
   pairs <- expand.grid(a = seq_along(linear$at), b = seq_along(linear$at))
-  terms <- Map(function(a, b) {
-    linear$slopes[[a]] * linear$slopes[[b]] *
-      linear$covariance[cbind(linear$at[[a]], linear$at[[b]])]
-  }, pairs$a, pairs$b)
-  sqrt(pmax(0, Reduce(`+`, terms)))
+  Reduce(`+`, Map(function(a, b) {
+    linear$slopes[[a]] * linear$slopes[[b]] * covariance[cbind(linear$at[[a]], linear$at[[b]])]
+  }, pairs$a, pairs$b))
 }

@@ -1,4 +1,4 @@
-# Covariances of totals over the rows, with a method for each kind of dependence.
+# Covariances of totals over the rows, and their degrees of freedom, for each kind of dependence.
 
 # The covariance of the column sums of `terms`, which has a row for each row of the sample.
 total_covariance <- function(dependence, terms) {
@@ -17,30 +17,45 @@ cluster_covariance <- function(terms, clusters) {
   crossprod(rowsum(terms, clusters, reorder = FALSE)) * max(clusters) / (max(clusters) - 1)
 }
 
-# Sigma_a + Sigma_b - Sigma_ab, with negative eigenvalues set to zero.
+# Sigma_a + Sigma_b - Sigma_ab. Its `parts` are kept for statistics that are combinations of these.
 #' @export
 total_covariance.ocppe_two_way <- function(dependence, terms) {
   ways <- c(dependence$clusters, list(combination_ids(dependence$clusters)))
-  parts <- lapply(ways, cluster_covariance, terms = terms)
-  covariance <- parts[[1]] + parts[[2]] - parts[[3]]
-  if (!all(is.finite(covariance))) {
-    return(covariance)
+  each <- lapply(ways, cluster_covariance, terms = terms)
+  parts <- list(net = each[[1]] + each[[2]] - each[[3]], gross = each[[1]] + each[[2]])
+  structure(repaired_covariance(parts), parts = parts)
+}
+
+# With few clusters a variance can be negative, and zero in its place would claim certainty.
+repaired_variances <- function(net, gross) {
+  ifelse(net > 0, net, gross)
+}
+
+# Negative eigenvalues are taken out of the correlations alone, so that no standard error depends on
+# another estimate.
+repaired_covariance <- function(parts) {
+  if (!all(is.finite(parts$net))) {
+    return(parts$net)
   }
-  # With few clusters a variance can be negative, and zero in its place would claim certainty.
-  if (any(diag(covariance) < 0)) {
-    return(parts[[1]] + parts[[2]])
-  }
-  roots <- eigen(covariance, symmetric = TRUE)
-  negative <- roots$values < -1e-12 * max(abs(roots$values))
-  covariance + crossprod(t(roots$vectors[, negative, drop = FALSE]) * sqrt(-roots$values[negative]))
+  errors <- sqrt(pmax(repaired_variances(diag(parts$net), diag(parts$gross)), 0))
+  correlations <- parts$net / tcrossprod(replace(errors, errors == 0, 1))
+  diag(correlations) <- 1
+  roots <- eigen(correlations, symmetric = TRUE)
+  negative <- roots$values < -1e-12
+  lifted <- crossprod(t(roots$vectors[, negative, drop = FALSE]) * sqrt(-roots$values[negative]))
+  stats::cov2cor(correlations + lifted) * tcrossprod(errors)
 }
 
 #' @export
 total_covariance.ocppe_survey <- function(dependence, terms) {
-  need_package("survey", "A fit on a survey design")
-  design <- dependence$design
-  values <- matrix(0, nrow(design$variables), ncol(terms))
-  values[dependence$rows, ] <- terms / design_weights(design)[dependence$rows]
+  rows <- dependence$rows
+  values <- matrix(0, nrow(dependence$design$variables), ncol(terms))
+  values[sort(unique(rows)), ] <- rowsum(terms / design_weights(dependence$design)[rows], rows)
+  design <- survey_domain(dependence)
+  # Some designs drop the rows outside a domain, and others give them no weight.
+  if (length(design_weights(design)) < nrow(values)) {
+    values <- values[sort(unique(rows)), , drop = FALSE]
+  }
   total <- tryCatch(survey::svytotal(values, design), error = function(error) {
     abort("design", "The survey package cannot give a variance for this design: ",
           conditionMessage(error), ". For a stratum of one unit, see `survey.lonely.psu` in ",
@@ -56,4 +71,32 @@ total_covariance.ocppe_strata <- function(dependence, terms) {
   stratum <- dependence$strata[[1]]
   terms <- terms * sqrt(sizes / (sizes - 1))[stratum]
   crossprod(rowsum(terms, dependence$units)) - crossprod(rowsum(terms, stratum) / sqrt(sizes))
+}
+
+# The design as subset() leaves it for the rows that are used.
+survey_domain <- function(dependence) {
+  need_package("survey", "A fit on a survey design")
+  is_used <- seq_along(design_weights(dependence$design)) %in% dependence$rows
+  if (all(is_used)) dependence$design else dependence$design[is_used, ]
+}
+
+count_freedom <- function(dependence) {
+  UseMethod("count_freedom")
+}
+
+# The clusters less one, in the way with fewer. Independent rows count as infinitely many.
+#' @export
+count_freedom.ocppe_dependence <- function(dependence) {
+  min(Inf, vapply(dependence$clusters, max, 0L) - 1)
+}
+
+# The units less the strata, among those with a row in the fit.
+#' @export
+count_freedom.ocppe_strata <- function(dependence) {
+  max(max(dependence$units) - length(dependence$sizes), 1)
+}
+
+#' @export
+count_freedom.ocppe_survey <- function(dependence) {
+  max(survey::degf(survey_domain(dependence)), 1)
 }

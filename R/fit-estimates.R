@@ -21,9 +21,9 @@ make_estimates <- function(estimators, sample, ranges, members, distribution) {
 }
 
 # `scored` has an `estimate`, a `plugin` and a `covariance`, of which the `absent` become NA. An
-# estimate is for all of its range, or for a group's `share` of it.
+# estimate is for all of its range, or for a group's `share` of it, with its own `freedom`.
 assemble_estimates <- function(request, sample, remark, ranges, members, scored, absent,
-                               share = 1, draw = normal_draws) {
+                               share = 1, freedom = Inf, draw = normal_draws) {
   about <- about_fit(request, sample, remark)
   names <- estimate_names(ranges, members)
   covariance <- structure(scored$covariance, dimnames = list(names, names))
@@ -34,7 +34,7 @@ assemble_estimates <- function(request, sample, remark, ranges, members, scored,
   )
   new_result(
     about, ranges, members, values, replace(scored$plugin, absent, NA), sqrt(diag(covariance)),
-    covariance, freedom = rep(Inf, length(values)),
+    covariance, freedom = rep_len(pmin(freedom, about$freedom), length(values)),
     if (about$control$bootstrap > 0) bootstrap_summary(draw(about, covariance), covariance, skews)
   )
 }

@@ -26,7 +26,8 @@
 #'   quantile levels `tau1` and `tau2`; `estimate`, `std.error`, `statistic`, `p.value`, `conf.low`
 #'   and `conf.high`; `plugin`, the estimate before debiasing; `boot.error`, the bootstrap standard
 #'   error; `lower` and `upper`, the range in the outcome's units; and the `treatment` that moves.
-#'   `glance()` gives one row of facts about the fit.
+#'   `glance()` gives one row of facts about the fit. `df.residual()` gives the degrees of freedom
+#'   of its intervals, or the rows less one where those are normal; see `vignette("panels")`.
 #' @examples
 #' fit <- ocppe(bw ~ cigs | ., births_sim, nudge_shift(-1), ranges = c(0.05, 0.2, 0.5, 0.95))
 #' coef(fit)
@@ -67,6 +68,12 @@ confint.ocppe <- function(object, parm = NULL, level = 0.95, uniform = FALSE, ..
 #' @export
 nobs.ocppe <- function(object, ...) {
   nrow(open_fit(object)$model)
+}
+
+#' @rdname ocppe-methods
+#' @export
+df.residual.ocppe <- function(object, ...) {
+  residual_freedom(open_fit(object, "object")$estimates)
 }
 
 #' @rdname ocppe-methods
@@ -120,7 +127,8 @@ glance.ocppe <- function(x, ...) {
     folds = fit$request$folds,
     repeats = fit$request$repeats,
     bootstrap = fit$request$control$bootstrap,
-    converged = sum(convergence_table(fit$nuisances)$failed) == 0
+    converged = sum(convergence_table(fit$nuisances)$failed) == 0,
+    df.residual = residual_freedom(fit$estimates)
   ))
 }
 

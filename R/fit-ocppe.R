@@ -32,7 +32,7 @@
 #' @param weights,cluster,strata Sampling weights, the units that are independent of each other, and
 #'   the strata in which those were drawn: each a bare column name, `~column` or a vector. Only the
 #'   ratios of the weights matter, and rows of weight zero are dropped. `firm + year` clusters in
-#'   two ways.
+#'   two ways. On the adaptive basis a few clusters are enough; see `vignette("panels")`.
 #' @param subset A condition on the columns of `data`, or row numbers.
 #' @param na.action [na.omit()] drops rows with a missing value in any variable used, weights and
 #'   cluster included. [na.fail()] refuses them.
@@ -108,6 +108,7 @@ make_stages <- function(request, sample, learned) {
               "values (rows times interventions or repeats)", "Use fewer of them in one fit.")
   check_multiplier(sample$dependence, control)
   procedure <- fit_procedure(request)
+  procedure$check_clusters(sample)
   distribution <- procedure$read_outcome(sample)
   bases <- once_each(lapply(samples, function(own) {
     check_treatment(own, control, is_alone = length(samples) == 1)

@@ -11,9 +11,9 @@ run_score <- function(estimator, output, extras = list(), groups = NULL, probes 
     models = core_models(estimator, nuisances$splits, nuisances$plan),
     clusters = first_clusters(estimator$sample$dependence), interventions = estimator$interventions,
     reported = list(interventions = length(nuisances$moves), targets = nuisances$plan$reported),
-    method = request$method, groups = groups, extras = extras,
-    inflation = fit_procedure(request)$inflation(estimator), probes = probes, output = output
+    method = request$method, groups = groups, extras = extras, probes = probes, output = output
   )
+  input <- c(input, fit_procedure(request)$leverage(estimator))
   call_core(core_score, input, request$control, "Scoring")
 }
 
@@ -79,7 +79,8 @@ score_covariance <- function(estimators, members, extras = list(), groups = NULL
   }
   sizes <- c(effect = length(scored$estimate), sizes)
   c(scored[names(scored) != "output"],
-    list(covariance = covariance, blocks = split(seq_len(sum(sizes)), rep(names(sizes), sizes))))
+    list(covariance = structure(covariance, parts = NULL), parts = attr(covariance, "parts"),
+         blocks = split(seq_len(sum(sizes)), rep(names(sizes), sizes))))
 }
 
 # A row per row of the sample, and a column per effect.

@@ -16,9 +16,10 @@
 #' @return An object of class `ocppe_groups`. `tidy()` gives a row per range within each group and
 #'   intervention. Beside the columns for a fit it has the `group`, its `share` of the range, its
 #'   `rows` there, the band `band.low` to `band.high` that is uniform over all cells, and the
-#'   `reason` for an estimate of `NA`, such as fewer than 20 rows. `$test` holds the test that the
+#'   `reason` for an estimate of `NA`, such as fewer than 20 rows or 4 clusters. With clusters, a
+#'   cell has the degrees of freedom of those that it lies in. `$test` holds the test that the
 #'   groups' effects are equal in every range; [ocppe_test()] gives it for some ranges only.
-#'   `coef()`, `vcov()`, `confint()`, `plot()` and [ocppe_table()] work too.
+#'   `coef()`, `vcov()`, `confint()`, `df.residual()`, `plot()` and [ocppe_table()] work too.
 #' @examples
 #' fit <- ocppe(bw ~ cigs | ., births_sim, nudge_shift(-1), ranges = c(0.05, 0.35, 0.65, 0.95))
 #' groups <- ocppe_groups(fit, ~wic)
@@ -36,7 +37,7 @@ ocppe_groups <- function(fit, by) {
   check_group_count(max(groups), fit)
   distribution <- fit_outcome(fit)
   plan <- fit_procedure(fit$request)$plan_ranges(fit$estimates$ranges, distribution)
-  estimators <- retrained(fit, plan, lapply(fit$basis, grouped_basis, groups))
+  estimators <- retrained(fit, plan, group_bases(fit, groups))
   shares <- group_shares(fit, groups, distribution)
   labels <- list(count = max(groups), labels = rep(list(groups), fit$request$repeats), cost = 0)
   scored <- score_covariance(estimators, fit$estimates$members, list(share = shares$influences),
@@ -46,6 +47,16 @@ ocppe_groups <- function(fit, by) {
     tryCatch(ocppe_test(result), ocppe_error_nothing_to_test = function(error) NULL)
   }
   result
+}
+
+# A group in too few clusters cannot carry a slope of its own, and shares the largest group's.
+group_bases <- function(fit, groups) {
+  counts <- count_group_clusters(fit$sample$dependence, groups, max(groups))
+  sharing <- ifelse(counts < fewest_cell_clusters, which.max(counts), seq_along(counts))
+  if (all(sharing == sharing[1])) {
+    return(fit$basis)
+  }
+  lapply(fit$basis, grouped_basis, match(sharing, sort(unique(sharing)))[groups])
 }
 
 rising_levels <- function(value, name) {
@@ -63,8 +74,9 @@ check_group_count <- function(count, fit) {
               "values (rows times groups times ranges)", "Use fewer groups or ranges.")
 }
 
-# Each group's share s of each range, with ranges running fastest: its `values`, the `rows` behind
-# it, and its `influences`. With B(tau) = 1{Y <= q} and P(q) the group's share at Y = q, those are
+# Each group's share s of each range, with ranges running fastest: its `values`, the `rows` and
+# `clusters` behind it, and its `influences`. With B(tau) = 1{Y <= q} and P(q) the group's share at
+# Y = q, those are
 #   [pi [B(tau2) - B(tau1)] + P(q1) [B(tau1) - tau1] - P(q2) [B(tau2) - tau2]] / Delta - s.
 group_shares <- function(fit, groups, distribution) {
   y <- sample_outcome(fit$sample)
@@ -88,11 +100,13 @@ group_shares <- function(fit, groups, distribution) {
       ((groups == g) * inside + moved[[1]] - moved[[2]]) / max(diff(levels), 1e-300) - shares[g]
     })
     list(values = as.list(shares), rows = as.list(tabulate(groups[inside > 0], max(groups))),
+         clusters = as.list(count_group_clusters(fit$sample$dependence, groups, max(groups),
+                                                 inside > 0)),
          influences = influences)
   })
   gather <- function(part) c(do.call(rbind, lapply(by_range, `[[`, part)))
   list(values = unlist(gather("values")), rows = unlist(gather("rows")),
-       influences = gather("influences"))
+       clusters = unlist(gather("clusters")), influences = gather("influences"))
 }
 
 # Rows that tie with the quantile count as `below` by the share that makes up the level exactly.
@@ -116,7 +130,8 @@ group_effects <- function(fit, scored, shares, names) {
   cell <- rep_len(seq_along(shares$values), length(own))
   range <- rep_len(seq_len(nrow(old$ranges)), length(own))
   rows <- shares$rows[cell]
-  few <- ifelse(rows < few_range_rows, paste("only", counted(rows, "row"), "of the group"), NA)
+  few <- ifelse(rows < few_range_rows, paste("only", counted(rows, "row"), "of the group"),
+                describe_few_clusters(shares$clusters[cell]))
   reason <- ifelse(is.na(old$ranges$reason[range]), few, old$ranges$reason[range])
   share <- replace(shares$values[cell], !is.na(reason), 1)
   values <- scored$estimate / share
@@ -125,7 +140,8 @@ group_effects <- function(fit, scored, shares, names) {
   estimates <- assemble_estimates(
     with_normal_draws(fit$request), fit$sample, old$about$remark, old$ranges, members,
     list(estimate = values, plugin = scored$plugin / share, covariance = linear_covariance(linear)),
-    absent = !is.na(reason), share = share
+    absent = !is.na(reason), share = share,
+    freedom = own_freedom(fit, shares$clusters[cell])
   )
   structure(class = "ocppe_groups", list(
     format = fit_format, groups = names, members = old$members, estimates = estimates,

@@ -24,11 +24,12 @@ new_result <- function(about, ranges, members, values, plugin, errors, vcov, fre
 }
 
 # What a result says of its fit: names and phrases for output, any `remark` on what its ranges mean,
-# and the `control` and the `seed` of its bootstrap.
-about_fit <- function(request, sample, remark = NULL) {
+# its degrees of `freedom`, and the `control` and the `seed` of its bootstrap.
+about_fit <- function(request, sample, remark = NULL,
+                      freedom = fit_procedure(request)$freedom(sample$dependence)) {
   list(outcome = sample$outcome, treatments = names(sample$treatments), rows = count_rows(sample),
        scale = request$ranges$scale, errors = sample$dependence$errors, remark = remark,
-       control = request$control, seed = request$seed)
+       freedom = freedom, control = request$control, seed = request$seed)
 }
 
 # One row per estimate: the positions of its range and its member.
@@ -48,17 +49,19 @@ estimate_names <- function(ranges, members) {
 # The result for statistics that are `linear` in those that were scored; see `linearized()`. Their
 # band comes from normal draws, which are made only if it is wanted.
 linear_result <- function(fit, ranges, members, values, linear, wants_band) {
-  about <- fit$estimates$about
+  about <- about_fit(fit$request, fit$sample, fit$estimates$about$remark)
   errors <- replace(linear_errors(linear), is.na(values), NA)
   bootstrap <- if (wants_band) {
     need_bootstrap(about$control)
     check_limit(cells(length(values), about$control$bootstrap), "draw_cells", "bootstrap values",
                 "Ask for fewer.")
-    summarize_draws(linear_map(linear, normal_draws(about, linear$covariance)), errors)
+    draws <- linear_map(linear, normal_draws(about, linear$covariance))
+    summarize_draws(draws, replace(sqrt(pmax(0, linear_variances(linear$covariance, linear))),
+                                   is.na(values), NA))
   }
   new_result(about, ranges, members, stats::setNames(values, estimate_names(ranges, members)),
-             plugin = NA * values, errors, vcov = NULL, freedom = rep(Inf, length(values)),
-             bootstrap)
+             plugin = NA * values, errors, vcov = NULL,
+             freedom = rep(about$freedom, length(values)), bootstrap)
 }
 
 # The columns that say which estimate a row is about.
@@ -75,7 +78,7 @@ result_table <- function(result, level = 0.95, uniform = FALSE, alternative = "t
   list2DF(c(
     estimate_columns(result),
     inference_columns(result$values, result$errors, critical_value(result, level, uniform),
-                      alternative),
+                      result$freedom, alternative),
     list(
       plugin = result$plugin,
       boot.error = result$bootstrap$errors %||% rep(NA_real_, length(result$values)),
@@ -95,6 +98,12 @@ result_intervals <- function(result, parm, level, uniform) {
   tails <- paste(with_plain_numbers(number(100 * c(1 - level, 1 + level) / 2)), "%")
   bounds <- matrix(c(table$conf.low, table$conf.high), ncol = 2, dimnames = list(table$term, tails))
   bounds[pick(parm, table$term, "parm"), , drop = FALSE]
+}
+
+# For other packages, which need one finite number. Normal intervals are as good as those on the
+# rows less one.
+residual_freedom <- function(result) {
+  min(result$freedom[!is.na(result$values)], result$about$freedom, result$about$rows - 1)
 }
 
 # The treatments' names, as a phrase.

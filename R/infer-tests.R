@@ -119,15 +119,17 @@ group_setup <- function(groups, intervention, range, scaled) {
   members <- pick(intervention, member_labels(groups$members), "intervention")
   count <- length(groups$groups)
   result <- groups$estimates
-  setup <- test_setup(result, as_student(result_draws(result), result$errors, groups$cells$rows),
+  rows <- ifelse(is.finite(result$freedom), Inf, groups$cells$rows)
+  setup <- test_setup(result, with_small_cells(result_draws(result), result$errors, rows),
                       c(outer(seq_len(count), (members - 1) * count, `+`)), range, scaled)
   replace(setup, c("groups", "compared"), list(count, counted(count, "group")))
 }
 
-# A small cell's standard error is noisy, so as in Welch's test its draws get Student's tails.
-as_student <- function(draws, errors, rows) {
-  for (j in which(errors > 0)) {
-    draws[, j] <- errors[j] * stats::qt(stats::pnorm(draws[, j] / errors[j]), rows[j] - 1)
+# A small cell's standard error is noisy, so as in Welch's test its draws get Student's tails. With
+# clusters, its degrees of freedom do that instead.
+with_small_cells <- function(draws, errors, rows) {
+  for (j in which(errors > 0 & is.finite(rows))) {
+    draws[, j] <- errors[j] * as_student(draws[, j] / errors[j], rows[j] - 1)
   }
   draws
 }
@@ -192,7 +194,7 @@ run_weights <- function(ranges) {
 
 maximum_test <- function(setup, contrasts, size = abs) {
   result <- setup$result
-  statistic <- 0
+  statistic <- observed <- 0
   count <- 0
   largest <- numeric(nrow(setup$draws))
   for (block in contrasts) {
@@ -200,7 +202,13 @@ maximum_test <- function(setup, contrasts, size = abs) {
     errors <- contrast_errors(block$weights, result$vcov[cells, cells, drop = FALSE])
     usable <- errors > 0
     weights <- block$weights[usable, , drop = FALSE] / if (setup$scaled) errors[usable] else 1
-    statistic <- max(statistic, size(weights %*% result$values[cells]))
+    values <- drop(weights %*% result$values[cells])
+    statistic <- max(statistic, size(values))
+    # The draws are normal, so each contrast is judged by the normal value that is as unlikely.
+    units <- if (setup$scaled) 1 else errors[usable]
+    freedom <- contrast_freedom(weights, result$errors[cells], result$freedom[cells],
+                                result$about$freedom)
+    observed <- max(observed, size(units * as_normal(values / units, freedom)))
     # Draws go in batches, so that many contrasts by many draws never exist at once.
     batch <- ceiling(2e5 / max(nrow(weights), 1))
     for (first in seq.int(1, length(largest), batch)) {
@@ -211,7 +219,7 @@ maximum_test <- function(setup, contrasts, size = abs) {
     count <- count + sum(usable)
   }
   list(statistic = statistic, contrasts = count,
-       p.value = (1 + sum(largest >= statistic)) / (1 + length(largest)))
+       p.value = (1 + sum(largest >= observed)) / (1 + length(largest)))
 }
 
 test_candidate <- function(candidate, setup) {

@@ -10,8 +10,8 @@ with_vcov <- function(fit, vcov, env) {
   }
   if (is.matrix(vcov)) {
     dependence <- fit$sample$dependence
-    dependence[c("errors", "lines")] <- list(", from a given covariance,",
-                                             list(Errors = "as given"))
+    dependence[c("errors", "lines", "is_given")] <- list(", from a given covariance,",
+                                                         list(Errors = "as given"), TRUE)
     return(with_covariance(fit, dependence, given_covariance(vcov, fit)))
   }
   if (is_string(vcov) && vcov %in% c("hetero", "robust")) {
@@ -45,13 +45,14 @@ find_clusters <- function(fit, argument) {
     }
     column
   }, columns, names(columns))
-  way_codes(columns, NULL, fit$weights)
+  way_codes(columns, NULL)
 }
 
 # The leverage of a fixed effect depends on the clusters, so the influences are computed afresh.
 with_clusters <- function(fit, clusters) {
   dependence <- clustered(clusters)
   regrouped <- replace(fit, "sample", list(revised_sample(fit$sample, dependence = dependence)))
+  fit_procedure(fit$request)$check_clusters(regrouped$sample)
   scored <- score_covariance(fit_estimators(regrouped), fit$estimates$members)
   with_covariance(fit, dependence, scored$covariance)
 }

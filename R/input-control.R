@@ -34,9 +34,10 @@
 #' @param knots The knots of the treatment's spline in the adaptive basis: their number, or their
 #'   values with the outer two included. 0 gives a straight line, and shorter intervals that are
 #'   right only if the response is straight. By default 4 at 300 rows, rising to 10 at 30,000.
+#'   A treatment that is set by cluster counts its values, and not the rows.
 #' @param leverage Whether standard errors allow for each row's pull on its own fitted value, which
-#'   matters with many controls for the rows. By default they do on the adaptive basis and under
-#'   `"unpenalized"`.
+#'   matters with many controls for the rows, and on the adaptive basis for each cluster's. By
+#'   default they do on that basis and under `"unpenalized"`.
 #'
 #' @section Limits:
 #' Sizes past these are refused before any memory is taken:

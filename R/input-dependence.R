@@ -1,8 +1,5 @@
 # How rows depend on each other. The kind is chosen here, once, and everything else dispatches.
 
-few_clusters <- 30
-few_effective_clusters <- 10
-
 # kind      the classes to dispatch on. "units" have a covariance that the core sums by itself.
 # clusters  a named list with each row's cluster, from 1 on, for each way of clustering. Folds keep
 #           those of the first whole.
@@ -55,23 +52,23 @@ check_multiplier <- function(dependence, control) {
 
 # `arguments` are the evaluated row arguments, and `kept` the rows that the fit uses. A design that
 # comes from an earlier fit has its own `rows`.
-read_dependence <- function(arguments, kept, weights) {
+read_dependence <- function(arguments, kept) {
   ways <- arguments$cluster$columns
   design <- arguments$design$design %||%
     if (!is.null(arguments$strata)) list(strata = arguments$strata$columns, clusters = ways)
   if (is.null(design)) {
-    return(clustered(way_codes(ways, kept, weights)))
+    return(clustered(way_codes(ways, kept)))
   }
   rows <- if (is.null(arguments$design$rows)) kept else take_rows(arguments$design$rows, kept)
   if (is_survey_design(design)) survey_dependence(design, rows) else stratified(design, rows)
 }
 
-way_codes <- function(ways, kept, weights) {
+way_codes <- function(ways, kept) {
   if (length(ways) > 2) {
     abort("cluster", "`cluster` takes one or two variables, but it has ",
           listing(ticks(names(ways))), ". Of two that are nested, keep the coarser.")
   }
-  Map(cluster_codes, ways, names(ways), list(kept), list(weights))
+  Map(cluster_codes, ways, names(ways), list(kept))
 }
 
 # Ids too long for a double are kept beside it; see `plain_integer64()`.
@@ -84,23 +81,12 @@ group_codes <- function(column, kept = NULL) {
   match(ids, unique(ids))
 }
 
-cluster_codes <- function(column, name, kept, weights) {
+cluster_codes <- function(column, name, kept) {
   clusters <- group_codes(column, kept)
   count <- max(clusters)
   if (count < 2) {
     abort("cluster", ticks(name), " puts all rows in one cluster, which leaves no way ",
           "to estimate a standard error. Use a finer `cluster`, or none.")
-  }
-  sizes <- if (is.null(weights)) tabulate(clusters) else rowsum(weights, clusters)
-  remedy <- "Use a finer `cluster` if the design allows it, or read the intervals as optimistic."
-  if (count < few_clusters) {
-    warn("few_clusters", ticks(name), " has only ", count, " clusters. With fewer than ",
-         few_clusters, ", standard errors tend to be too small. ", remedy)
-  } else if (effective_size(sizes) < few_effective_clusters) {
-    warn("few_clusters", "The ", big(count), " clusters of ", ticks(name), " are so ",
-         "uneven that they count as ", big(effective_size(sizes)), "; the largest holds ",
-         percent(max(sizes) / sum(sizes)), " of the sample. Standard errors then tend to be too ",
-         "small. ", remedy)
   }
   structure(clusters, ids = as.vector(exact_ids(column, kept)[!duplicated(clusters)]))
 }

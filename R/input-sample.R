@@ -56,7 +56,7 @@ make_sample <- function(given, na_action, recipe, needed = given$values) {
     control_sources = lapply(lapply(parts$variables, all.vars),
                              function(used) used[used %in% names(raw)]),
     model = model, raw = raw[!names(raw) %in% names(model)], weights = weights,
-    dependence = read_dependence(given$arguments, rows$kept, weights),
+    dependence = read_dependence(given$arguments, rows$kept),
     data_names = given$data_names, positions = if (!is.null(given$arguments$subset)) rows$kept,
     dropped = rows$dropped, omitted = rows$omitted
   )

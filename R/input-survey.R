@@ -57,7 +57,6 @@ survey_dependence <- function(design, kept) {
     paste(counted(max(clusters[[1]]), "primary unit"), "in",
           counted_strata(length(unique(take_rows(design$strata[[1]], kept)))))
   }
-  check_design_freedom(survey::degf(design), "The survey design")
   new_dependence("survey", as.list(clusters), ", from the survey design,",
                  list(Design = paste0(about, ", from the survey package")), design = design,
                  rows = kept %||% seq_len(nrow(design$variables)))
@@ -65,13 +64,6 @@ survey_dependence <- function(design, kept) {
 
 counted_strata <- function(count) {
   paste(big(count), if (count == 1) "stratum" else "strata")
-}
-
-check_design_freedom <- function(freedom, what) {
-  if (freedom < few_clusters - 1) {
-    warn("few_clusters", what, " has only ", big(freedom), " degrees of freedom. With so few, the ",
-         "intervals tend to be too short. Read them as optimistic.")
-  }
 }
 
 # Units are clusters within strata, or else rows, drawn with replacement. Those without a row in the
@@ -97,7 +89,6 @@ stratified <- function(design, kept) {
   }
   used <- unique(stratum[rows])
   units <- group_codes(unit[rows])
-  check_design_freedom(sum(sizes[used] - 1), "The design")
   clusters <- if (length(clusters) == 1) stats::setNames(list(units), names(clusters))
   label <- listing(names(strata))
   new_dependence(

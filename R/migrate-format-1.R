@@ -1,12 +1,11 @@
 # Objects saved in format 1, where a fit was one flat list.
 
 policy_from_1 <- function(policy) {
-  policy$format <- fit_format
   policy$control <- control_from_1(policy$control)
   policy$goal <- "raise"
   policy$errors <- clustered_by(policy[["cluster_name"]])
   policy$cluster_name <- NULL
-  policy
+  policy_from_2(policy)
 }
 
 fit_from_1 <- function(old) {

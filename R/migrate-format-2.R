@@ -41,7 +41,8 @@ basis_from_2 <- function(basis) {
 }
 
 result_from_2 <- function(old, request, sample) {
-  new_result(about_fit(request, sample), old$ranges, old$members, old$values, old$plugin,
+  about <- about_fit(request, sample, freedom = Inf)
+  new_result(about, old$ranges, old$members, old$values, old$plugin,
              sqrt(diag(old$vcov)), old$vcov, freedom = rep(Inf, length(old$values)), old$bootstrap)
 }
 
@@ -52,6 +53,10 @@ groups_from_2 <- function(groups) {
   groups
 }
 
+# Its intervals were normal.
 policy_from_2 <- function(policy) {
-  replace(policy, "format", fit_format)
+  policy$format <- fit_format
+  policy$groups$reason <- NA_character_
+  policy$freedom <- list(groups = Inf, rules = Inf)
+  policy
 }

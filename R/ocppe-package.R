@@ -1,7 +1,7 @@
 #' @keywords internal
 #' @aliases ocppe-package NULL
 #' @useDynLib ocppe, .registration = TRUE
-#' @importFrom stats coef confint formula nobs predict update vcov weights
+#' @importFrom stats coef confint df.residual formula nobs predict update vcov weights
 "_PACKAGE"
 
 #' @importFrom generics tidy

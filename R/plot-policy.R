@@ -78,10 +78,16 @@ draw_rules <- function(policy) {
 
 # With too many groups to list the rules, the groups that matter most.
 draw_groups <- function(policy) {
-  groups <- utils::head(policy$groups[order(-abs(policy$groups$estimate)), ], most_plotted_groups)
+  groups <- policy$groups
+  groups$reach <- pointwise_critical(policy$level, policy$freedom$groups) * groups$std.error
+  groups <- utils::head(groups[order(-abs(groups$estimate), na.last = NA), ], most_plotted_groups)
+  if (nrow(groups) == 0) {
+    abort("empty_range", "No group lies in enough clusters for a gain, so there is nothing to ",
+          "plot. Use coarser groups in `by`.")
+  }
   groups <- groups[order(groups$estimate), ]
   y <- seq_len(nrow(groups))
-  reach <- pointwise_critical(policy$level) * groups$std.error
+  reach <- groups$reach
   margin <- label_margin(groups$group)
   graphics::par(mar = c(4.2, margin$lines, 2.5, 1))
   plot_frame(list(

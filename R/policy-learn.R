@@ -33,6 +33,7 @@
 #' @return An object of class `ocppe_policy`; see [ocppe_policy-methods]. Its parts include:
 #'   * `groups`: per cell or leaf, its `rows`, `share`, gain (`estimate`) and `std.error`, whether
 #'     the best rule nudges it (`nudge`), and the share of folds whose own best rule does (`votes`).
+#'     A group in fewer than 4 clusters has the gain `NA`, with that `reason`.
 #'   * `share`: the share of people that the best rule nudges.
 #'   * `held_out`: the held-out gain over nudging `"nobody"` and `"everyone"`, with standard errors.
 #'     With a budget, also over nudging the same share at `"random"`.
@@ -137,10 +138,18 @@ rule_results <- function(learner, learned, estimator, policy) {
     nudge = best$nudge,
     votes = as.vector(rowsum(weights * learned$votes, best$groups) / rowsum(weights, best$groups))
   ))
+  counts <- count_group_clusters(estimator$sample$dependence, best$groups, length(kept))
+  groups$reason <- describe_few_clusters(counts)
   check_group_sizes(groups, best$groups, sample_outcome(estimator$sample), policy$range)
   choices <- learner$list_rules(best)
   estimate <- drop(choices %*% groups$estimate)
   errors <- contrast_errors(choices, scored$covariance[kept, kept, drop = FALSE])
+  freedom <- list(groups = own_freedom(estimator, counts))
+  freedom$rules <- contrast_freedom(choices, groups$std.error, freedom$groups,
+                                    own_freedom(estimator, Inf))
+  # A rule that nudges only groups of too few clusters has no standard error either.
+  errors[estimate != 0 & drop(choices %*% is.na(groups$reason)) == 0] <- NA
+  groups[!is.na(groups$reason), c("estimate", "std.error")] <- NA
   drawn <- list(errors = NA_real_, largest = NULL)
   if (policy$control$bootstrap > 0) {
     drawn <- summarize_draws(tcrossprod(scored$draw()[, kept, drop = FALSE], choices), errors)
@@ -153,7 +162,7 @@ rule_results <- function(learner, learned, estimator, policy) {
   )
   rules$share[rules$feasible] <- pmin(rules$share[rules$feasible], policy$budget)
   list(rule = best[names(best) != "groups"], groups = groups, rules = rules,
-       nudged = best$nudge[best$groups],
+       nudged = best$nudge[best$groups], freedom = freedom,
        share = rules$share[rules$best], largest = drawn$largest, empty = learner$empty,
        is_pruned = learned$is_pruned)
 }
@@ -180,8 +189,9 @@ held_out_results <- function(nudged, estimator, policy) {
   share <- scored$shares[1]
   contrasts <- rbind(nobody = c(1, 0), everyone = c(0, -1),
                      random = if (policy$budget < 1) c(1 - share, -share))
+  freedom <- own_freedom(estimator, Inf)
   columns <- inference_columns(drop(contrasts %*% scored$estimate),
                                contrast_errors(contrasts, scored$covariance),
-                               pointwise_critical(policy$level))
+                               pointwise_critical(policy$level, freedom), freedom)
   list(held_out = list2DF(c(list(versus = rownames(contrasts)), columns)), held_out_share = share)
 }

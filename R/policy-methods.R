@@ -44,14 +44,17 @@ tidy.ocppe_policy <- function(x, conf.level = x$level, # nolint: object_name_lin
   warn_unused(..., .harmless = "conf.int")
   policy <- open_policy(x)
   rules <- policy$rules
-  critical <- pointwise_critical(check_level(conf.level, "conf.level"))
-  band <- if (is.null(policy$largest)) NA_real_ else uniform_critical(policy$largest, conf.level)
+  freedom <- policy$freedom$rules
+  critical <- pointwise_critical(check_level(conf.level, "conf.level"), freedom)
+  band <- if (is.null(policy$largest)) NA_real_ else
+    as_student(uniform_critical(policy$largest, conf.level), freedom)
   if (check_flag(uniform, "uniform")) {
     need_bootstrap(policy$control)
     critical <- band
   }
   list2DF(c(
-    rules["rule"], inference_columns(rules$estimate, rules$std.error, critical, alternative),
+    rules["rule"],
+    inference_columns(rules$estimate, rules$std.error, critical, freedom, alternative),
     rules["boot.error"],
     list(band.low = rules$estimate - band * rules$std.error,
          band.high = rules$estimate + band * rules$std.error),
@@ -132,7 +135,9 @@ print_policy <- function(policy, with_rules) {
     )
   )), ""))
   print_groups(policy$groups, show)
-  print_notes(c(policy$empty, if (isTRUE(policy$is_pruned)) {
+  absent <- describe_absent(list2DF(list(label = policy$groups$group,
+                                         reason = policy$groups$reason)))
+  print_notes(c(policy$empty, absent, if (isTRUE(policy$is_pruned)) {
     "Splits that gain nothing on held-out rows were pruned; `prune = FALSE` keeps them."
   }))
   if (with_rules) {

@@ -9,14 +9,17 @@
 # near_quantile   (level, y, distribution, sample): how much each row counts as lying at a quantile
 # fitting         what the core needs to fit the nuisances, beside `ocppe_control()`
 # hold_out        (estimator): the estimator, made fit for the rows that its models did not see
-# inflation       (estimator): the factor on each row's residual in the influences, or NULL
+# leverage        (estimator): what the influences do about it; see `node_leverage()`
+# freedom         (dependence): the degrees of freedom of its intervals
+# check_clusters  (sample): warns if there are too few clusters for them
 # band_skews      (values, covariance, shares, sample): see `band_skews()`; NULL for none
 # check_size      (rows, terms): refuses a basis that the method cannot fit
 # check_fit       (estimators, members): warns of what the method is known to get wrong
 # probes          (estimator): see `left_out_probes()`
 # words           `selection` for tables, and what was done to the `terms` that are used
 new_procedure <- function(read_outcome, plan_ranges, check_ties, uqpe, near_quantile, fitting,
-                          hold_out, inflation, band_skews, check_size, check_fit, probes, words) {
+                          hold_out, leverage, freedom, check_clusters, band_skews, check_size,
+                          check_fit, probes, words) {
   parts <- as.list(environment())
   new_record(
     "procedure", parts,
@@ -67,6 +70,15 @@ slice_levels <- list(
   lattice = c(0.01, 0.025, 1:19 / 20, 0.975, 0.99)
 )
 
+# See `check_cluster_count()`. With the jackknife and Student's t, a few clusters cover, but one
+# giant among many does not.
+needed_clusters <- list(
+  plain = list(clusters = 30, freedom = 29,
+               is_uneven = function(shares) effective_size(shares) < 10),
+  jackknifed = list(clusters = 3, freedom = 5,
+                    is_uneven = function(shares) max(shares) > max(1 / 4, 3 / length(shares)))
+)
+
 chosen_levels <- function(defaults, control) {
   Map(`%||%`, control[names(defaults)], defaults)
 }
@@ -93,7 +105,9 @@ on_nodes <- function(request, method) {
     },
     fitting = list(kept_ridge = 0, wants_leverage = leverage && request$folds == 1,
                    wants_bounds = FALSE),
-    hold_out = identity, inflation = if (leverage) leverage_inflation else nothing,
+    hold_out = identity, leverage = if (leverage) node_leverage else no_leverage,
+    freedom = function(dependence) Inf,
+    check_clusters = function(sample) check_cluster_count(sample, needed_clusters$plain),
     band_skews = nothing
   )
 }
@@ -101,6 +115,7 @@ on_nodes <- function(request, method) {
 on_slices <- function(request, method) {
   control <- request$control
   levels <- chosen_levels(slice_levels, control)
+  leverage <- control$leverage %||% TRUE
   is_crossed <- request$folds > 1
   refit <- list(ridge = control$ridge, leaves_out = TRUE)
   list(
@@ -122,9 +137,14 @@ on_slices <- function(request, method) {
     },
     # The kept terms are many, and could separate the outcome in a lasso. A held-out row may lie
     # outside all that its model saw, so its representer is kept within the range that it had there.
-    fitting = list(kept_ridge = control$ridge, wants_leverage = FALSE, wants_bounds = is_crossed),
+    fitting = list(kept_ridge = control$ridge, wants_leverage = leverage && !is_crossed,
+                   wants_bounds = is_crossed),
     hold_out = if (is_crossed) centred_in_groups else identity,
-    inflation = if (control$leverage %||% TRUE) leverage_inflation else nothing,
+    leverage = if (leverage) slice_leverage else no_leverage, freedom = count_freedom,
+    check_clusters = function(sample) {
+      is_jackknifed <- leverage && length(sample$dependence$clusters) == 1
+      check_cluster_count(sample, needed_clusters[[if (is_jackknifed) "jackknifed" else "plain"]])
+    },
     band_skews = band_skews
   )
 }

@@ -44,7 +44,7 @@ ocppe_sensitivity <- function(fit, c_y = 0.03, c_d = 0.03, rho = 1, benchmark = 
   moments <- bias_moments(estimator, fit$estimates$ranges)
   scale <- bias_scale(fit, estimator, moments)
   estimate <- unname(fit$coefficients)
-  critical <- pointwise_critical(level)
+  critical <- pointwise_critical(level, fit$estimates$freedom)
   strength <- confounding_strength(c_y, c_d, setting$rho)
   reach <- function(side) strength * scale$value + critical * scale$bound_error(side * strength)
   bounds <- list2DF(c(estimate_columns(fit$estimates), list(

@@ -40,7 +40,7 @@ ocppe_monte_carlo <- function(design = "appendix", runs = 500, n = NULL, r2_d = 
                               ...) {
   runs <- check_count(runs, "runs", lower = 2, upper = 1e7)
   seed <- check_count(seed %||% draw_seed(), "seed", lower = 0)
-  critical <- pointwise_critical(check_level(level))
+  level <- check_level(level)
   given <- list(formula = formula, intervention = intervention, ranges = ranges, truth = truth)
   grid <- if (identical(design, "appendix")) {
     expand.grid(r2_y = check_numbers(r2_y, "r2_y"), r2_d = check_numbers(r2_d, "r2_d"))
@@ -55,7 +55,7 @@ ocppe_monte_carlo <- function(design = "appendix", runs = 500, n = NULL, r2_d = 
     outcomes <- map_tasks(
       streams, monte_carlo_run, as_control(control), study = study[c("generate", "n", "arguments")]
     )
-    results <- summarize_runs(outcomes, study$truth, critical)
+    results <- summarize_runs(outcomes, study$truth, level)
     list(results = cbind(r2_d = r2_d, r2_y = r2_y, n = study$n, results), outcomes = outcomes)
   }, grid$r2_d, grid$r2_y, streams)
   problems <- problem_table(do.call(c, lapply(parts, `[[`, "outcomes")))
@@ -117,7 +117,8 @@ monte_carlo_run <- function(stream, control, study) {
   run <- function() {
     data <- study$generate(study$n)
     fit <- do.call(ocppe, c(study$arguments, list(data = data, control = control)))
-    list(debiased = fit$coefficients, plugin = fit$estimates$plugin, errors = fit$estimates$errors)
+    list(debiased = fit$coefficients, plugin = fit$estimates$plugin, errors = fit$estimates$errors,
+         freedom = fit$estimates$freedom)
   }
   outcome <- with_random_state(stream, tryCatch(
     withCallingHandlers(suppressMessages(run()), warning = keep_warning),
@@ -126,7 +127,7 @@ monte_carlo_run <- function(stream, control, study) {
   c(outcome, list(warned = warned))
 }
 
-summarize_runs <- function(outcomes, truth, critical) {
+summarize_runs <- function(outcomes, truth, level) {
   done <- Filter(function(outcome) is.null(outcome$failure), outcomes)
   if (length(done) == 0) {
     abort("failed_runs", "All ", counted(length(outcomes), "run"), " failed. The first said: ",
@@ -145,7 +146,7 @@ summarize_runs <- function(outcomes, truth, critical) {
     used <- rowSums(!is.na(misses))
     average <- function(values) rowMeans(values, na.rm = TRUE)
     error_of <- function(values) apply(values, 1, stats::sd, na.rm = TRUE) / sqrt(used)
-    covered <- abs(misses) <= critical * errors
+    covered <- abs(misses) <= pointwise_critical(level, collect("freedom")) * errors
     spread <- error_of(misses) * sqrt(used)
     divisor <- ifelse(truth == 0, NA, truth)
     data.frame(

@@ -45,6 +45,12 @@ confint.ocppe_groups <- function(object, parm = NULL, level = 0.95, uniform = FA
 
 #' @rdname ocppe_groups
 #' @export
+df.residual.ocppe_groups <- function(object, ...) {
+  residual_freedom(open_groups(object)$estimates)
+}
+
+#' @rdname ocppe_groups
+#' @export
 plot.ocppe_groups <- function(x, ...) {
   groups <- open_groups(x)
   table <- tidy(groups)

@@ -48,7 +48,17 @@ new_table <- function(corner, header, stubs, blocks, notes) {
 result_notes <- function(results, style) {
   abouts <- lapply(results, `[[`, "about")
   c(inference_notes(lapply(abouts, `[[`, "control"), vapply(abouts, `[[`, "", "errors"), style),
+    describe_freedom(unlist(lapply(results, function(each) each$freedom[!is.na(each$values)]))),
     marked(unique(unlist(lapply(abouts, `[[`, "remark")))))
+}
+
+describe_freedom <- function(freedom) {
+  known <- round(freedom[is.finite(freedom)])
+  if (length(known) > 0) {
+    paste0(if (length(known) < length(freedom)) "Some stars" else "Stars", " use Student's t, on ",
+           if (min(known) < max(known)) paste(big(min(known)), "to "),
+           counted(max(known), "degree"), " of freedom.")
+  }
 }
 
 # `controls` and `errors` have an element for each fit in the table.
@@ -183,6 +193,7 @@ policy_table <- function(policy, style) {
     header = rbind(rep(c("Rule", "Gain"), across)), together = 2,
     lead = c(paste0(policy_goal(policy), " ", describe_member(policy$member), "."),
              policy_legend(policy), if ("over" %in% marks) "\"over\" marks a rule over budget."),
-    notes = inference_notes(list(policy$control), policy$errors, style)
+    notes = c(inference_notes(list(policy$control), policy$errors, style),
+              describe_freedom(policy$freedom$rules))
   )
 }

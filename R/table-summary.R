@@ -9,7 +9,8 @@
 #' @param digits Decimal places. By default they follow the size of the standard errors.
 #' @param ... Ignored, with a warning from `summary()`.
 #' @return `summary()` gives an object to print, whose `coefficients` are a matrix of estimates,
-#'   standard errors, z values and p-values.
+#'   standard errors, z values and p-values. With clusters those two are Student's, under the same
+#'   names. It also names any cluster that decides an estimate.
 #' @examples
 #' fit <- ocppe(bw ~ cigs | ., births_sim, nudge_scale(-1))
 #' fit
@@ -27,7 +28,7 @@ summary.ocppe <- function(object, alternative = "two.sided", digits = NULL, ...,
     heading = c(fit_title(fit), "", describe_fit(fit)),
     table = replace(result_layout(fit$estimates, table_style(digits, alternative), "wide"), "lead",
                     list(NULL)),
-    notes = fit$notes$message
+    notes = c(fit$notes$message, describe_deciding_cluster(fit))
   )
   structure(summary, class = "summary.ocppe")
 }
@@ -107,7 +108,7 @@ describe_fit <- function(fit) {
     Weights = if (!is.null(fit$weights)) {
       paste("as informative as", big(effective_size(fit$weights)), "equally weighted rows")
     }
-  ), lapply(c(fit$sample$dependence$lines, basis_lines(fit)), marked), list(
+  ), lapply(c(fit$sample$dependence$lines, freedom_line(fit), basis_lines(fit)), marked), list(
     Terms = paste0(
       big(count_offered(fit)), " offered (", basis_label(fit), "); ",
       big(count_selected(fit, "cdf")), " ", fit_procedure(fit$request)$words$terms,
@@ -116,6 +117,13 @@ describe_fit <- function(fit) {
     Method = paste0(fit$request$method, ", ", fit$request$control$link, " link",
                     describe_folds(fit$request))
   )))
+}
+
+freedom_line <- function(fit) {
+  freedom <- fit$estimates$about$freedom
+  list(Intervals = if (is.finite(freedom)) {
+    paste("Student's t, on", counted(freedom, "degree"), "of freedom")
+  })
 }
 
 # With several treatments, each has its own lines.

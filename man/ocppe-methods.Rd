@@ -6,6 +6,7 @@
 \alias{vcov.ocppe}
 \alias{confint.ocppe}
 \alias{nobs.ocppe}
+\alias{df.residual.ocppe}
 \alias{formula.ocppe}
 \alias{model.frame.ocppe}
 \alias{tidy.ocppe}
@@ -20,6 +21,8 @@
 \method{confint}{ocppe}(object, parm = NULL, level = 0.95, uniform = FALSE, ..., vcov = NULL)
 
 \method{nobs}{ocppe}(object, ...)
+
+\method{df.residual}{ocppe}(object, ...)
 
 \method{formula}{ocppe}(x, ...)
 
@@ -71,7 +74,8 @@ from it.}
 quantile levels \code{tau1} and \code{tau2}; \code{estimate}, \code{std.error}, \code{statistic}, \code{p.value}, \code{conf.low}
 and \code{conf.high}; \code{plugin}, the estimate before debiasing; \code{boot.error}, the bootstrap standard
 error; \code{lower} and \code{upper}, the range in the outcome's units; and the \code{treatment} that moves.
-\code{glance()} gives one row of facts about the fit.
+\code{glance()} gives one row of facts about the fit. \code{df.residual()} gives the degrees of freedom
+of its intervals, or the rows less one where those are normal; see \code{vignette("panels")}.
 }
 \description{
 A fit answers the usual questions of an R model. \code{lmtest::coeftest()}, \code{car::linearHypothesis()},

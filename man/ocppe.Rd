@@ -56,7 +56,7 @@ term. With no \code{basis} given, those two use \code{"quadratic"}. See \code{vi
 \item{weights, cluster, strata}{Sampling weights, the units that are independent of each other, and
 the strata in which those were drawn: each a bare column name, \code{~column} or a vector. Only the
 ratios of the weights matter, and rows of weight zero are dropped. \code{firm + year} clusters in
-two ways.}
+two ways. On the adaptive basis a few clusters are enough; see \code{vignette("panels")}.}
 
 \item{subset}{A condition on the columns of \code{data}, or row numbers.}
 

@@ -45,7 +45,7 @@ spread evenly over their step, and a binary outcome has the one range \code{0:1}
 \item{weights, cluster, strata}{Sampling weights, the units that are independent of each other, and
 the strata in which those were drawn: each a bare column name, \code{~column} or a vector. Only the
 ratios of the weights matter, and rows of weight zero are dropped. \code{firm + year} clusters in
-two ways.}
+two ways. On the adaptive basis a few clusters are enough; see \code{vignette("panels")}.}
 
 \item{subset}{A condition on the columns of \code{data}, or row numbers.}
 

@@ -6,6 +6,7 @@
 \alias{coef.ocppe_groups}
 \alias{vcov.ocppe_groups}
 \alias{confint.ocppe_groups}
+\alias{df.residual.ocppe_groups}
 \alias{plot.ocppe_groups}
 \alias{print.ocppe_groups}
 \title{Effects by group}
@@ -19,6 +20,8 @@ ocppe_groups(fit, by)
 \method{vcov}{ocppe_groups}(object, complete = TRUE, ...)
 
 \method{confint}{ocppe_groups}(object, parm = NULL, level = 0.95, uniform = FALSE, ...)
+
+\method{df.residual}{ocppe_groups}(object, ...)
 
 \method{plot}{ocppe_groups}(x, ...)
 
@@ -48,9 +51,10 @@ interventions at once.}
 An object of class \code{ocppe_groups}. \code{tidy()} gives a row per range within each group and
 intervention. Beside the columns for a fit it has the \code{group}, its \code{share} of the range, its
 \code{rows} there, the band \code{band.low} to \code{band.high} that is uniform over all cells, and the
-\code{reason} for an estimate of \code{NA}, such as fewer than 20 rows. \verb{$test} holds the test that the
+\code{reason} for an estimate of \code{NA}, such as fewer than 20 rows or 4 clusters. With clusters, a
+cell has the degrees of freedom of those that it lies in. \verb{$test} holds the test that the
 groups' effects are equal in every range; \code{\link[=ocppe_test]{ocppe_test()}} gives it for some ranges only.
-\code{coef()}, \code{vcov()}, \code{confint()}, \code{plot()} and \code{\link[=ocppe_table]{ocppe_table()}} work too.
+\code{coef()}, \code{vcov()}, \code{confint()}, \code{df.residual()}, \code{plot()} and \code{\link[=ocppe_table]{ocppe_table()}} work too.
 }
 \description{
 For whom does the effect arise? This splits the people in each range of the \emph{overall}

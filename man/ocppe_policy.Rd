@@ -63,6 +63,7 @@ An object of class \code{ocppe_policy}; see \link{ocppe_policy-methods}. Its par
 \itemize{
 \item \code{groups}: per cell or leaf, its \code{rows}, \code{share}, gain (\code{estimate}) and \code{std.error}, whether
 the best rule nudges it (\code{nudge}), and the share of folds whose own best rule does (\code{votes}).
+A group in fewer than 4 clusters has the gain \code{NA}, with that \code{reason}.
 \item \code{share}: the share of people that the best rule nudges.
 \item \code{held_out}: the held-out gain over nudging \code{"nobody"} and \code{"everyone"}, with standard errors.
 With a budget, also over nudging the same share at \code{"random"}.

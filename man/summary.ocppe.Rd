@@ -27,7 +27,8 @@ from it.}
 }
 \value{
 \code{summary()} gives an object to print, whose \code{coefficients} are a matrix of estimates,
-standard errors, z values and p-values.
+standard errors, z values and p-values. With clusters those two are Student's, under the same
+names. It also names any cluster that decides an estimate.
 }
 \description{
 \code{print()} lists the estimates with their intervals. \code{summary()} describes the fit and gives the

@@ -7,7 +7,7 @@ test_that("two-way clusters, however written, equal sandwich's", {
   skip_if_not_installed("sandwich")
   fit <- toy_fit(model, firms, cluster = id + year)
   plain <- toy_fit(model, firms)
-  expect_equal(vcov(fit), sandwich::vcovCL(plain, firms[c("id", "year")], fix = TRUE))
+  expect_equal(vcov(fit), sandwich::vcovCL(plain, firms[c("id", "year")]))
   expect_same_fit(toy_fit(model, firms, cluster = ~ year + id), fit)
   expect_same_fit(toy_fit(model, firms, cluster = c("id", "year")), fit)
   expect_same_fit(toy_fit(model, firms, cluster = firms$id + firms$year), fit)
@@ -20,12 +20,16 @@ test_that("two-way clusters, however written, equal sandwich's", {
                  "argument", "normal")
 })
 
-test_that("negative eigenvalues of a two-way covariance are set to zero", {
+test_that("negative eigenvalues are taken out of the two-way correlations", {
   skip_if_not_installed("sandwich")
   data <- transform(toy_data(), a = 1:30, b = rep(1:30, each = 20))
   fit <- toy_fit(y ~ d | x1, data, ranges = 1:19 / 20, cluster = a + b)
   expect_lt(min(eigen(sandwich::vcovCL(fit))$values), -1e-4)
-  expect_equal(vcov(fit), sandwich::vcovCL(fit, fix = TRUE))
+  plain <- sandwich::vcovCL(fit)
+  expect_equal(diag(vcov(fit)), diag(plain))
+  roots <- eigen(cov2cor(plain))
+  clipped <- roots$vectors %*% (pmax(roots$values, 0) * t(roots$vectors))
+  expect_equal(unname(cov2cor(vcov(fit))), cov2cor(clipped))
 })
 
 # The covariance of the survey package's means of the rows' scores. Its own linearisation, or its
@@ -129,7 +133,7 @@ test_that("mice pools fits by Rubin's rules, in silence", {
 
 test_that("a negative two-way variance gives way to the sum of the two one-way ones", {
   clusters <- list(a = rep(1:2, each = 2), b = rep(1:2, 2))
-  terms <- cbind(c(1.1, -1, -0.9, 0.8))
-  expected <- 2 * sum(rowsum(terms, clusters$a)^2, rowsum(terms, clusters$b)^2)
-  expect_equal(total_covariance(clustered(clusters), terms)[[1]], expected)
+  terms <- cbind(c(1.1, -1, -0.9, 0.8), c(1, 1, -1, -1))
+  gross <- 2 * sum(rowsum(terms[, 1], clusters$a)^2, rowsum(terms[, 1], clusters$b)^2)
+  expect_equal(diag(total_covariance(clustered(clusters), terms)), c(gross, 2 * 8 - 4 * 4 / 3))
 })

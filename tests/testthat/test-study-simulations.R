@@ -142,3 +142,16 @@ test_that("a cluster of two workers gives the same numbers as one process", {
   expect_length(setdiff(places[, 1], Sys.getpid()), 2)
   expect_lte(2 * max(places[, 2]), max(2, future::availableCores()))
 })
+
+test_that("intervals cover where states set the treatment, with errors like a regression's", {
+  skip_on_cran()
+  results <- studies$repeat_runs(200, 18, function() {
+    data <- state_data(30, 1200, seed = sample.int(1e8, 1))
+    fit <- studies$quiet(ocppe(y ~ d | x + w, data, ranges = list(c(0.05, 0.3), 0:1), cluster = g))
+    cbind(studies$judge_fit("states", c(1, 1), fit),
+          regression = (coef(lm(y ~ d + x + w, data))[["d"]] - 1)^2)
+  })
+  table <- studies$average_runs(results, c("case", "term"), 200, 18)
+  expect_share(c(table$pointwise, table$uniform), 0.95, 200)
+  expect_lt(table$square_error[2], 1.4^2 * table$regression[2])
+})

@@ -5,8 +5,8 @@ use ocppe_core::basis::{Design, Move};
 use ocppe_core::bootstrap::{two_point_draws, TwoPoint};
 use ocppe_core::cdf::{Link, Outcome};
 use ocppe_core::score::{
-    Centers, Correction, CrossFit, Groups, Influence, Intervention, Memory, Model, Predictor,
-    Projection, Pulled, Refit, Reported, Score, Units,
+    Centers, Correction, CrossFit, Groups, Influence, Intervention, Jackknife, Memory, Model,
+    Predictor, Projection, Pulled, Refit, Reported, Score, Units,
 };
 use ocppe_core::settings::Method;
 use ocppe_core::{Context, Result};
@@ -185,6 +185,8 @@ record! {
         groups: Option<Labels>,
         extras: Vec<&'a [f64]>,
         inflation: Option<&'a [f64]>,
+        /// The rows of each cluster that the influences leave out of its own fit.
+        jackknifed: Vec<Positions>,
         probes: Vec<&'a [f64]>,
         output: Output,
     }
@@ -216,7 +218,16 @@ fn core_score(input: Robj, runtime: Robj) -> List {
                 memory,
             };
             let estimates = score.estimate()?;
-            let influence = Influence { score: &score, estimates: &estimates, extras, inflation };
+            let left_out = Vec::from_iter(input.jackknifed.iter().map(|rows| &rows[..]));
+            let jackknife =
+                (!left_out.is_empty()).then(|| Jackknife::new(&score, &left_out)).transpose()?;
+            let influence = Influence {
+                score: &score,
+                estimates: &estimates,
+                extras,
+                inflation,
+                jackknife: jackknife.as_ref(),
+            };
             let values = output.compute(&influence, &Units::new(n, clusters))?;
             Ok((estimates, values))
         })?;

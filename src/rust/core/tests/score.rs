@@ -1,11 +1,13 @@
 //! The score's closed forms, against refits.
 
+use ndarray::{Array1, Array2};
 use ocppe_core::basis::{Design, Move, Sample, Shape, Term, Variable};
 use ocppe_core::cdf::{Link, Outcome, Slice};
+use ocppe_core::linalg::{Cholesky, Pivoting};
 use ocppe_core::nuisance::{fit_nuisance, Task};
 use ocppe_core::score::{
-    Correction, CrossFit, Groups, Influence, Intervention, Mass, Memory, Model, Observed,
-    Predictor, Pulled, Refit, Reported, Score, Target, Units,
+    Correction, CrossFit, Groups, Influence, Intervention, Jackknife, Mass, Memory, Model,
+    Observed, Predictor, Pulled, Refit, Reported, Score, Target, Units,
 };
 use ocppe_core::settings::{Method, Settings};
 use ocppe_core::Context;
@@ -146,7 +148,13 @@ impl Data {
             memory: Memory::new(ROWS, 1, 8),
         };
         let estimates = score.estimate().unwrap();
-        read(&Influence { score: &score, estimates: &estimates, extras: &[], inflation: None })
+        read(&Influence {
+            score: &score,
+            estimates: &estimates,
+            extras: &[],
+            inflation: None,
+            jackknife: None,
+        })
     }
 
     /// One row's slope and residual.
@@ -219,4 +227,41 @@ fn the_covariance_is_that_of_the_clusters_sums() {
             assert!((found - expected).abs() < 1e-12);
         }
     });
+}
+
+#[test]
+fn a_jackknifed_residual_is_that_of_least_squares_without_its_cluster() {
+    let data = Data::new(Link::Logit);
+    let cluster = Vec::from_iter((0..ROWS).filter(|&row| data.treatment[row] > 1.3));
+    let terms = |row: usize| {
+        let (d, x) = (data.treatment[row], data.control[row]);
+        Array1::from(vec![1.0, d, x, d * d, d * x])
+    };
+    // Without a prior the residuals are orthogonal to the terms, as those of least squares are.
+    let without_prior = Vec::from_iter(data.weights.iter().map(|weight| 1e12 * weight));
+    data.score(
+        &data.fit(&without_prior),
+        &data.weights,
+        Some(AS_FITTED),
+        |Influence { score, .. }| {
+            let pieces = |rows: &[usize]| score.predictor.pieces(&score.repeats[0], rows);
+            let (mut gram, mut moments) = (Array2::zeros((5, 5)), Array1::zeros(5));
+            for row in (0..ROWS).filter(|row| !cluster.contains(row)) {
+                let (b, weight) = (terms(row), data.weights[row]);
+                gram += &Array2::from_shape_fn((5, 5), |(j, k)| weight * b[j] * b[k]);
+                moments.scaled_add(weight * pieces(&[row]).residual.column(0)[0], &b);
+            }
+            let factor =
+                Cholesky::new(score.context, gram.view(), Pivoting::InOrder, 1e-12).unwrap();
+            let others = Array1::from(factor.solve(&moments.to_vec()));
+            let jackknife = Jackknife::new(score, &[&cluster]).unwrap();
+            for row in 0..ROWS {
+                let own = pieces(&[row]);
+                let fitted = if cluster.contains(&row) { terms(row).dot(&others) } else { 0.0 };
+                let [found, _] = jackknife.residuals(score, &[row], &own);
+                assert!((found.column(0)[0] - (own.residual.column(0)[0] - fitted)).abs() < 1e-8);
+            }
+            assert!(others.dot(&others) > 1e-4);
+        },
+    );
 }

@@ -70,6 +70,14 @@ impl Kernels {
         dispatch!(self, product(a, b, out))
     }
 
+    /// Sets `out` to `columns`, with each row times its entry in `factors`.
+    pub fn scale_rows(self, factors: &[f64], columns: &Panel, out: &mut Panel) {
+        out.reshape(columns.rows(), columns.width());
+        for (j, column) in out.columns_mut().enumerate() {
+            self.product(factors, columns.column(j), column);
+        }
+    }
+
     /// Takes the square root of every entry.
     pub fn root(self, values: &mut [f64]) {
         dispatch!(self, root(values))

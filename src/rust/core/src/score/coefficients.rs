@@ -13,7 +13,7 @@
 //! when the representer is exact, but none is where the treatment has a heap.
 
 use super::model::{Block, CrossFit, Model};
-use super::pieces::{Pieces, Predictor, Use};
+use super::pieces::{Predictor, Use};
 use super::Groups;
 use crate::basis::{Move, Moves, COLLINEAR, INTERCEPT};
 use crate::linalg::{padded, symmetric_from_lower, Cholesky, Panel, Part, Pivoting, BLOCK_ROWS};
@@ -27,12 +27,16 @@ const LONGEST_SUM: usize = 1 << 20;
 /// the curvature to change on the way, and taken in full it overshoots and adds noise.
 const MOST_OWN_CURVATURE: f64 = 0.25;
 
+/// Against its standard error, a slice's bias from its own rows is about an eighth of its terms over
+/// the root of its summed curvature. Below this ratio, leaving rows out would change nothing.
+const NEGLIGIBLE_FIT: f64 = 0.2;
+
 /// What must be known of a fit to follow its coefficients.
 #[derive(Clone, Copy)]
 pub struct Refit {
     /// The prior precision of each slope.
     pub ridge: f64,
-    /// Whether a model that saw a row leaves it out.
+    /// Whether a model that saw a row leaves it out, where that matters.
     pub leaves_out: bool,
 }
 
@@ -42,16 +46,6 @@ pub(super) struct Response {
     inverse: Vec<Vec<f64>>,
     /// H⁻¹ ∇, for each group within each move.
     directions: Vec<Vec<f64>>,
-}
-
-impl Model<'_> {
-    /// The responses of the slices at which rows are left out, which are all or none.
-    pub(super) fn leaving_out(&self) -> &[Response] {
-        match self.responses.first() {
-            Some(first) if !first.inverse.is_empty() => &self.responses,
-            _ => &[],
-        }
-    }
 }
 
 /// The moves whose pulls are wanted, each for every group. They are the first of the model's.
@@ -73,9 +67,11 @@ impl Predictor<'_> {
         for fold in 0..split.models.len() {
             let is_seen = |&row: &usize| split.has_seen(fold, row);
             let rows = Vec::from_iter((0..self.weights.len()).filter(is_seen));
-            let total = rows.iter().map(|&row| self.weights[row]).sum();
+            let sum = |power| rows.iter().map(|&row| self.weights[row].powi(power)).sum::<f64>();
+            let (total, effective_rows) = (sum(1), sum(1).powi(2) / sum(2));
             let model = &split.models[fold];
-            let training = Training { predictor: self, split, model, rows, total, pulled };
+            let training =
+                Training { predictor: self, split, model, rows, total, effective_rows, pulled };
             let mut responses = Vec::new();
             for uses in self.uses.chunks((LONGEST_SUM / training.slice_len()).max(1)) {
                 let sums = training.sums(context, uses)?;
@@ -92,12 +88,13 @@ impl Predictor<'_> {
     }
 
     /// Minus the pulls of `rows`, for the first `targets` within each group within each move. Under
-    /// cross-fitting a row pulls the models that saw it, which are all but its own.
+    /// cross-fitting a row pulls the models that saw it, which are all but its own. Otherwise
+    /// its gradients are those of the fit that has `left_out` the row or its cluster.
     pub(super) fn pulls(
         &self,
         split: &CrossFit,
         rows: &[usize],
-        pieces: &Pieces,
+        left_out: &Panel,
         targets: usize,
     ) -> Option<Panel> {
         let (kernels, count) = (self.kernels, split.models[0].responses.first()?.directions.len());
@@ -111,12 +108,12 @@ impl Predictor<'_> {
             let mut shares = Vec::from_iter(rows.iter().map(share));
             shares.resize(padded(rows.len()), 0.0);
             for (k, (each, measured)) in self.uses.iter().zip(&model.responses).enumerate() {
-                if measured.inverse.is_empty() {
+                if !split.folds.is_empty() {
                     kernels.combine(&values, &[&model.cdf[each.position]], &mut gradient);
                     responses.fill(kernels, each.slice, 0, &mut response);
                     self.link.gradient(kernels, gradient.column_mut(0), &response, &shares);
                 } else {
-                    gradient.column_mut(0).copy_from_slice(pieces.gradient.column(k));
+                    gradient.column_mut(0).copy_from_slice(left_out.column(k));
                 }
                 kernels.combine(&values, &as_slices(&measured.directions), &mut products);
                 for &(target, weight) in each.targets.iter().filter(|pair| pair.0 < targets) {
@@ -143,6 +140,8 @@ struct Training<'a> {
     rows: Vec<usize>,
     /// The weight of those rows.
     total: f64,
+    /// As many equally weighted rows would be as informative.
+    effective_rows: f64,
     pulled: &'a Pulled<'a>,
 }
 
@@ -184,12 +183,6 @@ impl Training<'_> {
             kernels.product(&by_group[j % groups.count], representer, column);
         }
         let [scaled, index, index_slope] = scratch;
-        let scale_terms = |factors: &[f64], scaled: &mut Panel| {
-            scaled.reshape(rows.len(), block.values.width());
-            for (j, column) in scaled.columns_mut().enumerate() {
-                kernels.product(factors, block.values.column(j), column);
-            }
-        };
         let [mut response, mut density, mut bend] = [0.0; 3].map(|zero| vec![zero; weights.len()]);
         for (each, total) in uses.iter().zip(total.chunks_mut(self.slice_len())) {
             let (hessian, nabla) = total.split_at_mut(model.cdf_terms.len().pow(2));
@@ -199,13 +192,13 @@ impl Training<'_> {
             responses.fill(kernels, each.slice, 0, &mut response);
             link.curvature(kernels, index.column_mut(0), &response);
             kernels.multiply(&weights, index.column_mut(0));
-            scale_terms(index.column(0), scaled);
+            kernels.scale_rows(index.column(0), &block.values, scaled);
             kernels.cross(scaled, &block.values, Part::Lower, hessian);
             // ∂F/∂β is the density times the terms. L takes its values, and M its slopes.
-            scale_terms(&density, scaled);
+            kernels.scale_rows(&density, &block.values, scaled);
             kernels.cross(scaled, &representers, Part::All, nabla);
             kernels.multiply(index_slope.column(0), &mut bend);
-            scale_terms(&bend, scaled);
+            kernels.scale_rows(&bend, &block.values, scaled);
             for (position, &j) in model.moving.iter().enumerate() {
                 kernels.add_product(
                     1.0,
@@ -231,7 +224,10 @@ impl Training<'_> {
         let factor = Cholesky::new(context, hessian.view(), Pivoting::InOrder, COLLINEAR)?;
         let solve =
             |right: &dyn Fn(usize) -> f64| factor.solve(&Vec::from_iter((0..size).map(right)));
-        let inverted = if refit.leaves_out && self.split.folds.is_empty() { size } else { 0 };
+        let curvature = hessian[[INTERCEPT, INTERCEPT]] * self.effective_rows;
+        let matters = factor.pivots().len() as f64 > NEGLIGIBLE_FIT * curvature.sqrt();
+        let leaves_out = refit.leaves_out && self.split.folds.is_empty() && matters;
+        let inverted = if leaves_out { size } else { 0 };
         Ok(Response {
             inverse: (0..inverted).map(|k| solve(&|j| f64::from(j == k))).collect(),
             directions: (0..count).map(|k| solve(&|j| nabla[j * count + k])).collect(),
@@ -260,13 +256,18 @@ impl<'a> LeaveOut<'a> {
         let n = predictor.weights.len() as f64;
         let mut shares = Vec::from_iter(rows.iter().map(|&row| predictor.weights[row] / n));
         shares.resize(padded(rows.len()), 0.0);
-        let solved =
-            Panel::zeros(rows.len(), model.responses.first().map_or(0, |r| r.inverse.len()));
+        let solved = Panel::zeros(
+            rows.len(),
+            model.responses.iter().map(|r| r.inverse.len()).max().unwrap_or(0),
+        );
         Self { predictor, moving: &model.moving, block, shares, solved }
     }
 
     /// Moves each row's `index`, and its slope in the treatment, to those of the fit without the row.
     pub fn apply(&mut self, of: &Response, response: &[f64], index: &mut [f64], slope: &mut [f64]) {
+        if of.inverse.is_empty() {
+            return;
+        }
         let (&Predictor { kernels, link, .. }, block) = (self.predictor, self.block);
         kernels.combine(&block.values, &as_slices(&of.inverse), &mut self.solved);
         let [mut reach, mut reach_slope] = [[0.0; BLOCK_ROWS]; 2];

@@ -1,6 +1,6 @@
 //! Each row's influence on each estimate.
 
-use super::{Correction, Estimates, Score, Target};
+use super::{Correction, Estimates, Jackknife, Score, Target};
 use crate::basis::Moves;
 use crate::linalg::{padded, Panel};
 
@@ -11,6 +11,8 @@ pub struct Influence<'a> {
     pub extras: &'a [&'a [f64]],
     /// Each row's L R is multiplied by this here, though not in the estimate, to undo its leverage.
     pub inflation: Option<&'a [f64]>,
+    /// With it, the residuals here are those of the fit without each row's cluster.
+    pub jackknife: Option<&'a Jackknife>,
 }
 
 impl Influence<'_> {
@@ -42,6 +44,10 @@ impl Influence<'_> {
         let (kernels, share) = (context.kernels, 1.0 / repeats.len() as f64);
         let (pieces, labels) = (self.score.pieces(repeat, rows), groups.of(repeat, rows));
         let inflation = gather(rows, |row| self.inflation.map_or(1.0, |by_row| by_row[row]));
+        let jackknifed = self.jackknife.map(|by| by.residuals(self.score, rows, &pieces));
+        let [residual, gradient] = jackknifed
+            .as_ref()
+            .map_or([&pieces.residual, &pieces.gradient], <[Panel; 2]>::each_ref);
         let by_group = groups.split(&labels, &vec![1.0; rows.len()]);
         let mut columns = out.columns_mut();
         for (index, intervention) in interventions[..reported.interventions].iter().enumerate() {
@@ -57,7 +63,7 @@ impl Influence<'_> {
                     kernels.add_product(
                         -share / mass,
                         &representer,
-                        pieces.residual.column(target),
+                        residual.column(target),
                         column,
                     );
                     kernels.add_scaled(-share * groups.cost, nudged, column);
@@ -65,7 +71,7 @@ impl Influence<'_> {
             }
         }
         drop(columns);
-        if let Some(mut pulls) = predictor.pulls(&repeats[repeat], rows, &pieces, reported.targets)
+        if let Some(mut pulls) = predictor.pulls(&repeats[repeat], rows, gradient, reported.targets)
         {
             let masses = self.estimates.masses.iter().cycle();
             for ((pull, column), mass) in pulls.columns_mut().zip(out.columns_mut()).zip(masses) {

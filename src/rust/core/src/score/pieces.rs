@@ -20,8 +20,8 @@ pub struct Pieces {
     pub residual: Panel,
     /// Per intervention, the representer L.
     pub representer: Panel,
-    /// Per slice at which rows are left out, the derivative of the row's loss in its index. Under the
-    /// logit that is F - W.
+    /// Per slice whose coefficients are followed, the derivative of the row's loss in its index. Under
+    /// the logit that is F - W.
     pub(super) gradient: Panel,
 }
 
@@ -71,13 +71,13 @@ impl<'a> Predictor<'a> {
 
     /// How many columns its [`Pieces`] have under `model`.
     pub fn width(&self, model: &Model) -> usize {
-        2 * self.targets.len() + model.riesz.len() + model.leaving_out().len()
+        2 * self.targets.len() + model.riesz.len() + model.responses.len()
     }
 
     /// About how many multiply-adds a row takes under `model`.
     pub(super) fn row_cost(&self, model: &Model) -> usize {
         let terms = model.cdf_terms.len();
-        self.uses.len() * (60 + 2 * terms) + model.leaving_out().len() * terms * terms
+        self.uses.len() * (60 + 2 * terms) + model.responses.len() * terms * terms
     }
 
     /// The pieces of `rows`, each from a model that did not see it, where there is one.
@@ -141,7 +141,7 @@ impl<'a> Predictor<'a> {
     /// The fields of [`Pieces`].
     fn predict(&self, model: &Model, rows: &[usize], centers: &Option<Centers>) -> [Panel; 4] {
         let (kernels, height) = (self.kernels, padded(rows.len()));
-        let widths = [SLICE_TILE, SLICE_TILE, self.targets.len(), model.leaving_out().len()];
+        let widths = [SLICE_TILE, SLICE_TILE, self.targets.len(), model.responses.len()];
         let [mut indices, mut index_slopes, mut slope, mut gradient] =
             widths.map(|width| Panel::zeros(height, width));
         let (block, responses) = (model.block(kernels, rows, centers), self.outcome.gather(rows));
@@ -158,7 +158,7 @@ impl<'a> Predictor<'a> {
             let columns = indices.columns_mut().zip(index_slopes.columns_mut());
             for ((k, each), (index, index_slope)) in (tile * SLICE_TILE..).zip(uses).zip(columns) {
                 responses.fill(kernels, each.slice, 0, &mut response);
-                if let Some(measured) = model.leaving_out().get(k) {
+                if let Some(measured) = model.responses.get(k) {
                     leave_out.apply(measured, &response, index, index_slope);
                     gradient.column_mut(k).copy_from_slice(index);
                     self.link.gradient(

@@ -1,0 +1,110 @@
+//! The cluster jackknife.
+//!
+//! A cluster draws the CDF toward its own outcomes. So in the influence, its residuals r become those
+//! that least squares on the CDF's terms b would leave without it:
+//!
+//! ```text
+//! r + b'(G - its part of G)⁻¹ Σ w b r, summed over its rows, where G = Σ w b b' over all rows
+//! ```
+//!
+//! Each slice's own Hessian in place of G gives standard errors that are too large where the clusters
+//! differ much in their outcomes.
+
+use ndarray::Array2;
+
+use super::{Pieces, Score};
+use crate::basis::COLLINEAR;
+use crate::linalg::{padded, symmetric_from_lower, Cholesky, Panel, Part, Pivoting, BLOCK_ROWS};
+use crate::parallel::{self, Sum};
+use crate::Result;
+
+pub struct Jackknife {
+    /// Each row's position among the clusters that are left out, if it is in one.
+    places: Vec<Option<usize>>,
+    /// By cluster, coefficients on the terms for each of the [`residuals`].
+    steps: Vec<Vec<Vec<f64>>>,
+}
+
+/// The columns of some pieces that hold residuals: by target, and by slice.
+fn residuals(pieces: &Pieces) -> [&Panel; 2] {
+    [&pieces.residual, &pieces.gradient]
+}
+
+impl Jackknife {
+    /// The score must have one model, which saw all rows. `clusters` hold their rows.
+    pub fn new(score: &Score, clusters: &[&[usize]]) -> Result<Self> {
+        let mut places = vec![None; score.count_rows()];
+        for (place, rows) in clusters.iter().enumerate() {
+            rows.iter().for_each(|&row| places[row] = Some(place));
+        }
+        let whole = gram(score, &Vec::from_iter(0..score.count_rows()))?;
+        let steps = parallel::map(clusters, |rows| {
+            let mut others = &whole - &gram(score, rows)?;
+            // A term that only this cluster has any say in is passed over.
+            for (left, all) in others.diag_mut().iter_mut().zip(whole.diag()) {
+                *left = if *left > COLLINEAR * all { *left } else { 0.0 };
+            }
+            let factor = Cholesky::new(score.context, others.view(), Pivoting::InOrder, COLLINEAR)?;
+            Ok(moments(score, rows)?.chunks(whole.nrows()).map(|sums| factor.solve(sums)).collect())
+        })?;
+        Ok(Self { places, steps })
+    }
+
+    /// The `residual` and the `gradient` of the `pieces` of `rows`, each row without its cluster.
+    pub fn residuals(&self, score: &Score, rows: &[usize], pieces: &Pieces) -> [Panel; 2] {
+        let (kernels, mut first) = (score.context.kernels, 0);
+        let terms = score.repeats[0].models[0].values(kernels, rows);
+        let by_row = |i: usize| Vec::from_iter((0..terms.width()).map(|j| terms.column(j)[i]));
+        let left_out = rows.iter().enumerate().filter_map(|(i, &row)| Some((i, self.places[row]?)));
+        let left_out =
+            Vec::from_iter(left_out.map(|(i, place)| (i, by_row(i), &self.steps[place])));
+        residuals(pieces).map(|plain| {
+            let mut out = Panel::zeros(rows.len(), plain.width());
+            for (k, column) in out.columns_mut().enumerate() {
+                column.copy_from_slice(plain.column(k));
+                for (i, terms, steps) in &left_out {
+                    column[*i] += kernels.dot(terms, &steps[first + k]);
+                }
+            }
+            first += plain.width();
+            out
+        })
+    }
+}
+
+/// The CDF's terms on a block of rows, and those times the rows' weights.
+fn weighted_terms(score: &Score, rows: &[usize]) -> [Panel; 2] {
+    let terms = score.repeats[0].models[0].values(score.context.kernels, rows);
+    let mut weights = Vec::from_iter(rows.iter().map(|&row| score.predictor.weights[row]));
+    weights.resize(padded(rows.len()), 0.0);
+    let mut weighted = Panel::zeros(rows.len(), terms.width());
+    score.context.kernels.scale_rows(&weights, &terms, &mut weighted);
+    [terms, weighted]
+}
+
+/// Σ w b b' over `rows`.
+fn gram(score: &Score, rows: &[usize]) -> Result<Array2<f64>> {
+    let size = score.repeats[0].models[0].cdf_terms.len();
+    let blocks = Vec::from_iter(rows.chunks(BLOCK_ROWS));
+    let sum = Sum { items: blocks.len(), cost: BLOCK_ROWS * size * size, len: size * size };
+    let add = |(): &mut (), block: usize, total: &mut [f64]| {
+        let [terms, weighted] = weighted_terms(score, blocks[block]);
+        score.context.kernels.cross(&weighted, &terms, Part::Lower, total);
+        Ok(())
+    };
+    Ok(symmetric_from_lower(sum.run(score.context, || (), add)?, size))
+}
+
+/// Σ w b r over `rows`, for each of the [`residuals`] in turn.
+fn moments(score: &Score, rows: &[usize]) -> Result<Vec<f64>> {
+    let mut sums = [Vec::new(), Vec::new()];
+    for rows in rows.chunks(BLOCK_ROWS) {
+        score.context.check()?;
+        let (pieces, [_, weighted]) = (score.pieces(0, rows), weighted_terms(score, rows));
+        for (columns, sums) in residuals(&pieces).into_iter().zip(&mut sums) {
+            sums.resize(columns.width() * weighted.width(), 0.0);
+            score.context.kernels.cross(columns, &weighted, Part::All, sums);
+        }
+    }
+    Ok(sums.concat())
+}

@@ -1,16 +1,15 @@
 # How often a variable really varies. One that states set has as many values as there are states,
 # however many rows each holds, and the adaptive basis is sized by that.
 
+# With two ways of clustering, the smaller count.
 count_values <- function(columns, sample, control) {
-  clusters <- first_clusters(sample$dependence)
   rows <- count_rows(sample)
-  if (is.null(clusters) || length(columns) == 0) {
-    return(rep(rows, length(columns)))
-  }
-  input <- list(columns = columns, clusters = clusters)
-  counts <- round(call_core(core_count_values, input, control))
+  by_way <- lapply(sample$dependence$clusters, function(clusters) {
+    round(call_core(core_count_values, list(columns = columns, clusters = clusters), control))
+  })
+  counts <- Reduce(pmin, by_way, rep(rows, length(columns)))
   # A discrete variable of each row can fall a little short of them by chance.
-  ifelse(counts > 0.75 * rows, rows, counts)
+  as.double(replace(counts, counts > 0.75 * rows, rows))
 }
 
 scarce_values <- 200

@@ -10,6 +10,7 @@ test_that("a treatment that states set gets knots and terms for the states, and 
   expect_setequal(kept_labels(fit),
                   c("(Intercept)", "d", "spline(d)[1]", "[m]", "[m_D]", "[g]", "w"))
   expect_length(toy_fit(y ~ d | x + w, state_data(12, spread = 0), cluster = g)$basis[[1]]$knots, 2)
+  expect_length(toy_fit(y ~ d | x + w, data, cluster = g + rep(1:60, 50))$basis[[1]]$knots, 3)
   expect_length(richer_fit(open_fit(fit))$basis[[1]]$knots, 5)
 })
 

@@ -51,8 +51,8 @@ integral_to <- function(point, level, lattice) {
   rbind(sum, slice_sum(lower, upper, c(share, 1 - share, -share) * (upper - lower)))
 }
 
-# The slope of that integral in the level, whose change is minus the effect on the quantile. It is a
-# line between the slopes in the two nearest slices.
+# The slope of that integral in the level. A move changes it by minus the effect on the quantile. It
+# is a line between the slopes in the two nearest slices.
 slope_at <- function(level, lattice) {
   usable <- which(lattice$mass > 1e-12)
   sides <- findInterval(level, lattice$middle[usable]) + 0:1

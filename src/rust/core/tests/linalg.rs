@@ -133,3 +133,19 @@ fn the_quadratic_lasso_is_optimal_with_more_terms_than_rows_and_copies() {
 fn a_gradient_that_is_not_a_number_never_counts_as_optimal() {
     assert_eq!(violation(&[0.0, 1.0], &[f64::NAN, -1.0], &[1.0, 1.0]), f64::INFINITY);
 }
+
+#[test]
+fn a_grown_factor_is_that_of_the_whole_matrix() {
+    let context = Context::default();
+    // The third and the sixth columns repeat the first.
+    let column = |j: usize| if j % 3 == 2 { 0 } else { j };
+    let x = Array2::from_shape_fn((20, 7), |(i, j)| {
+        ((i * i + 1) as f64 * (column(j) + 1) as f64).sin()
+    });
+    let gram = x.t().dot(&x);
+    let factor = |matrix| Cholesky::new(&context, matrix, Pivoting::InOrder, 1e-9).unwrap();
+    let (whole, part) = (factor(gram.view()), factor(gram.slice(ndarray::s![..4, ..4])));
+    let grown = part.grown(&context, gram.view(), Pivoting::InOrder, 1e-9).unwrap();
+    assert_eq!(grown.pivots(), [0, 1, 3, 4, 6]);
+    assert_eq!(grown.solve(&[1.0; 7]), whole.solve(&[1.0; 7]));
+}

@@ -33,13 +33,38 @@ impl Cholesky {
         pivoting: Pivoting,
         tolerance: f64,
     ) -> Result<Self> {
-        let size = matrix.nrows();
-        let kernels = context.kernels;
+        let empty =
+            Self { factor: Vec::new(), size: 0, pivots: Vec::new(), kernels: context.kernels };
+        empty.grown(context, matrix, pivoting, tolerance)
+    }
+
+    /// The factor of a `matrix` that has this one's as its leading block. Those columns stay as they are.
+    pub fn grown(
+        &self,
+        context: &Context,
+        matrix: ArrayView2<f64>,
+        pivoting: Pivoting,
+        tolerance: f64,
+    ) -> Result<Self> {
+        let (size, kernels) = (matrix.nrows(), self.kernels);
         let diagonal = matrix.diag().to_vec();
         let mut unexplained = diagonal.clone();
-        let mut open: Vec<usize> = (0..size).filter(|&j| diagonal[j] > 0.0).collect();
+        let mut open: Vec<usize> = (self.size..size).filter(|&j| diagonal[j] > 0.0).collect();
         let mut factor = vec![0.0; size * size];
-        let mut pivots = Vec::new();
+        let mut pivots = self.pivots.clone();
+        for j in 0..self.size {
+            factor[j * size..][..pivots.len()].copy_from_slice(self.row(j));
+        }
+        for (rank, &pivot) in pivots.iter().enumerate() {
+            context.check()?;
+            let pivot_row = self.row(pivot);
+            for &j in &open {
+                let row = &mut factor[j * size..][..=rank];
+                row[rank] =
+                    (matrix[[pivot, j]] - kernels.dot(&row[..rank], pivot_row)) / pivot_row[rank];
+                unexplained[j] -= row[rank] * row[rank];
+            }
+        }
         loop {
             context.check()?;
             let share = |j: usize| unexplained[j] / diagonal[j];

@@ -48,18 +48,21 @@ fn write_lines(lines: Vec<(BrokenLine, Moments)>) -> List {
     list!(lines = List::from_values(lines), moments = write_moments(&moments))
 }
 
-/// Each selected term is the positions of its one or two controls.
+/// Each selected term has a kind, and the positions of its controls.
 fn write_choices(Choices { is_wide, bends, pieces, multiplied, selected }: Choices) -> List {
-    let controls = |candidate| match candidate {
-        Candidate::Alone(j) => one_based([j]),
-        Candidate::Scores(j, k) | Candidate::Values(j, k) => one_based([j, k]),
-    };
+    let selected = selected.into_iter().map(|candidate| match candidate {
+        Candidate::Scores(controls) | Candidate::Values(controls) => ("product", controls),
+        Candidate::Surface(j, k) => ("surface", vec![j, k]),
+        Candidate::Region(j, k) => ("region", vec![j, k]),
+    });
+    let (kinds, controls): (Vec<_>, Vec<_>) = selected.unzip();
     list!(
         is_wide = is_wide,
         bends = one_based(bends),
         pieces = Vec::from_iter(pieces.into_iter().map(|count| count as i32)),
         multiplied = one_based(multiplied),
-        selected = List::from_values(selected.into_iter().map(controls))
+        kinds = kinds,
+        selected = List::from_values(controls.into_iter().map(one_based))
     )
 }
 
@@ -92,6 +95,12 @@ fn core_indices(input: Robj, runtime: Robj) -> List {
             leverage = found.leverage,
             residuals = List::from_values(found.residuals),
             choices = write_choices(found.choices),
+            leftover = list!(
+                controls = one_based(found.leftover.controls),
+                z = found.leftover.z,
+                bias = found.leftover.bias,
+                grids = found.leftover.grids as i32
+            ),
             converged = found.converged
         ))
     })

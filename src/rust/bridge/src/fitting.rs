@@ -171,16 +171,23 @@ fn core_nuisance(input: Robj, runtime: Robj) -> List {
     })
 }
 
-// For each move and row, how its representer on the kept terms changes when all others join.
+record! {
+    WidenInput<'a> { problem: Problem<'a>, replaced: Positions }
+}
+
+// For each move and row, how its representer on the kept terms changes when all others join, and
+// those that they replace leave.
 #[extendr]
 fn core_widen(input: Robj, runtime: Robj) -> List {
-    respond(&input, &runtime, |problem: Problem, runtime| {
+    respond(&input, &runtime, |WidenInput { problem, replaced }, runtime| {
         let changes = runtime.run(|context| {
-            problem.on_all_rows(context, |sample, Varying { terms, kept, .. }| {
-                problem.riesz(sample)?.gain_from(kept, &Vec::from_iter(0..terms.len()))
+            problem.on_all_rows(context, |sample, Varying { positions, kept, .. }| {
+                let wider = (0..positions.len()).filter(|&j| !replaced.contains(&positions[j]));
+                problem.riesz(sample)?.change_between(kept, &Vec::from_iter(wider))
             })
         })?;
-        Ok(List::from_values(changes))
+        let (changes, sizes): (Vec<_>, Vec<_>) = changes.into_iter().unzip();
+        Ok(list!(changes = List::from_values(changes), sizes = sizes))
     })
 }
 

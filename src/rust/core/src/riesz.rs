@@ -88,17 +88,23 @@ impl<'a> Riesz<'a> {
         Ok(ids.iter().map(solve).collect())
     }
 
-    /// For each move and row, how L changes when `added` terms join those that are `used`.
-    pub fn gain_from(&self, used: &[usize], added: &[usize]) -> Result<Vec<Vec<f64>>> {
-        let (all, ids) = (union([used, added]), Vec::from_iter(0..self.moments.len()));
+    /// For each move and row, how L changes from the terms that are `used` to the `other` ones. With
+    /// it comes the size of that change over the size of L.
+    pub fn change_between(&self, used: &[usize], other: &[usize]) -> Result<Vec<(Vec<f64>, f64)>> {
+        let (all, ids) = (union([used, other]), Vec::from_iter(0..self.moments.len()));
         let kernels = self.sample.context.kernels;
-        let pairs = self.solve(&all, &ids)?.into_iter().zip(self.solve(used, &ids)?);
-        let change = |(wide, narrow): (Representer, Representer)| {
-            let mut change = wide.fit;
-            kernels.add_scaled(-1.0, &narrow.fit.on(&all), &mut change.coefficients);
-            self.sample.predict(&change)
+        let pairs = self.solve(other, &ids)?.into_iter().zip(self.solve(used, &ids)?);
+        let change = |((after, before), moments): ((Representer, Representer), &Vec<f64>)| {
+            let mut coefficients = after.fit.on(&all);
+            kernels.add_scaled(-1.0, &before.fit.on(&all), &mut coefficients);
+            let change = self.sample.predict(&Sparse { terms: all.clone(), coefficients })?;
+            let square: f64 = change.iter().zip(&self.sample.weights).map(|(x, w)| w * x * x).sum();
+            // The mean square of a representer is its product with the moments that it matches.
+            let each = before.fit.terms.iter().zip(&before.fit.coefficients);
+            let own: f64 = each.map(|(&term, coefficient)| coefficient * moments[term]).sum();
+            Ok((change, (square / own.max(f64::MIN_POSITIVE)).sqrt()))
         };
-        pairs.map(change).collect()
+        pairs.zip(&self.moments).map(change).collect()
     }
 
     /// Per term, `-mean(M b)` and `mean(L b)` for a representer given on the sample's rows.

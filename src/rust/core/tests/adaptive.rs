@@ -130,7 +130,7 @@ fn a_bend_and_a_product_are_found_on_any_number_of_threads() {
     };
     let found = on(1);
     assert!(found.choices.bends.contains(&0));
-    assert_eq!(found.choices.selected[0], Candidate::Scores(2, 3));
+    assert_eq!(found.choices.selected[0], Candidate::Scores(vec![2, 3]));
     assert_eq!(found.outcome, on(3).outcome);
     let context = Context::default();
     context.stop();

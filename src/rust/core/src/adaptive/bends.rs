@@ -1,8 +1,10 @@
 //! Which controls get a broken line, and with how many pieces.
 
+use std::sync::Arc;
+
 use statrs::function::gamma::gamma_ur;
 
-use super::block::Block;
+use super::block::{Block, Hats};
 use super::effects::Effects;
 use super::regression::Regression;
 use super::{less, Scored};
@@ -27,6 +29,13 @@ const FREE_LEVEL: f64 = 1e-4;
 impl Scored<'_> {
     /// A broken line in z(x) between its quantiles, or a level for each value if they are as few.
     pub(super) fn broken_line(&self, pieces: usize) -> Block<'_> {
+        match self.knots(pieces) {
+            knots if knots.len() < 2 => Block::Line(self.score()),
+            knots => Block::Hats(Arc::new(Hats::new(&self.scores, knots))),
+        }
+    }
+
+    pub(super) fn knots(&self, pieces: usize) -> Vec<f64> {
         let scores = &self.line.values;
         let (low, high) = (scores[0], scores[scores.len() - 1]);
         let mut knots = if scores.len() <= pieces + 1 {
@@ -37,10 +46,7 @@ impl Scored<'_> {
             [low].into_iter().chain(inner).chain([high]).collect()
         };
         knots.dedup();
-        if knots.len() < 2 {
-            return Block::Line(self.score());
-        }
-        Block::hats(&self.scores, knots)
+        knots
     }
 }
 

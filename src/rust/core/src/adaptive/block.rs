@@ -1,4 +1,4 @@
-//! The columns of the controls' regression. A block is a few columns with at most two values a row.
+//! The columns of the controls' regression. A block is a few columns with at most four values a row.
 
 use std::ops::Range;
 use std::sync::Arc;
@@ -41,7 +41,22 @@ pub struct Hats<'a> {
 /// A value for each piece that a byte can name, which spares the inner loops a check of the index.
 type ByPiece = [[f64; 2]; 256];
 
-impl Hats<'_> {
+impl<'a> Hats<'a> {
+    /// There must be from 2 to 256 increasing `knots`.
+    pub fn new(values: &'a [f64], knots: Vec<f64>) -> Self {
+        let pieces = values.iter().map(|&x| piece_of(&knots, x) as u8).collect();
+        let gains = knots.windows(2).map(|pair| (pair[1] - pair[0]).recip()).collect();
+        Self { values, knots, gains, pieces }
+    }
+
+    /// The two functions that are not zero in `row`, with their values.
+    #[inline(always)]
+    fn at(&self, row: usize) -> [(usize, f64); 2] {
+        let piece = usize::from(self.pieces[row]);
+        let share = (self.values[row] - self.knots[piece]) * self.gains[piece];
+        [(piece, 1.0 - share), (piece + 1, share)]
+    }
+
     /// Each row's piece and value.
     fn on(&self, rows: Range<usize>) -> impl Iterator<Item = (usize, f64)> + '_ {
         let pieces = self.pieces[rows.clone()].iter().map(|&piece| usize::from(piece));
@@ -76,7 +91,12 @@ impl Hats<'_> {
 pub enum Block<'a> {
     Line(Scaled<'a>),
     Product(Scaled<'a>, Scaled<'a>),
+    Triple([Scaled<'a>; 3]),
     Hats(Arc<Hats<'a>>),
+    /// The product of each function of one broken line with each of another.
+    Surface(Arc<[Hats<'a>; 2]>),
+    /// A dummy for each of the four corners that two cuts make. It holds each row's corner.
+    Corners(Arc<[u8]>),
     /// A dummy for each of `count` groups.
     Levels {
         groups: &'a [usize],
@@ -84,18 +104,13 @@ pub enum Block<'a> {
     },
 }
 
-impl<'a> Block<'a> {
-    /// There must be from 2 to 256 increasing `knots`.
-    pub fn hats(values: &'a [f64], knots: Vec<f64>) -> Self {
-        let pieces = values.iter().map(|&x| piece_of(&knots, x) as u8).collect();
-        let gains = knots.windows(2).map(|pair| (pair[1] - pair[0]).recip()).collect();
-        Block::Hats(Arc::new(Hats { values, knots, gains, pieces }))
-    }
-
+impl Block<'_> {
     pub fn width(&self) -> usize {
         match self {
-            Block::Line(_) | Block::Product(..) => 1,
+            Block::Line(_) | Block::Product(..) | Block::Triple(_) => 1,
             Block::Hats(hats) => hats.knots.len(),
+            Block::Surface(sides) => sides[0].knots.len() * sides[1].knots.len(),
+            Block::Corners(_) => 4,
             Block::Levels { count, .. } => *count,
         }
     }
@@ -103,8 +118,9 @@ impl<'a> Block<'a> {
     /// How many values it has in each row.
     pub fn entries(&self) -> usize {
         match self {
-            Block::Line(_) | Block::Product(..) | Block::Levels { .. } => 1,
             Block::Hats(_) => 2,
+            Block::Surface(_) => 4,
+            _ => 1,
         }
     }
 
@@ -118,9 +134,7 @@ impl<'a> Block<'a> {
                 out.iter_mut().zip(pairs).for_each(|(out, (x, y))| *out += first * x * y);
             }
             Block::Hats(hats) => hats.add_to(rows, coefficients, out),
-            Block::Levels { groups, .. } => {
-                out.iter_mut().zip(&groups[rows]).for_each(|(out, &j)| *out += coefficients[j]);
-            }
+            _ => self.visit(rows, |i, column, value| out[i] += coefficients[column] * value),
         }
     }
 
@@ -139,9 +153,7 @@ impl<'a> Block<'a> {
                 total[0] += kernels.dot(factors, &column);
             }
             Block::Hats(hats) => hats.correlate(rows, factors, total),
-            Block::Levels { groups, .. } => {
-                groups[rows].iter().zip(factors).for_each(|(&j, factor)| total[j] += factor);
-            }
+            _ => self.visit(rows, |i, column, value| total[column] += factors[i] * value),
         }
     }
 
@@ -157,11 +169,19 @@ impl<'a> Block<'a> {
             Block::Line(x) => rows.for_each(|(i, row)| take(i, 0, x.at(row))),
             Block::Product(x, y) => rows.for_each(|(i, row)| take(i, 0, x.at(row) * y.at(row))),
             Block::Levels { groups, .. } => rows.for_each(|(i, row)| take(i, groups[row], 1.0)),
+            Block::Triple([x, y, z]) => {
+                rows.for_each(|(i, row)| take(i, 0, x.at(row) * y.at(row) * z.at(row)));
+            }
+            Block::Corners(corners) => rows.for_each(|(i, row)| take(i, corners[row].into(), 1.0)),
             Block::Hats(hats) => rows.for_each(|(i, row)| {
-                let piece = usize::from(hats.pieces[row]);
-                let share = (hats.values[row] - hats.knots[piece]) * hats.gains[piece];
-                take(i, piece, 1.0 - share);
-                take(i, piece + 1, share);
+                hats.at(row).into_iter().for_each(|(column, value)| take(i, column, value));
+            }),
+            Block::Surface(sides) => rows.for_each(|(i, row)| {
+                for (a, first) in sides[0].at(row) {
+                    for (b, second) in sides[1].at(row) {
+                        take(i, a * sides[1].knots.len() + b, first * second);
+                    }
+                }
             }),
         }
     }

@@ -105,6 +105,11 @@ impl<'a> Effects<'a> {
         self.few.iter().map(|f| Block::Levels { groups: f.groups, count: f.totals.len() })
     }
 
+    /// The rows' groups in the main effect, or none.
+    pub fn main_groups(&self) -> &'a [usize] {
+        self.main.as_ref().map_or(&[], |main| main.groups)
+    }
+
     /// Whether removing the main effect is all that [`Self::demean`] does.
     pub fn is_direct(&self) -> bool {
         self.many.is_empty()
@@ -154,6 +159,29 @@ impl<'a> Effects<'a> {
         let mut sums = vec![0.0; last + 1];
         scores.zip(clusters).for_each(|(score, &cluster)| sums[cluster] += score);
         self.context.kernels.dot(&sums, &sums)
+    }
+
+    /// The size of the t statistic of `column`, at the larger of the `residuals`.
+    pub fn robust_statistic(
+        &self,
+        column: &[f64],
+        clusters: &[usize],
+        residuals: &[Vec<f64>; 2],
+    ) -> f64 {
+        let sizes = residuals.iter().map(|residual| {
+            self.inner(column, residual).abs()
+                / self.score_variance(column, residual, clusters).sqrt()
+        });
+        sizes.fold(0.0, f64::max)
+    }
+
+    /// The share of the variance of `values` that lies between the main effect's groups, beyond chance.
+    pub fn persistence(&self, values: &[f64], variance: f64) -> f64 {
+        let Some(main) = &self.main else { return 0.0 };
+        let mut within = values.to_vec();
+        self.remove_main(&mut within);
+        let free = values.len().saturating_sub(main.totals.len()).max(1) as f64;
+        (1.0 - self.inner(&within, &within) / free / variance).max(0.0)
     }
 
     pub fn remove_main(&self, values: &mut [f64]) {

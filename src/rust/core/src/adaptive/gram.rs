@@ -1,32 +1,61 @@
 //! Cross-products of blocks within the groups of the main fixed effect.
 
-use ndarray::Array2;
+use std::ops::Range;
+
+use ndarray::{Array2, ArrayView2};
 use pulp::Simd;
 
 use super::block::{placed, total_width, Block};
 use super::effects::{Batch, Effects};
-use super::passes::correlate;
+use super::passes::{combine, correlate};
 use crate::linalg::simd::{dispatch, fma};
-use crate::linalg::{symmetric_from_lower, Panel, Part, BLOCK_ROWS};
+use crate::linalg::{Panel, Part, BLOCK_ROWS};
 use crate::parallel::{self, Sum};
 use crate::Result;
 
 /// A column counts as absorbed when less than this share of its sum of squares lies within groups.
 const ABSORBED: f64 = 1e-10;
 
-/// `sum(w c c')` for the columns c of `blocks`, each less its group means.
-/// It is quickest with the blocks of one column first.
-pub fn within_gram(effects: &Effects, blocks: &[Block]) -> Result<Array2<f64>> {
-    let width = total_width(blocks);
-    let (total, between) = parallel::join(|| total(effects, blocks), || between(effects, blocks));
-    let total = symmetric_from_lower(total?, width);
-    let mut within = &total - &symmetric_from_lower(between?, width);
-    for j in 0..width {
-        if within[[j, j]] <= ABSORBED * total[[j, j]] {
-            within[[j, j]] = 0.0;
+/// `sum(w c c')` for the columns c of `blocks`, each less its group means. Those of the leading
+/// blocks may be `known`. It is quickest with the blocks of one column first.
+pub fn within_gram(
+    effects: &Effects,
+    blocks: &[Block],
+    known: ArrayView2<f64>,
+) -> Result<Array2<f64>> {
+    let (width, from) = (total_width(blocks), known.nrows());
+    let (total, between) = match blocks.last() {
+        Some(last) if from > 0 && from + 1 == width => last_column(effects, blocks, last)?,
+        _ => {
+            let (total, between) =
+                parallel::join(|| total(effects, blocks, from), || between(effects, blocks, from));
+            (total?, between?)
         }
-    }
-    Ok(within)
+    };
+    let entry = |(i, j): (usize, usize)| {
+        let Some(row) = i.max(j).checked_sub(from) else { return known[[i, j]] };
+        let at = row * width + i.min(j);
+        let within = total[at] - between[at];
+        if i == j && within <= ABSORBED * total[at] {
+            0.0
+        } else {
+            within
+        }
+    };
+    Ok(Array2::from_shape_fn((width, width), entry))
+}
+
+/// As [`total`] and [`between`], but quicker, for a `last` block of one column. Only the differences of
+/// the two are as they would be, and the last total.
+fn last_column(effects: &Effects, blocks: &[Block], last: &Block) -> Result<(Vec<f64>, Vec<f64>)> {
+    let mut column = combine(effects, std::slice::from_ref(last), &[1.0])?;
+    let square = effects.inner(&column, &column);
+    effects.remove_main(&mut column);
+    let mut total = correlate(effects, blocks, &column)?;
+    let mut between = vec![0.0; total.len()];
+    let last = total.len() - 1;
+    (total[last], between[last]) = (square, square - total[last]);
+    Ok((total, between))
 }
 
 /// The means of the columns, with a row for each of the batch's groups.
@@ -51,11 +80,13 @@ pub fn group_means(effects: &Effects, blocks: &[Block], batch: &Batch) -> Result
     Ok(means)
 }
 
-fn between(effects: &Effects, blocks: &[Block]) -> Result<Vec<f64>> {
+/// This and [`total`] give the rows of a lower triangle, starting at the row `from`.
+fn between(effects: &Effects, blocks: &[Block], from: usize) -> Result<Vec<f64>> {
     let (kernels, width, items) =
         (effects.context.kernels, total_width(blocks), effects.count_batches());
-    let cost = effects.weights.len() / items * 16 * blocks.len() + 8 * width * width;
-    Sum { items, cost, len: width * width }.run(
+    let cost = effects.weights.len() / items * 16 * blocks.len() + 8 * width * (width - from);
+    let part = if from == 0 { Part::Lower } else { Part::All };
+    Sum { items, cost, len: width * (width - from) }.run(
         effects.context,
         || (),
         |(), index, total| {
@@ -63,7 +94,7 @@ fn between(effects: &Effects, blocks: &[Block]) -> Result<Vec<f64>> {
             let mut means = group_means(effects, blocks, &batch)?;
             let roots = Vec::from_iter(batch.totals.iter().map(|total| total.sqrt()));
             means.columns_mut().for_each(|column| kernels.multiply(&roots, column));
-            kernels.cross(&means, &means, Part::Lower, total);
+            kernels.cross_views(means.view(from..width), (&means).into(), part, total);
             Ok(())
         },
     )
@@ -80,8 +111,9 @@ struct Rows {
 }
 
 impl Rows {
-    fn new(blocks: &[Block]) -> Self {
-        let dense = blocks.iter().take_while(|block| block.width() == 1).count();
+    fn new(blocks: &[Block], from: usize) -> Self {
+        let single = blocks.iter().take_while(|block| block.width() == 1).count();
+        let dense = if from == 0 { single } else { single.min(from) };
         let per_row = blocks[dense..].iter().map(Block::entries).sum();
         Self {
             dense: Panel::zeros(BLOCK_ROWS, dense),
@@ -111,15 +143,17 @@ impl Rows {
     }
 }
 
-fn total(effects: &Effects, blocks: &[Block]) -> Result<Vec<f64>> {
+fn total(effects: &Effects, blocks: &[Block], from: usize) -> Result<Vec<f64>> {
     let (kernels, width, n) = (effects.context.kernels, total_width(blocks), effects.weights.len());
     let entries: usize = blocks.iter().map(Block::entries).sum();
     // Each chunk has its own total, so it should hold enough rows to pay for that.
-    let cost = BLOCK_ROWS * entries * entries / 8;
-    let sum = Sum { items: n.div_ceil(BLOCK_ROWS), cost, len: width * width };
+    let new = placed(blocks).filter(|&(first, _)| first >= from).map(|(_, block)| block.entries());
+    let new: usize = new.sum();
+    let cost = BLOCK_ROWS * entries * (new + 32) / 8;
+    let sum = Sum { items: n.div_ceil(BLOCK_ROWS), cost, len: width * (width - from) };
     sum.run(
         effects.context,
-        || Rows::new(blocks),
+        || Rows::new(blocks, from),
         |rows, index, total| {
             let weights = &effects.weights[index * BLOCK_ROWS..n.min((index + 1) * BLOCK_ROWS)];
             rows.fill(
@@ -127,26 +161,37 @@ fn total(effects: &Effects, blocks: &[Block]) -> Result<Vec<f64>> {
                 index * BLOCK_ROWS,
                 &Vec::from_iter(weights.iter().map(|w| w.sqrt())),
             );
-            rows.dense_products.fill(0.0);
-            kernels.cross(&rows.dense, &rows.dense, Part::Lower, &mut rows.dense_products);
-            let products = rows.dense_products.chunks(rows.dense.width().max(1));
-            for (products, total) in products.zip(total.chunks_mut(width)) {
-                kernels.add_scaled(1.0, products, total);
+            if from == 0 {
+                rows.dense_products.fill(0.0);
+                kernels.cross(&rows.dense, &rows.dense, Part::Lower, &mut rows.dense_products);
+                let products = rows.dense_products.chunks(rows.dense.width().max(1));
+                for (products, total) in products.zip(total.chunks_mut(width)) {
+                    kernels.add_scaled(1.0, products, total);
+                }
             }
-            dispatch!(kernels, add_sparse(rows, weights.len(), width, total));
+            let first = rows.per_row.saturating_sub(new);
+            dispatch!(kernels, add_sparse(rows, weights.len(), first, from..width, total));
             Ok(())
         },
     )
 }
 
-/// Adds the products of each sparse entry with those before it, and with the dense columns.
+/// Adds the products of each sparse entry, from a row's `first` on, with those before it and with
+/// the dense columns. `total` has a row for each of `columns`.
 #[inline(always)]
-fn add_sparse<S: Simd>(_: S, rows: &Rows, count: usize, width: usize, total: &mut [f64]) {
-    let dense = rows.dense.width();
+fn add_sparse<S: Simd>(
+    _: S,
+    rows: &Rows,
+    count: usize,
+    first: usize,
+    columns: Range<usize>,
+    total: &mut [f64],
+) {
+    let (dense, width) = (rows.dense.width(), columns.end);
     for i in 0..count {
         let entries = &rows.entries[i * rows.per_row..][..rows.per_row];
-        for (position, &(column, value)) in entries.iter().enumerate() {
-            let total = &mut total[column * width..][..width];
+        for (position, &(column, value)) in entries.iter().enumerate().skip(first) {
+            let total = &mut total[(column - columns.start) * width..][..width];
             for (sum, &x) in total.iter_mut().zip(&rows.by_row[i * dense..][..dense]) {
                 *sum = fma::<S>(value, x, *sum);
             }

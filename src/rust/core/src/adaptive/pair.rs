@@ -37,10 +37,26 @@ impl<'a> Regressions<'a> {
     }
 
     /// The fits stay as they were until [`Self::refit`].
-    pub fn add(&mut self, block: Block<'a>, column: &[f64]) -> Result<()> {
-        (self.with_spline, self.on_controls) =
-            self.with_spline.with(block, column, self.responses.spline.len())?;
-        Ok(())
+    pub fn add(&mut self, blocks: &[Block<'a>]) -> Result<()> {
+        self.with_spline.add(&mut self.on_controls, blocks)
+    }
+
+    /// What C does not explain of `column`, if its robust t statistic in either of the `residuals`
+    /// exceeds `threshold`.
+    pub fn test(
+        &self,
+        column: &[f64],
+        clusters: &[usize],
+        residuals: &[Vec<f64>; 2],
+        threshold: f64,
+    ) -> Result<Option<Vec<f64>>> {
+        let effects = self.on_controls.effects;
+        let own = self.on_controls.fit(column)?.residual;
+        // Residuals are smaller than the noise by the share of the rows that the regression has used up.
+        let kept = self.free_rows() as f64 / column.len() as f64;
+        let passes = effects.inner(&own, &own) > 1e-8 * effects.inner(column, column)
+            && effects.robust_statistic(&own, clusters, residuals) * kept.sqrt() > threshold;
+        Ok(passes.then_some(own))
     }
 
     pub fn refit(&mut self) -> Result<()> {

@@ -1,4 +1,4 @@
-//! Forward selection of products of two controls, and of the controls themselves when they are many.
+//! Forward selection of products of two or three controls, and of the controls themselves when they are many.
 //!
 //! One pass gives a rough t statistic for every candidate. The leading ones are then residualised in
 //! turn and tested exactly.
@@ -6,7 +6,7 @@
 use super::block::{Block, Scaled};
 use super::effects::Effects;
 use super::passes::combine;
-use super::{Regressions, Scored};
+use super::{within_share, Regressions, Scored};
 use crate::cdf::Link;
 use crate::linalg::{Panel, Part, BLOCK_ROWS};
 use crate::parallel::{self, Sum};
@@ -21,136 +21,170 @@ const MOST_ROUNDS: usize = 6;
 /// too small.
 const ROUGHNESS: f64 = 0.6;
 /// A round ends after this many candidates in a row have failed.
-const PATIENCE: usize = 3;
+pub(super) const PATIENCE: usize = 3;
 
-/// Controls go by their position.
-#[derive(Clone, Copy, Debug, PartialEq)]
+/// What can be added to C. Controls go by their position, and a factor by that of a dummy.
+#[derive(Clone, Debug, PartialEq)]
 pub enum Candidate {
-    Alone(usize),
-    /// The product of the normal scores.
-    Scores(usize, usize),
-    /// The product of the values, which is tried once that of the scores is in.
-    Values(usize, usize),
+    /// The product of the normal scores of these controls.
+    Scores(Vec<usize>),
+    /// That of their values, which is tried once that of the scores is in, or one control by itself.
+    Values(Vec<usize>),
+    Surface(usize, usize),
+    Region(usize, usize),
 }
 
 impl Candidate {
     pub(super) fn alone(&self) -> Option<usize> {
-        match *self {
-            Candidate::Alone(j) => Some(j),
-            Candidate::Scores(..) | Candidate::Values(..) => None,
-        }
-    }
-
-    fn follower(self) -> Option<Candidate> {
         match self {
-            Candidate::Scores(j, k) => Some(Candidate::Values(j, k)),
-            Candidate::Alone(_) | Candidate::Values(..) => None,
+            Candidate::Values(controls) if controls.len() == 1 => Some(controls[0]),
+            _ => None,
         }
     }
 }
 
 pub(super) struct Selection<'a, 'b> {
     pub controls: &'a [Scored<'a>],
-    /// The controls that may be multiplied.
-    pub multiplied: &'b [usize],
+    /// The controls that may be multiplied in pairs, and in threes.
+    pub paired: &'b [usize],
+    pub tripled: &'b [usize],
     /// Whether the controls are themselves candidates.
     pub is_wide: bool,
     pub clusters: &'b [usize],
 }
 
-impl<'a, 'b> Selection<'a, 'b> {
-    /// Adds the chosen candidates to `regressions`, and returns them.
-    pub(super) fn run(&self, regressions: &mut Regressions<'a>) -> Result<Vec<Candidate>> {
-        let effects = regressions.on_controls.effects;
-        let most = (effects.free_rows() / ROWS_A_TERM).min(MOST_TERMS);
-        let mut chosen = Vec::new();
+impl<'a> Selection<'a, '_> {
+    /// Adds candidates to `regressions` and to those `chosen`, until none passes.
+    pub(super) fn run(
+        &self,
+        regressions: &mut Regressions<'a>,
+        chosen: &mut Vec<Candidate>,
+    ) -> Result<()> {
         for _ in 0..MOST_ROUNDS {
-            let mut residuals = regressions.residuals();
-            let mut ranked = self.rough_statistics(effects, &residuals)?;
-            let tail =
-                LEVEL / (effects.weights.len() as f64).ln() / (2 * ranked.len().max(1)) as f64;
-            let threshold = -FACTOR * Link::Probit.quantile(tail);
-            ranked.retain(|(new, size)| *size > ROUGHNESS * threshold && !chosen.contains(new));
-            ranked.sort_by(|a, b| b.1.total_cmp(&a.1));
-            let (before, mut failures) = (chosen.len(), 0);
-            for (candidate, _) in ranked {
-                failures += 1;
-                for candidate in [Some(candidate), candidate.follower()].into_iter().flatten() {
-                    let block = self.block(candidate);
-                    if chosen.len() >= most
-                        || !admit(
-                            regressions,
-                            block,
-                            self.tested_by(candidate),
-                            &mut residuals,
-                            threshold,
-                        )?
-                    {
-                        break;
-                    }
-                    chosen.push(candidate);
-                    failures = 0;
-                }
-                if failures == PATIENCE {
-                    break;
-                }
-            }
-            if chosen.len() == before {
+            if !self.add_round(regressions, chosen)? {
                 break;
             }
+        }
+        Ok(())
+    }
+
+    /// Screens all candidates once, and says whether any was added.
+    pub(super) fn add_round(
+        &self,
+        regressions: &mut Regressions<'a>,
+        chosen: &mut Vec<Candidate>,
+    ) -> Result<bool> {
+        let effects = regressions.on_controls.effects;
+        let most = (effects.free_rows() / ROWS_A_TERM).min(MOST_TERMS);
+        let mut residuals = regressions.residuals();
+        let mut ranked = self.rough_statistics(effects, &residuals)?;
+        let tail = LEVEL / (effects.weights.len() as f64).ln() / (2 * ranked.len().max(1)) as f64;
+        let threshold = -FACTOR * Link::Probit.quantile(tail);
+        ranked.retain(|(_, size)| *size > ROUGHNESS * threshold);
+        ranked.sort_by(|a, b| b.1.total_cmp(&a.1));
+        let (before, mut failures) = (chosen.len(), 0);
+        for (factors, _) in ranked {
+            let factors = Vec::from_iter(factors.into_iter().flatten());
+            let kinds = self.kinds(&factors);
+            if chosen.contains(&kinds[0].0) {
+                continue;
+            }
+            failures += 1;
+            // A product varies from row to row if any of its controls does.
+            let clusters =
+                factors.iter().fold(self.clusters, |c, &j| self.controls[j].tested_by(c));
+            for (candidate, block) in kinds {
+                if chosen.len() >= most
+                    || !admit(regressions, block, clusters, &mut residuals, threshold)?
+                {
+                    break;
+                }
+                chosen.push(candidate);
+                failures = 0;
+            }
+            if failures == PATIENCE {
+                break;
+            }
+        }
+        if chosen.len() > before {
             regressions.refit()?;
         }
-        Ok(chosen)
+        Ok(chosen.len() > before)
     }
 
-    /// A product varies from row to row if either of its controls does.
-    fn tested_by(&self, candidate: Candidate) -> &'b [usize] {
-        let (j, k) = match candidate {
-            Candidate::Alone(j) => (j, j),
-            Candidate::Scores(j, k) | Candidate::Values(j, k) => (j, k),
-        };
-        self.controls[j].tested_by(self.controls[k].tested_by(self.clusters))
-    }
-
-    fn block(&self, candidate: Candidate) -> Block<'a> {
+    /// The products of these controls, in the order in which they are tried.
+    fn kinds(&self, factors: &[usize]) -> Vec<(Candidate, Block<'a>)> {
         let controls = self.controls;
-        match candidate {
-            Candidate::Alone(j) => Block::Line(controls[j].raw()),
-            Candidate::Scores(j, k) => Block::Product(controls[j].score(), controls[k].score()),
-            Candidate::Values(j, k) => Block::Product(controls[j].raw(), controls[k].raw()),
+        let product = |column: fn(&'a Scored<'a>) -> Scaled<'a>| match *factors {
+            [j, k] => Block::Product(column(&controls[j]), column(&controls[k])),
+            [j, k, l] => Block::Triple([j, k, l].map(|j| column(&controls[j]))),
+            _ => Block::Line(column(&controls[factors[0]])),
+        };
+        let scores = (Candidate::Scores(factors.to_vec()), product(Scored::score));
+        let values = (Candidate::Values(factors.to_vec()), product(Scored::raw));
+        if factors.len() == 1 {
+            vec![values]
+        } else {
+            vec![scores, values]
         }
     }
 
     /// `|sum(w r p)| / sqrt(sum(w² r² p²))` for each candidate p, at the larger of the residuals r.
-    fn rough_statistics(
-        &self,
-        effects: &Effects,
-        residuals: &[Vec<f64>; 2],
-    ) -> Result<Vec<(Candidate, f64)>> {
+    fn rough_statistics(&self, effects: &Effects, residuals: &[Vec<f64>; 2]) -> Result<Vec<Rough>> {
         let mut found = Vec::new();
         if self.is_wide {
             found = parallel::map(self.controls.iter().enumerate(), |(j, control)| {
                 let column = combine(effects, &[Block::Line(control.raw())], &[1.0])?;
-                Ok((Candidate::Alone(j), robust_statistic(effects, &column, &[], residuals)))
+                Ok(([Some(j), None, None], effects.robust_statistic(&column, &[], residuals)))
             })?;
         }
-        let scores = Vec::from_iter(self.multiplied.iter().map(|&j| self.controls[j].score()));
-        let (sums, k) = (pair_sums(effects, &scores, residuals)?, scores.len());
-        for (a, &j) in self.multiplied.iter().enumerate() {
-            for (b, &other) in self.multiplied[..a].iter().enumerate() {
-                if self.controls[j].control.group != self.controls[other].control.group {
-                    let sum = |matrix: usize| sums[matrix * k * k + a * k + b];
-                    let size = [0, 2].map(|first| sum(first).abs() / sum(first + 1).sqrt());
-                    found.push((Candidate::Scores(other, j), size[0].max(size[1])));
-                }
-            }
-        }
+        found.extend(self.rough_pairs(effects, residuals, self.paired, None)?);
+        let triples = parallel::map(2..self.tripled.len(), |last| {
+            self.rough_pairs(effects, residuals, &self.tripled[..last], Some(self.tripled[last]))
+        })?;
+        found.extend(triples.into_iter().flatten());
         Ok(found)
+    }
+
+    /// Those of the products of two of `among`, each times the `third` control if there is one.
+    fn rough_pairs(
+        &self,
+        effects: &Effects,
+        residuals: &[Vec<f64>; 2],
+        among: &[usize],
+        third: Option<usize>,
+    ) -> Result<Vec<Rough>> {
+        let (controls, k) = (self.controls, among.len());
+        let scores = Vec::from_iter(among.iter().map(|&j| controls[j].score()));
+        let sums = pair_sums(effects, &scores, third.map(|l| controls[l].score()), residuals)?;
+        let group = |j: usize| controls[j].control.group;
+        let pairs = (0..k).flat_map(|a| (0..a).map(move |b| (a, b)));
+        let rough = pairs.filter_map(|(a, b)| {
+            let groups = [group(among[a]), group(among[b])];
+            if groups[0] == groups[1] || third.is_some_and(|l| groups.contains(&group(l))) {
+                return None;
+            }
+            let factors = [Some(among[b]), Some(among[a]), third];
+            let persistence = factors.iter().flatten().map(|&j| controls[j].persistence).product();
+            let sum = |matrix: usize| sums[matrix * k * k + a * k + b];
+            let size = [0, 2].map(|first| sum(first).abs() / sum(first + 1).sqrt());
+            Some((factors, size[0].max(size[1]) / within_share(persistence).sqrt()))
+        });
+        Ok(rough.collect())
     }
 }
 
-/// For each residual, the lower triangles of `sum(w r z z')` and then of the sum of its squares.
-fn pair_sums(effects: &Effects, scores: &[Scaled], residuals: &[Vec<f64>; 2]) -> Result<Vec<f64>> {
+/// The controls of a product, with its rough statistic.
+type Rough = ([Option<usize>; 3], f64);
+
+/// For each residual, times the `third` score if there is one, the lower triangles of `sum(w r z z')`
+/// and then of the sum of its squares.
+fn pair_sums(
+    effects: &Effects,
+    scores: &[Scaled],
+    third: Option<Scaled>,
+    residuals: &[Vec<f64>; 2],
+) -> Result<Vec<f64>> {
     let (kernels, n, k) = (effects.context.kernels, effects.weights.len(), scores.len());
     if k < 2 {
         return Ok(Vec::new());
@@ -169,6 +203,9 @@ fn pair_sums(effects: &Effects, scores: &[Scaled], residuals: &[Vec<f64>; 2]) ->
         for (residual, total) in residuals.iter().zip(total.chunks_mut(2 * k * k)) {
             let mut factor = [0.0; BLOCK_ROWS];
             kernels.product(&residual[rows.clone()], &effects.weights[rows.clone()], &mut factor);
+            if let Some(third) = third {
+                factor.iter_mut().zip(third.on(rows.clone())).for_each(|(factor, z)| *factor *= z);
+            }
             for (j, column) in weighted.columns_mut().enumerate() {
                 kernels.product(&factor, values.column(j), column);
             }
@@ -181,19 +218,6 @@ fn pair_sums(effects: &Effects, scores: &[Scaled], residuals: &[Vec<f64>; 2]) ->
     })
 }
 
-fn robust_statistic(
-    effects: &Effects,
-    column: &[f64],
-    clusters: &[usize],
-    residuals: &[Vec<f64>; 2],
-) -> f64 {
-    let sizes = residuals.iter().map(|residual| {
-        effects.inner(column, residual).abs()
-            / effects.score_variance(column, residual, clusters).sqrt()
-    });
-    sizes.fold(0.0, f64::max)
-}
-
 /// Adds `block` if its exact statistic passes, and then takes it out of the `residuals` too.
 fn admit<'a>(
     regressions: &mut Regressions<'a>,
@@ -204,18 +228,14 @@ fn admit<'a>(
 ) -> Result<bool> {
     let effects = regressions.on_controls.effects;
     let column = combine(effects, std::slice::from_ref(&block), &[1.0])?;
-    let own = regressions.on_controls.fit(&column)?.residual;
+    let Some(own) = regressions.test(&column, clusters, residuals, threshold)? else {
+        return Ok(false);
+    };
+    regressions.add(&[block])?;
     let size = effects.inner(&own, &own);
-    // Residuals are smaller than the noise by the share of the rows that the regression has used up.
-    let kept = regressions.free_rows() as f64 / column.len() as f64;
-    let passes = size > 1e-8 * effects.inner(&column, &column)
-        && robust_statistic(effects, &own, clusters, residuals) * kept.sqrt() > threshold;
-    if passes {
-        regressions.add(block, &column)?;
-        for residual in residuals {
-            let coefficient = effects.inner(&own, residual) / size;
-            effects.context.kernels.add_scaled(-coefficient, &own, residual);
-        }
+    for residual in residuals {
+        let coefficient = effects.inner(&own, residual) / size;
+        effects.context.kernels.add_scaled(-coefficient, &own, residual);
     }
-    Ok(passes)
+    Ok(true)
 }

@@ -16,7 +16,8 @@ const COLLINEAR: f64 = 1e-9;
 const TOLERANCE: f64 = 1e-14;
 const MAX_STEPS: usize = 200;
 /// With fewer columns a row than this, each row is given the average leverage for its weight.
-const NEGLIGIBLE_LEVERAGE: f64 = 0.02;
+/// That moves a standard error by under half a percent.
+const NEGLIGIBLE_LEVERAGE: f64 = 0.05;
 
 pub struct Regression<'a> {
     pub effects: &'a Effects<'a>,
@@ -33,7 +34,7 @@ pub struct Fit {
 
 impl<'a> Regression<'a> {
     pub fn new(effects: &'a Effects<'a>, blocks: Vec<Block<'a>>) -> Result<Self> {
-        let gram = within_gram(effects, &blocks)?;
+        let gram = within_gram(effects, &blocks, Array2::zeros((0, 0)).view())?;
         Self::from_gram(effects, blocks, gram)
     }
 
@@ -48,15 +49,7 @@ impl<'a> Regression<'a> {
         blocks: &[Block<'a>],
         skipped: usize,
     ) -> Result<(Self, Self)> {
-        Self::nested_from_gram(effects, blocks, &within_gram(effects, blocks)?, skipped)
-    }
-
-    fn nested_from_gram(
-        effects: &'a Effects,
-        blocks: &[Block<'a>],
-        gram: &Array2<f64>,
-        skipped: usize,
-    ) -> Result<(Self, Self)> {
+        let gram = within_gram(effects, blocks, Array2::zeros((0, 0)).view())?;
         let without = |count: usize| {
             let first = total_width(&blocks[..count]);
             let gram = gram.slice(s![first.., first..]).to_owned();
@@ -66,19 +59,21 @@ impl<'a> Regression<'a> {
         Ok((long?, short?))
     }
 
-    /// As [`Self::nested`], on this one's blocks and one more column, whose values are `column`.
-    pub fn with(&self, block: Block<'a>, column: &[f64], skipped: usize) -> Result<(Self, Self)> {
-        let mut within = column.to_vec();
-        self.effects.remove_main(&mut within);
-        let mut border = correlate(self.effects, &self.blocks, &within)?;
-        border.push(self.effects.inner(&within, &within));
-        let last = border.len() - 1;
-        let entry = |(i, j): (usize, usize)| match i.max(j) == last {
-            true => border[i.min(j)],
-            false => self.gram[[i, j]],
+    /// Adds blocks to this regression, and to a `shorter` one that lacks only its leading blocks.
+    pub fn add(&mut self, shorter: &mut Self, added: &[Block<'a>]) -> Result<()> {
+        let first = self.gram.nrows() - shorter.gram.nrows();
+        let gram = within_gram(self.effects, &[&self.blocks, added].concat(), self.gram.view())?;
+        let grow = |regression: &mut Self, gram: Array2<f64>| {
+            let context = regression.effects.context;
+            regression.factor =
+                regression.factor.grown(context, gram.view(), Pivoting::InOrder, COLLINEAR)?;
+            regression.blocks.extend_from_slice(added);
+            regression.gram = gram;
+            Ok(())
         };
-        let gram = Array2::from_shape_fn((last + 1, last + 1), entry);
-        Self::nested_from_gram(self.effects, &[&self.blocks[..], &[block]].concat(), &gram, skipped)
+        let part = gram.slice(s![first.., first..]).to_owned();
+        let (long, short) = parallel::join(|| grow(self, gram), || grow(shorter, part));
+        long.and(short)
     }
 
     pub fn rank(&self) -> usize {

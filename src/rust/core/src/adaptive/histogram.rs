@@ -1,0 +1,124 @@
+//! The residuals summed over the bins of two axes, and what those sums say of a surface or a region.
+//!
+//! Its chi-squares are rough: they ignore what the other columns of C explain.
+
+use super::axis::Axis;
+
+/// Over some rows: the weight w, the sum of w r for each residual r, and that of (w r)².
+pub(super) type Sums = [f64; 5];
+
+pub(super) fn row_sums(weights: &[f64], residuals: &[Vec<f64>; 2]) -> Vec<Sums> {
+    let rows = weights.iter().zip(&residuals[0]).zip(&residuals[1]);
+    rows.map(|((&w, a), b)| [w, w * a, w * b, (w * a).powi(2), (w * b).powi(2)]).collect()
+}
+
+#[inline(always)]
+pub(super) fn plus(a: Sums, factor: f64, b: Sums) -> Sums {
+    std::array::from_fn(|j| a[j] + factor * b[j])
+}
+
+/// A corner with less than this share of the weight is empty, up to rounding.
+const EMPTY: f64 = 1e-9;
+
+/// The chi-square of the difference in differences between four corners, at the larger residual.
+pub(super) fn corner_statistic(corners: &[Sums; 4]) -> f64 {
+    let total: f64 = corners.iter().map(|corner| corner[0]).sum();
+    if corners.iter().any(|corner| corner[0] < EMPTY * total) {
+        return 0.0;
+    }
+    let mut contrast = [0.0; 5];
+    for (corner, sign) in corners.iter().zip([1.0, -1.0, -1.0, 1.0]) {
+        let gain = sign / corner[0];
+        let gains = [0.0, gain, gain, gain * gain, gain * gain];
+        contrast = std::array::from_fn(|j| contrast[j] + gains[j] * corner[j]);
+    }
+    chi_square(&contrast, 0).max(chi_square(&contrast, 1))
+}
+
+fn chi_square(sums: &Sums, residual: usize) -> f64 {
+    sums[1 + residual].powi(2) / sums[3 + residual].max(f64::MIN_POSITIVE)
+}
+
+pub(super) struct Histogram<'a> {
+    axes: [&'a Axis<'a>; 2],
+    /// By the first axis's bin, and then the second's.
+    cells: Vec<Sums>,
+}
+
+impl<'a> Histogram<'a> {
+    pub fn new(axes: [&'a Axis<'a>; 2], rows: &[Sums]) -> Self {
+        let width = axes[1].len();
+        let mut cells = vec![[0.0; 5]; axes[0].len() * width];
+        for ((&a, &b), &row) in axes[0].bins.iter().zip(&axes[1].bins).zip(rows) {
+            let cell = &mut cells[usize::from(a) * width + usize::from(b)];
+            *cell = plus(*cell, 1.0, row);
+        }
+        Self { axes, cells }
+    }
+
+    /// The sums for each product of a shape of the first axis with one of the second.
+    fn shape_sums(&self) -> Vec<Sums> {
+        let along = |shape: &[f64], cells: &[Sums]| {
+            shape.iter().zip(cells).fold([0.0; 5], |total: Sums, (&x, cell)| {
+                let factors = [0.0, x, x, x * x, x * x];
+                std::array::from_fn(|j| total[j] + factors[j] * cell[j])
+            })
+        };
+        let [first, second] = self.axes;
+        let each = second.shapes.iter().flat_map(|shape| {
+            let rows = Vec::from_iter(self.cells.chunks(second.len()).map(|row| along(shape, row)));
+            first.shapes.iter().map(move |shape| along(shape, &rows))
+        });
+        each.collect()
+    }
+
+    /// The chi-square of all products of shapes, for each residual.
+    pub fn surface_statistics(&self) -> [f64; 2] {
+        let sums = self.shape_sums();
+        [0, 1].map(|residual| sums.iter().map(|sums| chi_square(sums, residual)).sum())
+    }
+
+    /// For each row, the combination of those products that `residual` follows best.
+    pub fn surface_direction(&self, residual: usize) -> Vec<f64> {
+        let [first, second] = self.axes;
+        let mut heights = vec![0.0; self.cells.len()];
+        let shapes = second.shapes.iter().flat_map(|b| first.shapes.iter().map(move |a| (a, b)));
+        for ((a, b), sums) in shapes.zip(self.shape_sums()) {
+            let coefficient = sums[1 + residual] / sums[3 + residual].max(f64::MIN_POSITIVE);
+            for (heights, a) in heights.chunks_mut(b.len()).zip(a) {
+                heights.iter_mut().zip(b).for_each(|(height, b)| *height += coefficient * a * b);
+            }
+        }
+        let cell = |(&a, &b): (&u8, &u8)| usize::from(a) * second.len() + usize::from(b);
+        first.bins.iter().zip(&second.bins).map(|bins| heights[cell(bins)]).collect()
+    }
+
+    /// The last bin below each of the two best cuts, with their chi-square. A factor has no cuts.
+    pub fn best_region(&self) -> ([usize; 2], f64) {
+        let mut best = ([0, 0], 0.0);
+        if !self.axes.iter().all(|axis| axis.is_ordered) {
+            return best;
+        }
+        let [height, width] = self.axes.map(Axis::len);
+        let mut below = self.cells.clone();
+        for j in (0..below.len()).filter(|j| j % width > 0) {
+            below[j] = plus(below[j], 1.0, below[j - 1]);
+        }
+        for j in width..below.len() {
+            below[j] = plus(below[j], 1.0, below[j - width]);
+        }
+        let last = &below[(height - 1) * width..];
+        for (a, row) in below.chunks(width).enumerate().take(height - 1) {
+            let above = plus(last[width - 1], -1.0, row[width - 1]);
+            for b in 0..width - 1 {
+                let (beside, over) =
+                    (plus(row[width - 1], -1.0, row[b]), plus(last[b], -1.0, row[b]));
+                let statistic = corner_statistic(&[row[b], beside, over, plus(above, -1.0, over)]);
+                if statistic > best.1 {
+                    best = ([a, b], statistic);
+                }
+            }
+        }
+        best
+    }
+}

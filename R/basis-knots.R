@@ -26,18 +26,45 @@ default_knots <- function(values) {
 
 # The spline is straight beyond the outer knots, so two of them give a line.
 treatment_knots <- function(sample, control, values) {
+  if (length(control$knots) > 1) {
+    return(given_knots(control$knots, range(sample_treatment(sample)), sample))
+  }
+  counted_knots(control$knots %||% default_knots(values), sample, control)
+}
+
+counted_knots <- function(count, sample, control) {
   distribution <- weighted_distribution(sample_treatment(sample), sample, control)
   ends <- range(distribution$values)
-  if (length(control$knots) > 1) {
-    return(given_knots(control$knots, ends, sample))
-  }
-  count <- control$knots %||% default_knots(values)
   if (count < 3) {
     return(ends)
   }
   levels <- seq(0.15 / count, 1 - 0.15 / count, length.out = count)
-  knots <- unique(middle_quantiles(distribution, levels))
+  knots <- unique(middle_quantiles(without_heaps(distribution), levels))
   if (length(knots) < 3) unique(c(ends[1], knots, ends[2])) else knots
+}
+
+# The knots that a fit's own are checked against.
+richer_count <- function(basis) {
+  min(most_knots, max(length(basis$knots), default_knots(treatment_values(basis))) + 2L)
+}
+
+treatment_values <- function(basis) {
+  length(basis$leverage) * (basis$variables[["variation"]][1] %||% 1)
+}
+
+most_heaped_share <- 0.1
+
+# Knots would collapse onto a heap, such as 40 hours, so its weight is cut to the share above.
+without_heaps <- function(distribution) {
+  shares <- diff(c(0, distribution$cumulative))
+  if (max(shares) <= most_heaped_share) {
+    return(distribution)
+  }
+  # The cap at which the j heaviest values hold that share each of what is then left.
+  heaviest <- utils::head(sort(shares, decreasing = TRUE), 1 / most_heaped_share - 1)
+  caps <- (1 - cumsum(heaviest)) / (1 / most_heaped_share - seq_along(heaviest))
+  shares <- pmin(shares, max(min(caps), min(shares)))
+  replace(distribution, "cumulative", list(c(utils::head(cumsum(shares), -1) / sum(shares), 1)))
 }
 
 given_knots <- function(knots, ends, sample) {

@@ -30,6 +30,7 @@ build_basis.ocppe_adaptive_recipe <- function(recipe, request, sample, learned =
   residual <- (centered - found$indices$m_d) / screened$scale[1]
   left <- root_mean_square(residual, sample_weights(sample))^2
   check_adjustment(sample, found, left, controls$own)
+  check_missed(missed_confounding(found, controls), request)
   terms <- adaptive_terms(variables, controls, found$choices$multiplied,
                           is_scarce(count, sample))
   new_basis(
@@ -54,13 +55,14 @@ penalty_spread <- function(left, terms, sample) {
 # The `columns` of the sample's `own` controls and then of any predictions, with their summaries.
 adaptive_controls <- function(request, sample, learned,
                               screened = screen_variables(sample, request$control)) {
-  fields <- c("center", "scale", "is_dummy", "minority_rows", "group")
+  fields <- c("center", "scale", "is_dummy", "minority_rows", "unit", "group")
   controls <- lapply(screened[fields], `[`, -1)
   columns <- model_columns(sample)$columns[screened$position[-1]]
   own <- length(columns)
   if (length(learned$columns) > 0) {
     added <- summarize_columns(learned$columns, sample, request$control)
     added$group <- length(screened$group) + seq_along(learned$columns)
+    added$unit <- names(learned$columns)
     controls <- Map(c, controls, added[fields])
     columns <- c(columns, learned$columns)
   }
@@ -91,7 +93,8 @@ fit_indices <- function(request, sample, knots, controls, extras = list()) {
   share <- if (length(effects) > 0) min(3 / max(vapply(effects, max, 0L)), 0.1)
   input <- list(
     observed = observed_columns(sample, knots), controls = each, effects = effects, extras = extras,
-    clusters = first_clusters(sample$dependence),
+    clusters = testing_clusters(c(list(sample_treatment(sample)), controls$columns), sample,
+                                control),
     capped_rows = max(control$sparse_rows, ceiling(max(0.01, share) * count_rows(sample))),
     max_iterations = cells(10, control$max_iterations)
   )
@@ -142,7 +145,8 @@ rows_apart <- function(found) {
 }
 
 # A scarce treatment cannot spare its few values for products of the indices. Scarce controls are
-# kept, so that the jackknife sees how many clusters they use up.
+# kept, so that the jackknife sees how many clusters they use up. No term bends in the treatment
+# apart from its spline: at a heap, one that did would carry the tails' misfit into the slope there.
 adaptive_terms <- function(variables, controls, multiplied, has_scarce_treatment) {
   of <- function(...) which(variables$role %in% c(...))
   scores <- of("z")
@@ -152,7 +156,6 @@ adaptive_terms <- function(variables, controls, multiplied, has_scarce_treatment
   spline <- of("d", "s")
   m <- of("capped_m")
   g <- of("capped_g")
-  cubed <- c(of("u"), m, g)
   products <- cbind(term_products(c(m, g), c(m, g)), crossed_terms(m, c(g, spline)),
                     crossed_terms(of("t"), g))
   list(
@@ -163,7 +166,7 @@ adaptive_terms <- function(variables, controls, multiplied, has_scarce_treatment
       term_products(scores), term_products(curved, curved),
       extend_products(term_products(paired), 2, paired, controls$group[source]),
       crossed_terms(of("d"), g), crossed_terms(c(of("d", "u"), m, g), paired),
-      term_products(cubed, cubed, cubed)
+      term_products(c(m, g), c(m, g), c(m, g))
     )
   )
 }
@@ -172,9 +175,7 @@ adaptive_terms <- function(variables, controls, multiplied, has_scarce_treatment
 basis_design.ocppe_adaptive_basis <- function(basis, sample) {
   treatment <- sample_treatment(sample)
   controls <- c(model_columns(sample)$columns[basis$positions], basis$learned$columns)
-  curve <- function(values, less = NULL) {
-    list(treatment, list(curve = list(knots = basis$knots, values = values, less = less)))
-  }
+  curve <- function(...) list(treatment, curve_shape(basis$knots, ...))
   variables <- Map(function(role, j) {
     switch(role,
       d = list(treatment, list(sloped = 1)),
@@ -189,6 +190,10 @@ basis_design.ocppe_adaptive_basis <- function(basis, sample) {
     )
   }, basis$variables$role, basis$variables$source)
   new_design(lapply(variables, `[[`, 1), lapply(variables, `[[`, 2), basis$variables)
+}
+
+curve_shape <- function(knots, values, less = NULL) {
+  list(curve = list(knots = knots, values = values, less = less))
 }
 
 #' @export

@@ -1,7 +1,7 @@
 #' Learners for the controls
 #'
-#' The adaptive basis bends each control and multiplies pairs of them. Confounding by regions of
-#' several controls takes trees. A learner predicts the treatment and the outcome's rank from the
+#' The adaptive basis follows any shape in one or two controls. Confounding by regions of three or
+#' more takes trees. A learner predicts the treatment and the outcome's rank from the
 #' controls, each row from folds that left it out. Its two predictions then join the controls. So a
 #' learner that finds nothing costs only time, and [summary()] says how well each one predicted.
 #'

@@ -5,7 +5,8 @@ basis_titles <- c("Linear", "Quadratic", "Cubic")
 
 #' @export
 build_basis.ocppe_polynomial_recipe <- function(recipe, request, sample, learned = NULL) {
-  polynomial_basis(recipe, screen_variables(sample, request$control), request$control)
+  screened <- screen_variables(sample, request$control)
+  polynomial_basis(recipe, screened[names(screened) != "unit"], request$control)
 }
 
 # The intercept comes first and the treatment second; then terms of rising degree.

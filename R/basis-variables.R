@@ -80,7 +80,7 @@ screen_variables <- function(sample, control) {
                  names(columns)[found$partners[unreported]])
   kept <- which(kept | !is_control)
   c(list(position = kept, name = names(columns)[kept]), lapply(found$summary, `[`, kept),
-    list(group = match(units[kept], units[kept])))
+    list(unit = units[kept], group = match(units[kept], units[kept])))
 }
 
 # One level of a factor may hold the lowest `values` by itself, as a unit of a panel can. The factor

@@ -3,13 +3,20 @@
 adjustment_lines <- function(sample, knots, controls, choices, left, learned) {
   names <- names(controls$columns)
   is_own <- function(positions) all(positions <= controls$own)
-  pairs <- Filter(function(term) length(term) == 2 && is_own(term), choices$selected)
-  products <- unique(vapply(pairs, function(pair) paste(names[pair], collapse = " * "), ""))
+  added <- function(kind) {
+    unique(Filter(function(term) length(term) > 1 && is_own(term),
+                  lapply(choices$selected[choices$kinds == kind], sort)))
+  }
+  products <- vapply(added("product"), function(term) paste(names[term], collapse = " * "), "")
+  surfaces <- added("surface")
+  together <- c(vapply(surfaces, describe_surface, "", controls),
+                vapply(setdiff(added("region"), surfaces), describe_region, "", controls))
   list(
     Response = describe_knots(knots, treatment_name(sample)),
     Controls = describe_controls(controls, choices),
     Bends = if (controls$own > 0) none_or(names[Filter(is_own, choices$bends)], ", found to bend"),
     Products = if (controls$own > 1) none_or(products, ", added"),
+    Together = if (length(together) > 0) shortened(together, 12),
     `Fixed effects` = if (length(sample$effects) > 0) {
       listing(paste0(names(sample$effects), " (", big(vapply(effect_groups(sample), max, 0L)),
                      " groups)"), most = 12)
@@ -23,6 +30,28 @@ adjustment_lines <- function(sample, knots, controls, choices, left, learned) {
 
 none_or <- function(names, done) {
   if (length(names) == 0) "none needed" else paste0(listing(names, most = 12), done)
+}
+
+shortened <- function(lines, most) {
+  if (length(lines) <= most) {
+    return(lines)
+  }
+  c(lines[seq_len(most - 1)], paste("and", big(length(lines) - most + 1), "more"))
+}
+
+describe_surface <- function(pair, controls) {
+  is_level <- controls$is_dummy[pair]
+  names <- ifelse(is_level, controls$unit[pair], names(controls$columns)[pair])
+  switch(sum(is_level) + 1,
+    paste("a surface in", names[1], "and", names[2]),
+    paste0(names[!is_level], ", with its own curve for each ", names[is_level]),
+    paste("a level for each combination of", names[1], "and", names[2])
+  )
+}
+
+describe_region <- function(pair, controls) {
+  names <- names(controls$columns)[pair]
+  paste("a step in", names[1], "that depends on", names[2])
 }
 
 describe_knots <- function(knots, name) {
@@ -43,8 +72,9 @@ describe_controls <- function(controls, choices) {
     return(paste(big(sum(alone %in% own)), "chosen out of", counted(controls$own, "column")))
   }
   curved <- sum(choices$pieces[own] > 1)
-  paste0(counted(controls$own, "column"), ", none selected away",
-         if (curved > 0) paste0("; ", big(curved), " allowed a mild curve"))
+  c(listing(unique(controls$unit[own]), most = 30),
+    paste0(counted(controls$own, "column"), ", none selected away",
+           if (curved > 0) paste0("; ", big(curved), " allowed a mild curve")))
 }
 
 describe_scores <- function(scores, sample) {

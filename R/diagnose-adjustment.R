@@ -1,12 +1,6 @@
 # The checks that look beyond a fit's own basis. They use the adaptive basis's regression on the
 # controls, whatever the fit's basis.
 
-# Pairs of this many controls are searched for confounding, on at most this many rows.
-searched_controls <- 25
-searched_rows <- 50000
-search_bins <- 5
-search_level <- 0.01
-
 # The fit on a richer basis, with `words` that say which. `adjusted` is the adaptive basis nearest
 # to the fit's own.
 richer_fit <- function(fit) {
@@ -30,9 +24,7 @@ richer_basis.ocppe_basis <- function(basis, request) {
 
 #' @export
 richer_basis.ocppe_adaptive_basis <- function(basis, request) {
-  values <- length(basis$leverage) * (basis$variables[["variation"]][1] %||% 1)
-  knots <- max(length(basis$knots), default_knots(values)) + 2L
-  list(control = replace(request$control, "knots", knots), learned = basis$learned,
+  list(control = replace(request$control, "knots", richer_count(basis)), learned = basis$learned,
        words = "more knots", adjusted = basis)
 }
 
@@ -50,15 +42,14 @@ richer_table <- function(fit, richer) {
   ))
 }
 
-# The rows' residuals on the controls: of t(D), of z(Y), of the outcome and of the `spline`.
+# The residuals on the controls of the `outcome` and of the `spline`, with what they `missed`.
 control_residuals <- function(request, sample, basis) {
-  responses <- adaptive_responses(request, sample, basis$knots)
   spline <- spline_columns(basis$knots, sample_treatment(sample))
-  columns <- c(responses, list(sample_outcome(sample)), lapply(asplit(spline, 2), as.double))
+  columns <- c(list(sample_outcome(sample)), lapply(asplit(spline, 2), as.double))
   controls <- adaptive_controls(request, sample, basis$learned)
-  found <- fit_indices(request, sample, basis$knots, controls, columns)$residuals
-  list(treatment = found[[1]], ranks = found[[2]], outcome = found[[3]],
-       spline = do.call(cbind, found[-(1:3)]), controls = controls)
+  found <- fit_indices(request, sample, basis$knots, controls, columns)
+  list(outcome = found$residuals[[1]], spline = do.call(cbind, found$residuals[-1]),
+       missed = missed_confounding(found, controls))
 }
 
 # The natural splines that are one at a knot and zero at the others, without the first.
@@ -98,48 +89,6 @@ spread_table <- function(sample, span) {
   list2DF(list(from = breaks[-41], to = breaks[-1], share = as.vector(shares)))
 }
 
-# Confounding that is left shows as regions where the residuals of the treatment and of the outcome
-# are both off zero. This gives the pair of controls whose grid shows most of that: its `z`, the
-# `critical` value for so many pairs, and the `bias` that it implies in standard errors.
-missed_confounding <- function(sample, residuals) {
-  weights <- sample_weights(sample)
-  errors <- stats::lm.wfit(residuals$spline, residuals$ranks, weights)$residuals
-  rows <- thinned(length(weights), searched_rows)
-  columns <- residuals$controls$columns[seq_len(residuals$controls$own)]
-  if (length(columns) < 2) {
-    return(NULL)
-  }
-  responses <- cbind(sample_treatment(sample), sample_outcome(sample))
-  relevance <- vapply(columns, function(x) max(abs(stats::cor(x, responses))), 0)
-  columns <- columns[sort(utils::head(order(-relevance), searched_controls))]
-  bins <- lapply(columns, function(x) floor(search_bins * (rank(x[rows]) - 0.5) / length(rows)))
-  parts <- (weights * cbind(1, residuals$treatment, errors))[rows, ]
-  units <- first_clusters(sample$dependence)[rows]
-  pairs <- utils::combn(length(bins), 2)
-  found <- apply(pairs, 2, function(pair) {
-    shared_means(parts, bins[[pair[1]]] * search_bins + bins[[pair[2]]], units)
-  })
-  best <- which.max(abs(found["z", ]))
-  noise <- sqrt(sum((parts[, 2] * parts[, 3] / parts[, 1])^2) * length(rows) / length(weights))
-  list(controls = names(columns)[pairs[, best]], z = abs(found["z", best]),
-       critical = stats::qnorm(1 - search_level / 2 / ncol(pairs)),
-       bias = abs(found["sum", best]) / noise)
-}
-
-# The sum over `cells` of their weight times the product of the two mean residuals, without the
-# products within one row or cluster. `parts` holds the weights, and those times each residual.
-shared_means <- function(parts, cells, units) {
-  if (!is.null(units)) {
-    ids <- combination_ids(list(cells, units))
-    parts <- rowsum(parts, ids)
-    cells <- cells[!duplicated(ids)]
-  }
-  sums <- rowsum(cbind(parts, parts[, 2] * parts[, 3], parts[, 2:3]^2), cells)
-  total <- sum((sums[, 2] * sums[, 3] - sums[, 4]) / sums[, 1])
-  variance <- sum((sums[, 2]^2 * sums[, 6] + sums[, 3]^2 * sums[, 5]) / sums[, 1]^2)
-  c(sum = total, z = if (variance > 0) total / sqrt(variance) else 0)
-}
-
 # These parts of a diagnosis. Where the adaptive basis cannot be fitted, `failure` says why.
 check_beyond_basis <- function(fit) {
   tryCatch(quietly({
@@ -150,11 +99,7 @@ check_beyond_basis <- function(fit) {
     list(
       richer = richer_table(fit, richer), richer_words = richer$words, response = response,
       spread = spread_table(richer$sample, range(response$treatment)),
-      missed = missed_confounding(richer$sample, residuals)
+      missed = residuals$missed
     )
   }), ocppe_error = function(error) list(failure = conditionMessage(error)))
-}
-
-is_missed <- function(missed) {
-  !is.null(missed) && isTRUE(missed$z > missed$critical && missed$bias > 0.5)
 }

@@ -8,18 +8,18 @@ basis_advice <- function(basis, diagnosis, fit) {
   UseMethod("basis_advice")
 }
 
-# The debiasing weights make up for a CDF that misses, so its calibration calls for no change.
+# The debiasing weights make up for a CDF that misses, so its calibration calls for no change. The
+# fit's own warnings are part of the advice already.
 #' @export
 basis_advice.ocppe_adaptive_basis <- function(basis, diagnosis, fit) {
   richer <- diagnosis$richer
+  is_new <- function(kind) !paste0("ocppe_warning_", kind) %in% fit$notes$class
   c(
-    moved_advice(diagnosis, richer$move > 1 & (richer$z > 3 | richer$move > 2),
-                 "Report it with more `knots` in ocppe_control() too."),
-    missed_advice(diagnosis$missed, if (length(fit$request$learners) > 0) {
-      "Add another learner, or a deeper one."
-    } else {
-      "Use `learner = learner_boost()`."
-    })
+    if (is_new("more_knots")) {
+      moved_advice(diagnosis, richer$move > 1 & (richer$z > 3 | richer$move > 2),
+                   "Report it with more `knots` in ocppe_control() too.")
+    },
+    if (is_new("confounding_left")) missed_advice(diagnosis$missed, missed_remedy(fit$request))
   )
 }
 
@@ -53,10 +53,7 @@ moved_advice <- function(diagnosis, moved, remedy) {
 }
 
 missed_advice <- function(missed, remedy) {
-  if (is_missed(missed)) {
-    paste0("Some regions of ", listing(ticks(missed$controls)), " still go with both the ",
-           "treatment and the outcome, which biases the estimates. ", remedy)
-  }
+  if (is_missed(missed)) paste(describe_missed(missed), remedy)
 }
 
 weights_advice <- function(diagnosis, fit) {

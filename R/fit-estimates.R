@@ -2,8 +2,9 @@
 
 make_estimates <- function(estimators, sample, ranges, members, distribution) {
   request <- estimators[[1]]$request
-  scored <- score_covariance(estimators, members,
-                             probes = lapply(estimators, fit_procedure(request)$probes))
+  probes <- lapply(estimators, fit_procedure(request)$probes)
+  changes <- lapply(probes, function(probe) as.list(probe$changes))
+  scored <- score_covariance(estimators, members, probes = changes)
   if (!all(is.finite(scored$estimate), is.finite(scored$covariance))) {
     abort("overflow", "The effects are too large to compute. Rescale the outcome ",
           ticks(sample$outcome), ", the treatment ", listing(ticks(names(sample$treatments))),
@@ -15,7 +16,7 @@ make_estimates <- function(estimators, sample, ranges, members, distribution) {
     absent = rep(!is.na(ranges$reason), length(members)),
     draw = function(about, covariance) bootstrap_draws(about, covariance, estimators, members)
   )
-  check_left_out(scored$probed, estimates)
+  check_probed(scored$probed, probes, estimates, estimators[[1]]$basis, sample)
   check_held_out_clusters(estimators, members)
   estimates
 }

@@ -17,8 +17,9 @@
 #'   [outcome_between()]. On the adaptive basis, the ties of a count or a rounded outcome are
 #'   spread evenly over their step, and a binary outcome has the one range `0:1`.
 #' @param basis How the outcome may depend on the treatment and the controls. `"adaptive"` lets the
-#'   treatment and each control bend, adds the products that matter, and absorbs factors of over 20
-#'   levels as fixed effects. It selects no control away, unless they are over half as many as the
+#'   treatment and each control bend, adds the products and surfaces that matter, and absorbs
+#'   factors of over 20 levels as fixed effects.
+#'   It selects no control away, unless they are over half as many as the
 #'   rows. The others give shorter intervals, but are right only if a few of their terms describe
 #'   the truth. `"linear"`: the treatment and the controls.
 #'   `"quadratic"`: also their squares and all products of two. `"cubic"`: also their cubes and all

@@ -15,7 +15,7 @@
 # band_skews      (values, covariance, shares, sample): see `band_skews()`; NULL for none
 # check_size      (rows, terms): refuses a basis that the method cannot fit
 # check_fit       (estimators, members): warns of what the method is known to get wrong
-# probes          (estimator): see `left_out_probes()`
+# probes          (estimator): see `basis_probes()`
 # words           `selection` for tables, and what was done to the `terms` that are used
 new_procedure <- function(read_outcome, plan_ranges, check_ties, uqpe, near_quantile, fitting,
                           hold_out, leverage, freedom, check_clusters, band_skews, check_size,
@@ -44,20 +44,20 @@ nothing <- function(...) NULL
 lasso_methods <- list(
   pooled = list(
     basis = "adaptive", leverage = FALSE, ends = list(tie = 0.5, is_fixed = TRUE),
-    check_size = nothing, check_fit = nothing, probes = function(...) left_out_probes(...),
+    check_size = nothing, check_fit = nothing, probes = function(...) basis_probes(...),
     words = list(selection = "Yes", terms = "selected")
   ),
   paper = list(
     basis = "quadratic", leverage = FALSE, ends = list(tie = 1, is_fixed = FALSE),
     check_size = nothing, check_fit = function(...) check_representers(...),
-    probes = function(...) left_out_probes(...),
+    probes = function(...) basis_probes(...),
     words = list(selection = "Paper", terms = "selected")
   ),
   unpenalized = list(
     basis = "quadratic", leverage = TRUE, ends = list(tie = 0.5, is_fixed = TRUE),
     check_size = function(...) check_term_rows(...),
     check_fit = function(estimators, members) lapply(estimators, check_term_share),
-    probes = function(estimator) list(), words = list(selection = "No", terms = "kept")
+    probes = nothing, words = list(selection = "No", terms = "kept")
   )
 )
 

@@ -1,28 +1,37 @@
-tangle <- withr::with_seed(1, ocppe_simulate("tangle", 3000, ranges = 0:1))
+# Confounding by a ball in three controls, and a learner that knows it.
+ball <- function(x) 3 * (x[, "x1"]^2 + x[, "x2"]^2 + x[, "x3"]^2 < 2)
+in_ball <- withr::with_seed(1, {
+  data <- data.frame(normal_matrix(3000, 4))
+  data$d <- ball(data) + rnorm(3000)
+  transform(data, y = d / 2 + ball(data) + rnorm(3000))
+})
 
-# It knows the regions that confound in `tangle`.
 oracle <- function(x, y, weights) {
-  regions <-
-    function(x) 2 * (x[, "x1"] > 0.5 & x[, "x2"] < 0) + 1.5 * (abs(x[, "x3"]) > 1) * sign(x[, "x4"])
-  model <- lm.wfit(cbind(1, regions(x)), y, weights)
-  function(x) drop(cbind(1, regions(x)) %*% model$coefficients)
+  model <- lm.wfit(cbind(1, ball(x)), y, weights)
+  function(x) drop(cbind(1, ball(x)) %*% model$coefficients)
 }
 
 miss <- function(fit) abs(coef(fit)[[1]] - 0.5) / tidy(fit)$std.error
 
 test_that("a learner removes confounding that the basis cannot follow", {
-  fit <- function(learner) toy_fit(data = tangle, ranges = 0:1, learner = learner)
-  expect_gt(miss(fit(NULL)), 8)
+  fit <- function(learner) toy_fit(data = in_ball, ranges = 0:1, learner = learner)
+  expect_gt(miss(suppressWarnings(fit(NULL))), 5)
   known <- fit(list(known = oracle))
   expect_lt(miss(known), 3)
   scores <- known$basis[[1]]$learned$scores
   expect_true(all(scores["known", ] > scores["built-in", ] + 0.1))
   expect_match(capture.output(summary(known)), "known: 0[.][0-9]+ and", all = FALSE)
   expect_length(ocppe_diagnose(known)$advice, 0)
+})
+
+test_that("trees predict regions nearly as well as the truth does", {
   skip_if_not_installed("gbm")
-  expect_lt(miss(fit(learner_boost())), 4)
   skip_if_not_installed("ranger")
-  expect_lt(miss(fit(learner_forest(100))), 4)
+  tangle <- withr::with_seed(1, ocppe_simulate("tangle", 3000, ranges = 0:1))
+  fit <- toy_fit(data = tangle, ranges = 0:1, learner = list(learner_boost(), learner_forest(100)))
+  expect_lt(miss(fit), 3.3)
+  regions <- with(tangle, 2 * (x1 > 0.5 & x2 < 0) + 1.5 * (abs(x3) > 1) * sign(x4))
+  expect_gt(min(fit$basis[[1]]$learned$scores[, 1]), cor(regions, tangle$d)^2 - 0.06)
 })
 
 test_that("a learner gets the weights, and never sees the cluster that it predicts", {

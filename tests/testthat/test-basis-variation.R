@@ -63,6 +63,6 @@ test_that("one large state with the lowest dose is no heap, but many states are"
   data$g[data$g == 1] <- data$g[which.min(data$d)]
   data$d <- ave(data$d, data$g, FUN = min)
   expect_silent(toy_fit(y ~ d | x, data, cluster = g))
-  expect_warning(toy_fit(y ~ d | x, transform(state_data(), d = pmax(d, 0)), cluster = g),
-                 class = "ocppe_warning_treatment_mass")
+  heaped <- quietly(toy_fit(y ~ d | x, transform(state_data(), d = pmax(d, 0)), cluster = g))
+  expect_true("ocppe_warning_treatment_mass" %in% heaped$notes$class)
 })

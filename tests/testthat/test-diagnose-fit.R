@@ -32,10 +32,8 @@ test_that("the diagnosis finds what is wrong", {
   expect_match(advice(data = transform(data, d = pmax(d, 5))), "lowest value")
 })
 
-test_that("the printed gaps before and after debiasing are those of one term", {
+test_that("the printed gaps are the largest before debiasing and the largest after it", {
   diagnosis <- ocppe_diagnose(toy_fit(basis = "quadratic"))
-  worst <- diagnosis$balance[which.max(abs(diagnosis$balance$after)), ]
-  expect_lt(abs(worst$before), max(abs(diagnosis$balance$before)) - 0.1)
-  expect_output(print(diagnosis), sprintf("for %s (%.3f before", worst$term, abs(worst$before)),
-                fixed = TRUE)
+  gaps <- vapply(diagnosis$balance[c("before", "after")], function(gap) max(abs(gap)), 0)
+  expect_output(print(diagnosis), sprintf("%.3f before debiasing, and %.3f after", gaps[1], gaps[2]))
 })

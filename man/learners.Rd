@@ -26,8 +26,8 @@ training rows, in whole clusters, is held out to choose how many to grow on them
 An object for the \code{learner} argument of \code{\link[=ocppe]{ocppe()}}, alone or in a list.
 }
 \description{
-The adaptive basis bends each control and multiplies pairs of them. Confounding by regions of
-several controls takes trees. A learner predicts the treatment and the outcome's rank from the
+The adaptive basis follows any shape in one or two controls. Confounding by regions of three or
+more takes trees. A learner predicts the treatment and the outcome's rank from the
 controls, each row from folds that left it out. Its two predictions then join the controls. So a
 learner that finds nothing costs only time, and \code{\link[=summary]{summary()}} says how well each one predicted.
 }

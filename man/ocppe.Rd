@@ -39,8 +39,9 @@ two-column matrix or list of pairs, which may overlap. In the outcome's units:
 spread evenly over their step, and a binary outcome has the one range \code{0:1}.}
 
 \item{basis}{How the outcome may depend on the treatment and the controls. \code{"adaptive"} lets the
-treatment and each control bend, adds the products that matter, and absorbs factors of over 20
-levels as fixed effects. It selects no control away, unless they are over half as many as the
+treatment and each control bend, adds the products and surfaces that matter, and absorbs
+factors of over 20 levels as fixed effects.
+It selects no control away, unless they are over half as many as the
 rows. The others give shorter intervals, but are right only if a few of their terms describe
 the truth. \code{"linear"}: the treatment and the controls.
 \code{"quadratic"}: also their squares and all products of two. \code{"cubic"}: also their cubes and all

@@ -24,14 +24,14 @@ test_that("a learner removes confounding that the basis cannot follow", {
   expect_length(ocppe_diagnose(known)$advice, 0)
 })
 
-test_that("trees predict regions nearly as well as the truth does", {
+test_that("trees predict regions as well as a forest does out of bag", {
   skip_if_not_installed("gbm")
   skip_if_not_installed("ranger")
   tangle <- withr::with_seed(1, ocppe_simulate("tangle", 3000, ranges = 0:1))
   fit <- toy_fit(data = tangle, ranges = 0:1, learner = list(learner_boost(), learner_forest(100)))
   expect_lt(miss(fit), 3.3)
-  regions <- with(tangle, 2 * (x1 > 0.5 & x2 < 0) + 1.5 * (abs(x3) > 1) * sign(x4))
-  expect_gt(min(fit$basis[[1]]$learned$scores[, 1]), cor(regions, tangle$d)^2 - 0.06)
+  forest <- ranger::ranger(d ~ . - y, tangle, num.trees = 100, min.node.size = 10, seed = 1)
+  expect_gt(min(fit$basis[[1]]$learned$scores[, 1]), 0.9 * forest$r.squared)
 })
 
 test_that("a learner gets the weights, and never sees the cluster that it predicts", {

@@ -25,8 +25,8 @@ test_that("whole-number weights give the estimate of repeated rows", {
   weighted <- toy_fit(
     data = data, intervention = nudges, weights = w, method = "unpenalized", control = control
   )
-  repeated <- toy_fit(data = data[rep(1:600, data$w), 1:4], intervention = nudges,
-                      method = "unpenalized", control = control)
+  repeated <- quietly(toy_fit(data = data[rep(1:600, data$w), 1:4], intervention = nudges,
+                              method = "unpenalized", control = control))
   expect_equal(coef(weighted), coef(repeated), tolerance = 1e-6)
 })
 

@@ -64,13 +64,15 @@ test_that("with a heap in the treatment, errors allow for the coefficients, with
     fit <- suppressWarnings(ocppe(y ~ d | x, data, ranges = c(0.05, 0.25, 0.75, 0.95)))
     estimator <- fit_estimators(open_fit(fit))[[1]]
     estimator$nuisances$plan$refit <- NULL
-    cbind(coef(fit), diag(vcov(fit)), diag(run_score(estimator, list(covariance = NULL))$output),
-          diag(vcov(suppressWarnings(update(fit, folds = 4)))))
+    crossed <- suppressWarnings(update(fit, folds = 4))
+    cbind(coef(fit), diag(vcov(fit)), coef(crossed), diag(vcov(crossed)),
+          diag(run_score(estimator, list(covariance = NULL))$output))
   })
+  errors <- function(j) sqrt(rowMeans(runs[, j, ]))
   # The standard deviation of 100 runs has a relative error of 7%.
-  misses <- function(j) max(abs(log(sqrt(rowMeans(runs[, j, ])) / apply(runs[, 1, ], 1, sd))))
-  expect_lt(max(misses(2), misses(4)), 3 * 0.07)
-  expect_gt(misses(3), 3 * 0.07)
+  misses <- function(j) max(abs(log(errors(j + 1) / apply(runs[, j, ], 1, sd))))
+  expect_lt(max(misses(1), misses(3)), 3 * 0.07)
+  expect_gt(max(abs(log(errors(5) / errors(2)))), 3 * 0.07)
 })
 
 test_that("the outcome's sign, unit and origin, and other ranges, change nothing, with ties too", {

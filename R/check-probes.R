@@ -64,8 +64,8 @@ check_probed <- function(changes, probes, estimates, basis, sample) {
   }
 }
 
-# `move` is the largest, and has the name of its estimate. `noise` is about its standard deviation by
-# chance. Both are in the estimate's standard errors.
+# `move` is the largest, and has the name of its estimate. `noise` is about its standard deviation
+# by chance. Both are in the estimate's standard errors.
 warn_moved <- function(basis, move, noise, sample) {
   UseMethod("warn_moved")
 }
@@ -84,8 +84,8 @@ warn_moved.ocppe_basis <- function(basis, move, noise, sample) {
 warn_moved.ocppe_adaptive_basis <- function(basis, move, noise, sample) {
   if (move > 2 * max(1, noise)) {
     warn("more_knots", "With more knots in ", listing(ticks(names(sample$treatments))), ", the ",
-         "estimate for ", names(move), " would move by about ", fixed(move, 1), " standard errors, ",
-         "so it depends on the curve more than its interval shows. Report it with `control = ",
-         "ocppe_control(knots = ", richer_count(basis), ")` too.")
+         "estimate for ", names(move), " would move by about ", fixed(move, 1), " standard ",
+         "errors, so it depends on the curve more than its interval shows. Report it with ",
+         "`control = ocppe_control(knots = ", richer_count(basis), ")` too.")
   }
 }

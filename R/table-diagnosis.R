@@ -22,8 +22,8 @@ print.ocppe_diagnosis <- function(x, ...) {
       if (is_missed(x$missed)) paste("some is left, in", listing(x$missed$controls)) else
         "none found, in grids of up to three controls"
     },
-    Balance = paste0("largest gap ", fixed(max(abs(x$balance$before)), 3), " before debiasing, and ",
-                     fixed(abs(worst$after), 3), " after it (for ", worst$term, ")"),
+    Balance = paste0("largest gap ", fixed(max(abs(x$balance$before)), 3), " before debiasing, ",
+                     "and ", fixed(abs(worst$after), 3), " after it (for ", worst$term, ")"),
     Calibration = paste("fitted and observed shares differ by at most",
                         fixed(max(abs(x$calibration$fitted - x$calibration$observed)), 3)),
     Debiasing = paste("moves the plug-in estimates by at most",

@@ -47,7 +47,7 @@ check that the controls remove all confounding; for that, see \code{\link[=ocppe
 \item \strong{Richer basis.} The fit is made again on the adaptive basis, or with two more knots if it was
 on that one. Estimates that move by more than chance depend on the basis.
 \item \strong{Confounding.} If the residuals of the treatment and of the outcome are both off zero in the
-same regions of up to three controls, some confounding is left, and a \link[=learners]{learner} helps.
+same regions of up to three controls, some confounding is left. A \link[=learners]{learner} helps.
 \item \strong{Balance.} An estimate is that of a model of the outcome, plus a weighted mean of that
 model's residuals, which removes its bias. These \emph{debiasing weights} are large where the
 treatment is unusual for the controls; the literature calls them the Riesz \emph{representer}. They

@@ -8,6 +8,7 @@ confounded_by <- function(index, n = 3000, seed = 1, change = identity) {
   data
 }
 
+# nolint start: object_usage_linter. The indices are code in the data's columns.
 map_data <- function(...) {
   confounded_by(3 * exp(-(x1 - 0.5)^2 - (x2 + 0.5)^2) - 2 * exp(-(x1 + 1)^2 - (x2 - 1)^2), ...)
 }
@@ -22,6 +23,7 @@ level_data <- function() {
   confounded_by(sin(x1 * c(0.5, 1.5, -1, 2)[as.integer(job)]),
                 change = function(x) transform(x, job = cut(x6, c(-9, -1, 0, 1, 9)), x6 = NULL))
 }
+# nolint end
 
 expect_unbiased <- function(fit) {
   table <- tidy(fit)
@@ -102,7 +104,7 @@ hours_data <- function(n) {
   data <- data.frame(normal_matrix(n, 2))
   other <- pmin(pmax(round(36 + 4 * data$x1 + 12 * rnorm(n)), 2), 80)
   data$d <- ifelse(runif(n) < plogis(0.2 + 0.5 * data$x1), 40, other)
-  transform(data, y = 0.9 * log(d) + 0.3 * x1 + 0.5 * rnorm(n))
+  cbind(data, y = 0.9 * log(data$d) + 0.3 * data$x1 + 0.5 * rnorm(n))
 }
 
 test_that("a heap counts for a tenth when knots are placed, and leaves no bias", {

@@ -35,5 +35,6 @@ test_that("the diagnosis finds what is wrong", {
 test_that("the printed gaps are the largest before debiasing and the largest after it", {
   diagnosis <- ocppe_diagnose(toy_fit(basis = "quadratic"))
   gaps <- vapply(diagnosis$balance[c("before", "after")], function(gap) max(abs(gap)), 0)
-  expect_output(print(diagnosis), sprintf("%.3f before debiasing, and %.3f after", gaps[1], gaps[2]))
+  expect_output(print(diagnosis),
+                sprintf("%.3f before debiasing, and %.3f after", gaps[1], gaps[2]))
 })

@@ -41,7 +41,7 @@ check_treatment_ends <- function(sample, treatment) {
     warn("treatment_mass", "The treatment ", ticks(treatment_name(sample)), " is at its ",
          c("lowest", "highest")[end], " value, ", value, ", in ", counted(rows[end], "row"), " (",
          percent(shares[end]), "). ", harm[end], " Fit the others only, with `subset = ",
-         treatment_code(sample), c(" > ", " < ")[end], value, "`.")
+         treatment_code(sample), c(" > ", " < ")[end], typed_number(values[end]), "`.")
   }
 }
 

@@ -38,6 +38,13 @@ ticks <- function(names) {
   paste0("`", names, "`")
 }
 
+# A variable's name as it must be typed. That of a computed variable is code already.
+as_code <- function(name) {
+  code <- tryCatch(str2lang(name), error = function(error) NULL)
+  is_computed <- is.call(code) && identical(deparse1(code), name) && grepl("[ (]", name)
+  if (is_computed) name else deparse1(as.name(name), backtick = TRUE)
+}
+
 quotes <- function(values) {
   encodeString(as.character(values), quote = "\"")
 }
@@ -63,4 +70,9 @@ once_each <- function(code) {
   }
   withCallingHandlers(code, ocppe_warning = first_only("muffleWarning"),
                       ocppe_message = first_only("muffleMessage"))
+}
+
+# With the fewest digits that R reads back as the same number.
+typed_number <- function(value) {
+  Find(function(text) as.double(text) == value, sprintf("%.*g", 15:17, value))
 }

@@ -20,8 +20,10 @@ read_call <- function(formula, data, arguments, env, basis_names, known = list()
   names(expressions) <- variable_names(expressions)
   source <- source_columns(expressions, data, home)
   computed <- setdiff(names(Filter(is.call, expressions)), names(known))
-  lapply(expressions[computed], check_idioms, source$columns, home)
-  check_panel_lags(expressions[computed], c(names(parts$effects), names(arguments$cluster$columns)))
+  as_given <- replace(source$columns, names(source$classed), source$classed)
+  lapply(expressions[computed], check_idioms, as_given, home)
+  check_panel_lags(expressions[computed], c(names(parts$effects), names(arguments$cluster$columns)),
+                   source$classed, home)
   values <- Map(function(expression, name) {
     known[[name]] %||% compute_variable(expression, name, source, home)
   }, expressions, names(expressions))
@@ -33,22 +35,17 @@ read_call <- function(formula, data, arguments, env, basis_names, known = list()
 }
 
 # The columns behind the model's variables, from the data or else from the formula's environment.
+# Those that are `classed` stand there as they were given, too.
 source_columns <- function(expressions, data, env) {
   names <- all.vars(as.expression(expressions))
-  columns <- data_columns(data, names)
-  rows <- if (is.data.frame(data)) nrow(data) else NROW(evaluate(expressions[[1]], columns, env))
-  if (length(columns) == length(names)) {
-    return(list(columns = columns, rows = rows))
-  }
-  outside <- mget(setdiff(names, names(columns)), env, ifnotfound = list(NULL), inherits = TRUE)
+  given <- given_columns(data, names)
+  rows <- if (is.data.frame(data)) nrow(data) else NROW(evaluate(expressions[[1]], given, env))
+  outside <- mget(setdiff(names, names(given)), env, ifnotfound = list(NULL), inherits = TRUE)
   per_row <- vapply(outside, function(value) NROW(value) == rows && !is.function(value), NA)
   atomic <- vapply(outside, function(value) is.atomic(value) && !is.null(value), NA)
-  found <- outside[per_row & atomic]
-  list(
-    columns = c(columns, Map(plain_column, found, names(found))),
-    rows = rows,
-    holders = names(outside)[per_row & !atomic]
-  )
+  given <- c(given, outside[per_row & atomic])
+  list(columns = plain_columns(given), classed = Filter(has_own_class, given), rows = rows,
+       holders = names(outside)[per_row & !atomic])
 }
 
 compute_variable <- function(expression, name, source, env) {
@@ -56,7 +53,8 @@ compute_variable <- function(expression, name, source, env) {
     value <- source$columns[[name]]
   } else {
     inputs <- source$columns[names(source$columns) %in% all.vars(expression)]
-    value <- tryCatch(evaluate(expression, inputs, env), ocppe_error_evaluation = function(error) {
+    on_all_rows <- function() evaluate_given(expression, inputs, source$classed, env)
+    value <- tryCatch(on_all_rows(), ocppe_error_evaluation = function(error) {
       # poly() and its like refuse missing values, so they get the complete rows only.
       complete <- !Reduce(`|`, lapply(inputs, is_missing_row), FALSE)
       if (all(complete)) stop(error)

@@ -1,51 +1,6 @@
-# Reading users' columns: finding them, taking off their wrappers and judging their type.
+# Computing with users' columns, and judging their type.
 
 largest_value <- 1e100
-
-as_data <- function(data) {
-  if (is.matrix(data)) {
-    data <- as.data.frame(data)
-  }
-  if (inherits(data, c("mids", "imputationList", "svyimputationList"))) {
-    abort("data", "`data` holds several imputed data sets. Fit each and pool the fits, as in ",
-          "mice::pool(with(imputed, ocppe(y ~ d | x))).")
-  }
-  if (!is.null(data) && !is.list(data)) {
-    bad_argument("data", "a data frame", data)
-  }
-  data
-}
-
-# The columns of `data` among `names`, as plain vectors. No other column is touched.
-data_columns <- function(data, names) {
-  names <- names[names %in% names(data)]
-  if (sum(names(data) %in% names) > length(names)) {
-    repeated <- names[names %in% names(data)[duplicated(names(data))]]
-    abort("data", "The data has more than one column named ", listing(ticks(repeated)),
-          ". Give them different names.")
-  }
-  Map(plain_column, as.list(data)[names], names)
-}
-
-plain_column <- function(column, name) {
-  if (inherits(column, "integer64")) {
-    need_package("bit64", paste("The integer64 column", ticks(name)))
-    return(plain_integer64(column))
-  }
-  if (is_labelled(column)) {
-    return(plain_labelled(column))
-  }
-  if (inherits(column, "POSIXlt")) as.POSIXct(column) else column
-}
-
-# Long identifiers would collide as doubles, so they stay distinct as text.
-plain_integer64 <- function(column) {
-  values <- suppressWarnings(bit64::as.double.integer64(column))
-  if (any(abs(values) >= 2^53, na.rm = TRUE)) {
-    attr(values, "exact") <- bit64::as.character.integer64(column)
-  }
-  values
-}
 
 name_advice <- paste(
   "Check the spelling against names(data). If those names look wrong, read the file again with",
@@ -54,6 +9,14 @@ name_advice <- paste(
 
 evaluate <- function(expression, columns, env, what = ticks(variable_name(expression))) {
   force(columns)
+  long <- with_all_digits(expression, columns)
+  if (length(long) > 0) {
+    value <- tryCatch(eval_labelled(expression, replace(columns, names(long), long), env),
+                      error = function(error) NULL)
+    if (!is.null(value)) {
+      return(plain_column(value, what))
+    }
+  }
   tryCatch(eval_labelled(expression, columns, env), error = function(error) {
     if (inherits(error, "ocppe_error") || is_time_limit(error)) stop(error)
     unknown <- Filter(Negate(function(name) exists(name, env)), all.vars(expression))
@@ -70,7 +33,7 @@ evaluate <- function(expression, columns, env, what = ticks(variable_name(expres
 
 evaluation_advice <- function(expression, columns, env) {
   heads <- Filter(is.name, lapply(calls_in(expression), `[[`, 1))
-  if (!all(vapply(as.character(heads), exists, NA, env, mode = "function"))) {
+  if (!all(vapply(vapply(heads, as.character, ""), exists, NA, env, mode = "function"))) {
     return(" Load the package that has this function, or store its result as a column.")
   }
   text <- names(Filter(is.character, columns[names(columns) %in% all.vars(expression)]))
@@ -87,8 +50,11 @@ take_rows <- function(column, rows) {
   if (!is.null(dim(column))) {
     return(column[rows, , drop = FALSE])
   }
-  if (is.null(value_labels(column))) column[rows] else
-    structure(column[rows], labels = value_labels(column))
+  taken <- column[rows]
+  if (!is.null(value_labels(column))) attr(taken, "labels") <- value_labels(column)
+  digits <- attr(column, "exact", exact = TRUE)
+  if (!is.null(digits)) attr(taken, "exact") <- digits[rows]
+  taken
 }
 
 is_missing_row <- function(column) {
@@ -130,7 +96,8 @@ as_numbers <- function(column, name, role) {
     levels <- if (is.factor(column)) levels(droplevels(column)) else sort(unique(column))
     if (role == "outcome" && length(levels) == 2) {
       abort(role, "The outcome ", ticks(name), " has the two levels ", listing(quotes(levels)),
-            ". Say which one counts, as in ", ticks(paste(name, "==", quotes(levels[2]))), ".")
+            ". Say which one counts, as in ",
+            ticks(paste(as_code(name), "==", quotes(levels[2]))), ".")
     }
     abort(role, "The ", role, " ", ticks(name), " is ", if (is.factor(column)) "a factor" else
       "text", " with ", counted(length(unique(column)), "level"), ", but this method needs a ",

@@ -71,11 +71,6 @@ way_codes <- function(ways, kept) {
   Map(cluster_codes, ways, names(ways), list(kept))
 }
 
-# Ids too long for a double are kept beside it; see `plain_integer64()`.
-exact_ids <- function(column, rows) {
-  take_rows(attr(column, "exact") %||% column, rows)
-}
-
 group_codes <- function(column, kept = NULL) {
   ids <- as.vector(unclass(exact_ids(column, kept)))
   match(ids, unique(ids))

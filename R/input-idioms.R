@@ -117,11 +117,19 @@ check_lag <- function(call, columns, env) {
   }
 }
 
-# Outside ave(), a lag takes each unit's first value from the unit before it.
-check_panel_lags <- function(expressions, units) {
+# Outside ave(), a lag takes each unit's first value from the unit before it. plm's own lags of its
+# own columns, which are among the `classed`, know the units.
+check_panel_lags <- function(expressions, units, classed, env) {
+  knows_units <- function(call) {
+    home <- tryCatch(environmentName(environment(eval(call[[1]], env))), error = function(e) "")
+    home %in% c("stats", "plm") &&
+      any(vapply(classed[names(classed) %in% all.vars(call)], inherits, NA, "pseries"))
+  }
   is_lag <- function(code) {
-    names <- vapply(calls_in(code), called_name, "")
-    any(names %in% c("lag", "lead", "shift")) && !any(names %in% c("ave", "ifelse", "replace"))
+    calls <- calls_in(code)
+    names <- vapply(calls, called_name, "")
+    !all(vapply(calls[names %in% c("lag", "lead", "shift")], knows_units, NA)) &&
+      !any(names %in% c("ave", "ifelse", "replace"))
   }
   lagged <- names(Filter(is_lag, expressions))
   if (length(lagged) > 0 && length(units) > 0) {

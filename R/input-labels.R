@@ -51,7 +51,7 @@ check_label_comparison <- function(call, columns) {
   for (name in intersect(as.character(Filter(is.name, sides)), names(columns))) {
     if (is.numeric(columns[[name]]) && any(texts %in% names(value_labels(columns[[name]])))) {
       abort("labels", ticks(deparse1(call)), " compares the codes of ", ticks(name), " with a ",
-            "label. Write haven::as_factor(", name, ") there, or compare with the code.")
+            "label. Write haven::as_factor(", as_code(name), ") there, or compare with the code.")
     }
   }
 }

@@ -29,7 +29,10 @@ read_row_arguments <- function(arguments, data) {
 read_row_argument <- function(argument, name, data) {
   env <- argument$env
   code <- with_named_columns(argument$code, names(data), env)
-  in_data <- function(code) evaluate(code, data_columns(data, all.vars(code)), env, ticks(name))
+  in_data <- function(code) {
+    given <- given_columns(data, all.vars(code))
+    evaluate_given(code, plain_columns(given), Filter(has_own_class, given), env, ticks(name))
+  }
   is_grouping <- name %in% c("cluster", "strata")
   value <- if (is_grouping && is_sum_of_terms(code, names(data))) {
     new_formula(env, code)
@@ -55,7 +58,7 @@ read_row_argument <- function(argument, name, data) {
   is_several <- is_grouping & is.data.frame(value)
   columns <- if (is_several) as.list(value) else stats::setNames(list(value), label)
   list(
-    columns = Map(plain_column, columns, names(columns)),
+    columns = plain_columns(columns),
     sources = argument_sources(code, value, data),
     written = written_with_values(code, name, env, names(data), NROW(value))
   )

@@ -48,7 +48,7 @@ make_sample <- function(given, na_action, recipe, needed = given$values) {
   values <- Map(on_kept_rows, given$values, given$expressions,
                 MoreArgs = list(rows$kept, raw, given$env))
   model <- typed_model(values, given$expressions, parts, unlist(effects))
-  check_coding(given, raw, model, rows$kept)
+  check_coding(given, raw, model, rows$kept, effects)
   weights <- kept_weights(given$arguments$weights$columns, rows$kept)
   new_sample(
     outcome = names(model)[1], treatments = parts$treatments, effects = effects,
@@ -63,9 +63,14 @@ make_sample <- function(given, na_action, recipe, needed = given$values) {
 }
 
 # Labels and spellings that would be taken at face value, and an id that would be taken as a number.
-check_coding <- function(given, raw, model, kept) {
+check_coding <- function(given, raw, model, kept, effects) {
   arguments <- given$arguments[intersect(c("weights", "cluster", "strata"), names(given$arguments))]
   by_row <- do.call(c, unname(lapply(arguments, `[[`, "columns")))
+  effects <- given$parts$variables[unlist(effects)]
+  sources <- c(all.vars(as.expression(effects)), given$arguments$cluster$sources,
+               given$arguments$strata$sources)
+  check_rounded_ids(c(raw[names(raw) %in% sources],
+                      by_row[!names(by_row) %in% names(given$arguments$weights$columns)]))
   is_coded <- function(column) !is.numeric(column) || !is.null(value_labels(column))
   by_row <- lapply(Filter(is_coded, by_row), take_rows, kept)
   check_missing_labels(c(raw, by_row))
@@ -84,7 +89,7 @@ on_kept_rows <- function(value, expression, kept, raw, env) {
   if (is_basis && !is.null(kept)) {
     again <- evaluate(expression, raw, env)
     if (is.matrix(again) && nrow(again) == length(kept) && !anyNA(again)) {
-      return(again)
+      return(plain_column(again))
     }
   }
   take_rows(value, kept)

@@ -134,8 +134,8 @@ nudge_members.ocppe_nudge <- function(nudge, name, samples, control) {
   }
   if (nudge$kind == "nudge") {
     abort("nudge", "The nudge ", ticks(deparse1(nudge$formula)), " is for one treatment, but the ",
-          "fit has several. Say which, as in nudge_joint(", treatment_name(samples[[1]]),
-          " = nudge(...)).")
+          "fit has several. Say which, as in nudge_joint(",
+          deparse1(as.name(treatment_name(samples[[1]])), backtick = TRUE), " = nudge(...)).")
   }
   members <- lapply(samples, class_members, nudge = nudge, name = name, control = control)
   members <- do.call(c, members)

@@ -43,8 +43,8 @@ cell_levels <- function(value, name) {
   levels <- sort(unique(value), decreasing = !is.factor(value) && all(value %in% 0:1))
   if (!is.factor(value) && length(levels) > most_cell_values) {
     abort("policy", ticks(name), " has ", big(length(levels)), " different values, too many for ",
-          "cells. Cut it, as in `(", name, " > median(", name, "))`, or for a policy use ",
-          "`rules = \"tree\"`.")
+          "cells. Cut it, as in `(", as_code(name), " > median(", as_code(name), "))`, or for a ",
+          "policy use `rules = \"tree\"`.")
   }
   unique(level_text(levels))
 }

@@ -49,7 +49,7 @@ repaired_covariance <- function(parts) {
 #' @export
 total_covariance.ocppe_survey <- function(dependence, terms) {
   rows <- dependence$rows
-  values <- matrix(0, nrow(dependence$design$variables), ncol(terms))
+  values <- matrix(0, length(design_weights(dependence$design)), ncol(terms))
   values[sort(unique(rows)), ] <- rowsum(terms / design_weights(dependence$design)[rows], rows)
   design <- survey_domain(dependence)
   # Some designs drop the rows outside a domain, and others give them no weight.
@@ -61,7 +61,7 @@ total_covariance.ocppe_survey <- function(dependence, terms) {
           conditionMessage(error), ". For a stratum of one unit, see `survey.lonely.psu` in ",
           "?survey::surveyoptions.")
   })
-  matrix(stats::vcov(total), ncol(terms))
+  matrix(stats::vcov(total), ncol(terms)) / replicate_scale(design)^2
 }
 
 # The sum over strata of n / (n - 1) times the centred cross-product of their n units' totals.

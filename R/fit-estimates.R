@@ -30,6 +30,7 @@ assemble_estimates <- function(request, sample, remark, ranges, members, scored,
   covariance <- structure(scored$covariance, dimnames = list(names, names))
   covariance[absent, ] <- covariance[, absent] <- NA
   values <- stats::setNames(replace(scored$estimate, absent, NA), names)
+  check_zero_errors(values, sqrt(diag(covariance)))
   skews <- fit_procedure(request)$band_skews(
     values, covariance, share * rep(ranges$tau2 - ranges$tau1, length(members)), sample
   )
@@ -38,4 +39,18 @@ assemble_estimates <- function(request, sample, remark, ranges, members, scored,
     covariance, freedom = rep_len(pmin(freedom, about$freedom), length(values)),
     if (about$control$bootstrap > 0) bootstrap_summary(draw(about, covariance), covariance, skews)
   )
+}
+
+check_zero_errors <- function(values, errors) {
+  exact <- names(which(errors <= 1e-12 * abs(values) & values != 0))
+  if (length(exact) > 0) {
+    warn("zero_error", "The standard error is zero for ", listing(quotes(exact)), ", as in a ",
+         "design that samples its whole population. That is no measure of an effect's ",
+         "uncertainty. Leave out `fpc`, and check the clusters and strata.")
+  }
+  unmoved <- names(which(errors == 0 & values == 0))
+  if (length(unmoved) > 0) {
+    note("zero_error", "The estimate and its standard error are exactly zero for ",
+         listing(quotes(unmoved)), ", since the intervention moves nobody there.")
+  }
 }

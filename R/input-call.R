@@ -15,7 +15,14 @@ read_call <- function(formula, data, arguments, env, basis_names, known = list()
           "with(). List the controls by name.")
   }
   taken <- unlist(lapply(arguments[names(arguments) != "subset"], `[[`, "sources"))
-  parts <- formula_parts(formula, setdiff(names(data), taken), basis_names)
+  spare <- setdiff(names(data), taken)
+  if ("." %in% all.vars(formula)) {
+    spare <- c(intersect(spare, all.vars(formula)),
+               without_replicate_columns(setdiff(spare, all.vars(formula)),
+                                         arguments$design$design, data))
+    spare <- intersect(names(data), spare)
+  }
+  parts <- formula_parts(formula, spare, basis_names)
   expressions <- c(list(parts$outcome), parts$treatments, parts$variables)
   names(expressions) <- variable_names(expressions)
   source <- source_columns(expressions, data, home)

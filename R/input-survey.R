@@ -16,15 +16,15 @@ open_data <- function(data, arguments) {
     abort("argument", "A survey design has its own weights, clusters and strata, so ", ticks(name),
           " cannot be given too. Put it in the design.")
   }
-  arguments$weights <- list(columns = list(`design weights` = design_weights(data)),
-                            sources = design_columns(data, columns))
-  arguments$design <- list(design = data)
+  design <- own_design(data)
+  arguments$weights <- list(columns = list(`design weights` = design_weights(design)),
+                            sources = design_columns(design, columns))
+  arguments$design <- list(design = design)
   list(columns = columns, arguments = arguments)
 }
 
 design_weights <- function(design) {
-  is_replicate <- inherits(design, "svyrep.design")
-  weights <- if (is_replicate) stats::weights(design, "sampling") else stats::weights(design)
+  weights <- if (is_replicated(design)) stats::weights(design, "sampling") else stats::weights(design)
   as.vector(unlist(weights))
 }
 
@@ -32,32 +32,67 @@ is_survey_design <- function(data) {
   inherits(data, c("survey.design", "svyrep.design"))
 }
 
-# The columns that describe the design, which `.` leaves out.
+is_replicated <- function(design) {
+  inherits(design, "svyrep.design")
+}
+
+# A copy of the design without its variables, or the call and the formulas that made it.
+own_design <- function(design) {
+  own <- function(part) {
+    if (is.atomic(part) && !is.null(part)) {
+      return(own_copy(part))
+    }
+    if (!is.list(part)) {
+      return(part)
+    }
+    kept <- attributes(part)[!names(attributes(part)) %in% c("terms", ".internal.selfref")]
+    if (is.data.frame(part)) kept$class <- "data.frame"
+    `attributes<-`(lapply(unclass(part), own), kept)
+  }
+  design$variables <- data.frame(row.names = seq_along(design_weights(design)))
+  design$call <- quote(design)
+  own(design)
+}
+
+# The columns that describe the design, which `.` leaves out: those that it has by name, and those
+# that are its weights, units or strata under another.
 design_columns <- function(design, columns) {
-  made_here <- grepl("design", deparse1(design$call[[1]]))
-  named <- c(if (made_here) all.vars(design$call), names(design$cluster), names(design$strata),
-             names(design$allprob), colnames(design$fpc$popsize), colnames(design$repweights))
+  parts <- c(design$cluster, if (isTRUE(design$has.strata)) design$strata)
+  named <- c(names(parts), names(design$allprob), colnames(design$fpc$popsize),
+             colnames(design$repweights))
+  within <- lapply(named, function(name) tryCatch(all.vars(str2lang(name)), error = nothing))
   weights <- design_weights(design)
-  are_weights <- function(x) is.numeric(x) && isTRUE(all.equal(as.vector(x), weights))
-  union(intersect(named, names(columns)), names(Filter(are_weights, columns)))
+  is_part <- function(column) {
+    is.atomic(column) && is.null(dim(column)) && !anyNA(column) &&
+      (is_multiple(column, weights) ||
+         any(vapply(parts, function(part) same_values(column, part), NA)))
+  }
+  union(intersect(c(named, unlist(within)), names(columns)),
+        names(Filter(is_part, as.list(columns))))
+}
+
+# Weights of few values are in proportion to many a dummy or code, so those must be equal.
+is_multiple <- function(column, weights) {
+  if (!is.numeric(column)) {
+    return(FALSE)
+  }
+  column <- as.double(column)
+  factor <- if (length(unique(utils::head(weights, 1000))) > 2) sum(weights) / sum(column) else 1
+  isTRUE(all.equal(column * factor, weights, check.attributes = FALSE))
 }
 
 # `kept` are the fit's rows in the design, which keeps the others so that a domain has its variance.
 survey_dependence <- function(design, kept) {
-  design$variables <- design$variables[0]
-  design$call <- quote(design)
-  is_replicate <- inherits(design, "svyrep.design")
-  clusters <- if (!is_replicate) {
-    ids <- list(design$strata[[1]], design$cluster[[1]])
-    list(`primary sampling units` = combination_ids(lapply(ids, take_rows, kept)))
-  }
-  about <- if (is_replicate) {
+  ids <- if (is_replicated(design)) list(replicate_units(design)) else
+    plain_columns(list(strata = design$strata[[1]], units = design$cluster[[1]]))
+  clusters <- list(`primary sampling units` = combination_ids(lapply(ids, take_rows, kept)))
+  about <- if (is_replicated(design)) {
     paste0(counted(ncol(design$repweights), "replicate weight"), " (", design$type, ")")
   } else {
     paste(counted(max(clusters[[1]]), "primary unit"), "in",
           counted_strata(length(unique(take_rows(design$strata[[1]], kept)))))
   }
-  new_dependence("survey", as.list(clusters), ", from the survey design,",
+  new_dependence("survey", clusters, ", from the survey design,",
                  list(Design = paste0(about, ", from the survey package")), design = design,
                  rows = kept %||% seq_len(nrow(design$variables)))
 }
@@ -89,7 +124,10 @@ stratified <- function(design, kept) {
   }
   used <- unique(stratum[rows])
   units <- group_codes(unit[rows])
-  clusters <- if (length(clusters) == 1) stats::setNames(list(units), names(clusters))
+  # A row that `subset` repeats is one unit still, as it is in a design.
+  clusters <- if (length(clusters) == 1 || anyDuplicated(rows)) {
+    stats::setNames(list(units), names(clusters) %||% "row")
+  }
   label <- listing(names(strata))
   new_dependence(
     "strata", as.list(clusters),

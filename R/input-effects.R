@@ -16,12 +16,14 @@ effect_table <- function(side) {
 
 carets_as_products <- function(code) {
   operator <- called_name(code)
-  if (operator %in% c("[", "[[") && length(code) == 3 && is.name(code[[3]])) {
+  is_slope <- operator %in% c("[", "[[") && length(code) > 2 && is.name(code[[2]]) &&
+    all(lengths(lapply(as.list(code)[-(1:2)], all.vars)) > 0)
+  if (is_slope) {
     abort("formula", "Slopes by group, as in ", ticks(deparse1(code)), ", are not supported. Keep ",
-          ticks(deparse1(code[[2]])), " as the fixed effect, and make ", ticks(deparse1(code[[3]])),
-          " a control.")
+          ticks(deparse1(code[[2]])), " as the fixed effect, and make ",
+          listing(ticks(all.vars(code)[-1])), " a control.")
   }
-  if (!operator %in% c("+", "-", "^", "(")) {
+  if (!operator %in% c("+", "-", "^", "(", "*", "/", ":", "%in%")) {
     return(code)
   }
   operands <- lapply(as.list(code)[-1], carets_as_products)

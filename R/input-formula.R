@@ -23,6 +23,7 @@ formula_parts <- function(formula, spare, basis_names) {
   parts$dotted <- setdiff(dotted, named)
   parts$variables[names(effects$variables)] <- effects$variables
   parts$effects <- effects$terms
+  check_instrument_style(parts)
   check_overlap(parts)
   parts
 }

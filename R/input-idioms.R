@@ -137,3 +137,54 @@ check_panel_lags <- function(expressions, units, classed, env) {
          "values from one ", ticks(units[1]), " into the next. ", lag_advice)
   }
 }
+
+# fixest writes `y ~ d | id + year`, and the few terms after its bar are fixed effects.
+most_panel_terms <- 4
+
+check_panel_controls <- function(parts, model, effects) {
+  if (length(parts$effects) > 0 || length(parts$terms) > most_panel_terms) {
+    return(invisible())
+  }
+  named <- setdiff(unlist(parts$terms), c(parts$dotted, unlist(effects)))
+  is_whole <- function(x) is.numeric(x) && is.null(dim(x)) && all(x == round(x))
+  codes <- lapply(Filter(is_whole, model[named]), group_codes)
+  ids <- Filter(function(name) is_panel_id(name, codes), names(codes))
+  if (length(ids) > 0) {
+    treatments <- names(parts$treatments)
+    note("panel_ids", listing(ticks(ids)), " looks like a panel's id, but after one `|` it is a ",
+         "control, and counts as a number. Fixed effects go after a second: `",
+         as_code(names(model)[1]), " ~ ", as_code(treatments[1]), " | ",
+         written_sum(treatments[-1]), " | ", written_sum(unique(unlist(parts$terms))), "`.")
+  }
+}
+
+# Many groups that are named like ids, or are all of one size, or have no two rows in one period
+# where chance would give dozens.
+is_panel_id <- function(name, codes) {
+  sizes <- tabulate(codes[[name]])
+  pairs <- sum(choose(sizes, 2))
+  is_period <- function(period) {
+    max(period) < length(sizes) && pairs * sum((tabulate(period) / length(period))^2) > 20 &&
+      !anyDuplicated(combination_ids(list(codes[[name]], period)))
+  }
+  length(sizes) > most_dummies && mean(sizes) >= 2 &&
+    (grepl("(^|[._])id($|[._])|Id$|ID$|fips", name) || all(sizes == sizes[1]) ||
+       any(vapply(codes[names(codes) != name], is_period, NA)))
+}
+
+# ivreg writes `y ~ d + x | z + x`, with the controls on both sides of the bar.
+check_instrument_style <- function(parts) {
+  shared <- intersect(names(parts$treatments), unlist(parts$terms))
+  treatments <- setdiff(names(parts$treatments), shared)
+  instruments <- setdiff(unlist(parts$terms), shared)
+  if (length(shared) > 0 && length(treatments) > 0 && length(instruments) > 0) {
+    abort("control_overlap", "The formula has ", listing(ticks(shared)), " on both sides of the ",
+          "`|`, as ivreg() does. Here the controls stand after the bar alone, and this method ",
+          "takes no instruments: `", as_code(variable_name(parts$outcome)), " ~ ",
+          written_sum(treatments), " | ", written_sum(shared), "`.")
+  }
+}
+
+written_sum <- function(names) {
+  if (length(names) == 0) "1" else paste(vapply(names, as_code, ""), collapse = " + ")
+}

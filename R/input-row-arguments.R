@@ -34,7 +34,11 @@ read_row_argument <- function(argument, name, data) {
     evaluate_given(code, plain_columns(given), Filter(has_own_class, given), env, ticks(name))
   }
   is_grouping <- name %in% c("cluster", "strata")
-  value <- if (is_grouping && is_sum_of_terms(code, names(data))) {
+  # Vectors that are not in the data are read where the argument was written.
+  is_column <- function(code) {
+    NROW(tryCatch(suppressWarnings(in_data(code)), error = nothing)) > 1
+  }
+  value <- if (is_grouping && joins_columns(code, data, is_column)) {
     new_formula(env, code)
   } else if (any(sources_of(code) %in% names(data))) {
     in_data(code)
@@ -45,8 +49,8 @@ read_row_argument <- function(argument, name, data) {
   if (is_one_sided(value)) {
     env <- environment(value)
     code <- with_named_columns(value[[2]], names(data), env)
-    value <- if (is_grouping && is_sum_of_terms(code, all.vars(code))) {
-      grouping_columns(code, in_data)
+    value <- if (is_grouping && joins_columns(code, data, is_column)) {
+      grouping_columns(code, name, in_data, is_column)
     } else {
       in_data(code)
     }
@@ -76,31 +80,6 @@ names_as_formula <- function(value, most) {
     return(value)
   }
   new_formula(emptyenv(), join_calls("+", lapply(value, as.name)))
-}
-
-# Whether `code` joins variables as a formula does. `100 * state + county` is arithmetic, and `a:b`
-# is a sequence unless both are `columns`.
-is_sum_of_terms <- function(code, columns) {
-  is_term <- function(code) {
-    if (called_name(code) %in% c("+", ":", "^", "*", "(")) {
-      return(all(vapply(as.list(code)[-1], is_term, NA)))
-    }
-    is.language(code) && !called_name(code) %in% c("-", "/", "%/%", "%%")
-  }
-  joins <- called_name(code) == "+" ||
-    (called_name(code) %in% c(":", "^", "*") && all(all.vars(code) %in% columns))
-  joins && is_term(code)
-}
-
-# A column of groups for each term.
-grouping_columns <- function(code, in_data) {
-  table <- effect_table(code)
-  values <- lapply(table$variables, function(code) plain_column(in_data(code), variable_name(code)))
-  Map(check_column, values, names(values), NROW(values[[1]]))
-  as_frame(lapply(table$terms, function(term) {
-    if (length(term) == 1) values[[term]] else
-      replace(combination_ids(values[term]), Reduce(`|`, lapply(values[term], is.na)), NA)
-  }))
 }
 
 # Keeps what a loop or a wrapper would change later, such as `k` in `boy == k`, but no columns.

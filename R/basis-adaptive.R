@@ -29,7 +29,8 @@ build_basis.ocppe_adaptive_recipe <- function(recipe, request, sample, learned =
   centered <- sample_treatment(sample) - screened$center[1]
   residual <- (centered - found$indices$m_d) / screened$scale[1]
   left <- root_mean_square(residual, sample_weights(sample))^2
-  check_adjustment(sample, found, left, controls$own)
+  check_adjustment(sample, found, controls$own)
+  check_left(sample, left, attr(screened, "unexplained"))
   check_missed(missed_confounding(found, controls), request)
   terms <- adaptive_terms(variables, controls, found$choices$multiplied,
                           is_scarce(count, sample))
@@ -201,7 +202,7 @@ basis_leverage.ocppe_adaptive_basis <- function(basis, sample) {
   basis$leverage + effect_leverage(sample)
 }
 
-check_adjustment <- function(sample, found, left, count) {
+check_adjustment <- function(sample, found, count) {
   if (found$choices$is_wide) {
     note("many_controls", "The ", counted(count, "control"), " are over half as many as ",
          "the rows", if (length(sample$effects) > 0) " less the fixed effects", ", so only those ",
@@ -213,5 +214,4 @@ check_adjustment <- function(sample, found, left, count) {
          " did not converge, so the estimates may be wrong. Few rows link their groups. Raise ",
          "`max_iterations` in ocppe_control(), or keep the groups that are best connected.")
   }
-  check_left(sample, left)
 }

@@ -114,6 +114,7 @@ make_stages <- function(request, sample, learned) {
   bases <- once_each(lapply(samples, function(own) {
     check_treatment(own, control, is_alone = length(samples) == 1)
     check_within_variation(own)
+    check_constant_levels(own)
     build_basis(request$basis, request, own, learned)
   }))
   ranges <- range_table(possible_ranges(request$ranges, sample, distribution), distribution)

@@ -16,10 +16,11 @@
 #' @return An object of class `ocppe_groups`. `tidy()` gives a row per range within each group and
 #'   intervention. Beside the columns for a fit it has the `group`, its `share` of the range, its
 #'   `rows` there, the band `band.low` to `band.high` that is uniform over all cells, and the
-#'   `reason` for an estimate of `NA`, such as fewer than 20 rows or 4 clusters. With clusters, a
-#'   cell has the degrees of freedom of those that it lies in. `$test` holds the test that the
-#'   groups' effects are equal in every range; [ocppe_test()] gives it for some ranges only.
-#'   `coef()`, `vcov()`, `confint()`, `df.residual()`, `plot()` and [ocppe_table()] work too.
+#'   `reason` for an estimate of `NA`, such as fewer than 20 rows, 4 clusters or 2 doses. With
+#'   clusters, a cell has the degrees of freedom of those that it lies in. `$test` holds the test
+#'   that the groups' effects are equal in every range; [ocppe_test()] gives it for some ranges
+#'   only. `coef()`, `vcov()`, `confint()`, `df.residual()`, `glance()`, `plot()`, [ocppe_table()]
+#'   and `mice::pool()` work too.
 #' @examples
 #' fit <- ocppe(bw ~ cigs | ., births_sim, nudge_shift(-1), ranges = c(0.05, 0.35, 0.65, 0.95))
 #' groups <- ocppe_groups(fit, ~wic)
@@ -37,22 +38,25 @@ ocppe_groups <- function(fit, by) {
   check_group_count(max(groups), fit)
   distribution <- fit_outcome(fit)
   plan <- fit_procedure(fit$request)$plan_ranges(fit$estimates$ranges, distribution)
-  estimators <- retrained(fit, plan, group_bases(fit, groups))
+  unvaried <- describe_unvaried(sample, groups)
+  estimators <- retrained(fit, plan, group_bases(fit, groups, !is.na(unvaried)))
   shares <- group_shares(fit, groups, distribution)
   labels <- list(count = max(groups), labels = rep(list(groups), fit$request$repeats), cost = 0)
   scored <- score_covariance(estimators, fit$estimates$members, list(share = shares$influences),
                              labels)
-  result <- group_effects(fit, scored, shares, describe_cells(cells$cells, cells$words))
+  result <- group_effects(fit, scored, shares, describe_cells(cells$cells, cells$words), unvaried)
   result$test <- if (fit$request$control$bootstrap > 0) {
     tryCatch(ocppe_test(result), ocppe_error_nothing_to_test = function(error) NULL)
   }
   result
 }
 
-# A group in too few clusters cannot carry a slope of its own, and shares the largest group's.
-group_bases <- function(fit, groups) {
+# A group in too few clusters, or with one dose, cannot carry a slope of its own, and shares that
+# of the largest group.
+group_bases <- function(fit, groups, is_unvaried) {
   counts <- count_group_clusters(fit$sample$dependence, groups, max(groups))
-  sharing <- ifelse(counts < fewest_cell_clusters, which.max(counts), seq_along(counts))
+  largest <- order(is_unvaried, -counts, -tabulate(groups))[1]
+  sharing <- ifelse(counts < fewest_cell_clusters | is_unvaried, largest, seq_along(counts))
   if (all(sharing == sharing[1])) {
     return(fit$basis)
   }
@@ -124,7 +128,7 @@ quantile_end <- function(level, fit, distribution) {
 
 # A group's effect is its gain V over its share s. Each intervention and group is a member of the
 # result.
-group_effects <- function(fit, scored, shares, names) {
+group_effects <- function(fit, scored, shares, names, unvaried) {
   old <- fit$estimates
   own <- seq_along(scored$estimate)
   cell <- rep_len(seq_along(shares$values), length(own))
@@ -132,7 +136,9 @@ group_effects <- function(fit, scored, shares, names) {
   rows <- shares$rows[cell]
   few <- ifelse(rows < few_range_rows, paste("only", counted(rows, "row"), "of the group"),
                 describe_few_clusters(shares$clusters[cell]))
-  reason <- ifelse(is.na(old$ranges$reason[range]), few, old$ranges$reason[range])
+  unvaried <- rep(unvaried, each = nrow(old$ranges))[cell]
+  reason <- ifelse(is.na(old$ranges$reason[range]), ifelse(is.na(unvaried), few, unvaried),
+                   old$ranges$reason[range])
   share <- replace(shares$values[cell], !is.na(reason), 1)
   values <- scored$estimate / share
   linear <- linearized(scored, effect = along(own, 1 / share), share = along(cell, -values / share))

@@ -2,7 +2,6 @@
 
 # Where the basis can absorb them, factors among the controls with more levels are fixed effects.
 most_dummies <- 20
-many_constant_groups <- 0.25
 
 # The third part of a formula, where `a^b` and `a:b` are the combinations of two variables.
 effect_table <- function(side) {
@@ -73,6 +72,24 @@ effect_groups <- function(sample) {
   lapply(sample$effects, function(term) combination_ids(sample$model[term]))
 }
 
+# An effect whose groups are unions of another's adds nothing. Of two alike, the first stays.
+without_nested <- function(effects, model) {
+  if (length(effects) < 2) {
+    return(effects)
+  }
+  groups <- lapply(effects, function(term) combination_ids(model[term]))
+  for (name in rev(names(effects))) {
+    finer <- Filter(function(other) all(is_constant_within(groups[[name]], groups[[other]])),
+                    setdiff(names(effects), name))
+    if (length(finer) > 0) {
+      note("nested_effect", "Dropped the fixed effect ", ticks(name), ", which adds nothing to ",
+           ticks(finer[1]), ".")
+      effects[[name]] <- NULL
+    }
+  }
+  effects
+}
+
 # Which of `rows` are alone in a group, once the others that are have been dropped. Such a row is
 # fitted exactly, and says nothing about the treatment.
 are_alone <- function(effects, values, rows) {
@@ -92,31 +109,4 @@ are_alone <- function(effects, values, rows) {
 is_constant_within <- function(values, groups) {
   last <- replace(values[seq_len(max(groups))], groups, values)
   tabulate(groups[values != last[groups]], length(last)) == 0
-}
-
-check_within_variation <- function(sample) {
-  treatment <- ticks(treatment_name(sample))
-  Map(function(groups, name) {
-    constant <- is_constant_within(sample_treatment(sample), groups)
-    if (all(constant)) {
-      abort("treatment", "The treatment ", treatment, " does not vary within the groups of ",
-            ticks(name), ", so its effect cannot be told from theirs. Use a treatment that ",
-            "changes within them, or data that follows them for longer.")
-    }
-    if (mean(constant) > many_constant_groups) {
-      warn("constant_groups", "The treatment ", treatment, " is constant in ", big(sum(constant)),
-           " of the ", big(length(constant)), " groups of ", ticks(name), " (",
-           percent(mean(constant[groups])), " of the rows). Their effects are borrowed from the ",
-           "groups in which it varies. To describe only those, fit them with `subset`.")
-    }
-  }, effect_groups(sample), names(sample$effects))
-}
-
-# `left` is the share of the treatment's variance that the controls and the fixed effects leave.
-check_left <- function(sample, left) {
-  if (left < 1e-9) {
-    abort("control_overlap", "The controls", if (length(sample$effects) > 0) " and fixed effects",
-          " determine the treatment ", ticks(treatment_name(sample)), " exactly, so there is no ",
-          "effect left to estimate. Use a treatment that varies apart from them.")
-  }
 }

@@ -52,7 +52,8 @@ make_sample <- function(given, na_action, recipe, needed = given$values) {
   check_panel_controls(parts, model, effects)
   weights <- kept_weights(given$arguments$weights$columns, rows$kept)
   new_sample(
-    outcome = names(model)[1], treatments = parts$treatments, effects = effects,
+    outcome = names(model)[1], treatments = parts$treatments,
+    effects = without_nested(effects, model),
     control_terms = parts$terms[!parts$terms %in% effects],
     control_sources = lapply(lapply(parts$variables, all.vars),
                              function(used) used[used %in% names(raw)]),

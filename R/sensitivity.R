@@ -13,7 +13,7 @@
 #' @param rho The correlation of those two gaps. The default, 1, is the worst case.
 #' @param benchmark Names of controls or fixed effects to compare with. Each is left out in turn,
 #'   and the basis built again, to measure its own `c_y` and `c_d`. In a list, an element with
-#'   several names is left out together.
+#'   several names is left out together. A control that is a function of a benchmark goes with it.
 #' @param level The confidence level. Each bound's interval is one-sided at `(1 + level) / 2`, so
 #'   without confounding they form the usual interval.
 #' @param x The result of `ocppe_sensitivity()`.
@@ -120,39 +120,6 @@ robustness_values <- function(estimate, scale, critical, rho) {
     low <- low + step * (margin(low + step) > 0)
   }
   low
-}
-
-benchmark_table <- function(names, fit, moments, bounds, rho) {
-  short <- without_controls(fit, names)
-  reduced <- bias_moments(short, fit$estimates$ranges)
-  index <- estimate_index(fit$estimates)
-  gained <- function(less, more) ifelse(more > 0, pmax(0, 1 - less / more), 0)
-  c_y <- gained(moments$outcome$mean, reduced$outcome$mean)[index$range]
-  c_d <- gained(reduced$treatment$mean, moments$treatment$mean)[index$intervention]
-  bias <- confounding_strength(c_y, pmin(c_d, 0.9999), rho) * bounds$scale
-  data.frame(
-    benchmark = paste(names, collapse = " + "), term = bounds$term, c_y = c_y, c_d = c_d,
-    change = score_covariance(list(short), fit$estimates$members)$estimate - bounds$estimate,
-    lower = bounds$estimate - bias, upper = bounds$estimate + bias
-  )
-}
-
-# The estimator for the same rows and folds, without every term that uses one of `names`.
-without_controls <- function(fit, names) {
-  sources <- fit$sample$control_sources
-  known <- union(names(sources), control_sources(fit$sample))
-  if (!is.character(names) || !all(names %in% known)) {
-    bad_argument("benchmark", paste("names out of", listing(quotes(known), 12, "or")), names)
-  }
-  gone <- union(names, names(Filter(function(used) any(names %in% used), sources)))
-  terms <- Filter(function(term) !any(term %in% gone), fit$sample$control_terms)
-  effects <- Filter(function(term) !any(term %in% gone), fit$sample$effects)
-  sample <- revised_sample(fit$sample, control_terms = terms, effects = effects)
-  recipe <- recipe_without(fit$request$basis, union(gone, unlist(sources[gone])), fit$sample)
-  request <- revised_request(fit$request, basis = recipe,
-                             learners = if (length(terms) > 0) fit$request$learners else list())
-  basis <- quietly(build_basis(recipe, request, sample))
-  train_estimator(request, sample, basis, fit$nuisances[[1]]$plan, fit$nuisances[[1]]$moves)
 }
 
 #' @rdname ocppe_sensitivity

@@ -15,10 +15,12 @@
 #'
 #' @param trees The number of trees in the forest, or the most in boosting. There a fifth of the
 #'   training rows, in whole clusters, is held out to choose how many to grow on them all.
-#' @param min_leaf The fewest rows in a leaf.
+#' @param min_leaf In boosting, the fewest rows in a leaf. In a forest, a node of this many rows or
+#'   fewer is not split, and a leaf can be smaller.
 #' @param depth The splits in each boosted tree.
 #' @param rate The share of each boosted tree that is added.
-#' @param ... Other arguments of `ranger::ranger()` or `gbm::gbm.fit()`.
+#' @param ... Other arguments of `ranger::ranger()` or `gbm::gbm.fit()`. Those that the fit must
+#'   set, such as the data and the weights, are refused.
 #' @return An object for the `learner` argument of [ocppe()], alone or in a list.
 #' @examples
 #' set.seed(1)
@@ -45,19 +47,50 @@ new_learner <- function(kind, ...) {
 #' @export
 learner_forest <- function(trees = 300, min_leaf = 10, ...) {
   need_package("ranger", "learner_forest()")
-  new_learner("forest", arguments = list(num.trees = check_count(trees, "trees"),
-                                         min.node.size = check_count(min_leaf, "min_leaf"), ...))
+  own <- list(num.trees = check_count(trees, "trees"),
+              min.node.size = check_count(min_leaf, "min_leaf"))
+  given <- c(trees = !missing(trees), min_leaf = !missing(min_leaf))
+  new_learner("forest", arguments = learner_arguments(own, given, list(...), ranger::ranger))
 }
 
 #' @rdname learners
 #' @export
 learner_boost <- function(trees = 1000, depth = 6, rate = 0.1, min_leaf = 10, ...) {
   need_package("gbm", "learner_boost()")
-  new_learner("boost", trees = check_count(trees, "trees"), arguments = list(
+  own <- list(
+    n.trees = check_count(trees, "trees"),
     interaction.depth = check_count(depth, "depth", upper = 49),
     shrinkage = check_number(rate, "rate", 0, 1, open = TRUE),
-    n.minobsinnode = check_count(min_leaf, "min_leaf"), ...
-  ))
+    n.minobsinnode = check_count(min_leaf, "min_leaf")
+  )
+  given <- c(trees = !missing(trees), depth = !missing(depth), rate = !missing(rate),
+             min_leaf = !missing(min_leaf))
+  arguments <- learner_arguments(own, given, list(...), gbm::gbm.fit)
+  new_learner("boost", trees = check_count(arguments$n.trees, "trees"),
+              arguments = arguments[names(arguments) != "n.trees"])
+}
+
+set_by_the_fit <- c(
+  "x", "y", "w", "case.weights", "formula", "data", "dependent.variable.name", "offset", "misc",
+  "status.variable.name", "classification", "probability", "class.weights", "write.forest", "inbag",
+  "holdout", "nTrain", "train.fraction", "keep.data", "var.names", "response.name", "group"
+)
+
+# The learner's `own` settings under the names that `grow()` has for them, and then the `others`.
+# `given` says, by the learner's names, which of its own the user set.
+learner_arguments <- function(own, given, others, grow) {
+  names <- names(others) %||% character(length(others))
+  usable <- setdiff(names(formals(grow)), c("...", set_by_the_fit))
+  for (name in names[!names %in% usable | duplicated(names)]) {
+    abort("learner", "This learner cannot pass on ",
+          if (nzchar(name)) ticks(name) else "an argument without a name", ". Beside its own, it ",
+          "takes each of these once: ", listing(ticks(setdiff(usable, names(own))), most = 30), ".")
+  }
+  for (j in which(given & names(own) %in% names)) {
+    abort("learner", ticks(names(given)[j]), " and ", ticks(names(own)[j]), " are the same ",
+          "setting. Give one of them.")
+  }
+  replace(own, names, others)
 }
 
 #' @export
@@ -105,7 +138,18 @@ train_learner.ocppe_forest <- function(learner, rows, threads) {
   standard <- list(mtry = ceiling(ncol(rows$x) / 2), num.threads = threads, verbose = FALSE,
                    oob.error = FALSE, case.weights = if (any(rows$weights != 1)) rows$weights)
   grow <- function(...) ranger::ranger(x = plainly_named(rows$x), y = rows$y, ...)
-  model <- do.call(grow, utils::modifyList(standard, learner$arguments))
+  arguments <- utils::modifyList(standard, learner$arguments)
+  if (!is.null(arguments$always.split.variables)) {
+    # A factor stands for all of its dummies.
+    sources <- sub("=.*", "", colnames(rows$x))
+    wanted <- arguments$always.split.variables
+    pick(wanted, union(colnames(rows$x), sources), "always.split.variables")
+    always <- which(colnames(rows$x) %in% wanted | sources %in% wanted)
+    arguments$always.split.variables <- paste0("x", always)
+    arguments$mtry <- learner$arguments$mtry %||%
+      max(1, min(standard$mtry, ncol(rows$x) - length(always)))
+  }
+  model <- do.call(grow, arguments)
   function(x) {
     stats::predict(model, plainly_named(x), num.threads = threads, verbose = FALSE)$predictions
   }
@@ -123,10 +167,11 @@ train_learner.ocppe_boost <- function(learner, rows, threads) {
   varying <- apply(rows$x[order[!held_out], , drop = FALSE], 2, function(x) any(x != x[1]))
   fit <- function(...) {
     gbm::gbm.fit(plainly_named(rows$x[order, varying, drop = FALSE]), rows$y[order],
-                 w = rows$weights[order], distribution = "gaussian", verbose = FALSE, ...)
+                 w = rows$weights[order], ...)
   }
   grow <- function(...) {
-    do.call(fit, utils::modifyList(list(bag.fraction = 0.8, ...), learner$arguments))
+    standard <- list(distribution = "gaussian", verbose = FALSE, bag.fraction = 0.8, ...)
+    do.call(fit, utils::modifyList(standard, learner$arguments))
   }
   trial <- grow(n.trees = min(2 * boosting_round, learner$trees), nTrain = sum(!held_out))
   while (trial$n.trees < learner$trees &&

@@ -37,7 +37,7 @@ learner_predictions <- function(request, sample, columns, responses) {
   data <- list(x = do.call(cbind, columns), responses = responses, weights = sample_weights(sample),
                units = clusters, folds = folds)
   found <- map_tasks(tasks, predict_fold, request$control, learners = learners, data = data,
-                     stage = "Learning")
+                     stage = "Learning", own = learners)
   by_column <- split(found, (seq_along(found) - 1) %/% count)
   predictions <- lapply(by_column, unsplit, folds)
   names <- rep(vapply(learners, `[[`, "", "name"), each = length(responses))

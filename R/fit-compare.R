@@ -45,7 +45,8 @@ ocppe_compare <- function(formula, data, basis = c("linear", "quadratic", "cubic
       result$notes <- rbind(task$notes, result$notes)
       result$value$request <- task$request
       finish_fit(call_for(task$request, call), result)
-    }, tasks, map_tasks(tasks, compare_one, specifications[[1]]$control))
+    }, tasks, map_tasks(tasks, compare_one, specifications[[1]]$control,
+                        own = as_learners(learner)))
   })
   names(fits) <- vapply(fits, function(fit) paste0(basis_label(fit), ", ", fit$request$method), "")
   structure(fits, class = "ocppe_compare")

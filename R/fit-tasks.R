@@ -2,8 +2,8 @@
 # otherwise. No task's result depends on where it runs.
 
 # `task(item, control, ...)` must be a function of this package, so that workers can find it.
-# With a `stage`, there is a progress bar over the items.
-map_tasks <- function(items, task, control, ..., stage = NULL) {
+# With a `stage`, there is a progress bar over the items. `own` are the learners that it may run.
+map_tasks <- function(items, task, control, ..., stage = NULL, own = list()) {
   workers <- if (length(items) > 1) count_workers() else 1
   bar <- progress_bar(stage, control)
   on.exit(bar$close())
@@ -19,18 +19,30 @@ map_tasks <- function(items, task, control, ..., stage = NULL) {
   control$threads <- worker_threads(control$threads, workers, future::availableCores())
   control$progress <- FALSE
   chunks <- split(seq_along(items), seq_along(items) %% min(workers, length(items)))
+  workspace <- shared_workspace(own)
   futures <- lapply(chunks, function(chunk) {
     arguments <- list(items[chunk], task, control, ...)
     # Tasks seed themselves, so future need neither seed nor check them.
-    future::future(quote(do.call(lapply, arguments, quote = TRUE)), substitute = FALSE,
-                   envir = baseenv(), globals = list(arguments = arguments), packages = "ocppe",
-                   seed = NULL)
+    future::future(quote(do.call(lapply, .arguments, quote = TRUE)), substitute = FALSE,
+                   envir = baseenv(), globals = c(workspace$functions, list(.arguments = arguments)),
+                   packages = c("ocppe", workspace$packages), seed = NULL)
   })
   values <- lapply(seq_along(futures), function(j) {
     bar$set((j - 1) / length(futures))
     future::value(futures[[j]])
   })
   do.call(c, values)[order(unlist(chunks))]
+}
+
+# A user's own learner may reach any attached package or global function, also through a string or
+# as a method, where no reading of its code would find it.
+shared_workspace <- function(learners) {
+  if (!any(vapply(learners, inherits, NA, "ocppe_function"))) {
+    return(list())
+  }
+  functions <- Filter(is.function, as.list(globalenv()))
+  list(packages = rev(setdiff(.packages(), c("base", default_packages))),
+       functions = lapply(functions, portable))
 }
 
 # Setting a plan loads future, so if it is not loaded there is none.

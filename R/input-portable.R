@@ -26,6 +26,7 @@ portable_environment <- function(code, source, exclude, depth) {
   wanted <- wanted[!wanted %in% c(exclude, "...", "", "~", "|", "+", "(")]
   while (length(wanted) > 0 && !is_library_code(source)) {
     if (!environmentName(source) %in% paste0("package:", default_packages)) {
+      copy_methods(wanted, source, slim, depth)
       for (name in wanted[vapply(wanted, exists, NA, envir = source, inherits = FALSE)]) {
         value <- tryCatch(get(name, source), error = function(error) NULL)
         if (is.function(value) || name %in% all.vars(code)) {
@@ -37,6 +38,17 @@ portable_environment <- function(code, source, exclude, depth) {
     source <- parent.env(source)
   }
   slim
+}
+
+# The user's own methods of the `generics`, which the code does not name.
+copy_methods <- function(generics, source, slim, depth) {
+  names <- if (!startsWith(environmentName(source), "package:")) names(source)
+  for (name in setdiff(names[grepl(".", names, fixed = TRUE)], names(slim))) {
+    method <- if (any(startsWith(name, paste0(generics, ".")))) {
+      tryCatch(get(name, source), error = function(error) NULL)
+    }
+    if (is.function(method)) assign(name, portable(method, depth = depth + 3), slim)
+  }
 }
 
 is_library_code <- function(env) {

@@ -61,4 +61,5 @@ validate: build
 	$(WITH_BUILD) Rscript inst/replication/run.R $(STUDIES)
 
 fuzz: build
-	$(WITH_BUILD) Rscript tools/fuzz.R
+	$(WITH_BUILD) Rscript tools/fuzz.R calls
+	$(WITH_BUILD) Rscript tools/fuzz.R pairs

@@ -29,11 +29,14 @@ treatment_knots <- function(sample, control, values) {
   if (length(control$knots) > 1) {
     return(given_knots(control$knots, range(sample_treatment(sample)), sample))
   }
-  counted_knots(control$knots %||% default_knots(values), sample, control)
+  placed_knots(control$knots %||% default_knots(values), treatment_distribution(sample, control))
 }
 
-counted_knots <- function(count, sample, control) {
-  distribution <- weighted_distribution(sample_treatment(sample), sample, control)
+treatment_distribution <- function(sample, control) {
+  weighted_distribution(sample_treatment(sample), sample, control)
+}
+
+placed_knots <- function(count, distribution) {
   ends <- range(distribution$values)
   if (count < 3) {
     return(ends)
@@ -43,9 +46,17 @@ counted_knots <- function(count, sample, control) {
   if (length(knots) < 3) unique(c(ends[1], knots, ends[2])) else knots
 }
 
-# The knots that a fit's own are checked against.
-richer_count <- function(basis) {
-  min(most_knots, max(length(basis$knots), default_knots(treatment_values(basis))) + 2L)
+# The count of knots that a fit's own are checked against. Some may fall on one value, so it is the
+# least that gives two more, or else the most.
+richer_count <- function(basis, distribution) {
+  least <- max(length(basis$knots), default_knots(treatment_values(basis))) + 2L
+  counts <- min(least, most_knots):most_knots
+  found <- 0
+  for (count in counts) {
+    found[count] <- length(placed_knots(count, distribution))
+    if (found[count] >= length(basis$knots) + 2) break
+  }
+  which.max(found)
 }
 
 treatment_values <- function(basis) {

@@ -98,7 +98,8 @@ fewest_cell_clusters <- 4
 
 # For each of `count` groups, how many clusters its rows lie in; those of the way with fewest.
 count_group_clusters <- function(dependence, groups, count, rows = TRUE) {
-  counts <- lapply(dependence$clusters, function(clusters) {
+  ways <- c(dependence$clusters, if (!is.null(dependence[["units"]])) dependence["units"])
+  counts <- lapply(ways, function(clusters) {
     pairs <- (clusters[rows] - 1) * as.double(count) + groups[rows]
     tabulate(groups[rows][!duplicated(pairs)], count)
   })

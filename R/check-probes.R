@@ -40,7 +40,8 @@ wider_terms.ocppe_basis <- function(basis, used, estimator) {
 #' @export
 wider_terms.ocppe_adaptive_basis <- function(basis, used, estimator) {
   sample <- estimator$sample
-  knots <- counted_knots(richer_count(basis), sample, estimator$request$control)
+  distribution <- treatment_distribution(sample, estimator$request$control)
+  knots <- placed_knots(richer_count(basis, distribution), distribution)
   if (identical(knots, basis$knots) || length(knots) < 3 ||
         treatment_values(basis) < fewest_curved_values) {
     return(NULL)
@@ -83,9 +84,10 @@ warn_moved.ocppe_basis <- function(basis, move, noise, sample) {
 #' @export
 warn_moved.ocppe_adaptive_basis <- function(basis, move, noise, sample) {
   if (move > 2 * max(1, noise)) {
+    count <- richer_count(basis, treatment_distribution(treatment_samples(sample)[[1]], brief))
     warn("more_knots", "With more knots in ", listing(ticks(names(sample$treatments))), ", the ",
          "estimate for ", names(move), " would move by about ", fixed(move, 1), " standard ",
          "errors, so it depends on the curve more than its interval shows. Report it with ",
-         "`control = ocppe_control(knots = ", richer_count(basis), ")` too.")
+         "`control = ocppe_control(knots = ", count, ")` too.")
   }
 }

@@ -4,7 +4,7 @@
 # The fit on a richer basis, with `words` that say which. `adjusted` is the adaptive basis nearest
 # to the fit's own.
 richer_fit <- function(fit) {
-  richer <- richer_basis(fit$basis[[1]], fit$request)
+  richer <- richer_basis(fit$basis[[1]], fit$request, fit$sample)
   request <- revised_request(fit$request, basis = adaptive_recipe(), method = "pooled",
                              control = replace(richer$control, "bootstrap", 0L))
   sample <- on_own_rows(fit, fit$formula, list(), request$basis, emptyenv(), "na.omit")$sample
@@ -13,18 +13,19 @@ richer_fit <- function(fit) {
 }
 
 # The `control` for a richer basis than this, with any predictions that are already `learned`.
-richer_basis <- function(basis, request) {
+richer_basis <- function(basis, request, sample) {
   UseMethod("richer_basis")
 }
 
 #' @export
-richer_basis.ocppe_basis <- function(basis, request) {
+richer_basis.ocppe_basis <- function(basis, request, sample) {
   list(control = replace(request$control, "knots", list(NULL)), words = "the adaptive basis")
 }
 
 #' @export
-richer_basis.ocppe_adaptive_basis <- function(basis, request) {
-  list(control = replace(request$control, "knots", richer_count(basis)), learned = basis$learned,
+richer_basis.ocppe_adaptive_basis <- function(basis, request, sample) {
+  count <- richer_count(basis, treatment_distribution(sample, request$control))
+  list(control = replace(request$control, "knots", count), learned = basis$learned,
        words = "more knots", adjusted = basis)
 }
 

@@ -22,11 +22,16 @@ ocppe_compare <- function(formula, data, basis = c("linear", "quadratic", "cubic
                           na.action, folds = 1, repeats = 1, control = ocppe_control(), # nolint
                           strata, learner = NULL) {
   call <- portable_call(match.call(), "ocppe")
+  env <- parent.frame()
+  if (missing(basis) && length(Formula::Formula(as_model_formula(formula, env)))[2] > 2) {
+    note("basis", "Only the adaptive basis absorbs fixed effects, so the comparison has no other.")
+    basis <- "adaptive"
+  }
   bases <- if (inherits(basis, "formula")) list(basis) else as.list(basis)
   grid <- expand.grid(method = seq_along(method), basis = seq_along(bases))
   # The adaptive basis is made for the pooled lasso, so other methods get it only when it is named
   # without that one.
-  if (missing(basis) || "pooled" %in% method) {
+  if (is.null(call$basis) && length(bases) > 1 || "pooled" %in% method) {
     grid <- grid[!(bases[grid$basis] %in% "adaptive" & method[grid$method] != "pooled"), ]
   }
   if (nrow(grid) == 0) {
@@ -37,7 +42,6 @@ ocppe_compare <- function(formula, data, basis = c("linear", "quadratic", "cubic
                  if (identical(basis, "adaptive") || !"adaptive" %in% bases) learner)
   }, bases[grid$basis], method[grid$method])
   na_action <- if (missing(na.action)) default_na_action() else na.action
-  env <- parent.frame()
   data <- open_data(as_data(if (!missing(data)) data), row_arguments(environment(), env))
   fits <- once_each({
     tasks <- comparison_tasks(specifications, formula, data$columns, data$arguments, env, na_action)

@@ -94,10 +94,7 @@ model.frame.ocppe <- function(formula, ...) {
 #' @export
 tidy.ocppe <- function(x, conf.int = TRUE, conf.level = 0.95, uniform = FALSE,
                        alternative = "two.sided", ..., vcov = NULL) {
-  # data.frame() passes the first on, through as.data.frame(), and mice::pool() the others.
-  as_it_is <- "exponentiate" %in% ...names() && isFALSE(...elt(match("exponentiate", ...names())))
-  warn_unused(..., .harmless = c("stringsAsFactors", "effects", "parametric", "dfcom",
-                                 if (as_it_is) "exponentiate"))
+  warn_unused_in_table(...)
   fit <- with_vcov(open_fit(x, "x"), vcov, parent.frame())
   result_table(fit$estimates, conf.level, uniform, alternative)
 }
@@ -113,6 +110,7 @@ as.data.frame.ocppe <- function(x, row.names = NULL, optional = FALSE, ...) {
 #' @rdname ocppe-methods
 #' @export
 glance.ocppe <- function(x, ...) {
+  warn_unused_in_table(...)
   fit <- open_fit(x)
   clusters <- first_clusters(fit$sample$dependence)
   list2DF(list(
@@ -127,7 +125,8 @@ glance.ocppe <- function(x, ...) {
     folds = fit$request$folds,
     repeats = fit$request$repeats,
     bootstrap = fit$request$control$bootstrap,
-    converged = sum(convergence_table(fit$nuisances)$failed) == 0,
+    converged = sum(convergence_table(fit$nuisances)$failed) == 0 &&
+      !"ocppe_warning_convergence" %in% fit$notes$class,
     df.residual = residual_freedom(fit$estimates)
   ))
 }

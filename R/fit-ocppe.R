@@ -43,6 +43,7 @@
 #' @param control Tuning constants, from [ocppe_control()].
 #' @param learner A [learner][learners] such as `learner_boost()`, or a list of them, for
 #'   confounding that the adaptive basis cannot follow.
+#' @param design Another name for `data`, which `with()` uses on imputed survey designs.
 #'
 #' @section Random numbers:
 #' A fit draws one seed from R's generator, so [set.seed()] reproduces its folds and bootstrap. Its
@@ -76,15 +77,15 @@
 ocppe <- function(formula, data, intervention = nudge_shift(), ranges = seq(0.05, 0.95, 0.1),
                   basis = "adaptive", method = "pooled", weights, cluster, subset,
                   na.action, folds = 1, repeats = 1, control = ocppe_control(), # nolint
-                  strata, learner = NULL) {
-  call <- portable_call(match.call(), "ocppe")
+                  strata, learner = NULL, design) {
+  call <- portable_call(with_design_as_data(match.call()), "ocppe")
   env <- parent.frame()
   if (missing(formula)) {
     abort("formula", "`formula` is missing. ", formula_shape)
   }
   settings <- fit_settings(intervention, ranges, if (!missing(basis)) basis, method, folds, repeats,
                            control, learner)
-  data <- as_data(if (!missing(data)) data)
+  data <- as_data(if (!missing(design)) design else if (!missing(data)) data)
   na_action <- if (missing(na.action)) default_na_action() else na.action
   arguments <- row_arguments(environment(), env)
   finish_fit(call, record_conditions({
@@ -93,6 +94,14 @@ ocppe <- function(formula, data, intervention = nudge_shift(), ranges = seq(0.05
     sample <- make_sample(given, na_action, settings$basis)
     run_stages(make_request(settings, given, draw_seed()), sample)
   }))
+}
+
+with_design_as_data <- function(call) {
+  if (all(c("data", "design") %in% names(call))) {
+    abort("argument", "`design` is another name for `data`. Give one of them.")
+  }
+  if ("design" %in% names(call)) names(call)[names(call) == "design"] <- "data"
+  call
 }
 
 # From a request and a sample to the other three records.

@@ -21,7 +21,7 @@
 update.ocppe <- function(object, formula., ..., evaluate = TRUE) { # nolint: object_name_linter.
   fit <- open_fit(object, "object")
   env <- parent.frame()
-  changes <- as.list(match.call(expand.dots = FALSE)$...)
+  changes <- with_design_as_data(as.list(match.call(expand.dots = FALSE)$...))
   if (sum(names(changes) %in% names(formals(ocppe))) != length(changes)) {
     abort("argument", "Each change in update() must be named after an argument of ocppe().")
   }
@@ -69,8 +69,9 @@ updated_settings <- function(fit, changes) {
     unclass(fit$request)[c("ranges", "basis", "method", "folds", "repeats", "control")],
     list(intervention = fit$request$nudges, learner = fit$request$learners)
   )
-  # A basis that was never named follows the method.
-  if ("method" %in% names(changes) && !"basis" %in% names(fit$call)) {
+  # A basis that was never named, and is its method's default, follows the method.
+  is_default <- identical(fit$request$basis$argument, lasso_methods[[fit$request$method]]$basis)
+  if ("method" %in% names(changes) && !"basis" %in% names(fit$call) && is_default) {
     arguments["basis"] <- list(NULL)
   }
   defaults <- replace(formals(ocppe), "basis", list(NULL))

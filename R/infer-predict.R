@@ -23,6 +23,7 @@ predict.ocppe <- function(object, delta = 1, level = 0.95, uniform = FALSE, ...)
   }
   fit <- open_fit(object)
   delta <- check_numbers(delta, "delta")
+  check_predicted_doses(fit, delta)
   effects <- fit$estimates
   means <- lapply(seq_len(nrow(effects$ranges)), range_mean, fit)
   scored <- score_covariance(fit_estimators(fit), effects$members,
@@ -62,4 +63,26 @@ range_mean <- function(j, fit) {
     influence <- (winsorised - average) / (range$tau2 - range$tau1)
   }
   list(value = range$from + value, influence = influence)
+}
+
+most_outside_share <- 0.1
+
+# A straight line through the derivative says little of doses that nobody has.
+check_predicted_doses <- function(fit, delta) {
+  shares <- Map(function(sample, nuisances) {
+    treatment <- sample_treatment(sample)
+    moves <- utils::head(core_interventions(nuisances$moves, sample), length(nuisances$moves))
+    vapply(delta, function(size) {
+      max(vapply(moves, function(move) {
+        after <- treatment + size * move$movement$velocity
+        mean(sample_weights(sample) * (after < min(treatment) | after > max(treatment)))
+      }, 0))
+    }, 0)
+  }, treatment_samples(fit$sample), fit$nuisances)
+  shares <- Reduce(pmax, shares)
+  if (max(shares) > most_outside_share) {
+    warn("overlap", "`delta = ", number(delta[which.max(shares)]), "` moves ", percent(max(shares)),
+         " of the rows outside the observed treatments, where a straight line can be far off. Use ",
+         "a smaller `delta`.")
+  }
 }

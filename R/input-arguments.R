@@ -95,13 +95,13 @@ check_choice <- function(value, name, choices) {
 
 # A generic's dots would swallow a mistaken `cluster` or `level`, and the result would pass for the
 # one asked for. It is no error, because other packages hand their own arguments to these methods.
-warn_unused <- function(..., .harmless = character()) {
+warn_unused <- function(..., .harmless = character(), .method = sys.function(sys.parent())) {
   given <- names(substitute(list(...)))[-1] %||% character(...length())
   unused <- given[!given %in% .harmless]
   if (length(unused) == 0) {
     return(invisible())
   }
-  taken <- setdiff(names(formals(sys.function(sys.parent())))[-1], "...")
+  taken <- setdiff(names(formals(.method))[-1], "...")
   remedy <- c(
     paste0("It takes ", if (length(taken) > 0) listing(ticks(taken)) else "no options", "."),
     if ("cluster" %in% unused && "vcov" %in% taken) "For other clusters, use `vcov = ~ id`." else
@@ -112,6 +112,15 @@ warn_unused <- function(..., .harmless = character()) {
   shown <- unique(ifelse(nzchar(unused), ticks(unused), "an argument without a name"))
   warn("unused_argument", "This method ignores ", listing(shown), ". ",
        paste(remedy, collapse = " "))
+}
+
+# For tidy() and glance(), to which data.frame(), mice and table makers pass arguments of their own.
+warn_unused_in_table <- function(...) {
+  as_it_is <- "exponentiate" %in% ...names() && isFALSE(...elt(match("exponentiate", ...names())))
+  method <- sys.function(sys.parent())
+  warn_unused(..., .method = method, .harmless = c(
+    "stringsAsFactors", "conf.int", "effects", "parametric", "dfcom", if (as_it_is) "exponentiate"
+  ))
 }
 
 is_list_of <- function(value, class) {

@@ -6,11 +6,7 @@ as_data <- function(data) {
   if (is.matrix(data)) {
     data <- as.data.frame(data)
   }
-  if (inherits(data, "svyimputationList")) {
-    abort("data", "`data` holds a design for each of several imputed data sets. Fit each and pool ",
-          "the fits, as in mice::pool(with(designs, fun = function(one) ocppe(y ~ d | x, one))).")
-  }
-  if (inherits(data, c("mids", "imputationList"))) {
+  if (inherits(data, c("mids", "imputationList", "svyimputationList"))) {
     abort("data", "`data` holds several imputed data sets. Fit each and pool the fits, as in ",
           "mice::pool(with(imputed, ocppe(y ~ d | x))).")
   }

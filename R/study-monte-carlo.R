@@ -53,7 +53,8 @@ ocppe_monte_carlo <- function(design = "appendix", runs = 500, n = NULL, r2_d = 
       built_in_study(built_in_design(design, r2_d, r2_y), n, given)
     study$arguments <- lapply(replace(study$arguments, ...names(), list(...)), portable_argument)
     outcomes <- map_tasks(
-      streams, monte_carlo_run, as_control(control), study = study[c("generate", "n", "arguments")]
+      streams, monte_carlo_run, as_control(control), study = study[c("generate", "n", "arguments")],
+      own = as_learners(study$arguments$learner)
     )
     results <- summarize_runs(outcomes, study$truth, level)
     list(results = cbind(r2_d = r2_d, r2_y = r2_y, n = study$n, results), outcomes = outcomes)

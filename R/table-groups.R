@@ -8,7 +8,7 @@ open_groups <- function(groups) {
 #' @export
 tidy.ocppe_groups <- function(x, conf.level = 0.95, uniform = FALSE, # nolint: object_name_linter.
                               alternative = "two.sided", ...) {
-  warn_unused(..., .harmless = "conf.int")
+  warn_unused_in_table(...)
   groups <- open_groups(x)
   result <- groups$estimates
   table <- result_table(result, conf.level, uniform, alternative)
@@ -20,6 +20,14 @@ tidy.ocppe_groups <- function(x, conf.level = 0.95, uniform = FALSE, # nolint: o
     band.low = table$estimate - band * table$std.error,
     band.high = table$estimate + band * table$std.error, groups$cells
   )
+}
+
+#' @rdname ocppe_groups
+#' @export
+glance.ocppe_groups <- function(x, ...) {
+  warn_unused_in_table(...)
+  result <- open_groups(x)$estimates
+  list2DF(list(nobs = result$about$rows, df.residual = residual_freedom(result)))
 }
 
 #' @rdname ocppe_groups

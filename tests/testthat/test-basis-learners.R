@@ -93,3 +93,32 @@ test_that("learners give the same on a future plan, whatever the size of the dat
   count <- portable(function(item, control, large) length(large))
   expect_equal(map_tasks(list(1, 2), count, ocppe_control(), large = seq_len(2e8)), list(2e8, 2e8))
 })
+
+test_that("a learner's other arguments take effect, or are refused when it is made", {
+  skip_if_not_installed("gbm")
+  skip_if_not_installed("ranger")
+  expect_equal(learner_boost(shrinkage = 0.2, n.trees = 30), learner_boost(30, rate = 0.2))
+  expect_equal(learner_forest(min.node.size = 50L), learner_forest(min_leaf = 50))
+  expect_refused(learner_boost(rate = 0.2, shrinkage = 0.3), "learner", "same setting")
+  expect_refused(learner_forest(case.weights = 1), "learner", "cannot pass on `case.weights`")
+  expect_refused(learner_boost(eta = 0.3), "learner", "cannot pass on `eta`")
+  effect <- function(learner) coef(toy_fit(ranges = 0:1, learner = learner))
+  expect_false(effect(learner_boost(20, distribution = "laplace")) == effect(learner_boost(20)))
+  expect_false(effect(learner_forest(10, always.split.variables = c("x2", "group"))) ==
+                 effect(learner_forest(10)))
+  expect_refused(effect(learner_forest(10, always.split.variables = "age")), "argument", "\"x1\"")
+})
+
+test_that("a learner finds its packages and methods under any plan", {
+  skip_if_not_installed("future")
+  withr::local_package("splines")
+  predict.mine <- function(object, x, ...) predict(object$model, data.frame(x)) # nolint
+  spline <- function(x, y, weights) {
+    model <- lm(reformulate(sprintf("ns(%s, 3)", colnames(x)), "y"), data.frame(x, y))
+    function(x) predict(structure(list(model = model), class = "mine"), x)
+  }
+  in_sequence <- toy_fit(y ~ d | x1, learner = spline)
+  old <- future::plan("multisession", workers = 2)
+  withr::defer(future::plan(old))
+  expect_same_fit(toy_fit(y ~ d | x1, learner = spline), in_sequence)
+})

@@ -38,3 +38,10 @@ test_that("the printed gaps are the largest before debiasing and the largest aft
   expect_output(print(diagnosis),
                 sprintf("%.3f before debiasing, and %.3f after", gaps[1], gaps[2]))
 })
+
+test_that("the richer basis has more knots, also where many fall on one value", {
+  data <- withr::with_seed(1, data.frame(d = sample(c(1:20, rep(10, 25), rep(5, 10)), 2000, TRUE),
+                                         y = rnorm(2000)))
+  fit <- toy_fit(y ~ d, data, control = ocppe_control(knots = 20))
+  expect_gt(length(richer_fit(open_fit(fit))$basis[[1]]$knots), length(fit$basis[[1]]$knots))
+})

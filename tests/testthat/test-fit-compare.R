@@ -20,3 +20,9 @@ test_that("a variable that one basis names is a control in that fit alone, on th
   expect_same_fit(both[[1]], toy_fit(y ~ d | x2, data[-(1:10), ], basis = "linear"))
   expect_same_fit(both[[2]], toy_fit(y ~ d | x2, data, basis = ~ d + x2 + x1))
 })
+
+test_that("with fixed effects, the default comparison has the basis that absorbs them", {
+  data <- transform(toy_data(), id = 1:100)
+  expect_message(fits <- ocppe_compare(y ~ d | x1 | id, data, ranges = 0:1), "Only the adaptive")
+  expect_named(fits, "adaptive, pooled")
+})

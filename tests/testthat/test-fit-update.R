@@ -62,3 +62,9 @@ test_that("a refit keeps the fit's weights, clusters, dropped rows and computed 
   expect_same_fit(update(fit, folds = 1), fit)
   expect_equal(glance(update(fit, cluster = NULL))$n.clusters, NA_integer_)
 })
+
+test_that("naming a fit's own method keeps its basis", {
+  old <- readRDS(test_path("fixtures", "format-1.rds"))$fit
+  expect_equal(glance(quietly(update(old, method = "pooled")))$basis, glance(old)$basis)
+  expect_equal(glance(quietly(update(toy_fit(), method = "unpenalized")))$basis, "quadratic")
+})

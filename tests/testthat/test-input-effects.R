@@ -147,3 +147,13 @@ test_that("held-out debiasing weights average zero within each large group", {
   expect_lt(within_means(10), 1e-12)
   expect_gt(within_means(4), 0.01)
 })
+
+test_that("a fit whose fixed effects did not converge says so in glance()", {
+  withr::local_seed(1)
+  chain <- data.frame(id = rep(1:900, each = 3), d = rnorm(2700), y = rnorm(2700))
+  chain$firm <- chain$id + (1:3 == 3)
+  control <- ocppe_control(max_iterations = 30)
+  fit <- quietly(toy_fit(y ~ d | 1 | id + firm, chain, control = control))
+  expect_false(glance(fit)$converged)
+  expect_warning(glance(fit, cluster = ~id), class = "ocppe_warning_unused_argument")
+})

@@ -1,0 +1,110 @@
+# A seeded generator of pairs of calls that must agree, for test-input-pairs.R and tools/fuzz.R.
+
+pair_data <- function() {
+  units <- sample(60:100, 1)
+  unit <- sample(rep(seq_len(units), sample(3:6, units, TRUE)))
+  n <- length(unit)
+  level <- rnorm(units)[unit]
+  data <- data.frame(unit, home = (unit + 1) %/% 2, stratum = (unit + 1) %/% 2 %% 5,
+                     period = sample(4, n, TRUE), w = runif(n, 0.5, 3), x = rnorm(n),
+                     flag = rbinom(n, 1, 0.5), kind = sample(c("a", "b", "c"), n, TRUE))
+  data$d <- level + data$x / 2 + rnorm(n)
+  data$y <- data$d + data$x + data$flag + level + rnorm(n)
+  if (runif(1) < 0.5) data$x[sample(n, 5)] <- NA
+  data
+}
+
+# A call is its arguments, with the formula's `controls` and `effects` as text, and a step `after`.
+pair_call <- function() {
+  list(
+    data = pair_data(), controls = "x + flag + kind",
+    effects = one_of(NULL, "unit", "unit + period"), weights = one_of(NULL, ~w),
+    cluster = one_of(NULL, ~unit, ~home, ~ unit + period), folds = one_of(1, 1, 3),
+    by = one_of(NULL, NULL, ~flag), intervention = one_of(nudge_shift(), nudge_spread()),
+    after = identity
+  )
+}
+
+changed_call <- function(call, ...) {
+  changes <- list(...)
+  replace(call, names(changes), changes)
+}
+
+long_ids <- function(ids) bit64::as.integer64("1234567890123450000") + ids
+
+# Each gives the two calls.
+pair_kinds <- list(
+  table = function(call) {
+    as_table <- one_of(tibble::as_tibble, data.table::as.data.table)
+    list(call, changed_call(call, data = as_table(call$data)))
+  },
+  ids = function(call) {
+    recode <- one_of(as.character, factor, long_ids, function(ids) 1e15 + ids, function(ids) -ids)
+    other <- call
+    other$data[c("unit", "home")] <- lapply(call$data[c("unit", "home")], recode)
+    if (!is.null(call$effects) && runif(1) < 0.5) {
+      other$effects <- sub("unit", "factor(unit)", call$effects)
+    }
+    list(call, other)
+  },
+  design = function(call) {
+    ids <- one_of(~unit, ~home, ~1)
+    data <- one_of(identity, data.table::as.data.table)(call$data)
+    design <- survey::svydesign(ids, strata = ~stratum, weights = ~w, data = data)
+    list(changed_call(call, cluster = if (length(all.vars(ids)) > 0) ids, strata = ~stratum,
+                      weights = ~w),
+         changed_call(call, data = design, cluster = NULL, weights = NULL))
+  },
+  subset = function(call) {
+    rows <- call$data$home %% 7 != 0 & seq_len(nrow(call$data)) > 10
+    if (runif(1) < 0.4) {
+      design <- survey::svydesign(~home, strata = ~stratum, weights = ~w, data = call$data)
+      design <- one_of(identity, survey::as.svrepdesign)(design)
+      call <- changed_call(call, data = design, cluster = NULL, weights = NULL)
+    }
+    list(changed_call(call, subset = one_of(rows, which(rows))),
+         changed_call(call, data = call$data[rows, ]))
+  },
+  redundant = function(call) {
+    other <- call
+    if (!is.null(call$effects) && runif(1) < 0.5) {
+      other$effects <- sprintf(one_of("home + %s", "%s + stratum", "%s + I(-unit)"), call$effects)
+    } else {
+      other$controls <- paste(call$controls, "+",
+                              one_of("I(2 * x)", "I(x - flag)", "I(0 * x)", "I(kind == 'a')"))
+    }
+    list(call, other)
+  },
+  again = function(call) {
+    saved <- function(fit) unserialize(serialize(fit, NULL))
+    refit <- function(fit) withr::with_seed(1, update(fit))
+    call$data$unit <- one_of(identity, long_ids)(call$data$unit)
+    list(call, changed_call(call, after = one_of(saved, refit, function(fit) refit(saved(fit)))))
+  }
+)
+
+pair_answer <- function(call) {
+  formula <- as.formula(paste(c("y ~ d", call$controls, call$effects), collapse = " | "), baseenv())
+  arguments <- call[!names(call) %in% c("controls", "effects", "by", "after")]
+  arguments <- c(Filter(Negate(is.null), arguments), list(
+    formula = formula, ranges = c(0.1, 0.5, 0.9),
+    control = ocppe_control(threads = 1, bootstrap = 20)
+  ))
+  quietly({
+    result <- call$after(withr::with_seed(1, do.call(ocppe, arguments)))
+    if (!is.null(call$by)) result <- ocppe_groups(result, call$by)
+    tidy(result)[c("estimate", "std.error", "conf.low")]
+  })
+}
+
+# "agree", or else the kind of pair and what went wrong.
+run_pair <- function(seed) {
+  withr::local_seed(seed)
+  kind <- names(pair_kinds)[seed %% length(pair_kinds) + 1]
+  found <- tryCatch({
+    answers <- lapply(pair_kinds[[kind]](pair_call()), pair_answer)
+    if (!any(answers[[1]]$std.error > 0, na.rm = TRUE)) "no estimate" else
+      all.equal(answers[[1]], answers[[2]], tolerance = 1e-6)
+  }, warning = conditionMessage, error = conditionMessage)
+  if (isTRUE(found)) "agree" else paste0(kind, ": ", found[1])
+}

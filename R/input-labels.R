@@ -48,7 +48,7 @@ check_label_comparison <- function(call, columns) {
   }
   sides <- as.list(call)[-1]
   texts <- unlist(lapply(sides, function(side) Filter(is.character, as.list(side))))
-  for (name in intersect(as.character(Filter(is.name, sides)), names(columns))) {
+  for (name in intersect(variable_names(Filter(is.name, sides)), names(columns))) {
     if (is.numeric(columns[[name]]) && any(texts %in% names(value_labels(columns[[name]])))) {
       abort("labels", ticks(deparse1(call)), " compares the codes of ", ticks(name), " with a ",
             "label. Write haven::as_factor(", as_code(name), ") there, or compare with the code.")

@@ -36,7 +36,7 @@ test_that("trees predict regions as well as a forest does out of bag", {
 
 test_that("a learner gets the weights, and never sees the cluster that it predicts", {
   data <- transform(toy_data(), id = rep(1:60, 10), w = 1 + flag)
-  data$copy <- data$id
+  data$copy <- data$id / 7
   spy <- function(x, y, weights) {
     unweighted <- !isTRUE(all.equal(weights / min(weights), 1 + x[, "flag"]))
     seen <- x[, "copy"]

@@ -12,16 +12,22 @@ use crate::write::one_based;
 record!(@read Control<'a> { values, center, scale, is_dummy, is_common, group, count });
 
 record! {
-    Observed<'a> { outcome: &'a [f64], treatment: &'a [f64], knots: &'a [f64], weights: &'a [f64] }
+    Observed<'a> {
+        outcome: &'a [f64],
+        treatment: &'a [f64],
+        floor: Option<f64>,
+        knots: &'a [f64],
+        weights: &'a [f64],
+    }
 }
 
-// t(D) and z(Y), for a learner to predict.
+// t(D) and z(Y), with t at the knots.
 #[extendr]
 fn core_responses(input: Robj, runtime: Robj) -> List {
-    respond(&input, &runtime, |Observed { outcome, treatment, knots, weights }, runtime| {
-        let found =
-            runtime.run(|context| Responses::new(context, outcome, treatment, knots, weights))?;
-        Ok(list!(treatment = found.treatment, outcome = found.outcome))
+    respond(&input, &runtime, |Observed { outcome, treatment, floor, knots, weights }, runtime| {
+        let found = runtime
+            .run(|context| Responses::new(context, outcome, (treatment, floor), knots, weights))?;
+        Ok(list!(treatment = found.treatment, outcome = found.outcome, curve = found.curve))
     })
 }
 
@@ -69,13 +75,14 @@ fn write_choices(Choices { is_wide, bends, pieces, multiplied, selected }: Choic
 #[extendr]
 fn core_indices(input: Robj, runtime: Robj) -> List {
     respond(&input, &runtime, |input: IndicesInput, runtime| {
-        let Observed { outcome, treatment, knots, weights } = input.observed;
+        let Observed { outcome, treatment, floor, knots, weights } = input.observed;
         let effects = &Vec::from_iter(input.effects.iter().map(|groups| &groups[..]));
         let (controls, extras, max_iterations) =
             (&input.controls, &input.extras, input.max_iterations);
         let data = Data {
             outcome,
             treatment,
+            floor,
             knots,
             weights,
             controls,

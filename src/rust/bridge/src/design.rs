@@ -8,14 +8,14 @@ use crate::read::Read;
 
 record!(@read Variable<'a> { values, shape, center, scale });
 
-record!(@read Move<'a> { velocity });
+record!(@read Move<'a> { velocity, to });
 
 record! {
     Points<'a> { knots: &'a [f64], values: &'a [f64] }
 }
 
 record! {
-    Curve<'a> { knots: &'a [f64], values: &'a [f64], less: Option<&'a [f64]> }
+    Curve<'a> { knots: &'a [f64], values: &'a [f64], less: Option<&'a [f64]>, floor: Option<f64> }
 }
 
 variant!(Shape<'a> {
@@ -24,8 +24,9 @@ variant!(Shape<'a> {
     "scores" => |Points { knots, values }| {
         Shape::Scores(BrokenLine { knots: knots.to_vec(), values: values.to_vec() })
     },
-    "curve" => |Curve { knots, values, less }| {
-        Shape::Curve { spline: Spline::new(knots, values), less }
+    "curve" => |Curve { knots, values, less, floor }| {
+        let floor = floor.unwrap_or(f64::NEG_INFINITY);
+        Shape::Curve { spline: Spline::new(knots, values), less, floor }
     },
 });
 

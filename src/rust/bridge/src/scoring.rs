@@ -33,13 +33,13 @@ record! {
 }
 
 impl<'a> Fitted<'a> {
-    fn model(&self, design: &Design<'a>) -> Model<'a> {
+    fn model(&self, designs: (&Design<'a>, Option<&Design<'a>>)) -> Model<'a> {
         let plain = self.terms.terms.iter().enumerate();
         let terms =
             Vec::from_iter(plain.map(|(j, t)| t.standardized(self.center[j], self.scale[j])));
         let columns = |matrix: &'a [f64]| Vec::from_iter(matrix.chunks(terms.len()));
         let bounds = self.bounds.unwrap_or_default().chunks(2).collect();
-        Model::new(design, &terms, &columns(self.cdf), columns(self.riesz), bounds)
+        Model::new(designs, &terms, &columns(self.cdf), columns(self.riesz), bounds)
     }
 }
 
@@ -52,8 +52,8 @@ record! {
 }
 
 impl<'a> Split<'a> {
-    fn cross_fit(&self, design: &Design<'a>) -> CrossFit<'a> {
-        let models = self.models.iter().map(|fitted| fitted.model(design)).collect();
+    fn cross_fit(&self, designs: (&Design<'a>, Option<&Design<'a>>)) -> CrossFit<'a> {
+        let models = self.models.iter().map(|fitted| fitted.model(designs)).collect();
         let centers = self.centers.as_ref().map(|Means { groups, means }| Centers {
             groups: groups.to_vec(),
             means: means.clone(),
@@ -94,12 +94,14 @@ choice!(TwoPoint { "rademacher" => TwoPoint::Rademacher, "mammen" => TwoPoint::M
 
 /// The matrix to return beside the estimates. It has a column for each of them, and for each extra.
 pub enum Output {
+    Nothing,
     Covariance,
     Influence,
     Draws(Draws),
 }
 
 variant!(Output {
+    "nothing" => |()| Output::Nothing,
     "covariance" => |()| Output::Covariance,
     "influence" => |()| Output::Influence,
     "draws" => Output::Draws,
@@ -110,6 +112,7 @@ impl Output {
     fn compute(&self, influence: &Influence, units: &Units) -> Result<Vec<f64>> {
         let Score { context, .. } = influence.score;
         match *self {
+            Output::Nothing => Ok(Vec::new()),
             Output::Covariance => Ok(influence.covariance(units)?.into_iter().collect()),
             Output::Influence => {
                 let [values] = stack_blocks(context, influence.score.count_rows(), |rows| {
@@ -126,6 +129,7 @@ impl Output {
     /// About how many multiply-adds a row takes for each of `width` columns.
     fn cost(&self, width: usize) -> usize {
         match self {
+            Output::Nothing => 0,
             Output::Covariance | Output::Influence => width,
             Output::Draws(Draws { draws, .. }) => *draws,
         }
@@ -138,6 +142,8 @@ record! {
     /// What it takes to say anything of a row.
     Models<'a> {
         design: Design<'a>,
+        /// The design after the whole change, if the one move is that.
+        to: Option<Design<'a>>,
         outcome: Outcome<'a>,
         weights: &'a [f64],
         splits: Vec<Split<'a>>,
@@ -165,7 +171,8 @@ impl Models<'_> {
     ) -> Result<(Predictor<'_>, Vec<CrossFit<'_>>)> {
         let (rows, Plan { slices, targets }) = ((self.outcome, self.weights), &self.plan);
         let predictor = Predictor::new(context.kernels, self.link, rows, &slices.each(), targets);
-        let mut splits = Vec::from_iter(self.splits.iter().map(|s| s.cross_fit(&self.design)));
+        let designs = (&self.design, self.to.as_ref());
+        let mut splits = Vec::from_iter(self.splits.iter().map(|split| split.cross_fit(designs)));
         if let Some(refit) = self.refit {
             for (repeat, split) in splits.iter_mut().enumerate() {
                 predictor.measure(context, split, refit, &Pulled { moves, groups, repeat })?;
@@ -197,8 +204,9 @@ fn core_score(input: Robj, runtime: Robj) -> List {
     respond(&input, &runtime, |input: ScoreInput, runtime| {
         let ScoreInput { models, reported, method, inflation, .. } = input;
         let (interventions, extras, output) = (&input.interventions, &input.extras, &input.output);
-        let moves =
-            Vec::from_iter(interventions[..reported.interventions].iter().map(|i| i.movement));
+        let moves = Vec::from_iter(
+            interventions[..reported.interventions].iter().map(|i| i.movement.clone()),
+        );
         let groups = input.groups.map_or_else(Groups::everyone, Groups::from);
         let clusters = input.clusters.unwrap_or_default().into();
         let width = reported.targets * reported.interventions * groups.count + extras.len();

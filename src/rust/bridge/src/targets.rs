@@ -2,7 +2,7 @@
 
 use extendr_api::prelude::*;
 use ocppe_core::cdf::{Outcome, Slice};
-use ocppe_core::score::{End, Mass, Observed, Target};
+use ocppe_core::score::{End, Mass, Observed, Shift, Target};
 use ocppe_core::Result;
 
 use crate::read::{Positions, Read};
@@ -24,8 +24,17 @@ record! {
 }
 
 record! {
-    Written<'a> { slices: Positions, weights: &'a [f64], observed: Observed, mass: Mass, ends: Ends<'a> }
+    Written<'a> {
+        slices: Positions,
+        weights: &'a [f64],
+        observed: Observed,
+        mass: Mass,
+        ends: Ends<'a>,
+        shifts: Vec<Shift>,
+    }
 }
+
+record!(@read Shift { from, to, level, sign });
 
 record! {
     /// A column per field of [`End`].
@@ -34,7 +43,7 @@ record! {
 
 impl Read<'_> for Target {
     fn read(value: &Robj, name: &str) -> Result<Self> {
-        let Written { slices, weights, observed, mass, ends } = Written::read(value, name)?;
+        let Written { slices, weights, observed, mass, ends, shifts } = Written::read(value, name)?;
         let end = |(j, &point): (usize, &usize)| End {
             point,
             value: ends.value[j],
@@ -47,6 +56,7 @@ impl Read<'_> for Target {
             observed,
             mass,
             ends: ends.point.iter().enumerate().map(end).collect(),
+            shifts,
         })
     }
 }

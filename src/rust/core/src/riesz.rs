@@ -1,9 +1,9 @@
 //! The Riesz representer L = b'g of an intervention: the weights for which
 //! mean(L b) = -mean(M b) holds term by term.
 
-use ndarray::aview1;
+use ndarray::{aview1, Array2};
 
-use crate::basis::{union, Move, Sample, Sparse, Term, COLLINEAR};
+use crate::basis::{union, Move, Sample, Sparse, Term, COLLINEAR, INTERCEPT};
 use crate::lasso::{solve_lassos, Lasso, Quadratic, Restricted, SmoothLoss};
 use crate::linalg::{Cholesky, Pivoting};
 use crate::settings::{Method, Settings};
@@ -31,6 +31,8 @@ pub struct Riesz<'a> {
     moments: Vec<Vec<f64>>,
     /// The unit of L: the root mean square of the velocity over the treatment's spread.
     units: Vec<f64>,
+    /// What each move adds to the diagonal of G.
+    ridges: Vec<f64>,
 }
 
 impl<'a> Riesz<'a> {
@@ -43,7 +45,15 @@ impl<'a> Riesz<'a> {
         let mut moments = sample.mean_moves(moves)?;
         moments.iter_mut().flatten().for_each(|moment| *moment = -*moment);
         let unit = |each: &Move| each.size(sample.rows, &sample.weights, treatment_scale);
-        Ok(Self { sample, settings, moments, units: moves.iter().map(unit).collect() })
+        let ridges = moves.iter().map(|each| each.ridge(treatment_scale) / sample.size()).collect();
+        Ok(Self { sample, settings, moments, units: moves.iter().map(unit).collect(), ridges })
+    }
+
+    /// `gram` is G on `terms`.
+    fn with_ridge(&self, id: usize, terms: &[usize], mut gram: Array2<f64>) -> Array2<f64> {
+        let slopes = gram.diag_mut().into_iter().zip(terms).filter(|pair| *pair.1 != INTERCEPT);
+        slopes.for_each(|(square, _)| *square += self.ridges[id]);
+        gram
     }
 
     /// Each term's penalty for the move `id`.
@@ -73,7 +83,23 @@ impl<'a> Riesz<'a> {
 
     /// Solves G g = -mean(M b) on `terms` for each move in `ids`, leaving collinear terms at zero.
     pub fn solve(&self, terms: &[usize], ids: &[usize]) -> Result<Vec<Representer>> {
-        let gram = self.sample.gram(terms)?;
+        let (plain, mut all) = (self.sample.gram(terms)?, Vec::new());
+        for ids in ids.chunk_by(|&a, &b| self.ridges[a] == self.ridges[b]) {
+            all.extend(self.solve_with(
+                &self.with_ridge(ids[0], terms, plain.clone()),
+                terms,
+                ids,
+            )?);
+        }
+        Ok(all)
+    }
+
+    fn solve_with(
+        &self,
+        gram: &Array2<f64>,
+        terms: &[usize],
+        ids: &[usize],
+    ) -> Result<Vec<Representer>> {
         let factor = Cholesky::new(self.sample.context, gram.view(), Pivoting::InOrder, COLLINEAR)?;
         let solve = |&id: &usize| {
             let moments: Vec<f64> = terms.iter().map(|&term| self.moments[id][term]).collect();
@@ -121,7 +147,7 @@ impl<'a> Riesz<'a> {
 impl SmoothLoss for Riesz<'_> {
     fn minimize(&self, problems: &[Restricted]) -> Result<Vec<(Vec<f64>, bool)>> {
         parallel::map(problems, |Restricted { id, start, penalties }| {
-            let gram = self.sample.gram(&start.terms)?;
+            let gram = self.with_ridge(*id, &start.terms, self.sample.gram(&start.terms)?);
             let reached = gram.dot(&aview1(&start.coefficients));
             let moments = start.terms.iter().map(|&j| self.moments[*id][j]);
             let gradient = reached.iter().zip(moments).map(|(r, moment)| r - moment).collect();
@@ -137,8 +163,11 @@ impl SmoothLoss for Riesz<'_> {
         let (sample, kernels) = (self.sample, self.sample.context.kernels);
         let mut gradients = sample
             .correlate(fits, false, |_, rows, out| kernels.multiply(&sample.weights[rows], out))?;
-        for (gradient, &id) in gradients.iter_mut().zip(ids) {
+        for ((gradient, &id), fit) in gradients.iter_mut().zip(ids).zip(fits) {
             kernels.add_scaled(-1.0, &self.moments[id], gradient);
+            let slopes =
+                fit.terms.iter().zip(&fit.coefficients).filter(|pair| *pair.0 != INTERCEPT);
+            slopes.for_each(|(&term, slope)| gradient[term] += self.ridges[id] * slope);
         }
         Ok(gradients)
     }

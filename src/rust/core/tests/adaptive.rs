@@ -72,6 +72,7 @@ fn indices(
     }));
     let (outcome, knots) = (&uniform(99, treatment.len()), &[-1.0, 0.0, 1.0]);
     let data = Data {
+        floor: None,
         outcome,
         treatment,
         knots,
@@ -150,7 +151,8 @@ fn the_outcomes_scores_follow_its_shape_without_the_samples_ripples() {
         (400..ROWS - 550).map(|i| miss(i).powi(2)).sum::<f64>().sqrt()
     };
     for outcome in [truth.clone(), truth.iter().map(|z| (z / 2.0).exp()).collect()] {
-        let smooth = Responses::new(&context, &outcome, &truth, &[-1.0, 1.0], &weights).unwrap();
+        let smooth =
+            Responses::new(&context, &outcome, (&truth, None), &[-1.0, 1.0], &weights).unwrap();
         let line = normal_scores(&outcome, &weights);
         let raw = Vec::from_iter(outcome.iter().map(|&y| line.at(y)));
         assert!(ripple(&smooth.outcome) < 0.5 * ripple(&raw));

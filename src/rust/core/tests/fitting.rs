@@ -51,7 +51,7 @@ fn fit(context: &Context, method: Method, nodes: &[f64]) -> Result<Nuisance> {
     };
     let task = Task {
         outcome: Outcome { values: &outcome, steps: None },
-        moves: &[Move { velocity: &ones }],
+        moves: &[Move::along(&ones)],
         treatment_scale: 1.0,
         kept: &[0, 1],
         anchors: &[-1.0, 1.0].map(Slice::at),

@@ -88,7 +88,7 @@ impl Data {
         };
         let task = Task {
             outcome: self.outcome(),
-            moves: &[Move { velocity: &self.velocity }],
+            moves: &[Move::along(&self.velocity)],
             treatment_scale: 1.0,
             kept: &[0, 1],
             anchors: &SLICES,
@@ -119,6 +119,7 @@ impl Data {
         let (context, design, weights) =
             (Context::default(), self.design(), averaging_one(weights));
         let targets = [Target {
+            shifts: Vec::new(),
             slices: vec![(0, 1.0), (1, 1.5)],
             observed: Observed::Responses,
             mass: Mass::Between { lower: -1.0, upper: 1.5 },
@@ -127,13 +128,14 @@ impl Data {
         let rows = (self.outcome(), &weights[..]);
         let predictor = Predictor::new(context.kernels, self.link, rows, &SLICES, &targets);
         let cdf = Vec::from_iter(fitted.cdf.iter().map(Vec::as_slice));
-        let model = Model::new(&design, &self.terms, &cdf, vec![&fitted.riesz], Vec::new());
+        let model = Model::new((&design, None), &self.terms, &cdf, vec![&fitted.riesz], Vec::new());
         let mut split = CrossFit { folds: Vec::new(), models: vec![model], centers: None };
         let labels = self.control.iter().map(|&x| usize::from(x > 0.3)).collect();
         let groups = Groups { count: 2, labels: vec![labels], cost: 0.0 };
-        let movement = Move { velocity: &self.velocity };
+        let movement = Move::along(&self.velocity);
         if let Some(refit) = refit {
-            let pulled = Pulled { moves: &[movement], groups: &groups, repeat: 0 };
+            let pulled =
+                Pulled { moves: std::slice::from_ref(&movement), groups: &groups, repeat: 0 };
             predictor.measure(&context, &mut split, refit, &pulled).unwrap();
         }
         let score = Score {

@@ -55,6 +55,8 @@ pub struct Control<'a> {
 pub struct Data<'a> {
     pub outcome: &'a [f64],
     pub treatment: &'a [f64],
+    /// The lowest dose, if so many rows have it that being above it has an effect of its own.
+    pub floor: Option<f64>,
     pub knots: &'a [f64],
     /// Sampling weights that average one.
     pub weights: &'a [f64],
@@ -105,7 +107,7 @@ pub fn fit_indices(context: &Context, data: &Data) -> Result<Indices> {
     let effects = Effects::new(context, data.effects, weights, data.max_iterations);
     let score = |control| context.check().map(|()| Scored::new(control, &effects));
     let (responses, controls) = parallel::join(
-        || Responses::new(context, outcome, treatment, knots, weights),
+        || Responses::new(context, outcome, (treatment, data.floor), knots, weights),
         || parallel::map(data.controls, score),
     );
     let (responses, controls) = (responses?, controls?);

@@ -9,7 +9,8 @@ use crate::{parallel, Context, Result};
 
 pub struct Responses {
     /// S(D): the treatment as a share of the way between the outer knots, and then for each inner
-    /// knot the natural spline that is one there and zero at the others.
+    /// knot the natural spline that is one there and zero at the others. With a floor, these are
+    /// zero at it, and a last column says which rows are above it.
     pub spline: Vec<Vec<f64>>,
     /// t(D) at the knots. It is the fit of z(D) on S, up to a constant.
     pub curve: Vec<f64>,
@@ -24,7 +25,7 @@ impl Responses {
     pub fn new(
         context: &Context,
         outcome: &[f64],
-        treatment: &[f64],
+        (treatment, floor): (&[f64], Option<f64>),
         knots: &[f64],
         weights: &[f64],
     ) -> Result<Self> {
@@ -40,14 +41,19 @@ impl Responses {
             || along(normal_scores(treatment, weights), treatment),
         );
         let column = |spline: Spline| {
-            context.check().map(|()| Vec::from_iter(treatment.iter().map(|&d| spline.at(d))))
+            let value = |&d: &f64| if floor.is_some_and(|f| d <= f) { 0.0 } else { spline.at(d) };
+            context.check().map(|()| Vec::from_iter(treatment.iter().map(value)))
         };
         let inner = (1..last).map(|j| Spline::cardinal(knots, j));
-        let spline = parallel::map([Spline::new(knots, &shares)].into_iter().chain(inner), column)?;
+        let above = floor.map(|_| Spline::new(knots, &vec![1.0; knots.len()]));
+        let splines = [Spline::new(knots, &shares)].into_iter().chain(inner).chain(above);
+        let spline = parallel::map(splines, column)?;
         let effects = Effects::new(context, &[], weights, 0);
         let fit = Regression::new(&effects, lines(&spline))?.fit(&ranks)?;
         let own = |j: usize| if j == 0 || j == last { 0.0 } else { fit.coefficients[j] };
-        let curve = Vec::from_iter((0..=last).map(|j| fit.coefficients[0] * shares[j] + own(j)));
+        let jump = floor.map_or(0.0, |_| fit.coefficients[last]);
+        let curve =
+            Vec::from_iter((0..=last).map(|j| fit.coefficients[0] * shares[j] + own(j) + jump));
         let treatment = column(Spline::new(knots, &curve))?;
         Ok(Self { spline, curve, treatment, outcome })
     }

@@ -13,7 +13,8 @@ pub enum Shape<'a> {
     /// This function of the column, which does not move.
     Scores(BrokenLine),
     /// This function of the column, which is the treatment, `less` another that does not move.
-    Curve { spline: Spline, less: Option<&'a [f64]> },
+    /// Where the treatment is at its `floor` or under it, the standardized variable is zero.
+    Curve { spline: Spline, less: Option<&'a [f64]>, floor: f64 },
 }
 
 #[derive(Clone)]
@@ -38,8 +39,9 @@ impl Variable<'_> {
         match &self.shape {
             Shape::Fixed | Shape::Sloped(_) => set(out, rows, |row| standard(x[row])),
             Shape::Scores(line) => set(out, rows, |row| standard(line.at(x[row]))),
-            Shape::Curve { spline, less } => set(out, rows, |row| {
-                standard(spline.at(x[row]) - less.map_or(0.0, |less| less[row]))
+            Shape::Curve { spline, less, floor } => set(out, rows, |row| match x[row] > *floor {
+                true => standard(spline.at(x[row]) - less.map_or(0.0, |less| less[row])),
+                false => 0.0,
             }),
         }
     }
@@ -55,7 +57,10 @@ impl Variable<'_> {
             Shape::Fixed | Shape::Scores(_) => None,
             Shape::Sloped([constant]) => column(&|_| *constant),
             Shape::Sloped(slopes) => column(&|row| slopes[row]),
-            Shape::Curve { spline, .. } => column(&|row| spline.slope(self.values[row])),
+            Shape::Curve { spline, floor, .. } => column(&|row| match self.values[row] {
+                x if x > *floor => spline.slope(x),
+                _ => 0.0,
+            }),
         }
     }
 }
@@ -65,6 +70,7 @@ fn set(out: &mut [f64], rows: &[usize], value: impl Fn(usize) -> f64) {
 }
 
 /// The variables of a fit. Any of them may move with the treatment.
+#[derive(Clone)]
 pub struct Design<'a> {
     pub variables: Vec<Variable<'a>>,
 }
@@ -74,8 +80,13 @@ pub struct Standardized {
     pub(super) values: Panel,
 }
 
-/// The derivatives of those in the treatment, for the variables that move.
-pub struct Slopes(pub(super) Vec<Option<Vec<f64>>>);
+/// How those respond to the treatment.
+pub enum Slopes {
+    /// The derivative of each variable that moves.
+    Derivatives(Vec<Option<Vec<f64>>>),
+    /// All of them after a whole change.
+    After(Standardized),
+}
 
 impl<'a> Design<'a> {
     pub fn gather(&self, rows: &[usize]) -> Standardized {
@@ -86,8 +97,19 @@ impl<'a> Design<'a> {
         Standardized { values }
     }
 
-    pub fn slopes(&self, rows: &[usize]) -> Slopes {
-        Slopes(self.variables.iter().map(|variable| variable.slopes(rows)).collect())
+    /// `now` are the variables on `rows`, and `to` is the design after a whole change.
+    pub fn slopes(&self, rows: &[usize], now: &Standardized, to: Option<&Design>) -> Slopes {
+        let Some(to) = to else {
+            return Slopes::Derivatives(self.variables.iter().map(|v| v.slopes(rows)).collect());
+        };
+        let mut values = Panel::zeros(rows.len(), to.variables.len());
+        for (j, (variable, column)) in to.variables.iter().zip(values.columns_mut()).enumerate() {
+            match variable.moves() {
+                true => variable.fill(rows, column),
+                false => column.copy_from_slice(now.values.column(j)),
+            }
+        }
+        Slopes::After(Standardized { values })
     }
 
     pub fn moves(&self, term: &Term) -> bool {

@@ -212,6 +212,13 @@ impl<'a> Sample<'a> {
 
     /// For each move, `mean(M b)` over all terms.
     pub fn mean_moves(&self, moves: &[Move]) -> Result<Vec<Vec<f64>>> {
+        let share_slopes = |a: &Move, b: &Move| a.to.is_none() && b.to.is_none();
+        let each = moves.chunk_by(share_slopes).map(|moves| self.mean_like_moves(moves));
+        Ok(each.collect::<Result<Vec<_>>>()?.concat())
+    }
+
+    /// The same for some velocities, or for one whole change.
+    fn mean_like_moves(&self, moves: &[Move]) -> Result<Vec<Vec<f64>>> {
         let (kernels, count) = (self.context.kernels, moves.len());
         let moving: Vec<usize> =
             (0..self.terms.len()).filter(|&j| self.design.moves(&self.terms[j])).collect();
@@ -221,7 +228,8 @@ impl<'a> Sample<'a> {
         let sums = self.sum_blocks(len, cost, scratch, |slopes, rows, total| {
             let weighted =
                 Moves::on(kernels, moves, self.data_rows(&rows), &[&self.weights[rows.clone()]]);
-            let of_variables = self.design.slopes(self.data_rows(&rows));
+            let of_variables =
+                self.design.slopes(self.data_rows(&rows), self.block(&rows), moves[0].to.as_ref());
             for (tile, total) in terms.chunks(TILE).zip(total.chunks_mut(TILE * count)) {
                 self.block(&rows).fill_slopes(kernels, &of_variables, tile, slopes);
                 weighted.add_sums(slopes, total);

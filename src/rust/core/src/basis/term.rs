@@ -57,15 +57,34 @@ impl Standardized {
         dispatch!(kernels, fill(&self.values, terms, out, square))
     }
 
-    /// As [`Self::fill`], for the derivatives in the treatment.
+    /// As [`Self::fill`], for the derivatives in the treatment, or the differences after a change.
     pub fn fill_slopes(&self, kernels: Kernels, slopes: &Slopes, terms: &[Term], out: &mut Panel) {
+        match slopes {
+            Slopes::Derivatives(slopes) => self.fill_derivatives(kernels, slopes, terms, out),
+            Slopes::After(after) => {
+                let mut before = Panel::zeros(self.values.rows(), terms.len());
+                self.fill(kernels, terms, &mut before);
+                after.fill(kernels, terms, out);
+                let pairs = before.columns_mut().zip(out.columns_mut());
+                pairs.for_each(|(before, out)| kernels.add_scaled(-1.0, before, out));
+            }
+        }
+    }
+
+    fn fill_derivatives(
+        &self,
+        kernels: Kernels,
+        slopes: &[Option<Vec<f64>>],
+        terms: &[Term],
+        out: &mut Panel,
+    ) {
         out.reshape(self.values.rows(), terms.len());
         let values = |factor: usize| self.values.column(factor);
         let mut summand = vec![0.0; self.values.rows()];
         for (term, column) in terms.iter().zip(out.columns_mut()) {
             column.fill(0.0);
             for (position, &factor) in term.factors().iter().enumerate() {
-                let Some(slope) = &slopes.0[factor] else { continue };
+                let Some(slope) = &slopes[factor] else { continue };
                 summand.copy_from_slice(slope);
                 for (other_position, &other) in term.factors().iter().enumerate() {
                     if other_position != position {

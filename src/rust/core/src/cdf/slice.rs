@@ -37,6 +37,16 @@ impl Outcome<'_> {
         }
     }
 
+    /// The integral of that share up to `value`.
+    #[inline]
+    pub fn shortfall(self, row: usize, value: f64) -> f64 {
+        let gap = value - self.values[row];
+        match self.steps.map(|steps| steps[row]) {
+            Some(step) if gap.abs() < 0.5 * step => (gap + 0.5 * step).powi(2) / (2.0 * step),
+            _ => gap.max(0.0),
+        }
+    }
+
     pub fn gather(self, rows: &[usize]) -> Responses {
         let gather = |values: &[f64]| {
             let mut gathered = Vec::from_iter(rows.iter().map(|&row| values[row]));

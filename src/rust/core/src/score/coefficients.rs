@@ -183,26 +183,32 @@ impl Training<'_> {
             kernels.product(&by_group[j % groups.count], representer, column);
         }
         let [scaled, index, index_slope] = scratch;
-        let [mut response, mut density, mut bend] = [0.0; 3].map(|zero| vec![zero; weights.len()]);
+        let mut response = vec![0.0; weights.len()];
+        let mut factors = [(); 3].map(|()| response.clone());
         for (each, total) in uses.iter().zip(total.chunks_mut(self.slice_len())) {
             let (hessian, nabla) = total.split_at_mut(model.cdf_terms.len().pow(2));
             kernels.combine(&block.values, &[&model.cdf[each.position]], index);
             kernels.combine(&block.slopes, &[&model.moving_cdf[each.position]], index_slope);
-            link.derivatives(kernels, index.column(0), &mut density, &mut bend);
+            model.link_density(
+                kernels,
+                link,
+                (index.column(0), index_slope.column(0)),
+                &mut factors,
+            );
+            let [density, of_value, of_slope] = &factors;
             responses.fill(kernels, each.slice, 0, &mut response);
             link.curvature(kernels, index.column_mut(0), &response);
             kernels.multiply(&weights, index.column_mut(0));
             kernels.scale_rows(index.column(0), &block.values, scaled);
             kernels.cross(scaled, &block.values, Part::Lower, hessian);
             // ∂F/∂β is the density times the terms. L takes its values, and M its slopes.
-            kernels.scale_rows(&density, &block.values, scaled);
+            kernels.scale_rows(density, &block.values, scaled);
             kernels.cross(scaled, &representers, Part::All, nabla);
-            kernels.multiply(index_slope.column(0), &mut bend);
-            kernels.scale_rows(&bend, &block.values, scaled);
+            kernels.scale_rows(of_value, &block.values, scaled);
             for (position, &j) in model.moving.iter().enumerate() {
                 kernels.add_product(
                     1.0,
-                    &density,
+                    of_slope,
                     block.slopes.column(position),
                     scaled.column_mut(j),
                 );

@@ -59,6 +59,7 @@ struct TargetMeans {
     mass: f64,
     /// mean(T) / a(q) for each end.
     ends: Vec<f64>,
+    shifted: f64,
 }
 
 impl Score<'_> {
@@ -94,6 +95,10 @@ impl Score<'_> {
             position,
             mass: self.mean(|row| target.mass.of(outcome, row)),
             ends: target.ends.iter().map(|end| self.mean(|row| end.term(outcome, row))).collect(),
+            shifted: match target.shifts.is_empty() {
+                true => 0.0,
+                false => self.mean(|row| target.shifted(outcome, row)),
+            },
         }
     }
 
@@ -105,8 +110,8 @@ impl Score<'_> {
         let projected = Vec::from_iter(means.projected.iter().map(|means| means[t]));
         let gamma = kernels.dot(&projected, offsets) - means.plug_in[t] - means.adjustment[t];
         Effect {
-            value: (gamma + kernels.dot(&end_slopes, &target.ends)) / target.mass,
-            plug_in: -means.plug_in[t] / target.mass,
+            value: (gamma + kernels.dot(&end_slopes, &target.ends) + target.shifted) / target.mass,
+            plug_in: (target.shifted - means.plug_in[t]) / target.mass,
             end_slopes,
             projected,
         }

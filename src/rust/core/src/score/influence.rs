@@ -1,5 +1,7 @@
 //! Each row's influence on each estimate.
 
+use std::slice::from_ref;
+
 use super::{Correction, Estimates, Jackknife, Score, Target};
 use crate::basis::Moves;
 use crate::linalg::{padded, Panel};
@@ -52,7 +54,7 @@ impl Influence<'_> {
         let mut columns = out.columns_mut();
         for (index, intervention) in interventions[..reported.interventions].iter().enumerate() {
             for nudged in &by_group {
-                let moved = Moves::on(kernels, &[intervention.movement], rows, &[nudged]);
+                let moved = Moves::on(kernels, from_ref(&intervention.movement), rows, &[nudged]);
                 let mut representer = pieces.representer.column(index).to_vec();
                 kernels.multiply(nudged, &mut representer);
                 kernels.multiply(&inflation, &mut representer);
@@ -89,6 +91,7 @@ impl Influence<'_> {
         let ones = vec![1.0; padded(rows.len())];
         let on_rows = |target: &Target| TargetColumns {
             mass: gather(rows, |row| target.mass.of(outcome, row)),
+            shifted: gather(rows, |row| target.shifted(outcome, row)),
             ends: target
                 .ends
                 .iter()
@@ -113,6 +116,7 @@ impl Influence<'_> {
                     for (coefficient, values) in ends.chain(effect.projected.iter().zip(&offsets)) {
                         kernels.add_scaled(coefficient / masses[t], values, column);
                     }
+                    kernels.add_scaled(masses[t].recip(), &target.shifted, column);
                     kernels.add_scaled(-effect.value / masses[t], &target.mass, column);
                     kernels.add_scaled(groups.cost * share, &ones, column);
                     if let Some((direction, shift)) = &center {
@@ -127,6 +131,7 @@ impl Influence<'_> {
 /// What a target's mass and ends make of the outcomes in a block of rows.
 struct TargetColumns {
     mass: Vec<f64>,
+    shifted: Vec<f64>,
     ends: Vec<Vec<f64>>,
 }
 

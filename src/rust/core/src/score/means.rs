@@ -1,5 +1,7 @@
 //! The first pass over the rows: the means from which the estimates follow.
 
+use std::slice::from_ref;
+
 use super::{Intervention, Score};
 use crate::basis::Moves;
 use crate::linalg::{Panel, Part, BLOCK_ROWS};
@@ -73,7 +75,7 @@ impl Score<'_> {
             let projections = intervention.projections().iter();
             factors.extend(projections.map(|p| (&p.projector[rows[0]..], &pieces.slope)));
             for weights in &by_group {
-                let moved = Moves::on(kernels, &[intervention.movement], rows, &[weights]);
+                let moved = Moves::on(kernels, from_ref(&intervention.movement), rows, &[weights]);
                 products.by_ref().take(1).for_each(|out| moved.add_sums(&pieces.slope, out));
                 for (&(factor, right), out) in factors.iter().zip(products.by_ref()) {
                     left.column_mut(0).fill(0.0);

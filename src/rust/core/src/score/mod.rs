@@ -10,6 +10,9 @@
 //! T(τ) = a(q) * factor * (1{Y < q} + 1{Y = q} / 2 - τ)
 //! s    = (Γ - T(τ1) + T(τ2)) / Δ
 //! ```
+//!
+//! A whole change has a [`Shift`] in the place of each T. It is scored alone, since its targets depend
+//! on where it takes the quantiles.
 
 mod coefficients;
 mod covariance;
@@ -32,4 +35,4 @@ pub use jackknife::Jackknife;
 pub use memory::Memory;
 pub use model::{Centers, CrossFit, Model};
 pub use pieces::{Pieces, Predictor};
-pub use target::{End, Mass, Observed, Target};
+pub use target::{End, Mass, Observed, Shift, Target};

@@ -14,7 +14,7 @@ const SLICE_TILE: usize = 6;
 
 /// Columns over a block of rows.
 pub struct Pieces {
-    /// Per target, S: the integral of the CDF's derivative in the treatment.
+    /// Per target, S: the integral of the CDF's derivative in the treatment, or of its difference.
     pub slope: Panel,
     /// Per target, R: the integral of the CDF less its observed counterpart.
     pub residual: Panel,
@@ -147,7 +147,7 @@ impl<'a> Predictor<'a> {
         let (block, responses) = (model.block(kernels, rows, centers), self.outcome.gather(rows));
         let mut residual = self.beside_responses(rows, -1.0);
         let mut leave_out = LeaveOut::new(self, model, &block, rows);
-        let [mut response, mut density] = [0.0; 2].map(|zero| vec![zero; height]);
+        let mut response = vec![0.0; height];
         for (tile, uses) in self.uses.chunks(SLICE_TILE).enumerate() {
             let (all, moving): (Vec<&[f64]>, Vec<&[f64]>) = uses
                 .iter()
@@ -168,9 +168,9 @@ impl<'a> Predictor<'a> {
                         &[1.0; BLOCK_ROWS],
                     );
                 }
-                self.link.cdf(kernels, index, &mut density);
+                model.link_cdf(kernels, self.link, index, index_slope);
                 for &(target, weight) in &each.targets {
-                    kernels.add_product(weight, &density, index_slope, slope.column_mut(target));
+                    kernels.add_scaled(weight, index_slope, slope.column_mut(target));
                     kernels.add_scaled(weight, index, residual.column_mut(target));
                 }
                 self.add_response(each, -1.0, &response, &mut residual);

@@ -38,6 +38,26 @@ pub struct End {
     pub tie: f64,
 }
 
+/// An end whose quantile a whole change takes `from` one value `to` another. It adds the integral
+/// between them of its level less 1{Y <= y} to the score.
+#[derive(Clone, Copy)]
+pub struct Shift {
+    pub from: f64,
+    pub to: f64,
+    /// `None` for an end in the outcome's units, whose level is the mean of 1{Y <= from}.
+    pub level: Option<f64>,
+    /// Negative at a lower end.
+    pub sign: f64,
+}
+
+impl Shift {
+    fn term(&self, outcome: Outcome, row: usize) -> f64 {
+        let level = self.level.unwrap_or_else(|| outcome.below(row, self.from, 0.5));
+        let below = outcome.shortfall(row, self.to) - outcome.shortfall(row, self.from);
+        self.sign * (level * (self.to - self.from) - below)
+    }
+}
+
 #[derive(Clone)]
 pub struct Target {
     /// The positions of slices, with their weights.
@@ -45,6 +65,13 @@ pub struct Target {
     pub observed: Observed,
     pub mass: Mass,
     pub ends: Vec<End>,
+    pub shifts: Vec<Shift>,
+}
+
+impl Target {
+    pub(super) fn shifted(&self, outcome: Outcome, row: usize) -> f64 {
+        self.shifts.iter().map(|shift| shift.term(outcome, row)).sum()
+    }
 }
 
 impl Observed {

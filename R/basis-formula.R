@@ -6,7 +6,7 @@ formula_recipe <- function(formula, contrasts = getOption("contrasts")) {
 }
 
 #' @export
-build_basis.ocppe_formula_recipe <- function(recipe, request, sample, learned = NULL) {
+build_basis.ocppe_formula_recipe <- function(recipe, request, sample, learned, moves) {
   screen_variables(sample, request$control)
   model <- formula_model(recipe$argument, sample)
   codings <- factor_codings(basis_frame(model, basis_columns(sample)), recipe$contrasts)

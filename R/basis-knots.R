@@ -24,6 +24,27 @@ default_knots <- function(values) {
   if (values < fewest_curved_values) 2 else min(max(round(1.2 * values^(1 / 5)), 3), 10)
 }
 
+# A knot at each value gives each a level of its own. That is all there is to two values, and a whole
+# change among a few needs it: a diploma is no smooth function of the years of school. NULL if the
+# treatment needs a curve.
+treatment_levels <- function(sample, floor, moves, control) {
+  dose <- sample_treatment(sample)
+  if (has_two_values(dose)) {
+    return(range(dose))
+  }
+  changes <- Filter(is_whole, moves)
+  if (length(changes) == 0 || !is.null(control$knots) ||
+        length(unique(utils::head(dose, 1000))) > most_dummies) {
+    return(NULL)
+  }
+  values <- sort(unique(dose))
+  common <- values[tabulate(match(dose, values)) >= control$sparse_rows]
+  is_among <- function(move) all(move$to %in% c(floor, values))
+  is_few <- length(values) <= most_dummies && length(common) > 2 &&
+    count_values(list(dose), sample, control) >= 3 * length(common)
+  if (is_few && any(vapply(changes, is_among, NA))) common
+}
+
 # The spline is straight beyond the outer knots, so two of them give a line.
 treatment_knots <- function(sample, control, values) {
   if (length(control$knots) > 1) {

@@ -4,7 +4,7 @@ basis_degrees <- c(linear = 1, quadratic = 2, cubic = 3)
 basis_titles <- c("Linear", "Quadratic", "Cubic")
 
 #' @export
-build_basis.ocppe_polynomial_recipe <- function(recipe, request, sample, learned = NULL) {
+build_basis.ocppe_polynomial_recipe <- function(recipe, request, sample, learned, moves) {
   screened <- screen_variables(sample, request$control)
   polynomial_basis(recipe, screened[names(screened) != "unit"], request$control)
 }

@@ -55,8 +55,8 @@ new_basis <- function(kind, label, title, variables, terms, kept, moving = 1L, p
 }
 
 # The basis that `recipe` gives on a sample with one treatment. `learned` holds the learners'
-# predictions, if an earlier fit has made them.
-build_basis <- function(recipe, request, sample, learned = NULL) {
+# predictions, if an earlier fit has made them, and `moves` are those that it must follow.
+build_basis <- function(recipe, request, sample, learned, moves) {
   UseMethod("build_basis")
 }
 
@@ -70,13 +70,16 @@ check_settings.ocppe_recipe <- function(recipe, settings) {
   if (length(settings$learners) > 0) {
     abort("argument", "A `learner` needs `basis = \"adaptive\"`, which takes in its predictions.")
   }
+  if (any(vapply(settings$nudges, is_change, NA))) {
+    abort("basis", "change_to() needs `basis = \"adaptive\"`, the default, which fits the whole ",
+          "distribution of the outcome.")
+  }
   if (!is.null(settings$control$knots)) {
     note("unused_knots", "`knots` belong to the adaptive basis, and other bases ignore them.")
   }
 }
 
-# The basis's variables as the core takes them, which a fit does not keep. Nothing is learned here
-# from the sample's treatment, so a sample with other values of it gives the terms at those.
+# The basis's variables as the core takes them, which a fit does not keep.
 basis_design <- function(basis, sample) {
   UseMethod("basis_design")
 }
@@ -106,6 +109,14 @@ new_design <- function(columns, shapes, variables) {
   unname(Map(function(values, shape, center, scale) {
     list(values = values, shape = shape, center = center, scale = scale)
   }, columns, shapes, variables$center, variables$scale))
+}
+
+# The adaptive basis's design at another `dose`. There, what moves is a function of the dose alone.
+design_at <- function(design, dose) {
+  lapply(design, function(variable) {
+    if (names(variable$shape) %in% c("sloped", "curve")) variable$values <- dose
+    variable
+  })
 }
 
 # `slopes` holds each column's derivative in the treatment: NULL for none, one value for all rows.

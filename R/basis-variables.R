@@ -69,7 +69,8 @@ screen_variables <- function(sample, control) {
   check_explained(sample, found$unexplained, names(columns)[found$closest])
   is_whole_unit <- function(j, role) {
     sum(units == units[j]) == 1 ||
-      splits_in_order(columns[units == units[j]], sample$model[[role_names(sample)[[role]]]])
+      splits_in_order(columns[units == units[j]],
+                      as_dose(sample$model[[role_names(sample)[[role]]]]))
   }
   for (role in names(found$determines)) {
     determined <- Filter(function(j) kept[j] && is_whole_unit(j, role), found$determines[[role]])

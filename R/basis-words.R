@@ -1,6 +1,6 @@
 # What the adaptive basis adjusted for, in words, by heading.
 
-adjustment_lines <- function(sample, knots, controls, choices, left, learned) {
+adjustment_lines <- function(sample, controls, choices, left, learned) {
   names <- names(controls$columns)
   is_own <- function(positions) all(positions <= controls$own)
   added <- function(kind) {
@@ -12,7 +12,6 @@ adjustment_lines <- function(sample, knots, controls, choices, left, learned) {
   together <- c(vapply(surfaces, describe_surface, "", controls),
                 vapply(setdiff(added("region"), surfaces), describe_region, "", controls))
   list(
-    Response = describe_knots(knots, treatment_name(sample)),
     Controls = describe_controls(controls, choices),
     Bends = if (controls$own > 0) none_or(names[Filter(is_own, choices$bends)], ", found to bend"),
     Products = if (controls$own > 1) none_or(products, ", added"),
@@ -52,6 +51,13 @@ describe_surface <- function(pair, controls) {
 describe_region <- function(pair, controls) {
   names <- names(controls$columns)[pair]
   paste("a step in", names[1], "that depends on", names[2])
+}
+
+describe_response <- function(sample, knots, floor, has_levels) {
+  name <- treatment_name(sample)
+  paste0(if (!is.null(floor)) paste0("a step above ", number(floor, 7), ", and then "),
+         if (has_levels) paste("a level for each of", length(knots), "values of", name) else
+           describe_knots(knots, name))
 }
 
 describe_knots <- function(knots, name) {

@@ -4,37 +4,43 @@ few_treatment_values <- 8
 end_value_share <- 0.1
 little_left <- 0.01
 
-check_treatment <- function(sample, control, is_alone) {
+# `moves` are those that are asked of it, and `floor` is that of `treatment_floor()`.
+check_treatment <- function(sample, control, moves, floor) {
   name <- ticks(treatment_name(sample))
-  treatment <- weighted_distribution(sample_treatment(sample), sample, control)
+  treatment <- treatment_distribution(sample, control)
   count <- length(treatment$values)
-  if (count <= 2 || treatment$scale == 0) {
-    abort("treatment", "The treatment ", name, " has only ", counted(count, "value"), ", but this ",
-          "method needs a continuous one: it measures the effect of a small change. For a binary ",
-          "treatment, use a method for average or quantile treatment effects.",
-          if (!is_alone) " If it is a control, put it after the `|`.")
+  is_nudged <- !all(vapply(moves, function(move) is_whole(move) || isTRUE(move$is_idle), NA))
+  if (count == 1 || treatment$scale == 0) {
+    abort("treatment", "The treatment ", name, " has only 1 value, so the data say nothing of its ",
+          "effect. Use a treatment that varies, or other rows.")
   }
-  if (count < few_treatment_values) {
+  if (count == 2 && is_nudged) {
+    abort("treatment", "The treatment ", name, " has only 2 values, but a nudge is a small change ",
+          "in a continuous one. On the default basis, leave out `intervention` to compare the two, ",
+          "or use change_to(). If it is a control, put it after the `|`.")
+  }
+  takers <- max(treatment$rows) - treatment$rows[1]
+  if (!is.null(floor) && takers < fewest_rows) {
+    abort("treatment", "The treatment ", name, " is above ", number(floor, 7), " in only ",
+          counted(takers, "row"), ", too few for a curve. Compare any with none, by the treatment `I(",
+          treatment_code(sample), " > ", typed_number(floor), ")`.")
+  }
+  if (count >= few_treatment_values) {
+    if (is_nudged) check_treatment_ends(sample, treatment, c(if (is.null(floor)) 1, 2))
+  } else if (is_nudged) {
     warn("few_values", "The treatment ", name, " has only ", count, " different values, so the ",
          "slope between them comes from the basis, not from the data. Use a finer measure if ",
-         "there is one.")
-  } else {
-    check_treatment_ends(sample, treatment)
+         "there is one, or change_to() from one of them to another.")
   }
 }
 
-check_treatment_ends <- function(sample, treatment) {
+check_treatment_ends <- function(sample, treatment, ends) {
   count <- length(treatment$values)
   values <- treatment$values[c(1, count)]
   shares <- c(treatment$cumulative[1], 1 - treatment$cumulative[count - 1])
   rows <- c(treatment$rows[1], treatment$rows[count] - treatment$rows[count - 1])
-  # One large state with the lowest tax is no heap.
-  is_shared <- function(value) {
-    count_group_clusters(sample$dependence, rep(1L, count_rows(sample)), 1,
-                         sample_treatment(sample) == value) > 1
-  }
-  for (end in Filter(function(end) is_shared(values[end]),
-                     which(shares > end_value_share & rows > 5))) {
+  is_shared <- function(end) count_clusters_in(sample, sample_treatment(sample) == values[end]) > 1
+  for (end in Filter(is_shared, intersect(ends, which(shares > end_value_share & rows > 5)))) {
     value <- number(values[end], 7)
     harm <- c("The jump from none to some leaks into the slope.",
               "If it is capped there, the effect of what lies beyond leaks into the slope.")

@@ -17,8 +17,9 @@ basis_probes <- function(estimator) {
     return(NULL)
   }
   moves <- seq_len(min(length(estimator$nuisances$moves), most_probed_moves))
-  problem <- core_problem(estimator$request, estimator$sample, basis,
-                          c(estimator$design, wider$design), estimator$interventions[moves])
+  design <- c(estimator$design, wider$design)
+  interventions <- core_interventions(estimator$nuisances$moves[moves], estimator$sample, design)
+  problem <- core_problem(estimator$request, estimator$sample, basis, design, interventions[moves])
   problem[c("terms", "kept", "variation")] <- list(terms, seq_len(ncol(used)), NULL)
   call_core(core_widen, list(problem = problem, replaced = as.integer(wider$replaced)),
             estimator$request$control)
@@ -40,14 +41,20 @@ wider_terms.ocppe_basis <- function(basis, used, estimator) {
 #' @export
 wider_terms.ocppe_adaptive_basis <- function(basis, used, estimator) {
   sample <- estimator$sample
-  distribution <- treatment_distribution(sample, estimator$request$control)
+  if (isTRUE(basis$has_levels)) {
+    return(NULL)
+  }
+  distribution <- treatment_distribution(takers_sample(sample, basis$floor),
+                                         estimator$request$control)
   knots <- placed_knots(richer_count(basis, distribution), distribution)
   if (identical(knots, basis$knots) || length(knots) < 3 ||
         treatment_values(basis) < fewest_curved_values) {
     return(NULL)
   }
   inner <- seq_along(knots)[-c(1, length(knots))]
-  shapes <- lapply(inner, function(j) curve_shape(knots, as.double(seq_along(knots) == j)))
+  shapes <- lapply(inner, function(j) {
+    curve_shape(knots, as.double(seq_along(knots) == j), basis$floor)
+  })
   added <- length(estimator$design) + seq_along(inner)
   role <- function(rows) matrix(c("", basis$variables$role)[used[rows, ] + 1], length(rows))
   with_index <- used[1, role(1) == "capped_m" & used[2, ] == 1]
@@ -84,7 +91,8 @@ warn_moved.ocppe_basis <- function(basis, move, noise, sample) {
 #' @export
 warn_moved.ocppe_adaptive_basis <- function(basis, move, noise, sample) {
   if (move > 2 * max(1, noise)) {
-    count <- richer_count(basis, treatment_distribution(treatment_samples(sample)[[1]], brief))
+    dosed <- takers_sample(treatment_samples(sample)[[1]], basis$floor)
+    count <- richer_count(basis, treatment_distribution(dosed, brief))
     warn("more_knots", "With more knots in ", listing(ticks(names(sample$treatments))), ", the ",
          "estimate for ", names(move), " would move by about ", fixed(move, 1), " standard ",
          "errors, so it depends on the curve more than its interval shows. Report it with ",

@@ -39,8 +39,8 @@ check_left <- function(sample, left, linear) {
 # Below this chance, a level in which all have one dose is no accident.
 constant_level_chance <- 1e-5
 
-# Warns of the levels of discrete controls in which everyone has the same dose.
-check_constant_levels <- function(sample) {
+# Warns of the levels of discrete controls in which everyone has one dose, and `moves` change it.
+check_constant_levels <- function(sample, moves) {
   treatment <- sample_treatment(sample)
   seen <- thinned(length(treatment), 5000)
   if (!anyDuplicated(treatment[seen])) {
@@ -52,7 +52,9 @@ check_constant_levels <- function(sample) {
     if (!length(levels) %in% 2:most_dummies) next
     suspects <- levels[is_constant_within(treatment[seen], group_codes(column, seen))]
     for (j in seq_along(suspects)) {
-      check_constant_level(sample, name, suspects[j], column == suspects[j])
+      inside <- column == suspects[j]
+      is_moved <- function(move) any(move_velocity(move, sample)[inside] != 0)
+      if (any(vapply(moves, is_moved, NA))) check_constant_level(sample, name, suspects[j], inside)
     }
   }
 }
@@ -60,8 +62,7 @@ check_constant_levels <- function(sample) {
 check_constant_level <- function(sample, name, level, inside) {
   treatment <- sample_treatment(sample)
   dose <- treatment[inside][1]
-  units <- min(sum(inside),
-               count_group_clusters(sample$dependence, rep(1L, length(inside)), 1, inside))
+  units <- min(sum(inside), count_clusters_in(sample, inside))
   if (all(treatment[inside] == dose) &&
         mean(treatment == dose)^(units - 1) < constant_level_chance) {
     value <- if (is.numeric(level)) typed_number(level) else

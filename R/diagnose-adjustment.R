@@ -7,7 +7,8 @@ richer_fit <- function(fit) {
   richer <- richer_basis(fit$basis[[1]], fit$request, fit$sample)
   request <- revised_request(fit$request, basis = adaptive_recipe(), method = "pooled",
                              control = replace(richer$control, "bootstrap", 0L))
-  sample <- on_own_rows(fit, fit$formula, list(), request$basis, emptyenv(), "na.omit")$sample
+  sample <- on_own_rows(fit, fit$formula, list(), request$basis, emptyenv(), "na.omit",
+                        change_names(request$nudges))$sample
   stages <- run_stages(request, sample, richer$learned)
   c(stages, list(words = richer$words, adjusted = richer$adjusted %||% stages$basis[[1]]))
 }
@@ -24,8 +25,11 @@ richer_basis.ocppe_basis <- function(basis, request, sample) {
 
 #' @export
 richer_basis.ocppe_adaptive_basis <- function(basis, request, sample) {
-  count <- richer_count(basis, treatment_distribution(sample, request$control))
-  list(control = replace(request$control, "knots", count), learned = basis$learned,
+  dosed <- takers_sample(sample, basis$floor)
+  count <- if (!isTRUE(basis$has_levels)) {
+    richer_count(basis, treatment_distribution(dosed, request$control))
+  }
+  list(control = replace(request$control, "knots", list(count)), learned = basis$learned,
        words = "more knots", adjusted = basis)
 }
 
@@ -45,7 +49,7 @@ richer_table <- function(fit, richer) {
 
 # The residuals on the controls of the `outcome` and of the `spline`, with what they `missed`.
 control_residuals <- function(request, sample, basis) {
-  spline <- spline_columns(basis$knots, sample_treatment(sample))
+  spline <- response_columns(basis, sample_treatment(sample))
   columns <- c(list(sample_outcome(sample)), lapply(asplit(spline, 2), as.double))
   controls <- adaptive_controls(request, sample, basis$learned)
   found <- fit_indices(request, sample, basis$knots, controls, columns)
@@ -61,6 +65,11 @@ spline_columns <- function(knots, points) {
   }, points)
 }
 
+response_columns <- function(basis, points) {
+  spline <- spline_columns(basis$knots, points)
+  if (is.null(basis$floor)) spline else cbind(1, spline) * (points > basis$floor)
+}
+
 # The mean outcome along the treatment with the controls held fixed, from least squares on the
 # spline. It passes through the overall mean, and its errors are those of its distance from that.
 response_table <- function(sample, basis, residuals, control) {
@@ -73,8 +82,8 @@ response_table <- function(sample, basis, residuals, control) {
   ends <- quantiles(weighted_distribution(sample_treatment(sample), sample, control),
                     c(0.005, 0.995))
   points <- seq(ends[1], ends[2], length.out = 101)
-  center <- colMeans(weights * spline_columns(basis$knots, sample_treatment(sample)))
-  at <- sweep(spline_columns(basis$knots, points), 2, center)[, used, drop = FALSE]
+  center <- colMeans(weights * response_columns(basis, sample_treatment(sample)))
+  at <- sweep(response_columns(basis, points), 2, center)[, used, drop = FALSE]
   list2DF(list(
     treatment = points,
     response = mean(weights * sample_outcome(sample)) + drop(at %*% model$coefficients[used]),
@@ -83,9 +92,9 @@ response_table <- function(sample, basis, residuals, control) {
 }
 
 # The share of the weight in each of some bins over `span`.
-spread_table <- function(sample, span) {
+spread_table <- function(sample, span, dose = sample_treatment(sample)) {
   breaks <- seq(span[1], span[2], length.out = 41)
-  bins <- findInterval(sample_treatment(sample), breaks, rightmost.closed = TRUE)
+  bins <- findInterval(dose, breaks, rightmost.closed = TRUE)
   shares <- tapply(sample_weights(sample), factor(bins, 1:40), sum, default = 0) / length(bins)
   list2DF(list(from = breaks[-41], to = breaks[-1], share = as.vector(shares)))
 }

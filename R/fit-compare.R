@@ -23,8 +23,11 @@ ocppe_compare <- function(formula, data, basis = c("linear", "quadratic", "cubic
                           strata, learner = NULL) {
   call <- portable_call(match.call(), "ocppe")
   env <- parent.frame()
-  if (missing(basis) && length(Formula::Formula(as_model_formula(formula, env)))[2] > 2) {
-    note("basis", "Only the adaptive basis absorbs fixed effects, so the comparison has no other.")
+  if (missing(intervention)) intervention <- default_intervention()
+  if (missing(basis) && (length(Formula::Formula(as_model_formula(formula, env)))[2] > 2 ||
+                           any(vapply(as_nudges(intervention), is_change, NA)))) {
+    note("basis", "Only the adaptive basis takes fixed effects and whole changes, so the ",
+         "comparison has no other.")
     basis <- "adaptive"
   }
   bases <- if (inherits(basis, "formula")) list(basis) else as.list(basis)
@@ -67,7 +70,9 @@ call_for <- function(request, call) {
 # Each fit's request and sample. A variable that only one basis names is a control in that fit
 # alone, but rows that lack it are dropped from all.
 comparison_tasks <- function(specifications, formula, data, arguments, env, na_action) {
-  read <- function(names) read_call(formula, data, arguments, env, names)
+  read <- function(names) {
+    read_call(formula, data, arguments, env, names, also = change_names(specifications[[1]]$nudges))
+  }
   recipes <- lapply(specifications, `[[`, "basis")
   needs <- lapply(recipes, function(recipe) list(class(recipe), recipe$names))
   widest <- read(unlist(lapply(recipes, `[[`, "names")))

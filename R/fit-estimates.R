@@ -10,7 +10,9 @@ make_estimates <- function(estimators, sample, ranges, members, distribution) {
           ticks(sample$outcome), ", the treatment ", listing(ticks(names(sample$treatments))),
           " or the nudge.")
   }
-  remark <- describe_spreading(ranges, distribution, sample$outcome, request$control)
+  remark <- c(describe_spreading(ranges, distribution, sample$outcome, request$control),
+              if (has_changes(members) && any(ranges$tau2 - ranges$tau1 < 1)) change_remark,
+              unlist(lapply(estimators, describe_nudged)))
   estimates <- assemble_estimates(
     request, sample, remark, ranges, members, scored,
     absent = rep(!is.na(ranges$reason), length(members)),
@@ -19,6 +21,13 @@ make_estimates <- function(estimators, sample, ranges, members, distribution) {
   check_probed(scored$probed, probes, estimates, estimators[[1]]$basis, sample)
   check_held_out_clusters(estimators, members)
   estimates
+}
+
+describe_nudged <- function(estimator) {
+  nudges <- Filter(Negate(is_whole), estimator$nuisances$moves)
+  if (length(nudges) > 0 && !is.null(nudges[[1]]$floor)) {
+    describe_floor(nudges[[1]]$floor, estimator$sample)
+  }
 }
 
 # `scored` has an `estimate`, a `plugin` and a `covariance`, of which the `absent` become NA. An

@@ -9,11 +9,13 @@
 #          `converged`. Under cross-fitting, representers may have `bounds` and a split their
 #          `centers`.
 # leverage the rows' leverage in the CDF's terms, or 0 where it is not allowed for
-new_nuisances <- function(plan, moves, offered, splits, leverage) {
+# targets  for each move that is a whole change, its own targets in the place of the plan's
+new_nuisances <- function(plan, moves, offered, splits, leverage, targets = list()) {
   fits_plan <- function(model) ncol(model$cdf) == length(plan$slices$lower)
   new_record(
     "nuisances",
-    list(plan = plan, moves = moves, offered = offered, splits = splits, leverage = leverage),
+    list(plan = plan, moves = moves, offered = offered, splits = splits, leverage = leverage,
+         targets = targets),
     leverage = is.double(leverage),
     moves = length(moves) > 0, offered = is_number(offered),
     splits = length(splits) > 0 && all(vapply(splits[[1]]$models, fits_plan, NA))
@@ -23,7 +25,7 @@ new_nuisances <- function(plan, moves, offered, splits, leverage) {
 # An estimator is what the score needs for one treatment: four records, and the large inputs of the
 # core, which follow from them and are not saved.
 new_estimator <- function(request, sample, basis, nuisances, design = basis_design(basis, sample),
-                          interventions = core_interventions(nuisances$moves, sample)) {
+                          interventions = core_interventions(nuisances$moves, sample, design)) {
   list(request = request, sample = sample, basis = basis, nuisances = nuisances, design = design,
        interventions = interventions)
 }
@@ -62,7 +64,7 @@ need_one_treatment <- function(fit, what) {
 train_estimator <- function(request, sample, basis, plan, moves) {
   procedure <- fit_procedure(request)
   design <- basis_design(basis, sample)
-  interventions <- core_interventions(moves, sample)
+  interventions <- core_interventions(moves, sample, design)
   input <- list(problem = core_problem(request, sample, basis, design, interventions),
                 outcome = core_outcome(plan, sample), anchors = plan$anchors, slices = plan$slices)
   input <- c(input, procedure$fitting[c("wants_leverage", "wants_bounds")])
@@ -74,7 +76,13 @@ train_estimator <- function(request, sample, basis, plan, moves) {
   nuisances <- new_nuisances(plan, moves, fitted[[1]]$offered,
                              lapply(fitted, `[`, c("folds", "models")), fitted[[1]]$leverage %||% 0)
   check_convergence(nuisances)
-  procedure$hold_out(new_estimator(request, sample, basis, nuisances, design, interventions))
+  estimator <- new_estimator(request, sample, basis, nuisances, design, interventions)
+  with_targets(procedure$hold_out(estimator))
+}
+
+with_targets <- function(estimator) {
+  estimator$nuisances$targets <- targets_of_changes(estimator)
+  estimator
 }
 
 fewest_centred_rows <- 5

@@ -83,6 +83,7 @@ ocppe <- function(formula, data, intervention = nudge_shift(), ranges = seq(0.05
   if (missing(formula)) {
     abort("formula", "`formula` is missing. ", formula_shape)
   }
+  if (missing(intervention)) intervention <- default_intervention()
   settings <- fit_settings(intervention, ranges, if (!missing(basis)) basis, method, folds, repeats,
                            control, learner)
   data <- as_data(if (!missing(design)) design else if (!missing(data)) data)
@@ -90,7 +91,8 @@ ocppe <- function(formula, data, intervention = nudge_shift(), ranges = seq(0.05
   arguments <- row_arguments(environment(), env)
   finish_fit(call, record_conditions({
     data <- open_data(data, arguments)
-    given <- read_call(formula, data$columns, data$arguments, env, settings$basis$names)
+    given <- read_call(formula, data$columns, data$arguments, env, settings$basis$names,
+                       also = change_names(settings$nudges))
     sample <- make_sample(given, na_action, settings$basis)
     run_stages(make_request(settings, given, draw_seed()), sample)
   }))
@@ -120,17 +122,19 @@ make_stages <- function(request, sample, learned) {
   procedure <- fit_procedure(request)
   procedure$check_clusters(sample)
   distribution <- procedure$read_outcome(sample)
-  bases <- once_each(lapply(samples, function(own) {
-    check_treatment(own, control, is_alone = length(samples) == 1)
+  treatments <- lapply(samples, procedure$read_treatment)
+  nudged <- resolve_nudges(request$nudges, treatments, control)
+  bases <- once_each(Map(function(own, moves) {
+    check_treatment(own, control, moves, own$floor)
     check_within_variation(own)
-    check_constant_levels(own)
-    build_basis(request$basis, request, own, learned)
-  }))
+    check_constant_levels(own, moves)
+    build_basis(request$basis, request, own, learned, moves)
+  }, treatments, nudged$moves))
   ranges <- range_table(possible_ranges(request$ranges, sample, distribution), distribution)
   procedure$check_ties(ranges, ticks(sample$outcome), distribution)
   check_ranges(ranges, request$ranges$scale, sample, distribution)
-  plan <- procedure$plan_ranges(ranges, distribution)
-  nudged <- resolve_nudges(request$nudges, samples, control)
+  plan <- procedure$plan_ranges(ranges, distribution, nudged$members, is_complete = TRUE)
+  Map(check_change_overlap, samples, bases, nudged$moves, MoreArgs = list(request, nudged$members))
   estimators <- Map(train_estimator, list(request), samples, bases, list(plan), nudged$moves)
   procedure$check_fit(estimators, nudged$members)
   list(request = request, sample = sample, basis = bases,

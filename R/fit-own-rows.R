@@ -76,18 +76,19 @@ data_for <- function(fit, names, env, is_new) {
 
 # A sample for `formula` on the fit's rows. Its variables, weights and dependence stay as they are,
 # unless they are among the changed row `arguments`.
-on_own_rows <- function(fit, formula, arguments, recipe, env, na_action) {
+on_own_rows <- function(fit, formula, arguments, recipe, env, na_action, also) {
   old <- fit$sample
   basis_names <- recipe$names
-  names <- c(all.vars(formula), basis_names, argument_names(arguments))
+  names <- c(all.vars(formula), basis_names, argument_names(arguments), also)
   is_new <- length(arguments) > 0 || !identical(formula, fit$formula) ||
-    !all(basis_names %in% c(".", all.vars(formula)))
+    !all(basis_names %in% c(".", all.vars(formula))) ||
+    !all(intersect(also, old$data_names) %in% names(sample_columns(old)))
   home <- data_for(fit, names, env, is_new)
   spread <- function(column) take_rows(column, match(seq_len(home$total), home$positions))
   arguments <- c(lapply(read_row_arguments(arguments, home$data), fit_to_rows, old, spread),
                  kept_arguments(fit, names(arguments), spread))
   known <- lapply(c(old$model, old$raw[!names(old$raw) %in% names(home$data)]), spread)
-  given <- read_call(formula, home$data, arguments, env, basis_names, known)
+  given <- read_call(formula, home$data, arguments, env, basis_names, known, also)
   subset <- subset_rows(arguments$subset$columns[[1]], home$total)
   given$arguments$subset <- list(columns = list(home$positions[home$positions %in% subset]),
                                  written = arguments$subset$written %||% fit$request$rows$subset)

@@ -38,7 +38,7 @@ update.ocppe <- function(object, formula., ..., evaluate = TRUE) { # nolint: obj
   }, changes, seq_along(changes))
   settings <- updated_settings(fit, changes)
   finish_fit(shown, record_conditions({
-    read <- updated_sample(fit, formula, changes, settings$basis, env)
+    read <- updated_sample(fit, formula, changes, settings, env)
     run_stages(make_request(settings, read$given, draw_seed()), read$sample)
   }))
 }
@@ -74,7 +74,7 @@ updated_settings <- function(fit, changes) {
   if ("method" %in% names(changes) && !"basis" %in% names(fit$call) && is_default) {
     arguments["basis"] <- list(NULL)
   }
-  defaults <- replace(formals(ocppe), "basis", list(NULL))
+  defaults <- replace(formals(ocppe), c("basis", "intervention"), list(NULL, default_intervention()))
   for (name in intersect(names(changes), names(arguments))) {
     arguments[name] <- list(changes[[name]]$force() %||% eval(defaults[[name]]))
   }
@@ -82,21 +82,23 @@ updated_settings <- function(fit, changes) {
 }
 
 # The new fit's `sample`, and what was `given` for it as `read_call()` has it.
-updated_sample <- function(fit, formula, changes, recipe, env) {
+updated_sample <- function(fit, formula, changes, settings, env) {
+  recipe <- settings$basis
+  also <- change_names(settings$nudges)
   na_action <- if ("na.action" %in% names(changes)) changes$na.action$force()
   na_action <- na_action %||% default_na_action()
   arguments <- changes[intersect(names(changes), row_argument_names)]
   if (!any(c("data", "subset") %in% names(changes))) {
-    return(on_own_rows(fit, formula, arguments, recipe, env, na_action))
+    return(on_own_rows(fit, formula, arguments, recipe, env, na_action, also))
   }
   data <- if ("data" %in% names(changes)) as_data(changes$data$force()) else whole_data(fit, env)
   if (is.null(data) && !"data" %in% names(changes)) {
     if (fit$sample$dropped$subset > 0) ask_for_data("A new `subset` needs all rows of the data")
-    return(on_own_rows(fit, formula, arguments, recipe, env, na_action))
+    return(on_own_rows(fit, formula, arguments, recipe, env, na_action, also))
   }
   as_written <- lapply(fit$request$rows, rewritten_argument, env)
   data <- open_data(data, replace(as_written, names(arguments), arguments))
-  given <- read_call(formula, data$columns, data$arguments, env, recipe$names)
+  given <- read_call(formula, data$columns, data$arguments, env, recipe$names, also = also)
   if (!"data" %in% names(changes)) check_same_arguments(fit, given, names(changes), env)
   list(given = given, sample = make_sample(given, na_action, recipe))
 }

@@ -31,13 +31,15 @@
 ocppe_groups <- function(fit, by) {
   fit <- open_fit(fit)
   sample <- fit$sample
+  check_additive(fit$estimates$members, fit$estimates$ranges, "ocppe_groups()")
   features <- policy_features(by, sample)
   values <- feature_values(features, sample_columns(sample), count_rows(sample))
   cells <- find_cells(features, values, rising_levels)
   groups <- cells$groups
   check_group_count(max(groups), fit)
   distribution <- fit_outcome(fit)
-  plan <- fit_procedure(fit$request)$plan_ranges(fit$estimates$ranges, distribution)
+  plan <- fit_procedure(fit$request)$plan_ranges(fit$estimates$ranges, distribution,
+                                                 fit$estimates$members)
   unvaried <- describe_unvaried(sample, groups)
   estimators <- retrained(fit, plan, group_bases(fit, groups, !is.na(unvaried)))
   shares <- group_shares(fit, groups, distribution)

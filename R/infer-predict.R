@@ -1,11 +1,13 @@
 #' Predict the outcome after a finite change
 #'
 #' Gives each range's mean outcome after an intervention of size `delta`: its present mean plus
-#' `delta` times the effect. This is a first-order approximation, so keep `delta` small. The people
-#' in a range are those who are in it now. The standard error covers both the mean and the effect.
+#' `delta` times the effect. This is a first-order approximation, so keep `delta` small, and use
+#' [change_to()] for a large change. The people in a range are those who are in it now. The standard
+#' error covers both the mean and the effect.
 #'
 #' @param object A fit from [ocppe()].
-#' @param delta One or more sizes of the change. For `nudge_scale(-1)`, 0.1 is a cut of 10%.
+#' @param delta One or more sizes of the change. For `nudge_scale(-1)`, 0.1 is a cut of 10%. A
+#'   whole change takes only 1.
 #' @param level The confidence level.
 #' @param uniform If `TRUE`, the intervals cover all rows of the result at once.
 #' @param ... Not used. There is no `newdata`: the effects are averages over the fitted rows.
@@ -23,6 +25,7 @@ predict.ocppe <- function(object, delta = 1, level = 0.95, uniform = FALSE, ...)
   }
   fit <- open_fit(object)
   delta <- check_numbers(delta, "delta")
+  check_predicted_changes(fit$estimates$members, delta)
   check_predicted_doses(fit, delta)
   effects <- fit$estimates
   means <- lapply(seq_len(nrow(effects$ranges)), range_mean, fit)
@@ -71,10 +74,10 @@ most_outside_share <- 0.1
 check_predicted_doses <- function(fit, delta) {
   shares <- Map(function(sample, nuisances) {
     treatment <- sample_treatment(sample)
-    moves <- utils::head(core_interventions(nuisances$moves, sample), length(nuisances$moves))
+    nudges <- Filter(Negate(is_whole), nuisances$moves)
     vapply(delta, function(size) {
-      max(vapply(moves, function(move) {
-        after <- treatment + size * move$movement$velocity
+      max(0, vapply(nudges, function(move) {
+        after <- treatment + size * move_velocity(move, sample)
         mean(sample_weights(sample) * (after < min(treatment) | after > max(treatment)))
       }, 0))
     }, 0)
@@ -83,6 +86,17 @@ check_predicted_doses <- function(fit, delta) {
   if (max(shares) > most_outside_share) {
     warn("overlap", "`delta = ", number(delta[which.max(shares)]), "` moves ", percent(max(shares)),
          " of the rows outside the observed treatments, where a straight line can be far off. Use ",
-         "a smaller `delta`.")
+         "a smaller `delta`, or fit the whole change with change_to().")
+  }
+}
+
+check_predicted_changes <- function(members, delta) {
+  if (any(unlist(lapply(members, `[[`, "starts")) > 0)) {
+    abort("argument", "This fit compares two treatments that the data do not have, so there is no ",
+          "present mean to add to. Fit each by change_to() without `from`, and predict from that.")
+  }
+  if (has_changes(members) && any(delta != 1)) {
+    abort("argument", "A whole change has a size of its own, so leave out `delta`. For another ",
+          "size, fit another change_to().")
   }
 }

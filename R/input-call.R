@@ -6,7 +6,8 @@
 # values     the model's variables, by name, and `expressions` the code of each
 # columns    the columns that those are computed from
 # `known` holds variables that are already computed, and `basis_names` the names in a basis formula.
-read_call <- function(formula, data, arguments, env, basis_names, known = list()) {
+# Columns named in `also` are kept too.
+read_call <- function(formula, data, arguments, env, basis_names, known = list(), also = NULL) {
   formula <- as_model_formula(formula, env)
   home <- environment(formula) %||% env
   formula <- with_named_columns(formula, names(data), home)
@@ -25,7 +26,7 @@ read_call <- function(formula, data, arguments, env, basis_names, known = list()
   parts <- formula_parts(formula, spare, basis_names)
   expressions <- c(list(parts$outcome), parts$treatments, parts$variables)
   names(expressions) <- variable_names(expressions)
-  source <- source_columns(expressions, data, home)
+  source <- source_columns(expressions, data, home, also)
   computed <- setdiff(names(Filter(is.call, expressions)), names(known))
   as_given <- replace(source$columns, names(source$classed), source$classed)
   lapply(expressions[computed], check_idioms, as_given, home)
@@ -43,8 +44,8 @@ read_call <- function(formula, data, arguments, env, basis_names, known = list()
 
 # The columns behind the model's variables, from the data or else from the formula's environment.
 # Those that are `classed` stand there as they were given, too.
-source_columns <- function(expressions, data, env) {
-  names <- all.vars(as.expression(expressions))
+source_columns <- function(expressions, data, env, also) {
+  names <- union(all.vars(as.expression(expressions)), also)
   given <- given_columns(data, names)
   rows <- if (is.data.frame(data)) nrow(data) else NROW(evaluate(expressions[[1]], given, env))
   outside <- mget(setdiff(names, names(given)), env, ifnotfound = list(NULL), inherits = TRUE)

@@ -101,7 +101,8 @@ as_numbers <- function(column, name, role) {
     }
     abort(role, "The ", role, " ", ticks(name), " is ", if (is.factor(column)) "a factor" else
       "text", " with ", counted(length(unique(column)), "level"), ", but this method needs a ",
-      "continuous ", role, ". If it holds numbers, convert it with as.numeric(as.character()).")
+      "continuous ", role, if (role == "treatment") ", or two levels: pick those with `subset`",
+      ". If it holds numbers, convert it with as.numeric(as.character()).")
   }
   if (NCOL(column) != 1) {
     abort(role, "The ", role, " ", ticks(name), " has ", NCOL(column), " columns. It must be one",

@@ -33,7 +33,7 @@ new_sample <- function(outcome, treatments, control_terms, effects, control_sour
 # A new sample on the same rows, which differs from `sample` in the fields given.
 revised_sample <- function(sample, ...) {
   changes <- list(...)
-  fields <- unclass(sample)
+  fields <- unclass(sample)[!names(sample) %in% c("floor", "takes_changes")]
   names(fields)[names(fields) == "na.action"] <- "omitted"
   do.call(new_sample, replace(fields, names(changes), changes), quote = TRUE)
 }
@@ -105,7 +105,10 @@ typed_model <- function(values, expressions, parts, absorbed) {
     if (role == "effect") {
       return(as_group_column(value, name))
     }
-    if (role != "control") {
+    if (role == "treatment") {
+      return(as_treatment_column(value, name))
+    }
+    if (role == "outcome") {
       return(as_numbers(value, name, role))
     }
     as_control_column(value, name, is.call(expression) && is.factor(value), name %in% parts$dotted,
@@ -168,7 +171,7 @@ treatment_code <- function(sample) {
 }
 
 sample_treatment <- function(sample) {
-  sample$model[[treatment_name(sample)]]
+  as_dose(sample$model[[treatment_name(sample)]])
 }
 
 treatment_sources <- function(sample) {

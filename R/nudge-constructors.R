@@ -141,10 +141,16 @@ parameter_grid <- function(nudge) {
   .mapply(list, expand.grid(nudge$parameters, KEEP.OUT.ATTRS = FALSE), NULL)
 }
 
+# A shift, unless the treatment has two values; see `default_change()`.
+default_intervention <- function() {
+  replace(nudge_shift(), "is_default", TRUE)
+}
+
 as_nudges <- function(intervention) {
   nudges <- if (inherits(intervention, "ocppe_nudge")) list(intervention) else intervention
   if (!is_list_of(nudges, "ocppe_nudge")) {
-    bad_argument("intervention", "a nudge such as nudge_shift(-1), or a list of them", intervention)
+    bad_argument("intervention", "a nudge such as nudge_shift(-1), a change_to(), or a list of them",
+                 intervention)
   }
   nudges
 }

@@ -4,11 +4,27 @@
 outside_share <- 0.01
 grid_points <- 1024
 
+# With a floor, those above it move toward the part of the target that is above it too.
 distribution_move <- function(target, sample, control) {
+  cdf <- target_cdf(target)
+  if (is.null(sample$floor)) {
+    return(move_toward(cdf, sample, control))
+  }
+  below <- cdf(sample$floor, 1)
+  if (below > 1 - 1e-9) {
+    abort("nudge", "The target of nudge_distribution() has no mass above ", number(sample$floor, 7),
+          ", but a nudge cannot take anyone to that dose. Use change_to().")
+  }
+  move <- move_toward(function(points, tie) (cdf(points, tie) - below) / (1 - below),
+                      takers_sample(sample, sample$floor), control)
+  is_taker <- sample_treatment(sample) > sample$floor
+  replace(move, "velocity", list(replace(0 * is_taker, is_taker, move$velocity)))
+}
+
+move_toward <- function(cdf, sample, control) {
   treatment <- sample_treatment(sample)
   observed <- smoothed_distribution(treatment, sample, control)
   grid <- treatment_grid(observed)
-  cdf <- target_cdf(target)
   on_grid <- cdf(grid, 1)
   outside <- cdf(grid[1], 0) + 1 - on_grid[length(grid)]
   if (outside > outside_share) {
@@ -71,7 +87,8 @@ distribution_projections <- function(move, sample) {
   treatment <- sample_treatment(sample)
   spline <- move$spline
   grid <- spline$grid
-  basis <- spline_at(spline, treatment)
+  is_moved <- treatment > (move$floor %||% -Inf)
+  basis <- spline_at(spline, treatment) * is_moved
   pieces <- spline_at(spline, (grid[-1] + grid[-length(grid)]) / 2) * diff(grid)
   roots <- sqrt(sample_weights(sample))
   decomposition <- qr(basis * roots)
@@ -79,8 +96,8 @@ distribution_projections <- function(move, sample) {
   inverse <- chol2inv(qr.R(decomposition)[seq_along(kept), seq_along(kept), drop = FALSE])
   projectors <- basis[, kept, drop = FALSE] %*% inverse * length(treatment)
   Map(function(m, projector) {
-    antiderivative <- stats::approx(grid, c(0, cumsum(pieces[, m])), treatment)$y
-    list(projector = projectors[, projector],
-         offset = antiderivative - spline$target_means[m] + move$velocity * basis[, m])
+    antiderivative <- stats::approx(grid, c(0, cumsum(pieces[, m])), treatment, rule = 2)$y
+    offset <- antiderivative - spline$target_means[m] + move$velocity * basis[, m]
+    list(projector = projectors[, projector], offset = is_moved * offset)
   }, kept, seq_along(kept))
 }

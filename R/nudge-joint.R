@@ -20,6 +20,10 @@ nudge_joint <- function(...) {
     abort("nudge", "nudge_joint() takes one plain nudge for each treatment that moves, named ",
           "after it, as in nudge_joint(price = nudge_scale(1), income = nudge_shift(50)).")
   }
+  if (any(vapply(parts, is_change, NA))) {
+    abort("nudge", "The effects of whole changes do not add up, so nudge_joint() takes no ",
+          "change_to(). Change one treatment at a time.")
+  }
   structure(list(parts = parts), class = c("ocppe_joint", "ocppe_nudge"))
 }
 

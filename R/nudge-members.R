@@ -1,6 +1,7 @@
 # From nudges to the members of a fit, and from those to velocities. A member is one intervention
 # as it is reported. Its move is how it changes a treatment, as plain data: the velocity
-# is `intercept + slope * (D - center)`, or else stored row by row.
+# is `intercept + slope * (D - center)`, or else stored row by row. It is zero at any `floor`. A whole
+# change has each row's new dose instead.
 
 affine <- function(intercept = 0, slope = 0, center = 0) {
   list(intercept = intercept, slope = slope, center = center)
@@ -77,6 +78,10 @@ nudge_kinds <- list(
       paste0("set ", name, " to ", deparse1(nudge$formula[[2]]),
              if (length(values) > 0) paste0(", with ", describe_parameters(values, TRUE)))
     }
+  ),
+  change = list(
+    move = function(nudge, values, sample, control) change_move(nudge, sample),
+    words = function(nudge, values, name) change_words(nudge, name)
   )
 )
 
@@ -102,7 +107,9 @@ count_nudge.ocppe_nudge <- function(nudge, treatments) {
 member_fields <- c("label", "words", "family", "family_name", "parameters")
 
 # The `members`, and for each treatment its `moves`. A member's `treatment` names those that it
-# moves, and its own `moves` give its position among those of each treatment, or 0 for none.
+# moves, and its own `moves` give its position among those of each treatment, or 0 for none. Its
+# `starts` do the same for the moves that it is compared with, which come after all others. Each of
+# the `samples` has the `floor` that its nudges respect.
 resolve_nudges <- function(nudges, samples, control) {
   names <- names(nudges) %||% character(length(nudges))
   families <- Map(nudge_members, nudges, replace(names, is.na(names), ""), list(samples),
@@ -111,15 +118,23 @@ resolve_nudges <- function(nudges, samples, control) {
   family <- rep(seq_along(families), lengths(families))
   treatments <- vapply(samples, treatment_name, "")
   moves <- lapply(treatments, function(name) lapply(found, function(member) member$moves[[name]]))
-  places <- lapply(unname(moves), function(moves) cumsum(lengths(moves) > 0) * (lengths(moves) > 0))
+  starts <- lapply(moves, function(moves) lapply(moves, `[[`, "start"))
+  moves <- unname(Map(c, moves, starts))
+  places <- lapply(moves, function(moves) cumsum(lengths(moves) > 0) * (lengths(moves) > 0))
   labels <- make.unique(member_labels(found), " #")
   members <- lapply(seq_along(found), function(j) {
     member <- replace(found[[j]], c("label", "family"), list(labels[j], family[j]))
-    c(member[c(member_fields, "treatment")], list(moves = vapply(places, `[`, 0L, j)))
+    c(member[c(member_fields, "treatment")], list(moves = vapply(places, `[`, 0L, j)),
+      if (is_whole(member$moves[[1]])) {
+        list(is_whole = TRUE, starts = vapply(places, `[`, 0L, length(found) + j))
+      })
+  })
+  moves <- lapply(moves, function(moves) {
+    lapply(Filter(length, moves), function(move) move[names(move) != "start"])
   })
   # A treatment that nothing moves still has its models, so that all treatments are alike.
-  moves <- lapply(unname(moves), function(moves) Filter(length, moves))
-  list(members = members, moves = replace(moves, lengths(moves) == 0, list(list(affine()))))
+  idle <- c(affine(), is_idle = TRUE)
+  list(members = members, moves = replace(moves, lengths(moves) == 0, list(list(idle))))
 }
 
 # A nudge's members, each with its `moves` by the name of the treatment.
@@ -132,6 +147,10 @@ nudge_members.ocppe_nudge <- function(nudge, name, samples, control) {
   if (length(samples) == 1) {
     return(class_members(nudge, name, samples[[1]], control))
   }
+  if (is_change(nudge)) {
+    abort("nudge", "change_to() is for one treatment, but the fit has several. Fit one of them, ",
+          "with the others among the controls.")
+  }
   if (nudge$kind == "nudge") {
     abort("nudge", "The nudge ", ticks(deparse1(nudge$formula)), " is for one treatment, but the ",
           "fit has several. Say which, as in nudge_joint(",
@@ -143,21 +162,24 @@ nudge_members.ocppe_nudge <- function(nudge, name, samples, control) {
 }
 
 class_members <- function(nudge, name, sample, control) {
+  if (isTRUE(nudge$is_default) && sample$takes_changes) nudge <- default_change(sample) %||% nudge
   kind <- nudge_kinds[[nudge$kind]]
   named <- nzchar(name)
   varying <- lengths(nudge$parameters) > 1
   shown <- if (named) varying else varying | names(nudge$parameters) != "center" |
     vapply(nudge$parameters, function(values) any(values != 0), NA)
-  stem <- if (named) name else nudge$kind
+  stem <- if (named) name else if (is_change(nudge)) change_stem(nudge) else nudge$kind
   lapply(parameter_grid(nudge), function(values) {
     detail <- if (any(shown)) {
       paste0("(", describe_parameters(values[shown], nudge$kind == "nudge"), ")")
     }
-    list(label = paste0(stem, detail), words = kind$words(nudge, values, treatment_name(sample)),
-         family_name = stem, parameters = unlist(values[varying]),
-         treatment = treatment_name(sample),
-         moves = stats::setNames(list(kind$move(nudge, values, sample, control)),
-                                 treatment_name(sample)))
+    move <- kind$move(nudge, values, sample, control)
+    words <- paste0(kind$words(nudge, values, treatment_name(sample)),
+                    if (is_whole(move)) describe_moved(move, sample))
+    move$floor <- sample$floor
+    list(label = paste0(stem, detail), words = words, family_name = stem,
+         parameters = unlist(values[varying]), treatment = treatment_name(sample),
+         moves = stats::setNames(list(move), treatment_name(sample)))
   })
 }
 
@@ -165,22 +187,32 @@ member_labels <- function(members) {
   vapply(members, `[[`, "", "label")
 }
 
+# M D for each row.
+move_velocity <- function(move, sample) {
+  treatment <- sample_treatment(sample)
+  if (is_whole(move)) {
+    return(move$to - treatment)
+  }
+  velocity <- move$velocity %||% (move$intercept + move$slope * (treatment - move$center))
+  if (is.null(move$floor)) velocity else velocity * (treatment > move$floor)
+}
+
 # What the core needs of each move. An estimated centre needs the effect of a unit shift, which is
 # added after the moves and not reported.
-core_interventions <- function(moves, sample) {
-  treatment <- sample_treatment(sample)
+core_interventions <- function(moves, sample, design) {
   shift <- length(moves) + 1L
   centred <- vapply(moves, function(move) isTRUE(move$estimated_center), NA)
   lapply(c(moves, if (any(centred)) list(affine(intercept = 1))), function(move) {
-    velocity <- move$velocity %||% (move$intercept + move$slope * (treatment - move$center))
     correction <- if (isTRUE(move$estimated_center)) {
-      list(center = list(direction = -velocity, shift = shift))
+      direction <- -move$slope * (sample_treatment(sample) - move$center)
+      list(center = list(direction = direction, shift = shift))
     } else if (!is.null(move$spline)) {
       list(projections = distribution_projections(move, sample))
     } else {
       list(none = NULL)
     }
-    list(movement = list(velocity = velocity), correction = correction)
+    to <- if (is_whole(move)) design_at(design, rep_len(move$to, count_rows(sample)))
+    list(movement = list(velocity = move_velocity(move, sample), to = to), correction = correction)
   })
 }
 
@@ -191,8 +223,8 @@ portable_nudge <- function(nudge, columns) {
 #' @export
 portable_nudge.ocppe_nudge <- function(nudge, columns) {
   exclude <- c(columns, names(nudge$parameters), "delta")
-  for (part in intersect(c("target", "formula"), names(nudge))) {
-    nudge[[part]] <- portable(nudge[[part]], exclude)
+  for (part in intersect(c("target", "formula", "to", "from"), names(nudge))) {
+    nudge[part] <- list(portable(nudge[[part]], exclude))
   }
   nudge
 }

@@ -7,7 +7,9 @@
 # ties      the `values` of the outcome that are spread, with their `steps`, or NULL
 # origin    the value of the outcome that slices and targets are measured from
 # refit     what the score needs to follow the CDF's coefficients, or NULL if it takes them as given
-new_plan <- function(anchors, slices, targets, reported, ties = NULL, origin = 0, refit = NULL) {
+# whole     what whole changes need to make targets of their own; see `changed_targets()`
+new_plan <- function(anchors, slices, targets, reported, ties = NULL, origin = 0, refit = NULL,
+                     whole = NULL) {
   fields <- as.list(environment())
   is_slices <- function(each) all(each$lower <= each$upper)
   new_record(
@@ -23,7 +25,7 @@ new_plan <- function(anchors, slices, targets, reported, ties = NULL, origin = 0
 new_target <- function(slices, weights, observed = list(responses = NULL), mass = list(known = 1),
                        ends = new_ends()) {
   list(slices = as.integer(slices), weights = as.double(weights), observed = observed, mass = mass,
-       ends = ends)
+       ends = ends, shifts = list())
 }
 
 # Each end adds a(q) * factor * (1{Y < value} + tie * 1{Y = value} - level) to the score, where a(q)
@@ -46,7 +48,7 @@ range_mass <- function(j, table, scale) {
 
 # A plan for the same models with other targets.
 plan_for <- function(plan, targets = list()) {
-  targets <- lapply(targets, replace, "ends", list(new_ends()))
+  targets <- lapply(targets, replace, c("ends", "shifts"), list(new_ends(), list()))
   new_plan(plan$anchors, plan$slices, targets, length(targets), plan$ties, plan$origin, plan$refit)
 }
 

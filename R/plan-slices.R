@@ -71,8 +71,9 @@ outcome_ends <- function(ends, levels, spread) {
   replace(replace(ends, levels == 0, -Inf), levels == 1, Inf)
 }
 
-# `table` comes from `range_table()`, and `levels` and `refit` are the procedure's.
-slice_plan <- function(table, scale, distribution, levels, refit) {
+# `table` comes from `range_table()`, and `levels` and `refit` are the procedure's. A plan that
+# `is_complete` fits all slices of the lattice, as one `for_changes` must.
+slice_plan <- function(table, scale, distribution, levels, refit, is_complete, for_changes) {
   spread <- distribution$spread
   lattice <- slice_lattice(spread, levels$lattice)
   ranges <- seq_len(nrow(table))
@@ -89,7 +90,7 @@ slice_plan <- function(table, scale, distribution, levels, refit) {
   integrals <- Map(integral_to, ends$point, ends$level, list(lattice))
   sums <- c(Map(rbind, integrals[-ranges], lapply(integrals[ranges], negated)),
             lapply(moving, slope_at, lattice))
-  found <- collect_slices(sums, lattice)
+  found <- collect_slices(sums, lattice, is_complete || for_changes)
   for (j in ranges) {
     own <- c(j, j + nrow(table))
     signs <- c(-1, 1)[moves[own]]
@@ -101,15 +102,18 @@ slice_plan <- function(table, scale, distribution, levels, refit) {
     )
   }
   new_plan(anchor_slices(spread, lattice$breaks, levels$selection), found$slices, found$targets,
-           nrow(table), distribution$ties, spread$origin, refit)
+           nrow(table), distribution$ties, spread$origin, refit,
+           if (for_changes) list(curve = outcome_curve(spread, lattice), ends = ends, scale = scale))
 }
 
 # The distinct `slices` that count in some of `sums`, in order, and a target for each sum.
-collect_slices <- function(sums, lattice) {
+collect_slices <- function(sums, lattice, is_complete) {
+  breaks <- lattice$breaks
   # Where no range has an estimate, one slice is fitted all the same, so that there is a model.
-  spare <- slice_sum(min(lattice$breaks), max(lattice$breaks), 0)
+  spare <- if (is_complete) slice_sum(breaks[-length(breaks)], breaks[-1], 1) else
+    slice_sum(min(breaks), max(breaks), 0)
   rows <- do.call(rbind, c(list(spare), sums))
-  owner <- rep(c(0L, seq_along(sums)), c(1, vapply(sums, nrow, 0L)))
+  owner <- rep(c(0L, seq_along(sums)), c(nrow(spare), vapply(sums, nrow, 0L)))
   ids <- combination_ids(list(rows[, "lower"], rows[, "upper"]))
   pairs <- combination_ids(list(owner, ids))
   weights <- drop(rowsum(rows[, "weight"], pairs))
@@ -122,6 +126,16 @@ collect_slices <- function(sums, lattice) {
     targets = Map(new_target, by_owner(match(ids[kept], ids[distinct])),
                   by_owner(weights[weights != 0]))
   )
+}
+
+# The positions of the `wanted` slices among `slices`.
+match_slices <- function(wanted, slices) {
+  ids <- combination_ids(list(c(slices$lower, wanted$lower), c(slices$upper, wanted$upper)))
+  match(ids[-seq_along(slices$lower)], ids[seq_along(slices$lower)])
+}
+
+lattice_slices <- function(lattice) {
+  list(lower = utils::head(lattice$breaks, -1), upper = lattice$breaks[-1])
 }
 
 # Around each of `tau`, the levels of the narrow range that stands for it, as a matrix. It holds a

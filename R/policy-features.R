@@ -8,6 +8,13 @@ policy_features <- function(by, sample) {
   sources <- setdiff(sources, all.vars(as.expression(sample$treatments)))
   by <- with_named_columns(by, names(sample_columns(sample)), environment(by))
   by[[2]] <- do.call(substitute, list(by[[2]], list(. = call("(", sum_of(sources)))))
+  treated <- setdiff(all.vars(as.expression(sample$treatments)), control_sources(sample))
+  for (name in intersect(all.vars(by), treated)) {
+    abort("not_a_control", "`by` uses the treatment ", ticks(name), ", which is not a control. To ",
+          "move only some doses, give ocppe() a whole change, as in `change_to(~ pmin(",
+          as_code(name), ", ", number(stats::median(as_dose(sample_columns(sample)[[name]])), 3),
+          "))`.")
+  }
   columns <- allowed_columns(by, control_sources(sample), sample, "`by`", "not a control")
   expressions <- term_table(by[[2]])$variables
   if (length(expressions) == 0) {

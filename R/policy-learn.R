@@ -56,6 +56,7 @@ ocppe_policy <- function(fit, by, rules = "cells", depth = 2, budget = 1, cost =
   range <- policy_range(fit, range)
   picked <- pick_one(intervention, intervention_labels(fit), "intervention")
   member <- fit$estimates$members[[picked]]
+  check_additive(list(member), range, "ocppe_policy()")
   policy <- list(
     format = fit_format, kind = check_choice(rules, "rules", c("cells", "tree")),
     budget = check_number(budget %||% 1, "budget", 0, 1), cost = check_number(cost %||% 0, "cost"),
@@ -71,16 +72,21 @@ ocppe_policy <- function(fit, by, rules = "cells", depth = 2, budget = 1, cost =
   } else {
     tree_learner(policy, values, depth, min_leaf, max_cuts, check_flag(prune, "prune"))
   }
-  plan <- fit_procedure(request)$plan_ranges(range, fit_outcome(fit))
+  plan <- fit_procedure(request)$plan_ranges(range, fit_outcome(fit), list(member))
   estimator <- train_estimator(request, sample, fit$basis[[1]], plan,
-                               fit$nuisances[[1]]$moves[member$moves])
-  check_held_out_clusters(list(estimator), list(list(moves = 1L)))
+                               fit$nuisances[[1]]$moves[c(member$moves, member$starts)])
+  check_held_out_clusters(list(estimator), own_member(estimator))
   learned <- learn_rules(learner, row_rewards(estimator, policy), estimator)
   results <- c(
     rule_results(learner, learned, estimator, policy),
     held_out_results(learned$held_out, estimator, policy)
   )
   structure(c(policy, results), class = "ocppe_policy")
+}
+
+# A policy's estimator has one move, and then any that it starts from.
+own_member <- function(estimator) {
+  list(list(moves = 1L, starts = if (length(estimator$nuisances$moves) > 1) 2L))
 }
 
 policy_range <- function(fit, range) {
@@ -95,9 +101,11 @@ policy_range <- function(fit, range) {
 # Each row's contribution to the gain if it is nudged: Gamma / Delta, with Gamma = -M F - L R. The
 # terms T stay out: they average zero overall but not within a group, so they would bias the search.
 row_rewards <- function(estimator, policy) {
-  gamma <- average_pieces(estimator, function(pieces) {
-    list(-pieces$moved[, 1] - pieces$representer[, 1] * pieces$residual[, 1])
-  })[[1]]
+  gamma <- Reduce(`-`, lapply(estimator_parts(estimator), function(part) {
+    average_pieces(part, function(pieces) {
+      list(-pieces$moved[, 1] - pieces$representer[, 1] * pieces$residual[, 1])
+    })[[1]]
+  }))
   width <- policy$range$tau2 - policy$range$tau1
   gains <- goal_sign(policy) * gamma / width - policy$cost
   sample_weights(estimator$sample) * gains / length(gamma)
@@ -116,7 +124,7 @@ budget_capacity <- function(budget, weights) {
 score_groups <- function(estimator, labels, policy) {
   sign <- goal_sign(policy)
   groups <- list(count = max(unlist(labels), 2), labels = labels, cost = sign * policy$cost)
-  members <- list(list(moves = 1L))
+  members <- own_member(estimator)
   scored <- score_covariance(list(estimator), members, groups = groups)
   scored$estimate <- sign * scored$estimate
   c(scored, list(draw = function() {

@@ -3,7 +3,8 @@
 # call its parts, and never ask which one they have.
 
 # read_outcome    (sample): the outcome's distribution, checked
-# plan_ranges     (table, distribution): the plan for a table from `range_table()`
+# read_treatment  (sample): the sample, with the `floor` of its treatment and if it `takes_changes`
+# plan_ranges     (table, distribution, members, is_complete): the plan for a `range_table()`
 # check_ties      (table, name, distribution): warns where ties mislead the ranges
 # uqpe            (fit, tau, distribution): see `narrow_effects()`
 # near_quantile   (level, y, distribution, sample): how much each row counts as lying at a quantile
@@ -17,9 +18,9 @@
 # check_fit       (estimators, members): warns of what the method is known to get wrong
 # probes          (estimator): see `basis_probes()`
 # words           `selection` for tables, and what was done to the `terms` that are used
-new_procedure <- function(read_outcome, plan_ranges, check_ties, uqpe, near_quantile, fitting,
-                          hold_out, leverage, freedom, check_clusters, band_skews, check_size,
-                          check_fit, probes, words) {
+new_procedure <- function(read_outcome, read_treatment, plan_ranges, check_ties, uqpe,
+                          near_quantile, fitting, hold_out, leverage, freedom, check_clusters,
+                          band_skews, check_size, check_fit, probes, words) {
   parts <- as.list(environment())
   new_record(
     "procedure", parts,
@@ -93,7 +94,8 @@ on_nodes <- function(request, method) {
       check_continuous(sample, distribution)
       distribution
     },
-    plan_ranges = function(table, distribution) {
+    read_treatment = function(sample) replace(sample, "takes_changes", FALSE),
+    plan_ranges = function(table, distribution, members, is_complete = FALSE) {
       node_plan(table, request$ranges$scale, distribution, levels, method$ends, control)
     },
     check_ties = function(table, name, distribution) {
@@ -118,17 +120,23 @@ on_slices <- function(request, method) {
   leverage <- control$leverage %||% TRUE
   is_crossed <- request$folds > 1
   refit <- list(ridge = control$ridge, leaves_out = TRUE)
+  plan <- function(table, scale, distribution, members, is_complete) {
+    slice_plan(table, scale, distribution, levels, refit, is_complete, has_changes(members))
+  }
   list(
     read_outcome = function(sample) {
       with_spread_ties(outcome_distribution(sample, control), control)
     },
-    plan_ranges = function(table, distribution) {
-      slice_plan(table, request$ranges$scale, distribution, levels, refit)
+    read_treatment = function(sample) {
+      replace(sample, c("floor", "takes_changes"), list(treatment_floor(sample), TRUE))
+    },
+    plan_ranges = function(table, distribution, members, is_complete = FALSE) {
+      plan(table, request$ranges$scale, distribution, members, is_complete)
     },
     check_ties = check_mass_points,
     uqpe = function(fit, tau, distribution) {
       narrow_effects(fit, tau, distribution, function(table) {
-        slice_plan(table, "quantile", distribution, levels, refit)
+        plan(table, "quantile", distribution, fit$estimates$members, FALSE)
       })
     },
     near_quantile = function(level, y, distribution, sample) {

@@ -3,11 +3,10 @@
 benchmark_table <- function(names, fit, moments, bounds, rho) {
   check_benchmark(names, fit$sample)
   short <- without_controls(fit, c(names, twin_controls(names, fit$sample)))
-  reduced <- bias_moments(short, fit$estimates$ranges)
-  index <- estimate_index(fit$estimates)
+  reduced <- bias_moments(short, fit$estimates)
   gained <- function(less, more) ifelse(more > 0, pmax(0, 1 - less / more), 0)
-  c_y <- gained(moments$outcome$mean, reduced$outcome$mean)[index$range]
-  c_d <- gained(reduced$treatment$mean, moments$treatment$mean)[index$intervention]
+  c_y <- gained(moments$outcome$mean, reduced$outcome$mean)[moments$outcome$at]
+  c_d <- gained(reduced$treatment$mean, moments$treatment$mean)[moments$treatment$at]
   bias <- confounding_strength(c_y, pmin(c_d, 0.9999), rho) * bounds$scale
   data.frame(
     benchmark = paste(names, collapse = " + "), term = bounds$term, c_y = c_y, c_d = c_d,
@@ -72,6 +71,6 @@ without_controls <- function(fit, names) {
   recipe <- recipe_without(fit$request$basis, union(gone, unlist(sources[gone])), fit$sample)
   request <- revised_request(fit$request, basis = recipe,
                              learners = if (length(terms) > 0) fit$request$learners else list())
-  basis <- quietly(build_basis(recipe, request, sample))
+  basis <- quietly(build_basis(recipe, request, sample, NULL, fit$nuisances[[1]]$moves))
   train_estimator(request, sample, basis, fit$nuisances[[1]]$plan, fit$nuisances[[1]]$moves)
 }

@@ -41,7 +41,7 @@ ocppe_sensitivity <- function(fit, c_y = 0.03, c_d = 0.03, rho = 1, benchmark = 
     rho = abs(check_number(rho, "rho", -1, 1)), level = check_level(level)
   )
   estimator <- fit_estimators(fit)[[1]]
-  moments <- bias_moments(estimator, fit$estimates$ranges)
+  moments <- bias_moments(estimator, fit$estimates)
   scale <- bias_scale(fit, estimator, moments)
   estimate <- unname(fit$coefficients)
   critical <- pointwise_critical(level, fit$estimates$freedom)
@@ -67,25 +67,43 @@ confounding_strength <- function(c_y, c_d, rho) {
   rho * sqrt(c_y * c_d / (1 - c_d))
 }
 
-# Per row, the terms whose means are the residual variance (a column per range) and the
-# representer's mean square (a column per intervention).
-bias_moments <- function(estimator, ranges) {
-  members <- seq_along(estimator$nuisances$moves)
-  widths <- rep(pmax(ranges$tau2 - ranges$tau1, 1e-300), each = count_rows(estimator$sample))
-  rows <- average_pieces(estimator, function(pieces) {
-    squares <- pieces$representer[, members, drop = FALSE]^2
-    list(
-      outcome = (pieces$residual / widths)^2, squares = squares,
-      treatment = -2 * pieces$moved_representer[, members, drop = FALSE] - squares
-    )
-  })
+# Per row, the terms whose means are the residual variance of the `outcome` and the mean square of
+# the representer, for the `treatment`. `at` is each estimate's column among them.
+bias_moments <- function(estimator, result) {
   weights <- sample_weights(estimator$sample)
-  # Held out, the debiased mean square can be negative; the plain one then stands in.
-  negative <- colMeans(weights * rows$treatment) < 0
-  rows$treatment[, negative] <- rows$squares[, negative]
-  lapply(rows[c("outcome", "treatment")], function(values) {
-    list(rows = values, mean = colMeans(weights * values))
+  widths <- rep(pmax(result$ranges$tau2 - result$ranges$tau1, 1e-300), each = length(weights))
+  parts <- estimator_parts(estimator)
+  each <- lapply(parts, function(part) {
+    average_pieces(part, function(pieces) {
+      own <- pieces$representer[, seq_along(part$positions), drop = FALSE]
+      list(outcome = (pieces$residual / widths)^2, values = own, squares = own^2,
+           debiased = -2 * pieces$moved_representer[, seq_len(ncol(own)), drop = FALSE] - own^2)
+    })
   })
+  positions <- lapply(parts, `[[`, "positions")
+  part_of <- rep(seq_along(parts), lengths(positions))[order(unlist(positions))]
+  column <- function(move, field) {
+    each[[part_of[move]]][[field]][, match(move, positions[[part_of[move]]])]
+  }
+  outcomes <- lapply(each, `[[`, "outcome")
+  treatment <- matrix(0, length(weights), length(result$members))
+  for (j in seq_along(result$members)) {
+    start <- max(0, result$members[[j]]$starts)
+    # Held out, the debiased mean square can be negative; the plain one then stands in.
+    treatment[, j] <- column(j, if (sum(weights * column(j, "debiased")) < 0) "squares" else
+      "debiased")
+    if (start > 0) {
+      treatment[, j] <- (column(j, "values") - column(start, "values"))^2
+      outcomes[[part_of[j]]] <- (outcomes[[part_of[j]]] + outcomes[[part_of[start]]]) / 2
+    }
+  }
+  index <- estimate_index(result)
+  moments <- list(
+    outcome = list(rows = do.call(cbind, outcomes),
+                   at = (part_of[index$intervention] - 1) * nrow(result$ranges) + index$range),
+    treatment = list(rows = treatment, at = index$intervention)
+  )
+  lapply(moments, function(moment) c(moment, list(mean = colMeans(weights * moment$rows))))
 }
 
 # The scale S of each estimate's bias, and the standard error of `estimate + factor * S`.
@@ -96,14 +114,13 @@ bias_scale <- function(fit, estimator, moments) {
     })
   })
   scored <- score_covariance(list(estimator), fit$estimates$members, extras)
-  index <- estimate_index(fit$estimates)
-  value <- sqrt(moments$outcome$mean[index$range]) *
-    sqrt(moments$treatment$mean[index$intervention])
+  value <- sqrt(moments$outcome$mean[moments$outcome$at]) *
+    sqrt(moments$treatment$mean[moments$treatment$at])
   value[is.na(fit$coefficients)] <- NA
   list(value = value, bound_error = function(factor) {
     linear_errors(linearized(scored, effect = along(seq_along(value)),
-                             outcome = along(index$range, factor * value / 2),
-                             treatment = along(index$intervention, factor * value / 2)))
+                             outcome = along(moments$outcome$at, factor * value / 2),
+                             treatment = along(moments$treatment$at, factor * value / 2)))
   })
 }
 

@@ -1,0 +1,149 @@
+# The adaptive basis's variables, and the terms that multiply them.
+
+# Each variable has a `role`, and a `source`: its position among the variables of that role. In
+# products the indices are capped, or a few rows with extreme values would carry slopes of their
+# own. Scarce controls are variables as they are too. `count` is the treatment's; see
+# `count_values()`.
+adaptive_variables <- function(sample, screened, controls, found, indices, control, count) {
+  scarce <- which(is_scarce(controls$count, sample))
+  name <- treatment_name(sample)
+  inner <- seq_len(length(found$curve) - 2)
+  role <- function(role, name, moments, source = rep(1L, length(name)), values = count) {
+    list(name = name, role = rep_len(role, length(name)), source = source, center = moments$center,
+         scale = moments$scale, variation = rep_len(values, length(name)) / count_rows(sample))
+  }
+  index <- names(found$indices)
+  capped <- intersect(index, c("m", "g", "p"))
+  of_index <- function(names) ifelse(names %in% c("m", "m_d"), count, count_rows(sample))
+  variables <- Reduce(function(left, right) Map(c, left, right), Filter(length, list(
+    role("d", name, found$dose_moments %||% lapply(screened, `[`, 1)),
+    role(c(rep("s", length(inner)), "t", "u"), c(sprintf("spline(%s)[%d]", name, inner), "[t]", "[u]"),
+         lapply(found$curve_moments, `[`, -1), c(inner, 1L, 1L)),
+    role(index, paste0("[", sub("_d", "_D", index), "]"), indices, values = of_index(index)),
+    role(paste0("capped_", capped), paste0("[", capped, "]"), found$caps$moments, seq_along(capped),
+         of_index(capped)),
+    if ("p" %in% index) role("a", paste0("[any ", name, "]"), list(center = 0, scale = 1)),
+    if (!is.null(found$square)) role("square", "[p^2]", list(center = 0.3, scale = 0.3)),
+    role("z", sprintf("z(%s)", names(controls$columns)), found$scores$moments,
+         seq_along(controls$columns), controls$count),
+    role("x", names(controls$columns)[scarce], lapply(controls[c("center", "scale")], `[`, scarce),
+         scarce, controls$count[scarce])
+  )))
+  # Without controls the indices are constant, up to rounding.
+  units <- ifelse(variables$role %in% c("d", "m_d"), screened$scale[1], 1)
+  varies <- variables$scale > 1e-7 * units
+  chance <- if ("p" %in% index) "p" else "m"
+  varies[variables$role == "square"] <- varies[variables$role == paste0("capped_", chance)]
+  if (all(varies[variables$role %in% c("capped_m", "capped_g")])) {
+    varies[variables$role == "capped_g"] <- rows_apart(found) >= control$sparse_rows
+  }
+  lapply(variables, `[`, varies)
+}
+
+# With a few discrete controls, the capped g may be a line in the capped m but for a rare level.
+# This is the effective number of rows in which it is not.
+rows_apart <- function(found) {
+  rows <- thinned(length(found$indices$m), 20000)
+  capped <- Map(capped_at, lapply(found$indices[c("m", "g")], `[`, rows), found$caps$lines[1:2])
+  apart <- stats::.lm.fit(cbind(1, capped$m), capped$g)$residuals
+  if (sum(apart^2) <= 1e-12 * sum(capped$g^2)) 0 else effective_size(apart^2)
+}
+
+# `own_terms(of)` gives the terms for this form of treatment, where `of()` finds variables by role:
+# those that are always `kept`, the `products` of the indices, the further ones that are `offered`,
+# and the variables to be offered `times` each control. A scarce treatment cannot spare its few
+# values for the products. Scarce controls are kept, so that the jackknife sees how many clusters
+# they use up.
+adaptive_terms <- function(variables, controls, multiplied, has_scarce_treatment, own_terms) {
+  of <- function(...) which(variables$role %in% c(...))
+  scores <- of("z")
+  source <- replace(rep(NA_integer_, length(variables$role)), scores, variables$source[scores])
+  paired <- which(source %in% multiplied)
+  curved <- paired[!controls$is_dummy[source[paired]]]
+  own <- own_terms(of)
+  list(
+    kept = cbind(term_products(c(0, own$kept, of("x"))), if (!has_scarce_treatment) own$products),
+    offered = cbind(
+      if (has_scarce_treatment) own$products,
+      term_products(scores), term_products(curved, curved),
+      extend_products(term_products(paired), 2, paired, controls$group[source]),
+      own$offered, crossed_terms(own$times, paired), cubes(of("capped_m", "capped_g"))
+    )
+  )
+}
+
+squares <- function(variables) term_products(variables, variables)
+
+cubes <- function(variables) term_products(variables, variables, variables)
+
+# Each of `terms`, which have at most two factors, times the variable `factor`.
+times_terms <- function(factor, terms) {
+  term_products(rep(factor, ncol(terms)), terms[1, ], terms[2, ])
+}
+
+# No term bends in the treatment apart from its spline: at a heap, one that did would carry the
+# tails' misfit into the slope there.
+dose_terms <- function(of) {
+  m <- of("capped_m")
+  g <- of("capped_g")
+  list(kept = of("d", "s", "m", "m_d", "g"),
+       products = cbind(squares(c(m, g)), crossed_terms(m, c(g, of("d", "s"))),
+                        crossed_terms(of("t"), g)),
+       offered = crossed_terms(of("d"), g), times = c(of("d", "u"), m, g))
+}
+
+# A cubic in the chance p of being treated, with g, for each side of the dummy `a`.
+status_terms <- function(a, p, square, g) {
+  curved <- cbind(squares(p), crossed_terms(p, c(square, g)))
+  cbind(curved, squares(g), times_terms(a, cbind(term_products(c(p, g)), curved)))
+}
+
+# Here m is that chance.
+binary_terms <- function(of) {
+  g <- of("capped_g")
+  list(kept = of("d", "m", "g"), products = status_terms(of("d"), of("capped_m"), of("square"), g),
+       offered = times_terms(of("d"), squares(g)), times = c(of("d", "capped_m"), g))
+}
+
+# The treatment's variables are zero for those who take none, and m is that of the others.
+takers_terms <- function(of) {
+  a <- of("a")
+  m <- of("capped_m")
+  g <- of("capped_g")
+  among_takers <- cbind(term_products(of("m", "m_d")), squares(m), crossed_terms(m, g))
+  list(kept = of("d", "s", "g", "p", "a"),
+       products = cbind(status_terms(a, of("capped_p"), of("square"), g),
+                        times_terms(a, among_takers), crossed_terms(m, of("d", "s")),
+                        crossed_terms(of("t"), g)),
+       offered = cbind(crossed_terms(of("d"), c(g, of("capped_p"))), times_terms(a, squares(g))),
+       times = c(of("d", "u", "a", "capped_p"), g))
+}
+
+#' @export
+basis_design.ocppe_adaptive_basis <- function(basis, sample) {
+  treatment <- sample_treatment(sample)
+  controls <- c(model_columns(sample)$columns[basis$positions], basis$learned$columns)
+  knots <- basis$knots
+  curve <- function(values, ...) list(treatment, curve_shape(knots, values, basis$floor, ...))
+  variables <- Map(function(role, j) {
+    switch(role,
+      d = if (is.null(basis$floor)) list(treatment, list(sloped = 1)) else curve(knots),
+      s = curve(as.double(seq_along(knots) == j + 1)),
+      t = curve(basis$curve),
+      u = curve(basis$curve, less = basis$indices$m),
+      a = curve(1 + 0 * knots),
+      capped_m = list(basis$indices$m, list(scores = basis$caps[[1]])),
+      capped_g = list(basis$indices$g, list(scores = basis$caps[[2]])),
+      capped_p = list(basis$indices$p, list(scores = basis$caps[[3]])),
+      square = list(basis$indices$p %||% basis$indices$m, list(scores = basis$square)),
+      x = list(controls[[j]], list(fixed = NULL)),
+      z = list(controls[[j]], list(scores = basis$scores[[j]])),
+      list(basis$indices[[role]], list(fixed = NULL))
+    )
+  }, basis$variables$role, basis$variables$source)
+  new_design(lapply(variables, `[[`, 1), lapply(variables, `[[`, 2), basis$variables)
+}
+
+curve_shape <- function(knots, values, floor, less = NULL) {
+  list(curve = list(knots = knots, values = values, less = less, floor = floor))
+}

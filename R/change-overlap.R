@@ -1,0 +1,121 @@
+# Whether the data hold people like those whom a whole change moves, at their new doses.
+
+# A dose is unseen beyond the quantile `level` of those that the controls leave, and a side of a
+# floor or of two values is if its `chance` is lower. `most` is the share of the moved rows that may
+# be so, for each.
+unseen <- list(level = 0.001, chance = 0.02, most = c(dose = 0.05, side = 0.02))
+
+check_change_overlap <- function(sample, basis, moves, request, members) {
+  changes <- Filter(is_whole, moves)
+  find_unseen <- if (length(changes) > 0) unseen_rows(sample, basis)
+  for (j in which(vapply(moves, is_whole, NA))) {
+    found <- find_unseen(moves[[j]]$to)
+    if (found$is_much) {
+      member <- Find(function(member) {
+        j %in% c(member$moves, member$starts) && member$treatment == treatment_name(sample)
+      }, members)
+      change <- request$nudges[[member$family]]
+      dose <- change[[if (isTRUE(moves[[j]]$is_start)) "from" else "to"]]
+      warn("overlap", "The change ", quotes(member$label), " takes ", percent(found$share), " of ",
+           "the rows to values of ", ticks(treatment_name(sample)), " that ",
+           if (found$is_outside) "nobody has" else "hardly anyone with their controls has",
+           ". Its effect there is a guess, and the intervals can miss. ",
+           smaller_change(dose, moves[[j]]$to, found, find_unseen, sample))
+    }
+  }
+}
+
+# A function of the new doses, which says which `rows` are unseen.
+unseen_rows <- function(sample, basis) {
+  rows <- thinned(count_rows(sample), 20000)
+  dose <- sample_treatment(sample)[rows]
+  weights <- sample_weights(sample)[rows]
+  floor <- basis$floor %||% if (has_two_values(sample_treatment(sample))) basis$knots[1] else -Inf
+  chances <- if (floor > -Inf) {
+    taking_chances(dose > floor, (basis$indices$p %||% basis$indices$m)[rows], weights)
+  }
+  unit <- function(dose) (dose - basis$knots[1]) / diff(range(basis$knots))
+  curve <- stats::splinefun(unit(basis$knots), basis$curve, "natural")
+  left <- function(dose) curve(unit(dose)) - basis$indices$m[rows]
+  usual <- stats::quantile(left(dose)[dose > floor], c(unseen$level, 1 - unseen$level))
+  all <- sample_treatment(sample)
+  span <- range(all[all > floor]) + c(-0.01, 0.01) * stats::sd(all)
+  has_doses <- !has_two_values(all)
+  function(to) {
+    to <- rep_len(to, length(all))[rows]
+    is_moved <- abs(to - dose) > 0.01 * stats::sd(all)
+    outside <- is_moved & (to < floor | to > floor & (to < span[1] | to > span[2]))
+    lacking <- list(
+      dose = outside | is_moved & has_doses & to > floor & (left(to) < usual[1] | left(to) > usual[2]),
+      side = (to > floor) != (dose > floor) &
+        ifelse(to > floor, chances %||% 1, 1 - chances %||% 0) < unseen$chance
+    )
+    total <- function(inside) sum(weights[inside])
+    either <- lacking$dose | lacking$side
+    list(rows = rows, is_unseen = either, share = total(either) / sum(weights),
+         is_much = any(vapply(lacking, total, 0) > unseen$most * total(is_moved)),
+         is_outside = total(outside) > total(either) / 2)
+  }
+}
+
+# A logit on the `index`, which by itself is a straight line and says little near 0 and 1.
+taking_chances <- function(is_taker, index, weights) {
+  bins <- ceiling(50 * rank(index, ties.method = "min") / length(index))
+  sums <- rowsum(weights * cbind(1, is_taker, index), bins)
+  model <- suppressWarnings(stats::glm.fit(cbind(1, sums[, 3] / sums[, 1]), sums[, 2] / sums[, 1],
+                                           sums[, 1], family = stats::quasibinomial()))
+  slope <- if (is.na(model$coefficients[2])) 0 else model$coefficients[2]
+  stats::plogis(model$coefficients[1] + slope * index)
+}
+
+# A part of the way for everyone, or else all of it for the rows on one side of a control. `dose` is
+# as the user wrote it, or NULL.
+smaller_change <- function(dose, to, found, find_unseen, sample) {
+  own <- treatment_code(sample)
+  column <- sample$model[[treatment_name(sample)]]
+  now <- as_dose(column)
+  written <- if (is_one_sided(dose)) paste0("(", deparse1(dose[[2]]), ")") else
+    deparse1(dose %||% as.vector(column[match(to[1], now)]))
+  advice <- function(...) paste0("Try a smaller change, such as `change_to(~ ", ..., ")`.")
+  if (!has_two_values(now)) {
+    for (part in 2^(1:10)) {
+      if (!find_unseen(now + (to - now) / part)$is_much) {
+        return(advice(own, " + (", written, " - ", own, ") / ", part))
+      }
+    }
+  }
+  controls <- sample$model[unique(unlist(sample$control_terms))]
+  controls <- Filter(function(x) is.numeric(x) && is.null(dim(x)), controls)
+  links <- vapply(controls, function(x) {
+    suppressWarnings(stats::cor(x[found$rows], found$is_unseen))
+  }, 0)
+  if (all(is.na(links))) {
+    return("Change only the rows for which the data have both treatments.")
+  }
+  name <- names(which.max(abs(links)))
+  side <- if (links[name] > 0) " <= " else " >= "
+  if (is.factor(column)) own <- paste0("as.character(", own, ")")
+  advice("ifelse(", as_code(name), side, number(stats::median(controls[[name]]), 3), ", ", written,
+         ", ", own, ")")
+}
+
+# For summary(): each change's effective number of rows. 1 - L weights the rows so that their doses
+# are distributed as after it.
+overlap_lines <- function(fit) {
+  members <- Filter(function(member) isTRUE(member$is_whole), fit$estimates$members)
+  if (length(members) == 0) {
+    return(list())
+  }
+  sizes <- lapply(fit_estimators(fit), function(estimator) {
+    ratios <- 1 - average_pieces(estimator, function(pieces) pieces["representer"],
+                                 plan = plan_for(estimator$nuisances$plan))[[1]]
+    weighted <- sample_weights(estimator$sample) * ratios
+    colSums(weighted)^2 / colSums(weighted^2)
+  })
+  list(Overlap = shortened(vapply(members, function(member) {
+    j <- which(member$moves > 0)
+    paste0(shown_label(member), " rests on ", big(round(sizes[[j]][member$moves[j]])),
+           " effective rows",
+           if (member$starts[j] > 0) paste0(", against ", big(round(sizes[[j]][member$starts[j]]))))
+  }, ""), 8))
+}

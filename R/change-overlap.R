@@ -119,3 +119,18 @@ overlap_lines <- function(fit) {
            if (member$starts[j] > 0) paste0(", against ", big(round(sizes[[j]][member$starts[j]]))))
   }, ""), 8))
 }
+
+# For the diagnosis: the treatment's distribution around each whole change, by its label.
+dose_tables <- function(fit) {
+  members <- Filter(function(member) isTRUE(member$is_whole), fit$estimates$members)
+  moves <- fit$nuisances[[1]]$moves
+  stats::setNames(nm = member_labels(members), lapply(members, function(member) {
+    doses <- list(before = if (member$starts > 0) moves[[member$starts]]$to else
+      sample_treatment(fit$sample), after = moves[[member$moves]]$to)
+    doses <- lapply(doses, rep_len, nobs(fit))
+    span <- range(lapply(doses, stats::quantile, c(0.005, 0.995)))
+    if (diff(span) == 0) span <- range(doses, sample_treatment(fit$sample))
+    tables <- lapply(doses, spread_table, sample = fit$sample, span = span)
+    cbind(tables$before[c("from", "to")], before = tables$before$share, after = tables$after$share)
+  }))
+}

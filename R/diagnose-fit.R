@@ -21,7 +21,7 @@
 #'
 #' The plot opens with the mean outcome along the treatment, with the controls held fixed. It is a
 #' least-squares fit on the adaptive basis's spline, with a pointwise 95% band. The bars below it
-#' show where the treatment lies.
+#' show where the treatment lies. For a whole change, another panel shows it before and after.
 #'
 #' @param fit A fit from [ocppe()].
 #' @param x The result of `ocppe_diagnose()`.
@@ -37,6 +37,7 @@
 #'   * `estimates`: the plug-in and the debiased estimates.
 #'   * `richer`: each estimate on the richer basis, and its `move` in standard errors.
 #'   * `response`: the fitted response to the treatment, with its `std.error`.
+#'   * `doses`: for each whole change, the shares of the treatment's bins `before` and `after` it.
 #'   * `missed`: the `controls` whose grid shows the most confounding, and its `z`.
 #'   * `convergence`, `mass_points`, and the `advice`.
 #' @examples
@@ -68,7 +69,8 @@ ocppe_diagnose <- function(fit) {
     calibration = calibration_table(fit, thresholds, pieces),
     estimates = tidy(fit)[c("term", "intervention", "plugin", "estimate", "std.error")],
     convergence = convergence_table(fit$nuisances),
-    mass_points = mass_point_table(fit), adjusted = estimator$basis$lines
+    mass_points = mass_point_table(fit), adjusted = estimator$basis$lines,
+    doses = dose_tables(fit)
   )
   diagnosis <- c(diagnosis, check_beyond_basis(fit))
   diagnosis$advice <- c(fit$notes$message[grepl("^ocppe_warning", fit$notes$class)],

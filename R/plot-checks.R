@@ -5,10 +5,11 @@ plot.ocppe_diagnosis <- function(x, intervention = 1, ...) {
   label <- x$representer$intervention[member]
   old <- graphics::par(mfrow = c(2, 2), mar = c(3.6, 3.6, 2.2, 0.8), mgp = c(2.2, 0.7, 0))
   on.exit(graphics::par(old))
-  if (!is.null(x$response)) {
-    graphics::layout(matrix(c(1, 1, 2, 3, 4, 5), 2, byrow = TRUE))
-    draw_response(x)
-  }
+  doses <- x[["doses"]][[label]]
+  extra <- sum(!is.null(x$response), !is.null(doses))
+  if (extra > 0) graphics::layout(matrix(c(if (extra == 1) 1, seq_len(4 + extra)), 2, byrow = TRUE))
+  if (!is.null(x$response)) draw_response(x)
+  if (!is.null(doses)) draw_doses(doses, x$treatment, label)
   draw_balance(x$balance[x$balance$intervention == label, ])
   values <- x$representer_quantiles[[member]]
   plot_frame(list(xlim = 0:1, ylim = range(values), xlab = "Share of rows", ylab = "Value",
@@ -34,7 +35,7 @@ draw_response <- function(diagnosis) {
   floor <- heights[1] - 0.3 * diff(heights)
   plot_frame(list(
     xlim = range(response$treatment), ylim = c(floor, heights[2]), xlab = diagnosis$treatment,
-    ylab = paste("Mean of", diagnosis$outcome), main = "Response, with the controls held fixed"
+    ylab = paste("Mean of", diagnosis$outcome), main = "Response, given the controls"
   ))
   graphics::rect(spread$from, floor, spread$to,
                  floor + 0.27 * diff(heights) * spread$share / max(spread$share),
@@ -43,6 +44,17 @@ draw_response <- function(diagnosis) {
                     c(response$response - reach, rev(response$response + reach)),
                     col = colours$uniform, border = NA)
   graphics::lines(response$treatment, response$response, col = colours$estimate, lwd = 2)
+}
+
+draw_doses <- function(doses, treatment, label) {
+  plot_frame(list(xlim = range(doses$from, doses$to), xlab = treatment, ylab = "Share of rows",
+                  ylim = with_headroom(range(0, doses$before, doses$after)),
+                  main = paste("Treatment,", label)))
+  middles <- (doses$from + doses$to) / 2
+  graphics::rect(doses$from, 0, middles, doses$before, col = "grey65", border = NA)
+  graphics::rect(middles, 0, doses$to, doses$after, col = colours$gain, border = NA)
+  graphics::legend("top", c("before", "after"), fill = c("grey65", colours$gain), border = NA,
+                   bty = "n", horiz = TRUE)
 }
 
 draw_balance <- function(balance) {

@@ -16,7 +16,8 @@
 #' an estimate, and contrasts that are zero by construction, are left out.
 #'
 #' @param fit A fit from [ocppe()], or the result of [ocppe_groups()], for which the null is
-#'   `"equal_groups"` or `"no_effect"`.
+#'   `"equal_groups"` or `"no_effect"`. The results of [ocppe_difference()] and [ocppe_measures()]
+#'   work too; for the latter, `range` picks measures.
 #' @param null The hypothesis; see Details.
 #' @param best For `"best_intervention"`, the candidate, by position or label.
 #' @param intervention,range The interventions and ranges to test, by position or label. All by
@@ -40,6 +41,10 @@ ocppe_test <- function(fit, null = "no_effect", best = NULL, intervention = NULL
     null <- check_choice(if (missing(null)) "equal_groups" else null, "null",
                          c("equal_groups", "no_effect"))
     setup <- group_setup(open_groups(fit), intervention, range, scaled)
+  } else if (inherits(fit, "ocppe_derived")) {
+    null <- check_choice(null, "null", c("no_effect", "equal_interventions",
+                                         if (inherits(fit, "ocppe_difference")) "equal_ranges"))
+    setup <- test_setup(derived_result(fit), result_draws(fit$estimates), intervention, range, scaled)
   } else {
     null <- check_choice(null, "null", setdiff(names(null_titles), "equal_groups"))
     setup <- fit_setup(open_fit(fit), intervention, range, scaled)

@@ -14,11 +14,9 @@ tidy.ocppe_groups <- function(x, conf.level = 0.95, uniform = FALSE, # nolint: o
   table <- result_table(result, conf.level, uniform, alternative)
   ranges <- nrow(result$ranges)
   table$intervention <- rep(member_labels(groups$members), each = ranges * length(groups$groups))
-  band <- if (result$about$control$bootstrap > 0) critical_value(result, conf.level, TRUE) else NA
   cbind(
     table[1], group = rep_len(rep(groups$groups, each = ranges), nrow(table)), table[-1],
-    band.low = table$estimate - band * table$std.error,
-    band.high = table$estimate + band * table$std.error, groups$cells
+    band_columns(result, conf.level), groups$cells
   )
 }
 

@@ -9,6 +9,13 @@ linearized <- function(scored, ...) {
        slopes = lapply(parts, `[[`, "slope"))
 }
 
+# The same for statistics whose `slopes` in all that was scored are the rows of a matrix.
+linear_in <- function(scored, slopes) {
+  used <- which(colSums(slopes != 0) > 0 | seq_len(ncol(slopes)) == 1)
+  list(covariance = scored$covariance, two_way = scored$parts, at = lapply(used, rep, nrow(slopes)),
+       slopes = lapply(used, function(j) slopes[, j]))
+}
+
 # For each statistic, the position in a block that it depends on, and its derivative in that.
 along <- function(at, slope = 1) {
   list(at = at, slope = rep_len(slope, length(at)))

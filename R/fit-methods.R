@@ -127,7 +127,9 @@ glance.ocppe <- function(x, ...) {
     bootstrap = fit$request$control$bootstrap,
     converged = sum(convergence_table(fit$nuisances)$failed) == 0 &&
       !"ocppe_warning_convergence" %in% fit$notes$class,
-    df.residual = residual_freedom(fit$estimates)
+    df.residual = residual_freedom(fit$estimates),
+    first.stage.f = fit$basis[[1]]$first_stage$strength %||% NA_real_,
+    exogeneity.p.value = fit$basis[[1]]$first_stage$exogeneity %||% NA_real_
   ))
 }
 

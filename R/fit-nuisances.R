@@ -40,6 +40,24 @@ retrained <- function(fit, plan, bases = fit$basis) {
       lapply(fit$nuisances, `[[`, "moves"))
 }
 
+# The same, but with the fit's own models if they have all the slices of `plan`.
+estimators_for <- function(fit, plan) {
+  own <- fit$nuisances[[1]]$plan
+  positions <- match_slices(plan$slices, own$slices)
+  if (anyNA(positions) || is.null(own$refit)) {
+    return(retrained(fit, plan))
+  }
+  lapply(fit_estimators(fit), function(estimator) {
+    estimator$nuisances$plan <- plan
+    estimator$nuisances$splits <- lapply(estimator$nuisances$splits, function(split) {
+      replace(split, "models", list(lapply(split$models, function(model) {
+        replace(model, "cdf", list(model$cdf[, positions, drop = FALSE]))
+      })))
+    })
+    with_targets(estimator)
+  })
+}
+
 # A sample for each treatment, in which the others are controls.
 treatment_samples <- function(sample) {
   known <- names(sample_columns(sample))

@@ -27,10 +27,7 @@ ocppe_uqpe <- function(fit, tau = NULL, level = 0.95, uniform = FALSE) {
   check_limit(cells(3, length(tau), length(members)), "estimates", "estimates",
               "Use fewer levels in `tau`.")
   distribution <- fit_outcome(fit)
-  if (is_binary(distribution)) {
-    abort("outcome", "The outcome ", ticks(fit$sample$outcome), " has only 2 values, so its ",
-          "quantiles do not move smoothly. The fit itself gives the effect on its mean.")
-  }
+  need_quantiles(fit, distribution)
   values <- quantiles(distribution, tau)
   found <- fit_procedure(fit$request)$uqpe(fit, tau, distribution)
   check_quantiles(fit, tau[found$absent])
@@ -41,8 +38,17 @@ ocppe_uqpe <- function(fit, tau = NULL, level = 0.95, uniform = FALSE) {
     found$linear, wants_band = check_flag(uniform, "uniform")
   )
   table <- result_table(result, level, uniform)
-  cbind(table["intervention"], tau = table$tau1, quantile = table$lower,
-        table[c("estimate", "std.error", "statistic", "p.value", "conf.low", "conf.high")])
+  described_frame(result, level, cbind(
+    table["intervention"], tau = table$tau1, quantile = table$lower,
+    table[c("estimate", "std.error", "statistic", "p.value", "conf.low", "conf.high")]
+  ))
+}
+
+need_quantiles <- function(fit, distribution) {
+  if (is_binary(distribution)) {
+    abort("outcome", "The outcome ", ticks(fit$sample$outcome), " has only 2 values, so its ",
+          "quantiles do not move smoothly. The fit itself gives the effect on its mean.")
+  }
 }
 
 check_quantiles <- function(fit, absent) {
@@ -57,6 +63,15 @@ check_quantiles <- function(fit, absent) {
 # The effects in a narrow range around each level: their `values`, how they are `linear` in what was
 # scored, and which levels are `absent`. `plan_for_table()` is the procedure's.
 narrow_effects <- function(fit, tau, distribution, plan_for_table) {
+  narrow <- narrow_ranges(fit, tau, distribution)
+  scored <- score_covariance(estimators_for(fit, plan_for_table(narrow$table)),
+                             fit$estimates$members)
+  list(values = scored$estimate, absent = narrow$absent,
+       linear = linearized(scored, effect = along(seq_along(scored$estimate))))
+}
+
+narrow_ranges <- function(fit, tau, distribution) {
+  need_quantiles(fit, distribution)
   levels <- narrow_levels(tau, distribution, fit$sample, fit$request$control)
   is_stuck <- quantiles(distribution, tau) %in% sticky_values(distribution)$value
   levels[is_stuck, ] <- rep(0:1, each = sum(is_stuck))
@@ -69,12 +84,10 @@ narrow_effects <- function(fit, tau, distribution, plan_for_table) {
          " lie around ", counted(sum(is_thin), "level"), " (", listing(number(tau[is_thin])),
          "). Standard errors cannot be trusted with so few. Choose levels nearer the middle.")
   }
-  scored <- score_covariance(retrained(fit, plan_for_table(table)), fit$estimates$members)
-  list(values = scored$estimate, absent = absent,
-       linear = linearized(scored, effect = along(seq_along(scored$estimate))))
+  list(table = table, absent = absent)
 }
 
-# The same from -a(q) / f(q), with a kernel density.
+# The effects from -a(q) / f(q), with a kernel density.
 kernel_effects <- function(fit, tau, distribution, levels) {
   members <- fit$estimates$members
   # The effect's slope in the quantile, from two neighbours, carries the quantile's own error.

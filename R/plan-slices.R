@@ -134,6 +134,17 @@ match_slices <- function(wanted, slices) {
   match(ids[-seq_along(slices$lower)], ids[seq_along(slices$lower)])
 }
 
+# The plan, which must be one for changes, with each slice of its lattice reported after its ranges.
+with_slice_targets <- function(plan) {
+  added <- slices_alone(plan, match_slices(lattice_slices(plan$whole$curve$lattice), plan$slices))
+  targets <- lapply(plan$targets, function(target) {
+    target$ends$point <- target$ends$point + added$reported
+    target
+  })
+  new_plan(plan$anchors, plan$slices, append(targets, added$targets, plan$reported),
+           plan$reported + added$reported, plan$ties, plan$origin, plan$refit, plan$whole)
+}
+
 lattice_slices <- function(lattice) {
   list(lower = utils::head(lattice$breaks, -1), upper = lattice$breaks[-1])
 }

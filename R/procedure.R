@@ -5,6 +5,7 @@
 # read_outcome    (sample): the outcome's distribution, checked
 # read_treatment  (sample): the sample, with the `floor` of its treatment and if it `takes_changes`
 # plan_ranges     (table, distribution, members, is_complete): the plan for a `range_table()`
+# plan_distribution (table, distribution, members, what): the same, which also reports each slice
 # check_ties      (table, name, distribution): warns where ties mislead the ranges
 # uqpe            (fit, tau, distribution): see `narrow_effects()`
 # near_quantile   (level, y, distribution, sample): how much each row counts as lying at a quantile
@@ -18,8 +19,8 @@
 # check_fit       (estimators, members): warns of what the method is known to get wrong
 # probes          (estimator): see `basis_probes()`
 # words           `selection` for tables, and what was done to the `terms` that are used
-new_procedure <- function(read_outcome, read_treatment, plan_ranges, check_ties, uqpe,
-                          near_quantile, fitting, hold_out, leverage, freedom, check_clusters,
+new_procedure <- function(read_outcome, read_treatment, plan_ranges, plan_distribution, check_ties,
+                          uqpe, near_quantile, fitting, hold_out, leverage, freedom, check_clusters,
                           band_skews, check_size, check_fit, probes, words) {
   parts <- as.list(environment())
   new_record(
@@ -98,6 +99,10 @@ on_nodes <- function(request, method) {
     plan_ranges = function(table, distribution, members, is_complete = FALSE) {
       node_plan(table, request$ranges$scale, distribution, levels, method$ends, control)
     },
+    plan_distribution = function(table, distribution, members, what) {
+      abort("basis", what, " needs the whole distribution, which only the default basis fits. Use ",
+            "the fit `update(fit, basis = \"adaptive\", method = \"pooled\")`.")
+    },
     check_ties = function(table, name, distribution) {
       check_unspread_ties(table, name, distribution, control)
     },
@@ -132,6 +137,9 @@ on_slices <- function(request, method) {
     },
     plan_ranges = function(table, distribution, members, is_complete = FALSE) {
       plan(table, request$ranges$scale, distribution, members, is_complete)
+    },
+    plan_distribution = function(table, distribution, members, what) {
+      with_slice_targets(slice_plan(table, "quantile", distribution, levels, refit, TRUE, TRUE))
     },
     check_ties = check_mass_points,
     uqpe = function(fit, tau, distribution) {

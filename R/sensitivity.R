@@ -63,6 +63,11 @@ ocppe_sensitivity <- function(fit, c_y = 0.03, c_d = 0.03, rho = 1, benchmark = 
   structure(c(result, setting), class = "ocppe_sensitivity")
 }
 
+robustness_note <- paste(
+  "RV: the share of the residual variation in both the outcome and the treatment that a",
+  "confounder must explain to bring the estimate to zero. RV int.: the same for its interval."
+)
+
 confounding_strength <- function(c_y, c_d, rho) {
   rho * sqrt(c_y * c_d / (1 - c_d))
 }
@@ -162,10 +167,7 @@ print.ocppe_sensitivity <- function(x, ...) {
   )
   headings <- c("Range", "Estimate", "Bounds", paste(percent(x$level), "interval"), "RV", "RV int.")
   print_columns(stats::setNames(columns, headings))
-  print_notes(paste(
-    "RV: the share of the residual variation in both the outcome and the treatment that a",
-    "confounder must explain to bring the estimate to zero. RV int.: the same for its interval."
-  ))
+  print_notes(robustness_note)
   if (!is.null(x$benchmarks)) {
     rows <- x$benchmarks[x$benchmarks$term %in% bounds$term, ]
     cat("\nA confounder as strong as an observed control\n")

@@ -7,8 +7,12 @@
 #   notes   sentences on the stars and brackets
 # With `together = 2`, the columns come in pairs of a label and an estimate.
 
-table_style <- function(digits, alternative) {
-  list(digits = digits, alternative = check_choice(alternative, "alternative", alternatives))
+table_style <- function(digits, alternative, intervals = FALSE, level = 0.95, stars = TRUE,
+                        bootstrap = TRUE) {
+  list(digits = digits, alternative = check_choice(alternative, "alternative", alternatives),
+       intervals = check_flag(intervals, "intervals"), level = check_level(level),
+       stars = check_flag(stars, "stars"),
+       bootstrap = check_flag(bootstrap, "bootstrap") && !intervals)
 }
 
 stars <- function(p_values) {
@@ -21,14 +25,19 @@ star_key <- function() {
   marked("* p < 0.1, ** p < 0.05, *** p < 0.01")
 }
 
-# One column per row of `estimates`: the estimate, and below it its standard errors.
-estimate_cells <- function(estimates, show) {
+# One column per row of `estimates`: the estimate, and below it its standard errors or interval.
+estimate_cells <- function(estimates, show, style) {
   wrap <- function(values, open, close) ifelse(is.na(values), "", paste0(open, show(values), close))
   rbind(
-    paste0(show(estimates$estimate), stars(estimates$p.value)),
-    wrap(estimates$std.error, "(", ")"),
-    if (!all(is.na(estimates$boot.error))) wrap(estimates$boot.error, "{", "}")
+    paste0(show(estimates$estimate), if (style$stars) stars(estimates$p.value)),
+    if (style$intervals) span_cells(estimates$conf.low, estimates$conf.high, show) else
+      wrap(estimates$std.error, "(", ")"),
+    if (style$bootstrap && !all(is.na(estimates$boot.error))) wrap(estimates$boot.error, "{", "}")
   )
+}
+
+span_cells <- function(low, high, show) {
+  ifelse(is.na(low), "", paste0("[", show(low), if (has_point()) ", " else "; ", show(high), "]"))
 }
 
 # `labels` for the first rows of a block of cells, with blanks below.
@@ -48,14 +57,17 @@ new_table <- function(corner, header, stubs, blocks, notes) {
 result_notes <- function(results, style) {
   abouts <- lapply(results, `[[`, "about")
   c(inference_notes(lapply(abouts, `[[`, "control"), vapply(abouts, `[[`, "", "errors"), style),
-    describe_freedom(unlist(lapply(results, function(each) each$freedom[!is.na(each$values)]))),
+    describe_freedom(unlist(lapply(results, function(each) each$freedom[!is.na(each$values)])),
+                     style),
     marked(unique(unlist(lapply(abouts, `[[`, "remark")))))
 }
 
-describe_freedom <- function(freedom) {
+describe_freedom <- function(freedom, style) {
   known <- round(freedom[is.finite(freedom)])
-  if (length(known) > 0) {
-    paste0(if (length(known) < length(freedom)) "Some stars" else "Stars", " use Student's t, on ",
+  users <- listing(c(if (style$stars) "stars", if (style$intervals) "intervals"))
+  if (length(known) > 0 && nzchar(users)) {
+    if (length(known) < length(freedom)) users <- paste("some", users)
+    paste0(toupper(substring(users, 1, 1)), substring(users, 2), " use Student's t, on ",
            if (min(known) < max(known)) paste(big(min(known)), "to "),
            counted(max(known), "degree"), " of freedom.")
   }
@@ -68,19 +80,23 @@ inference_notes <- function(controls, errors, style) {
   multiplier <- c(normal = "normal", rademacher = "Rademacher", mammen = "Mammen")
   c(
     paste0(
-      "Standard errors", if (all(errors == errors[1])) errors[1], " are in parentheses",
-      if (length(controls) > 1) {
+      if (style$intervals) paste(percent(style$level), "intervals") else "Standard errors",
+      if (all(errors == errors[1])) errors[1],
+      if (style$intervals) " are in brackets" else " are in parentheses",
+      if (style$bootstrap && length(controls) > 1) {
         ", and bootstrap ones in braces"
-      } else if (draws > 0) {
+      } else if (style$bootstrap && draws > 0) {
         paste0(", and bootstrap ones (", big(draws), " ", multiplier[[controls[[1]]$multiplier]],
                " draws) in braces")
       },
       "."
     ),
-    paste0(star_key(), ", ", switch(style$alternative,
-      two.sided = "two-sided.", greater = "one-sided for a positive effect.",
-      less = "one-sided for a negative effect."
-    ))
+    if (style$stars) {
+      paste0(star_key(), ", ", switch(style$alternative,
+        two.sided = "two-sided.", greater = "one-sided for a positive effect.",
+        less = "one-sided for a negative effect."
+      ))
+    }
   )
 }
 
@@ -89,9 +105,9 @@ member_notes <- function(members) {
 }
 
 result_layout <- function(result, style, layout) {
-  estimates <- result_table(result, alternative = style$alternative)
+  estimates <- result_table(result, style$level, alternative = style$alternative)
   by_member <- lapply(split(estimates, estimate_index(result)$intervention), function(rows) {
-    estimate_cells(rows, number_formatter(rows$std.error, style$digits))
+    estimate_cells(rows, number_formatter(rows$std.error, style$digits), style)
   })
   ranges <- range_columns(result)
   labels <- vapply(result$members, shown_label, "")
@@ -129,16 +145,20 @@ comparison_table <- function(fits, style, named) {
   several <- length(unique(labels)) > 1
   blocks <- Map(function(rows, label) {
     errors <- unlist(lapply(estimates[labels == label], `[[`, "std.error"))
-    estimate_cells(rows, number_formatter(errors, style$digits))
+    estimate_cells(rows, number_formatter(errors, style$digits), style)
   }, estimates, labels)
   if (several) {
     stubs <- Map(function(stub, label) replace(stub, 2, label), stubs, labels)
   }
+  sizes <- sample_cells(fits)
+  owners <- rep(seq_along(fits), vapply(fits, function(fit) length(fit$estimates$members), 0L))
+  blocks <- Map(function(cells, j) cbind(cells, block_stub(sizes[j, ], cells)), blocks, owners)
   methods <- vapply(fits, function(fit) fit$request$method, "")
   order <- order(match(labels, labels))
   table <- new_table(
-    rbind(c("Specification", "Dimension", "Selection")), rbind(marked(ranges[[1]])), stubs[order],
-    blocks[order],
+    rbind(c("Specification", "Dimension", "Selection")),
+    rbind(c(marked(ranges[[1]]), colnames(sizes))),
+    stubs[order], blocks[order],
     c(result_notes(lapply(fits, `[[`, "estimates"), style), selection_note(methods))
   )
   scale <- if (fits[[1]]$request$ranges$scale == "quantile") "Columns are quantile ranges of " else
@@ -148,6 +168,16 @@ comparison_table <- function(fits, style, named) {
   table
 }
 
+# A row for each fit, with its rows, and with its clusters and first stage if any fit has them.
+sample_cells <- function(fits) {
+  facts <- do.call(rbind, lapply(fits, glance))
+  cells <- cbind(
+    Rows = big(facts$nobs), Clusters = ifelse(is.na(facts$n.clusters), "", big(facts$n.clusters)),
+    `First-stage F` = ifelse(is.na(facts$first.stage.f), "", fixed(facts$first.stage.f, 1))
+  )
+  cells[, colSums(cells != "") > 0, drop = FALSE]
+}
+
 specification_rows <- function(fit, name, style) {
   if (!nzchar(name)) {
     name <- fit$basis[[1]]$title
@@ -155,7 +185,7 @@ specification_rows <- function(fit, name, style) {
   used <- paste0("(", big(count_selected(fit, "cdf")), ")")
   stub <- rbind(c(name, big(count_offered(fit)), fit_procedure(fit$request)$words$selection),
                 c("", used, ""))
-  estimates <- tidy(fit, alternative = style$alternative)
+  estimates <- tidy(fit, conf.level = style$level, alternative = style$alternative)
   list(
     estimates = unname(split(estimates, estimate_index(fit$estimates)$intervention)),
     stubs = rep(list(stub), length(fit$estimates$members))
@@ -173,8 +203,9 @@ selection_note <- function(methods) {
 
 # Rules run down and then across, each beside its gain.
 policy_table <- function(policy, style) {
+  style$level <- policy$level
   rules <- tidy(policy, alternative = style$alternative)
-  cells <- estimate_cells(rules, number_formatter(rules$std.error, style$digits))
+  cells <- estimate_cells(rules, number_formatter(rules$std.error, style$digits), style)
   marks <- rule_marks(rules)
   if (!lists_every_rule(policy)) {
     marks <- ifelse(rules$feasible, "", "(over budget)")
@@ -194,6 +225,6 @@ policy_table <- function(policy, style) {
     lead = c(paste0(policy_goal(policy), " ", describe_member(policy$member), "."),
              policy_legend(policy), if ("over" %in% marks) "\"over\" marks a rule over budget."),
     notes = c(inference_notes(list(policy$control), policy$errors, style),
-              describe_freedom(policy$freedom$rules))
+              describe_freedom(policy$freedom$rules, style))
   )
 }

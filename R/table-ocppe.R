@@ -1,11 +1,13 @@
 #' Tables for a paper
 #'
-#' Lays out fits, comparisons and policies as text, Markdown, LaTeX, HTML or a data frame. Each
+#' Lays out fits and other results as text, Markdown, LaTeX, HTML or a data frame. By default each
 #' estimate has its stars, its analytic standard error in parentheses and its bootstrap standard
-#' error in braces. Wide tables wrap into panels, and tall LaTeX tables over pages.
+#' error in braces. Wide tables wrap into panels, and tall LaTeX tables over pages. With
+#' several fits, the last columns give each one's rows and clusters.
 #'
 #' @param ... One fit; several fits, whose names label their rows; the result of [ocppe_compare()];
-#'   or the result of [ocppe_policy()] or [ocppe_groups()].
+#'   or any one other result: groups, measures, a difference, a policy, quantile effects,
+#'   predictions, sensitivity bounds or a test.
 #' @param format `"text"`, `"markdown"`, `"latex"`, `"html"` or `"data.frame"`. By default text, or
 #'   in a knitr document that document's format. LaTeX needs `\usepackage{booktabs}`, and Markdown
 #'   the knitr package.
@@ -15,6 +17,9 @@
 #' @param alternative `"two.sided"`, or `"greater"` or `"less"` for one-sided stars.
 #' @param columns The most columns of estimates in one panel. By default what fits a page.
 #' @param caption A caption, as plain text. In LaTeX it makes the table a float.
+#' @param intervals If `TRUE`, confidence intervals take the place of the standard errors.
+#' @param level Their level. Policies, quantile effects, predictions and bounds keep their own.
+#' @param stars,bootstrap `FALSE` leaves out the stars, or the bootstrap standard errors.
 #' @inheritParams ocppe-methods
 #' @return Lines of text of class `ocppe_table`, which print as they are and can be saved with
 #'   [writeLines()]. With `"data.frame"`, the same cells as a data frame of text; for numbers, use
@@ -27,9 +32,11 @@
 #' ocppe_table(fit, format = "latex", caption = "Effects on the lightest 20% of births")
 #' @export
 ocppe_table <- function(..., format = NULL, layout = NULL, digits = NULL,
-                        alternative = "two.sided", columns = NULL, caption = NULL, vcov = NULL) {
+                        alternative = "two.sided", columns = NULL, caption = NULL, vcov = NULL,
+                        intervals = FALSE, level = 0.95, stars = TRUE, bootstrap = TRUE) {
   format <- check_choice(format %||% document_format(), "format", names(renderers))
-  table <- build_table(list(...), table_style(digits, alternative), layout, vcov, parent.frame())
+  style <- table_style(digits, alternative, intervals, level, stars, bootstrap)
+  table <- build_table(list(...), style, layout, vcov, parent.frame())
   if (!is.null(caption) && !(is.character(caption) && length(caption) == 1)) {
     bad_argument("caption", "one string", caption)
   }
@@ -67,26 +74,31 @@ build_table <- function(objects, style, layout, vcov, env) {
     default <- if (length(result$members) > 1) "long" else "wide"
     check_choice(layout %||% default, "layout", c("wide", "long"))
   }
-  if (inherits(first, c("ocppe_policy", "ocppe_groups")) && !is.null(vcov)) {
-    abort("argument", "`vcov` is for tables of fits. Give the clusters to ocppe() or update().")
-  }
-  if (inherits(first, "ocppe_policy")) {
-    return(policy_table(open_policy(first), style))
-  }
-  if (inherits(first, "ocppe_groups")) {
-    groups <- open_groups(first)
-    return(groups_table(groups, style, layout_for(groups$estimates)))
-  }
   if (inherits(first, "ocppe")) {
     result <- open(first)$estimates
     return(result_layout(result, style, layout_for(result)))
   }
   fits <- if (is.list(first)) unclass(first) else objects
-  if (!is_list_of(fits, "ocppe")) {
-    abort("argument", "ocppe_table() takes fits from ocppe(), or one result of ocppe_compare(), ",
-          "ocppe_groups() or ocppe_policy(). Give its other arguments by their full names.")
+  if (is_list_of(fits, "ocppe")) {
+    return(comparison_table(lapply(fits, open), style, named = !inherits(first, "ocppe_compare")))
   }
-  comparison_table(lapply(fits, open), style, named = !inherits(first, "ocppe_compare"))
+  table <- switch(class(first)[1],
+    ocppe_policy = policy_table(open_policy(first), style),
+    ocppe_groups = groups_table(open_groups(first), style, layout_for(open_groups(first)$estimates)),
+    ocppe_measures = measures_table(derived_result(first), style),
+    ocppe_difference = difference_table(first, style, layout_for(derived_result(first))),
+    ocppe_sensitivity = sensitivity_table(first, style),
+    ocppe_test = test_table(first),
+    data.frame = frame_table(first, style)
+  )
+  if (is.null(table)) {
+    abort("argument", "ocppe_table() takes fits from ocppe(), or one other result of this package. ",
+          "Give its other arguments by their full names.")
+  }
+  if (!is.null(vcov)) {
+    abort("argument", "`vcov` is for tables of fits. Give the clusters to ocppe() or update().")
+  }
+  table
 }
 
 #' @export

@@ -35,7 +35,7 @@ panel_columns <- function(table, width = line_width()) {
 align_decimals <- function(table) {
   cells <- table$body
   numeric <- !is_label_column(table)[ncol(table$stub) + col(cells)]
-  hanging <- nchar(cells) - nchar(sub("[*)}]+$", "", cells))
+  hanging <- nchar(cells) - nchar(sub("[]*)}]+$", "", cells))
   cells[numeric] <- paste0(cells, strrep(" ", max(hanging[numeric]) - hanging))[numeric]
   cells
 }

@@ -1,0 +1,79 @@
+# What a measure may ask of a distribution:
+#   part(lower, upper)     the mean between two quantiles
+#   quantile(level)
+#   variance()
+#   lesser()               the mean of the lesser of two independent draws
+#   under(line, moves)     the share at or under a line, which `moves` if it depends on the others
+#   shortfall(line, moves) the mean distance under it
+
+# The sample's own, exactly. `ask(lower, upper)` is told of each part, and of each quantile as a part
+# of no width.
+present_distribution <- function(distribution, name, ask = nothing) {
+  values <- distribution$values
+  levels <- distribution$cumulative
+  shares <- diff(c(0, levels))
+  list(
+    name = ticks(name), span = range(values),
+    part = function(lower, upper) {
+      ask(lower, upper)
+      sum(values * diff(pmin(pmax(c(0, levels), lower), upper))) / (upper - lower)
+    },
+    quantile = function(level) {
+      ask(level, level)
+      quantiles(distribution, level)
+    },
+    variance = function() distribution$sd^2,
+    lesser = function() values[1] + sum(diff(values) * (1 - levels[-length(levels)])^2),
+    under = function(line, moves) up_to(distribution, line, 1),
+    shortfall = function(line, moves) sum(shares * pmax(line - values, 0)),
+    rows_under = function(line) up_to(distribution, line, 1, "rows")
+  )
+}
+
+# A function that gives the distribution after the means of the `parts` and the CDF's means over the
+# slices have risen by the values in `x`. Only its differences count, and it is smooth in `x`.
+# `parts` has their `lower` and `upper` levels and their value `now`, and the whole is the first.
+moved_distribution <- function(present, parts, curve, origin) {
+  now <- list(variance = present$variance(), lesser = present$lesser())
+  weights <- change_weights(curve)
+  widths <- diff(curve$edges)
+  from_mean <- curve$edges[-1] - widths / 2 + origin - parts$now[1]
+  breaks <- curve$lattice$breaks
+  function(x) {
+    slices <- x[-seq_len(nrow(parts))]
+    cells <- drop(weights %*% slices)
+    part <- function(lower, upper) {
+      j <- which(parts$lower == lower & parts$upper == upper)
+      parts$now[j] + x[j]
+    }
+    # A line that moves needs the density, so the CDF's integral is smoothed over the slices.
+    integral <- function(line, derivative) {
+      unit <- diff(range(breaks))
+      areas <- c(0, cumsum(diff(breaks) * (curve$means + slices))) / unit
+      point <- min(max(line - origin, breaks[1]), max(breaks))
+      stats::splinefun(breaks / unit, areas, "natural")(point / unit, derivative) *
+        unit^(1 - derivative)
+    }
+    list(
+      part = part, quantile = function(level) part(level, level),
+      variance = function() now$variance - 2 * sum(widths * from_mean * cells) - x[1]^2,
+      lesser = function() now$lesser + sum(widths * cells * (cells - 2 * (1 - curve$level))),
+      under = function(line, moves) {
+        if (moves) {
+          return(integral(line, 1))
+        }
+        level <- present$under(line)
+        sum(change_weights(curve, level, slice_at(curve, level)) * slices)
+      },
+      shortfall = function(line, moves) {
+        if (moves) integral(line, 0) else sum(lengths_under(curve, line - origin) * cells)
+      }
+    )
+  }
+}
+
+# The slice that holds a level. At the top of a mass point, it is the one above.
+slice_at <- function(curve, level) {
+  lattice <- curve$lattice
+  max(findInterval(level + 1e-12, lattice$middle - lattice$mass / 2), 1)
+}

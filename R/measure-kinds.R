@@ -1,0 +1,177 @@
+#' Measures of the outcome's distribution
+#'
+#' What [ocppe_measures()] reports the change of. All respect the fit's weights.
+#'
+#' | measure | is |
+#' | --- | --- |
+#' | `measure_mean()`, `measure_sd()` | the mean and the standard deviation |
+#' | `measure_quantile(level)` | the smallest outcome whose CDF reaches `level` |
+#' | `measure_ratio(upper, lower)` | one quantile over another |
+#' | `measure_share(lower, upper)` | the share of the total that lies between two quantiles |
+#' | `measure_gini()` | the Gini index, from 0 to 1 |
+#' | `measure_below(line)` | the share of people at or under the line |
+#' | `measure_above(line)` | the share over it |
+#' | `measure_gap(line)` | the mean shortfall under the line, as a share of the line |
+#'
+#' @param level,upper,lower Quantile levels.
+#' @param line A value of the outcome, on its scale in the formula.
+#' @param relative If `TRUE`, `line` is a multiple of the median. It then moves with the median, and
+#'   the standard error allows for that.
+#' @return An object for [ocppe_measures()], alone or in a list.
+#' @examples
+#' measure_below(0.6, relative = TRUE)
+#' @name measures
+NULL
+
+# A measure's `value` is a function of its parameters `m` and of a distribution `of`; see
+# `present_distribution()`. A share is shown as a percentage. One that `needs_tail` gets a warning
+# for a heavy tail, and `check` refuses an outcome that the measure does not allow.
+measure_kinds <- list(
+  mean = list(
+    words = function(m) "mean", value = function(m, of) of$part(0, 1), needs_tail = TRUE
+  ),
+  sd = list(
+    words = function(m) "standard deviation", value = function(m, of) sqrt(max(of$variance(), 0)),
+    needs_tail = TRUE
+  ),
+  quantile = list(
+    words = function(m) paste("quantile", number(m$level, 7)),
+    value = function(m, of) of$quantile(m$level)
+  ),
+  ratio = list(
+    words = function(m) paste("quantile", number(m$upper, 7), "over", number(m$lower, 7)),
+    value = function(m, of) of$quantile(m$upper) / of$quantile(m$lower),
+    check = function(m, of) need_positive(of$quantile(m$lower), paste("quantile", m$lower), of)
+  ),
+  share = list(
+    words = function(m) paste0("share of the total in ", number(m$lower, 7), "-", number(m$upper, 7)),
+    value = function(m, of) (m$upper - m$lower) * of$part(m$lower, m$upper) / of$part(0, 1),
+    is_share = TRUE, needs_tail = TRUE, check = function(m, of) need_amounts(of)
+  ),
+  gini = list(
+    words = function(m) "Gini index", value = function(m, of) 1 - of$lesser() / of$part(0, 1),
+    needs_tail = TRUE, check = function(m, of) need_amounts(of)
+  ),
+  below = list(
+    words = function(m) paste("share at or under", line_words(m)),
+    value = function(m, of) of$under(line_of(m, of), m$relative),
+    is_share = TRUE, check = function(m, of) need_line(m, of)
+  ),
+  above = list(
+    words = function(m) paste("share over", line_words(m)),
+    value = function(m, of) 1 - of$under(line_of(m, of), m$relative),
+    is_share = TRUE, check = function(m, of) need_line(m, of)
+  ),
+  gap = list(
+    words = function(m) paste("gap under", line_words(m)),
+    value = function(m, of) of$shortfall(line_of(m, of), m$relative) / line_of(m, of),
+    is_share = TRUE, check = function(m, of) {
+      need_line(m, of)
+      need_positive(line_of(m, of), "line", of)
+      note_negative(of)
+    }
+  )
+)
+
+new_measure <- function(kind, ...) {
+  structure(list(kind = kind, ...), class = "ocppe_measure")
+}
+
+#' @rdname measures
+#' @export
+measure_mean <- function() new_measure("mean")
+
+#' @rdname measures
+#' @export
+measure_sd <- function() new_measure("sd")
+
+#' @rdname measures
+#' @export
+measure_quantile <- function(level = 0.5) new_measure("quantile", level = check_level(level))
+
+#' @rdname measures
+#' @export
+measure_ratio <- function(upper = 0.9, lower = 0.1) {
+  lower <- check_level(lower, "lower")
+  new_measure("ratio", upper = check_number(upper, "upper", lower, 1, open = TRUE), lower = lower)
+}
+
+#' @rdname measures
+#' @export
+measure_share <- function(lower = 0.9, upper = 1) {
+  upper <- check_number(upper, "upper", 0, 1)
+  if (check_number(lower, "lower", 0, 1) >= upper) bad_argument("lower", "under `upper`", lower)
+  new_measure("share", lower = as.double(lower), upper = upper)
+}
+
+#' @rdname measures
+#' @export
+measure_gini <- function() new_measure("gini")
+
+#' @rdname measures
+#' @export
+measure_below <- function(line, relative = FALSE) line_measure("below", line, relative)
+
+#' @rdname measures
+#' @export
+measure_above <- function(line, relative = FALSE) line_measure("above", line, relative)
+
+#' @rdname measures
+#' @export
+measure_gap <- function(line, relative = FALSE) line_measure("gap", line, relative)
+
+line_measure <- function(kind, line, relative) {
+  if (missing(line)) {
+    abort("argument", "`line` is missing. Give a value of the outcome, as in measure_", kind,
+          "(2500).")
+  }
+  new_measure(kind, line = check_number(line, "line"), relative = check_flag(relative, "relative"))
+}
+
+#' @export
+print.ocppe_measure <- function(x, ...) {
+  say("A measure for ocppe_measures(): ", measure_kinds[[x$kind]]$words(x))
+  invisible(x)
+}
+
+line_of <- function(m, of) {
+  if (m$relative) m$line * of$quantile(0.5) else m$line
+}
+
+line_words <- function(m) {
+  if (m$relative) paste(percent(m$line), "of the median") else number(m$line, 7)
+}
+
+need_positive <- function(value, what, of) {
+  if (value <= 0) {
+    abort("measure", "This measure divides by the ", what, " of ", of$name, ", which is ",
+          number(value), ". Use an outcome in amounts, such as income and not its logarithm, or a ",
+          "measure such as measure_sd().")
+  }
+}
+
+need_amounts <- function(of) {
+  need_positive(of$part(0, 1), "mean", of)
+  note_negative(of)
+}
+
+note_negative <- function(of) {
+  if (of$span[1] < 0) {
+    note("negative", of$name, " has negative values, down to ", number(of$span[1]), ". With them, ",
+         "a Gini index, a share of the total or a gap can lie outside 0 to 1.")
+  }
+}
+
+need_line <- function(m, of) {
+  if (m$relative) need_positive(of$quantile(0.5), "median", of)
+  line <- line_of(m, of)
+  if (line < of$span[1] || line >= of$span[2]) {
+    abort("measure", "The line ", number(line, 7), " has all rows on one side, since ", of$name,
+          " runs from ", describe_span(of$span[1], of$span[2]), ". Give it on that scale.")
+  }
+  rows <- min(of$rows_under(line), of$rows_under(Inf) - of$rows_under(line))
+  if (rows < few_range_rows) {
+    warn("thin_range", "Only ", counted(rows, "row"), " of ", of$name, " lie beyond the line ",
+         number(line, 7), ". Standard errors cannot be trusted with so few.")
+  }
+}

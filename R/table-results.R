@@ -1,0 +1,83 @@
+# Tables of the results that are not a fit's ranges, groups, measures or a policy.
+
+difference_table <- function(difference, style, layout) {
+  table <- result_layout(difference$estimates, style, layout)
+  table$lead <- c(paste0(difference_title(difference), "."), table$lead[-1],
+                  describe_sameness(difference))
+  # The outcome's quantiles are those of one fit only.
+  if (layout == "wide") {
+    table[c("corner", "header")] <- lapply(table[c("corner", "header")], utils::head, 1)
+  } else {
+    table[c("corner", "stub")] <- lapply(table[c("corner", "stub")], function(x) x[, 1, drop = FALSE])
+  }
+  table
+}
+
+# Quantile effects and predictions are plain data frames, which carry what a table's notes need.
+described_frame <- function(result, level, frame) {
+  structure(frame, about = c(result$about, list(level = level, members = unique(result$members))))
+}
+
+# NULL for any other data frame. The rows may have been picked since.
+frame_table <- function(frame, style) {
+  about <- attr(frame, "about")
+  is_quantiles <- "tau" %in% names(frame)
+  needed <- c("intervention", "estimate", "std.error", "conf.low", "conf.high",
+              if (is_quantiles) c("quantile", "p.value") else c("delta", "baseline", "term"))
+  if (is.null(about) || !all(needed %in% names(frame)) || nrow(frame) == 0) {
+    return(NULL)
+  }
+  style[c("level", "bootstrap", "stars")] <- list(about$level, FALSE, style$stars && is_quantiles)
+  if (is_quantiles) {
+    frame$p.value <- inference_columns(frame$estimate, frame$std.error, 0, about$freedom,
+                                       style$alternative)$p.value
+  }
+  show <- number_formatter(frame$std.error, style$digits)
+  labels <- if (is_quantiles) {
+    cbind(frame$intervention, number(frame$tau, 7), number(frame$quantile))
+  } else {
+    cbind(marked(frame$term), number(frame$delta), show(frame$baseline))
+  }
+  corner <- if (is_quantiles) c("Intervention", "Level", about$outcome) else c("Range", "delta", "Now")
+  blocks <- lapply(seq_len(nrow(frame)), function(j) estimate_cells(frame[j, ], show, style))
+  notes <- result_notes(list(list(about = about, freedom = about$freedom, values = 0)), style)
+  table <- new_table(rbind(corner), rbind(if (is_quantiles) "Effect" else "Predicted"),
+                     asplit(labels, 1), blocks, notes)
+  table$lead <- c(paste0(if (is_quantiles) "Effects of " else "The mean after a change in ",
+                         listing(about$treatments),
+                         if (is_quantiles) " on the quantiles of " else ", in ranges of ",
+                         about$outcome, ", from ", counted(about$rows, "row"), "."),
+                  member_notes(about$members))
+  table
+}
+
+sensitivity_table <- function(x, style) {
+  bounds <- x$bounds
+  show <- number_formatter(10 * bounds$std.error, style$digits)
+  share <- function(values) ifelse(is.na(values), "", paste0(fixed(100 * values, 1), "%"))
+  header <- c("Estimate", "Bounds", paste(percent(x$level), "interval"), "RV", "RV int.")
+  body <- cbind(show(bounds$estimate), span_cells(bounds$lower, bounds$upper, show),
+                span_cells(bounds$conf.low, bounds$conf.high, show), share(bounds$rv),
+                share(bounds$rv.interval))
+  for (name in unique(x$benchmarks$benchmark)) {
+    rows <- x$benchmarks[x$benchmarks$benchmark == name, ][seq_len(nrow(bounds)), ]
+    header <- c(header, paste("As", name))
+    body <- cbind(body, span_cells(rows$lower, rows$upper, show))
+  }
+  list(
+    corner = rbind("Range"), header = rbind(header, deparse.level = 0),
+    stub = cbind(marked(bounds$term)), body = body,
+    lead = paste0("Bounds on the effects of ", x$treatment, " on ", x$outcome, " under a hidden ",
+                  "confounder with c_y = ", percent(x$c_y), ", c_d = ", percent(x$c_d),
+                  " and rho = ", number(x$rho), "."),
+    notes = c(robustness_note,
+              if (!is.null(x$benchmarks)) "As: the bounds for a confounder as strong as that control.")
+  )
+}
+
+test_table <- function(test) {
+  list(corner = rbind("Test"), header = rbind(c(names(test$statistic), "Contrasts", "p-value")),
+       stub = rbind(sub("^Bootstrap test of ", "", test$method)),
+       body = rbind(c(number(test$statistic), big(test$parameter), fixed(test$p.value, 3))),
+       lead = paste0("Bootstrap test for ", test$data.name, "."))
+}

@@ -37,6 +37,7 @@ effect_plot <- function(result, axis, along, range, intervention, level, uniform
     place_members(result, index$range[shown], index$intervention[shown])
   }
   data <- cbind(data, placed$data)
+  data$ylab <- result$ranges[["ylab"]][index$range[shown]]
   data$panel <- factor(data$panel, unique(data$panel))
   c(placed[c("joined", "labels", "xlab")], list(
     data = few_panels(
@@ -69,7 +70,7 @@ place_ranges <- function(result, ranges, members, axis) {
   ends <- result$ranges[ranges, if (by_quantile) c("tau1", "tau2") else c("from", "to")]
   scale <- if (by_quantile) paste("Quantile of", result$about$outcome) else result$about$outcome
   prefix <- if (length(result$about$treatments) == 1) paste0(treatment_words(result), ": ")
-  panel <- paste0(prefix, member_labels(result$members))[members]
+  panel <- paste0(prefix, vapply(result$members, function(m) m$title %||% m$label, ""))[members]
   distinct <- ends[!duplicated(ranges), ]
   distinct <- distinct[order(distinct[[1]]), ]
   if (all(distinct[-1, 1] >= distinct[-nrow(distinct), 2])) {
@@ -106,7 +107,7 @@ class_parameter <- function(result, members) {
 place_members <- function(result, ranges, members) {
   scale <- if (result$about$scale == "quantile") paste(result$about$outcome, "quantiles") else
     result$about$outcome
-  panel <- paste(scale, result$ranges$label[ranges])
+  panel <- (result$ranges[["panel"]] %||% paste(scale, result$ranges$label))[ranges]
   parameter <- class_parameter(result, members)
   if (is.null(parameter)) {
     return(

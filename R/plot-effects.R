@@ -5,6 +5,9 @@
 #' the range. Nested ranges, such as ever longer tails, are placed at the end that varies. Each
 #' intervention gets a panel.
 #'
+#' Several fits are overlaid, each with its pointwise intervals: `plot(men, women)`, or with labels
+#' `plot(Men = a, Women = b)`. So are those of [ocppe_compare()].
+#'
 #' @param x,object A fit from [ocppe()].
 #' @param axis `"quantile"`, or `"outcome"` for the outcome's units. By default the scale on which
 #'   the ranges were given.
@@ -14,7 +17,9 @@
 #'   uniform band is always over the whole fit.
 #' @param level The confidence level.
 #' @param uniform Whether to draw the uniform band.
-#' @param ... For `plot()`, arguments of [plot.default()] such as `main`, `xlab` or `ylim`.
+#' @param type `"effects"`, or `"distribution"` for the outcome's CDF before and after a whole
+#'   change, beside their difference with its bands.
+#' @param ... Further fits. For `plot()`, also arguments of [plot.default()] such as `main`.
 #' @return `plot()` invisibly gives the data that it drew, and `autoplot()` a ggplot.
 #' @examples
 #' fit <- ocppe(bw ~ cigs | ., births_sim, nudge_shift(-1))
@@ -24,11 +29,31 @@
 #' caps <- ocppe(bw ~ cigs | ., births_sim, nudge(~ cigs - delta * pmax(cigs - cap, 0), cap = 3:15),
 #'               ranges = c(0.05, 0.5, 0.95))
 #' plot(caps)
+#'
+#' plot(ocppe(bw ~ cigs | ., mothers_sim, change_to(0)), type = "distribution")
 #' if (requireNamespace("ggplot2", quietly = TRUE)) ggplot2::autoplot(caps)
 #' @export
 plot.ocppe <- function(x, axis = NULL, along = NULL, range = NULL, intervention = NULL,
-                       level = 0.95, uniform = TRUE, ...) {
-  plot_result(open_fit(x)$estimates, axis, along, range, intervention, level, uniform, ...)
+                       level = 0.95, uniform = TRUE, ..., type = "effects") {
+  given <- plot_arguments(match.call(), environment(), "x", list(...))
+  if (length(given$fits) > 1) {
+    return(draw_overlay(overlay_plot(given, level, type), given$others))
+  }
+  fit <- open_fit(given$fits[[1]], "x")
+  if (is_distribution(type)) {
+    return(draw_distribution(distribution_plot(fit, intervention, level, uniform), given$others))
+  }
+  invisible(do.call(plot_result, c(list(fit$estimates, axis, along, range, intervention, level, uniform),
+                                   given$others), quote = TRUE))
+}
+
+#' @export
+plot.ocppe_compare <- function(x, ...) {
+  invisible(do.call(plot.ocppe, c(unclass(x), list(...))))
+}
+
+is_distribution <- function(type) {
+  check_choice(type, "type", c("effects", "distribution")) == "distribution"
 }
 
 plot_result <- function(result, axis = NULL, along = NULL, range = NULL, intervention = NULL,
@@ -36,15 +61,18 @@ plot_result <- function(result, axis = NULL, along = NULL, range = NULL, interve
   plot <- effect_plot(result, axis, along, range, intervention, level, uniform)
   panels <- split(plot$data, plot$data$panel)
   if (length(panels) > 1) {
-    old <- graphics::par(mfrow = rev(grDevices::n2mfrow(length(panels))),
-                         mar = c(3.6, 3.6, 2.2, 0.8),
-                         mgp = c(2.2, 0.7, 0))
+    old <- split_screen(length(panels))
     on.exit(graphics::par(old))
   }
   for (j in seq_along(panels)) {
     draw_effects(panels[[j]], plot, with_legend = j == 1, ...)
   }
   invisible(plot$data)
+}
+
+split_screen <- function(panels) {
+  graphics::par(mfrow = rev(grDevices::n2mfrow(panels)), mar = c(3.6, 3.6, 2.2, 0.8),
+                mgp = c(2.2, 0.7, 0))
 }
 
 # An empty frame, with the user's arguments in place of the defaults.
@@ -62,7 +90,7 @@ draw_effects <- function(data, plot, with_legend, ...) {
   plot_frame(list(
     xlim = range(plot$data$from, plot$data$to),
     ylim = with_headroom(range(0, data$band.low, data$band.high)), xlab = plot$xlab,
-    ylab = plot$ylab, main = as.character(data$panel[1]),
+    ylab = data[["ylab"]][1] %||% plot$ylab, main = as.character(data$panel[1]),
     xaxt = if (is.null(plot$labels)) "s" else "n"
   ), ...)
   if (!is.null(plot$labels)) {
@@ -90,43 +118,4 @@ draw_effects <- function(data, plot, with_legend, ...) {
     graphics::legend("topleft", plot$bands, fill = c(colours$pointwise, colours$uniform),
                      border = NA, bty = "n", horiz = TRUE, cex = 0.85)
   }
-}
-
-#' @rdname plot.ocppe
-#' @exportS3Method ggplot2::autoplot
-autoplot.ocppe <- function(object, axis = NULL, along = NULL, # nolint: object_name_linter.
-                           range = NULL, intervention = NULL, level = 0.95, uniform = TRUE, ...) {
-  warn_unused(...)
-  plot <- effect_plot(open_fit(object)$estimates, axis, along, range, intervention, level, uniform)
-  columns <- function(..., fill = NULL) {
-    do.call(ggplot2::aes, c(lapply(c(...), as.name), fill = fill))
-  }
-  band <- function(low, high, label) {
-    if (plot$joined) {
-      return(ggplot2::geom_ribbon(columns(x = "x", ymin = low, ymax = high, fill = label)))
-    }
-    ggplot2::geom_rect(columns(xmin = "from", xmax = "to", ymin = low, ymax = high, fill = label),
-                       colour = "white")
-  }
-  estimates <- if (plot$joined) {
-    ggplot2::geom_line(columns(x = "x", y = "estimate"), colour = colours$estimate)
-  } else {
-    ggplot2::geom_segment(columns(x = "from", xend = "to", y = "estimate", yend = "estimate"),
-                          colour = colours$estimate)
-  }
-  fills <- stats::setNames(c(colours$pointwise, colours$uniform)[seq_along(plot$bands)], plot$bands)
-  ggplot2::ggplot(plot$data) + list(
-    if (length(plot$bands) > 1) band("band.low", "band.high", plot$bands[2]),
-    band("conf.low", "conf.high", plot$bands[1]),
-    ggplot2::geom_hline(yintercept = 0, linetype = 2, colour = colours$zero),
-    estimates,
-    if (!is.null(plot$labels)) {
-      ggplot2::scale_x_continuous(breaks = seq_along(plot$labels), labels = plot$labels)
-    },
-    ggplot2::scale_fill_manual(NULL, values = fills),
-    ggplot2::facet_wrap("panel", scales = "free_y"),
-    ggplot2::labs(x = plot$xlab, y = plot$ylab),
-    ggplot2::theme_minimal(),
-    ggplot2::theme(legend.position = "bottom")
-  )
 }

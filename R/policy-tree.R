@@ -137,12 +137,16 @@ split_words <- function(input, cut, features) {
 }
 
 # The leaves from left to right: their conditions in words, and whether they are nudged.
+# A cut replaces an earlier one on the same side of the same input, which it implies.
 tree_leaves <- function(node, path = NULL) {
   if (is.null(node$cut)) {
     return(list(words = paste(path %||% "everyone", collapse = " & "), nudge = node$nudge))
   }
-  Map(c, tree_leaves(node$left, c(path, node$words[1])),
-      tree_leaves(node$right, c(path, node$words[2])))
+  along <- function(side) {
+    key <- paste(node$input, side)
+    c(path[names(path) != key], stats::setNames(node$words[side], key))
+  }
+  Map(c, tree_leaves(node$left, along(1)), tree_leaves(node$right, along(2)))
 }
 
 leaf_of <- function(node, inputs) {

@@ -65,6 +65,11 @@ plot.ocppe_groups <- function(x, ...) {
   limits <- with_headroom(range(0, ends, na.rm = TRUE))
   shared <- if (length(groups$members) == 1) list(ylim = limits)
   arguments <- utils::modifyList(as.list(shared), list(...))
+  if (length(groups$members) == 1) {
+    groups$estimates$members <- lapply(groups$estimates$members, function(member) {
+      c(member, title = paste0(groups$members[[1]]$label, ", ", member$label))
+    })
+  }
   invisible(do.call(plot_result, c(list(groups$estimates), arguments)))
 }
 

@@ -1,0 +1,56 @@
+# The outcome's distribution before and after a whole change.
+
+# `data` has a row for each slice, at the outcome `x` where the present CDF equals its mean there.
+# All shares are in percent.
+distribution_plot <- function(fit, intervention, level, uniform) {
+  members <- fit$estimates$members
+  changes <- which(vapply(members, function(member) isTRUE(member$is_whole), NA))
+  j <- if (is.null(intervention)) changes[1] else
+    pick_one(intervention, member_labels(members), "intervention")
+  distribution <- fit_outcome(fit)
+  need_quantiles(fit, distribution)
+  if (!j %in% changes) {
+    abort("argument", "`type = \"distribution\"` needs a whole change. Fit one with change_to().")
+  }
+  parts <- needed_parts(list(), list(), fit, distribution)
+  moved <- score_distribution(fit, parts, distribution, "This plot")
+  found <- measured_change(j, moved, function(x) 100 * x[-1])
+  levels <- moved$curve$means
+  places <- list2DF(list(label = as.character(seq_along(levels)), tau1 = levels, tau2 = levels,
+                         lower = levels, upper = levels))
+  uniform <- check_flag(uniform, "uniform") && fit$request$control$bootstrap > 0
+  result <- linear_result(fit, places, members[j], found$value,
+                          linear_in(moved$scored, found$slopes), uniform)
+  table <- result_table(result, level)
+  reach <- critical_value(result, level, uniform) * table$std.error
+  has_start <- !is.na(moved$starts[j])
+  before <- 100 * (levels + if (has_start) moved$changes[-1, moved$starts[j]] else 0)
+  data <- data.frame(
+    x = distribution$spread$origin + spread_quantiles(distribution$spread, levels), before = before,
+    after = before + table$estimate, table[c("estimate", "std.error", "conf.low", "conf.high")],
+    band.low = table$estimate - reach, band.high = table$estimate + reach
+  )
+  list(
+    data = data, xlab = fit$sample$outcome, ylab = NULL,
+    titles = c("Share at or under (%)", paste0("Change, in points: ", members[[j]]$label)),
+    colours = stats::setNames(c(colours$zero, colours$loss),
+                              c(if (has_start) "from" else "now", if (has_start) "to" else "after")),
+    bands = paste(percent(level), c("pointwise", if (uniform) "uniform"))
+  )
+}
+
+draw_distribution <- function(plot, others) {
+  data <- plot$data
+  old <- split_screen(2)
+  on.exit(graphics::par(old))
+  do.call(plot_frame, quote = TRUE, c(list(list(
+    xlim = range(data$x), ylim = range(0, 100, data$after), xlab = plot$xlab, ylab = plot$titles[1],
+    main = paste("Distribution of", plot$xlab)
+  )), others[names(others) != "ylim"]))
+  graphics::matlines(data$x, data[c("before", "after")], col = plot$colours, lty = 2:1, lwd = 2)
+  graphics::legend("topleft", names(plot$colours), col = plot$colours, lty = 2:1, lwd = 2, bty = "n")
+  difference <- cbind(data, panel = plot$titles[2], from = data$x, to = data$x)
+  shown <- list(data = difference, joined = TRUE, xlab = plot$xlab, ylab = "Points", bands = plot$bands)
+  do.call(draw_effects, c(list(difference, shown, with_legend = TRUE), others), quote = TRUE)
+  invisible(data)
+}

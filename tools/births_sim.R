@@ -1,4 +1,5 @@
-# Writes data/births_sim.rda and prints the true effects that its help page gives.
+# Writes data/births_sim.rda and data/mothers_sim.rda, and prints the true effects that their help
+# pages give.
 # Run from the package's root: Rscript tools/births_sim.R
 
 simulate_mothers <- function(n) {
@@ -44,7 +45,8 @@ simulate_births <- function(n) {
     110 * x$care_third + 20 * x$married + 25 * (x$educ - 1.8) - 3 * (x$age - 28.4) -
     2 * (x$father_age - 32) - 35
   bw <- pmax(expected + 475 * u + slope * x$cigs, 227)
-  list(data = cbind(bw = as.integer(round(bw)), x), bw = bw, slope = slope * (bw > 227))
+  list(data = cbind(bw = as.integer(round(bw)), x), bw = bw, slope = slope * (bw > 227),
+       expected = expected, u = u)
 }
 
 set.seed(2018)
@@ -60,3 +62,32 @@ print(round(rowsum(effects, addNA(ranges)) / tabulate(addNA(ranges)), 2))
 low <- population$bw < 2500
 cat("Share under 2500 g:", mean(low), "\nGains there, by any prenatal visit:\n")
 print(round(rowsum(effects[low, ], population$data$visits[low] > 0) / sum(low), 2))
+
+# A quarter smoke, and the less schooled more often. The first cigarette does the most harm, and
+# harms the lightest babies most. `at(cigs)` gives the birth weights at other doses.
+simulate_all_mothers <- function(n) {
+  births <- simulate_births(n)
+  x <- births$data
+  smokes <- runif(n) < plogis(-0.3 - 0.45 * x$educ - 0.6 * x$married + 0.3 * x$wic)
+  x$cigs <- smokes * pmax(round(exp(rnorm(n, 2.1 - 0.08 * x$educ + 0.01 * (x$age - 28), 0.7))), 1)
+  at <- function(cigs) {
+    harm <- (90 * (cigs > 0) + 50 * log1p(cigs)) * (1 - 0.3 * births$u)
+    pmax(births$expected + 250 + 30 * (x$educ - 1.8) + 430 * births$u - harm, 227)
+  }
+  x$bw <- as.integer(round(at(x$cigs)))
+  list(data = x[c("bw", "cigs", "age", "educ", "married", "wic", "visits", "bmi", "height",
+                  "gestation", "boy")], at = at)
+}
+
+set.seed(2019)
+mothers_sim <- simulate_all_mothers(12000)$data
+save(mothers_sim, file = "data/mothers_sim.rda", compress = "xz", version = 3)
+
+population <- simulate_all_mothers(4e6)
+cigs <- population$data$cigs
+summarize <- function(bw) {
+  c(mean = mean(bw), lightest = mean(sort(bw)[seq_len(length(bw) / 10)]), low = mean(bw <= 2500))
+}
+now <- summarize(population$at(cigs))
+changes <- list(quit = 0 * cigs, half = cigs / 2, five = pmin(cigs, 5))
+print(rbind(now, t(sapply(changes, function(to) summarize(population$at(to)) - now))), digits = 3)

@@ -26,10 +26,8 @@ build_basis.ocppe_adaptive_recipe <- function(recipe, request, sample, learned, 
     learned <- learn_controls(request, sample, knots, screened)
   }
   controls <- adaptive_controls(request, sample, learned, screened)
-  found <- if (is.null(floor)) fit_indices(request, sample, knots, controls) else
-    takers_indices(request, sample, dosed, knots, controls)
-  is_binary <- has_two_values(sample_treatment(sample))
-  if (is_binary) found$square <- square_line(found$caps$lines[[1]])
+  form <- treatment_form(sample, floor)
+  found <- form$indices(request, sample, knots, controls)
   indices <- summarize_columns(found$indices, sample, control)
   variables <- adaptive_variables(sample, screened, controls, found, indices, control, count)
   centered <- sample_treatment(sample) - screened$center[1]
@@ -37,22 +35,39 @@ build_basis.ocppe_adaptive_recipe <- function(recipe, request, sample, learned, 
   left <- root_mean_square(residual, sample_weights(sample))^2
   check_adjustment(sample, found, controls$own)
   check_left(sample, left, attr(screened, "unexplained"))
+  check_strength(found$first_stage, sample)
   check_missed(missed_confounding(found, controls), request)
   terms <- adaptive_terms(variables, controls, found$choices$multiplied, is_scarce(count, sample),
-                          if (is_binary) binary_terms else if (is.null(floor)) dose_terms else
-                            takers_terms)
+                          form$terms)
   new_basis(
     "adaptive", "adaptive", "Adaptive", variables, cbind(terms$kept, terms$offered),
     kept = seq_len(ncol(terms$kept)),
-    moving = which(variables$role %in% c("d", if (!is_binary) c("t", "u", "a"))),
-    spread = variables$scale[1] * penalty_spread(left, ncol(terms$offered), sample),
+    moving = which(variables$role %in% form$moving),
+    spread = variables$scale[1] *
+      penalty_spread(found$first_stage$explains %||% left, ncol(terms$offered), sample),
     lines = c(list(Response = describe_response(sample, knots, floor, !is.null(levels))),
-              adjustment_lines(sample, controls, found$choices, left, learned)),
+              adjustment_lines(sample, controls, found$choices, left, learned),
+              first_stage_lines(found$first_stage, sample)),
+    first_stage = found$first_stage,
     floor = floor, has_levels = !is.null(levels), square = found$square,
     knots = knots, curve = found$curve, indices = found$indices, positions = screened$position[-1],
     learned = learned, scores = found$scores$lines, caps = found$caps$lines,
     leverage = found$leverage
   )
+}
+
+# What differs between the forms of a treatment: how the `indices` are fitted, the `terms` in them,
+# and the roles that groups get slopes for.
+treatment_form <- function(sample, floor) {
+  if (!is.null(sample$instruments)) {
+    list(indices = instrumented_indices, terms = instrumented_terms, moving = c("d", "t", "u", "r"))
+  } else if (!is.null(floor)) {
+    list(indices = takers_indices, terms = takers_terms, moving = c("d", "t", "u", "a"))
+  } else if (has_two_values(sample_treatment(sample))) {
+    list(indices = binary_indices, terms = binary_terms, moving = "d")
+  } else {
+    list(indices = fit_indices, terms = dose_terms, moving = c("d", "t", "u"))
+  }
 }
 
 # The representer's penalty is divided by this, in standard deviations of the treatment. Its noise

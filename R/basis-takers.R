@@ -1,8 +1,14 @@
 # The indices for a dose that many do not take. p is the chance of taking any, and t, m and m_D
 # describe the doses of those who do.
 
-# As `fit_indices()`. `dosed` is the sample of the takers.
-takers_indices <- function(request, sample, dosed, knots, controls) {
+# For two values m is that chance, and there is no more to describe.
+binary_indices <- function(request, sample, knots, controls) {
+  found <- fit_indices(request, sample, knots, controls)
+  c(found, list(square = square_line(found$caps$lines[[1]])))
+}
+
+takers_indices <- function(request, sample, knots, controls) {
+  dosed <- takers_sample(sample, treatment_floor(sample))
   control <- request$control
   weights <- sample_weights(sample)
   is_taker <- sample_treatment(sample) >= min(sample_treatment(dosed))

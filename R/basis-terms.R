@@ -13,7 +13,7 @@ adaptive_variables <- function(sample, screened, controls, found, indices, contr
          scale = moments$scale, variation = rep_len(values, length(name)) / count_rows(sample))
   }
   index <- names(found$indices)
-  capped <- intersect(index, c("m", "g", "p"))
+  capped <- intersect(index, c("m", "g", "p", "r"))
   of_index <- function(names) ifelse(names %in% c("m", "m_d"), count, count_rows(sample))
   variables <- Reduce(function(left, right) Map(c, left, right), Filter(length, list(
     role("d", name, found$dose_moments %||% lapply(screened, `[`, 1)),
@@ -92,6 +92,15 @@ dose_terms <- function(of) {
        offered = crossed_terms(of("d"), g), times = c(of("d", "u"), m, g))
 }
 
+# r is the first stage's residual, and k what the controls predict of the instruments' part in it.
+instrumented_terms <- function(of) {
+  own <- dose_terms(of)
+  r <- of("capped_r")
+  list(kept = c(own$kept, of("r", "k")), offered = own$offered, times = c(own$times, r),
+       products = cbind(own$products, squares(r), cubes(r),
+                        crossed_terms(r, of("t", "capped_m", "capped_g"))))
+}
+
 # A cubic in the chance p of being treated, with g, for each side of the dummy `a`.
 status_terms <- function(a, p, square, g) {
   curved <- cbind(squares(p), crossed_terms(p, c(square, g)))
@@ -135,6 +144,7 @@ basis_design.ocppe_adaptive_basis <- function(basis, sample) {
       capped_m = list(basis$indices$m, list(scores = basis$caps[[1]])),
       capped_g = list(basis$indices$g, list(scores = basis$caps[[2]])),
       capped_p = list(basis$indices$p, list(scores = basis$caps[[3]])),
+      capped_r = list(basis$indices$r, list(scores = basis$caps[[3]])),
       square = list(basis$indices$p %||% basis$indices$m, list(scores = basis$square)),
       x = list(controls[[j]], list(fixed = NULL)),
       z = list(controls[[j]], list(scores = basis$scores[[j]])),

@@ -36,7 +36,7 @@ unseen_rows <- function(sample, basis) {
   }
   unit <- function(dose) (dose - basis$knots[1]) / diff(range(basis$knots))
   curve <- stats::splinefun(unit(basis$knots), basis$curve, "natural")
-  left <- function(dose) curve(unit(dose)) - basis$indices$m[rows]
+  left <- function(dose) curve(unit(dose)) - basis$indices$m[rows] - (basis$indices$r[rows] %||% 0)
   usual <- stats::quantile(left(dose)[dose > floor], c(unseen$level, 1 - unseen$level))
   all <- sample_treatment(sample)
   span <- range(all[all > floor]) + c(-0.01, 0.01) * stats::sd(all)

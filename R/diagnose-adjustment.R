@@ -105,10 +105,13 @@ check_beyond_basis <- function(fit) {
     richer <- richer_fit(fit)
     basis <- richer$adjusted
     residuals <- control_residuals(richer$request, richer$sample, basis)
-    response <- response_table(richer$sample, basis, residuals, fit$request$control)
+    # Least squares would show the confounding that an instrument removes.
+    response <- if (is.null(fit$sample$instruments)) {
+      response_table(richer$sample, basis, residuals, fit$request$control)
+    }
     list(
       richer = richer_table(fit, richer), richer_words = richer$words, response = response,
-      spread = spread_table(richer$sample, range(response$treatment)),
+      spread = if (!is.null(response)) spread_table(richer$sample, range(response$treatment)),
       missed = residuals$missed
     )
   }), ocppe_error = function(error) list(failure = conditionMessage(error)))

@@ -64,7 +64,8 @@ weights_advice <- function(diagnosis, fit) {
   allowed <- max(0.1, 2 * log(log(rows)) * sqrt(log(max(count_offered(fit), rows)) / rows))
   unbalanced <- unique(diagnosis$balance$term[abs(diagnosis$balance$after) > allowed])
   dominated <- representer$intervention[which(representer$top_share > max(0.1, 25 / rows))]
-  inflated <- representer$intervention[which(representer$inflation > 50)]
+  inflated <- representer$intervention[which(representer$inflation > 50 &
+                                               is.null(fit$sample$instruments))]
   c(
     if (length(unbalanced) > 0) {
       paste0("The debiasing leaves ", listing(ticks(unbalanced)), " unbalanced, so some bias may ",

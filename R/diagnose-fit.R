@@ -38,6 +38,8 @@
 #'   * `richer`: each estimate on the richer basis, and its `move` in standard errors.
 #'   * `response`: the fitted response to the treatment, with its `std.error`.
 #'   * `doses`: for each whole change, the shares of the treatment's bins `before` and `after` it.
+#'   * `first_stage`: with an instrument, z statistics that the `spread` and the `shape` of the
+#'     first stage's residual do not depend on it.
 #'   * `missed`: the `controls` whose grid shows the most confounding, and its `z`.
 #'   * `convergence`, `mass_points`, and the `advice`.
 #' @examples
@@ -70,12 +72,13 @@ ocppe_diagnose <- function(fit) {
     estimates = tidy(fit)[c("term", "intervention", "plugin", "estimate", "std.error")],
     convergence = convergence_table(fit$nuisances),
     mass_points = mass_point_table(fit), adjusted = estimator$basis$lines,
-    doses = dose_tables(fit)
+    doses = dose_tables(fit), first_stage = first_stage_checks(estimator$basis, fit$sample)
   )
   diagnosis <- c(diagnosis, check_beyond_basis(fit))
   diagnosis$advice <- c(fit$notes$message[grepl("^ocppe_warning", fit$notes$class)],
                         failure_advice(diagnosis$failure),
                         basis_advice(estimator$basis, diagnosis, fit),
+                        first_stage_advice(diagnosis$first_stage, diagnosis),
                         weights_advice(diagnosis, fit))
   structure(diagnosis, class = "ocppe_diagnosis")
 }

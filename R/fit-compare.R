@@ -20,14 +20,15 @@ ocppe_compare <- function(formula, data, basis = c("linear", "quadratic", "cubic
                           method = c("unpenalized", "pooled"), intervention = nudge_shift(),
                           ranges = seq(0.05, 0.95, 0.1), weights, cluster, subset,
                           na.action, folds = 1, repeats = 1, control = ocppe_control(), # nolint
-                          strata, learner = NULL) {
+                          strata, learner = NULL, instrument) {
   call <- portable_call(match.call(), "ocppe")
   env <- parent.frame()
   if (missing(intervention)) intervention <- default_intervention()
-  if (missing(basis) && (length(Formula::Formula(as_model_formula(formula, env)))[2] > 2 ||
-                           any(vapply(as_nudges(intervention), is_change, NA)))) {
-    note("basis", "Only the adaptive basis takes fixed effects and whole changes, so the ",
-         "comparison has no other.")
+  needs_adaptive <- !missing(instrument) || any(vapply(as_nudges(intervention), is_change, NA)) ||
+    length(Formula::Formula(as_model_formula(formula, env)))[2] > 2
+  if (missing(basis) && needs_adaptive) {
+    note("basis", "Only the adaptive basis takes fixed effects, whole changes and instruments, so ",
+         "the comparison has no other.")
     basis <- "adaptive"
   }
   bases <- if (inherits(basis, "formula")) list(basis) else as.list(basis)

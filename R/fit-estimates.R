@@ -12,7 +12,7 @@ make_estimates <- function(estimators, sample, ranges, members, distribution) {
   }
   remark <- c(describe_spreading(ranges, distribution, sample$outcome, request$control),
               if (has_changes(members) && any(ranges$tau2 - ranges$tau1 < 1)) change_remark,
-              unlist(lapply(estimators, describe_nudged)))
+              unlist(lapply(estimators, describe_nudged)), describe_first_stage(estimators[[1]]))
   estimates <- assemble_estimates(
     request, sample, remark, ranges, members, scored,
     absent = rep(!is.na(ranges$reason), length(members)),

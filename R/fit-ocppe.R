@@ -43,6 +43,9 @@
 #' @param control Tuning constants, from [ocppe_control()].
 #' @param learner A [learner][learners] such as `learner_boost()`, or a list of them, for
 #'   confounding that the adaptive basis cannot follow.
+#' @param instrument Variables that move the treatment, and the outcome only through it: bare names
+#'   joined by `+`, or a one-sided formula. The treatment must have many values, and rise in one
+#'   hidden cause. See `vignette("wages")`.
 #' @param design Another name for `data`, which `with()` uses on imputed survey designs.
 #'
 #' @section Random numbers:
@@ -77,7 +80,7 @@
 ocppe <- function(formula, data, intervention = nudge_shift(), ranges = seq(0.05, 0.95, 0.1),
                   basis = "adaptive", method = "pooled", weights, cluster, subset,
                   na.action, folds = 1, repeats = 1, control = ocppe_control(), # nolint
-                  strata, learner = NULL, design) {
+                  strata, learner = NULL, instrument, design) {
   call <- portable_call(with_design_as_data(match.call()), "ocppe")
   env <- parent.frame()
   if (missing(formula)) {
@@ -119,6 +122,7 @@ make_stages <- function(request, sample, learned) {
   check_limit(cells(count_rows(sample), max(members, request$repeats)), "data_cells",
               "values (rows times interventions or repeats)", "Use fewer of them in one fit.")
   check_multiplier(sample$dependence, control)
+  check_instrumented(sample, request)
   procedure <- fit_procedure(request)
   procedure$check_clusters(sample)
   distribution <- procedure$read_outcome(sample)

@@ -117,15 +117,17 @@ fit_to_rows <- function(argument, sample, spread) {
 # The fit's weights and dependence as row arguments, except for those that have `changed`.
 kept_arguments <- function(fit, changed, spread) {
   dependence <- fit$sample$dependence
-  if (inherits(dependence, "ocppe_survey") && any(changed != "subset")) {
+  if (inherits(dependence, "ocppe_survey") && !all(changed %in% c("subset", "instrument"))) {
     abort("argument", "The weights, clusters and strata of this fit are its survey design's. ",
           "Give another design as `data`.")
   }
   columns <- list(weights = if (!is.null(fit$weights)) list(weights = fit$weights),
-                  cluster = cluster_ids(dependence), strata = dependence[["strata"]])
+                  cluster = cluster_ids(dependence), strata = dependence[["strata"]],
+                  instrument = fit$sample$instruments$columns)
   columns <- Filter(length, columns[!names(columns) %in% changed])
   arguments <- Map(function(columns, name) {
-    list(columns = lapply(columns, spread), written = fit$request$rows[[name]])
+    list(columns = lapply(columns, spread), written = fit$request$rows[[name]],
+         terms = if (name == "instrument") fit$sample$instruments$terms)
   }, columns, names(columns))
   if (!is.null(dependence$design) && !any(c("cluster", "strata") %in% changed)) {
     arguments$design <- list(design = dependence$design, rows = spread(dependence$rows))

@@ -9,8 +9,11 @@ run_score <- function(estimator, output, extras = list(), groups = NULL, probes 
   scored <- Map(function(part, is_first) {
     # The cost of nudging a group is charged once, and not again for the move that it starts from.
     if (!is.null(groups) && isTRUE(part$nuisances$moves[[1]]$is_start)) groups$cost <- 0
-    found <- score_part(part, output, if (is_first) extras else list(), groups,
-                        probes[intersect(part$positions, seq_along(probes))])
+    score <- function(part) {
+      score_part(part, output, if (is_first) extras else list(), groups,
+                 probes[intersect(part$positions, seq_along(probes))])
+    }
+    found <- if (is.null(part$sample$instruments)) score(part) else with_first_stage(part, score)
     found$probed <- replace(0 * found$estimate, seq_along(found$probed), found$probed)
     found
   }, parts, seq_along(parts) == 1)
@@ -128,7 +131,8 @@ score_covariance <- function(estimators, members, extras = list(), groups = NULL
   sizes <- lengths(extras)
   extras <- as.list(do.call(c, unname(extras)))
   moves <- estimators[[1]]$nuisances$moves
-  is_one_part <- length(estimators) == 1 && (length(moves) == 1 || !any(vapply(moves, is_whole, NA)))
+  is_one_part <- length(estimators) == 1 && is.null(sample$instruments) &&
+    (length(moves) == 1 || !any(vapply(moves, is_whole, NA)))
   if (is_one_part && inherits(sample$dependence, "ocppe_units")) {
     scored <- score_members(estimators, members, list(covariance = NULL), extras, groups, ...)
     covariance <- scored$output

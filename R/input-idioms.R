@@ -46,8 +46,8 @@ as_model_formula <- function(formula, env) {
     abort("formula", "`formula` is ", describe_value(formula), ". ", formula_shape)
   }
   if (sum(all.names(formula) == "~") > 1) {
-    abort("formula", "The formula has a second `~`, but this method takes no instruments. ",
-          formula_shape)
+    abort("formula", "The formula has a second `~`. Give instruments apart from it, as in ",
+          "`ocppe(y ~ d | x, data, instrument = ~ z)`.")
   }
   formula
 }
@@ -179,9 +179,9 @@ check_instrument_style <- function(parts) {
   instruments <- setdiff(unlist(parts$terms), shared)
   if (length(shared) > 0 && length(treatments) > 0 && length(instruments) > 0) {
     abort("control_overlap", "The formula has ", listing(ticks(shared)), " on both sides of the ",
-          "`|`, as ivreg() does. Here the controls stand after the bar alone, and this method ",
-          "takes no instruments: `", as_code(variable_name(parts$outcome)), " ~ ",
-          written_sum(treatments), " | ", written_sum(shared), "`.")
+          "`|`, as ivreg() does. Here the controls stand after the bar alone: `",
+          as_code(variable_name(parts$outcome)), " ~ ", written_sum(treatments), " | ",
+          written_sum(shared), ", instrument = ~ ", written_sum(instruments), "`.")
   }
 }
 

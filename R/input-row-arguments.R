@@ -3,7 +3,7 @@
 #   sources  the columns of the data that it uses, which `.` then leaves out
 #   written  its `code`, and the `values` of the small objects that this names
 
-row_argument_names <- c("weights", "cluster", "strata", "subset")
+row_argument_names <- c("weights", "cluster", "strata", "subset", "instrument")
 
 # Those given to the function whose frame is `frame`, and which was called from `env`: each as its
 # `code`, the `env` to read that in, and a function that evaluates it where it was written.
@@ -32,6 +32,9 @@ read_row_argument <- function(argument, name, data) {
   in_data <- function(code) {
     given <- given_columns(data, all.vars(code))
     evaluate_given(code, plain_columns(given), Filter(has_own_class, given), env, ticks(name))
+  }
+  if (name == "instrument") {
+    return(read_instrument(argument, code, data, in_data))
   }
   is_grouping <- name %in% c("cluster", "strata")
   # Vectors that are not in the data are read where the argument was written.

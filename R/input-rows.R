@@ -72,7 +72,7 @@ subset_rows <- function(rows, total) {
 check_row_argument <- function(column, label, name, total) {
   check_column(column, label, total)
   usable <- name != "weights" || is.numeric(column) || is.logical(column)
-  if (!usable || NCOL(column) != 1) {
+  if (!usable || NCOL(column) != 1 && name != "instrument") {
     abort(name, "`", name, "` must be one ", if (name == "weights") "numeric ", "column, but ",
           ticks(label), " is ", describe_value(column), ". Convert it.")
   }

@@ -13,8 +13,10 @@
 # positions        of the rows in the data, if a subset chose them
 # dropped          how many rows were left out, by cause
 # omitted          which of those in the subset were left out, as R's `na.action` has it
+# instruments      from `kept_instruments()`, or NULL
 new_sample <- function(outcome, treatments, control_terms, effects, control_sources, model, raw,
-                       weights, dependence, data_names, positions, dropped, omitted) {
+                       weights, dependence, data_names, positions, dropped, omitted,
+                       instruments = NULL) {
   fields <- c(as.list(environment()), list(na.action = omitted))
   new_record(
     "sample", fields[names(fields) != "omitted"],
@@ -60,7 +62,7 @@ make_sample <- function(given, na_action, recipe, needed = given$values) {
     model = model, raw = raw[!names(raw) %in% names(model)], weights = weights,
     dependence = read_dependence(given$arguments, rows$kept),
     data_names = given$data_names, positions = if (!is.null(given$arguments$subset)) rows$kept,
-    dropped = rows$dropped, omitted = rows$omitted
+    dropped = rows$dropped, omitted = rows$omitted, instruments = kept_instruments(given, rows$kept)
   )
 }
 

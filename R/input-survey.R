@@ -12,7 +12,7 @@ open_data <- function(data, arguments) {
           "phases. Make the design with svydesign() on a data frame.")
   }
   arguments <- read_row_arguments(arguments, columns)
-  for (name in setdiff(names(arguments), "subset")) {
+  for (name in setdiff(names(arguments), c("subset", "instrument"))) {
     abort("argument", "A survey design has its own weights, clusters and strata, so ", ticks(name),
           " cannot be given too. Put it in the design.")
   }

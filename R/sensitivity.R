@@ -36,6 +36,10 @@ ocppe_sensitivity <- function(fit, c_y = 0.03, c_d = 0.03, rho = 1, benchmark = 
                               level = 0.95) {
   fit <- open_fit(fit)
   need_one_treatment(fit, "ocppe_sensitivity()")
+  if (!is.null(fit$sample$instruments)) {
+    abort("instrument", "ocppe_sensitivity() bounds hidden confounding of the treatment, which this ",
+          "fit's instrument already allows for. Use it on `update(fit, instrument = NULL)`.")
+  }
   setting <- list(
     c_y = check_number(c_y, "c_y", 0, 1), c_d = check_number(c_d, "c_d", 0, 0.9999),
     rho = abs(check_number(rho, "rho", -1, 1)), level = check_level(level)

@@ -22,6 +22,10 @@ print.ocppe_diagnosis <- function(x, ...) {
       if (is_missed(x$missed)) paste("some is left, in", listing(x$missed$controls)) else
         "none found, in grids of up to three controls"
     },
+    `First stage` = if (!is.null(x[["first_stage"]])) {
+      paste0("its residual goes with the instrument by z = ", fixed(x$first_stage[["spread"]], 1),
+             " in spread, and ", fixed(x$first_stage[["shape"]], 1), " in shape")
+    },
     Balance = paste0("largest gap ", fixed(max(abs(x$balance$before)), 3), " before debiasing, ",
                      "and ", fixed(abs(worst$after), 3), " after it (for ", worst$term, ")"),
     Calibration = paste("fitted and observed shares differ by at most",

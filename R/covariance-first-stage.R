@@ -1,0 +1,21 @@
+# The influences, allowing for the error in r. `score(estimator)` gives them as if r were known. An
+# error in the controls' part of r has no effect, since the score is orthogonal to functions of them.
+with_first_stage <- function(estimator, score) {
+  basis <- estimator$basis[["inner"]] %||% estimator$basis
+  scored <- score(estimator)
+  step <- 1e-4 * stats::sd(basis$indices$r)
+  shifted <- function(design) {
+    for (j in which(basis$variables$role %in% c("r", "capped_r"))) {
+      design[[j]]$values <- design[[j]]$values + step
+    }
+    design
+  }
+  moved <- replace(estimator, "design", list(shifted(estimator$design)))
+  to <- moved$interventions[[1]]$movement$to
+  if (!is.null(to)) moved$interventions[[1]]$movement$to <- shifted(to)
+  directions <- basis$first_stage$directions
+  slopes <- crossprod(directions, score(moved)$output - scored$output) / step
+  errors <- basis$indices$r / sqrt(residual_share(basis_leverage(basis, estimator$sample)))
+  scored$output <- scored$output - (sample_weights(estimator$sample) * errors * directions) %*% slopes
+  scored
+}

@@ -58,14 +58,14 @@ unseen_rows <- function(sample, basis) {
   }
 }
 
-# A logit on the `index`, which by itself is a straight line and says little near 0 and 1.
+# A logit on a cubic in the `index`, which by itself says little near 0 and 1.
 taking_chances <- function(is_taker, index, weights) {
-  bins <- ceiling(50 * rank(index, ties.method = "min") / length(index))
-  sums <- rowsum(weights * cbind(1, is_taker, index), bins)
-  model <- suppressWarnings(stats::glm.fit(cbind(1, sums[, 3] / sums[, 1]), sums[, 2] / sums[, 1],
-                                           sums[, 1], family = stats::quasibinomial()))
-  slope <- if (is.na(model$coefficients[2])) 0 else model$coefficients[2]
-  stats::plogis(model$coefficients[1] + slope * index)
+  bins <- group_codes(ceiling(50 * rank(index, ties.method = "min") / length(index)))
+  sums <- rowsum(weights * cbind(1, is_taker, index - mean(index)), bins)
+  model <- suppressWarnings(stats::glm.fit(outer(sums[, 3] / sums[, 1], 0:3, `^`),
+                                           sums[, 2] / sums[, 1], sums[, 1],
+                                           family = stats::quasibinomial()))
+  model$fitted.values[bins]
 }
 
 # A part of the way for everyone, or else all of it for the rows on one side of a control. `dose` is

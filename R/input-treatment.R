@@ -57,8 +57,6 @@ takers_sample <- function(sample, floor) {
 }
 
 describe_floor <- function(floor, sample) {
-  name <- treatment_name(sample)
-  share <- mean(sample_weights(sample) * (sample_treatment(sample) > floor))
-  paste0("A nudge moves only the ", percent(share), " whose ", name, " is above ", number(floor, 7),
-         ", and its effect is averaged over everyone in the range.")
+  paste0("A nudge moves only those whose ", treatment_name(sample), " is above ", number(floor, 7),
+         ". Its effect is averaged over everyone, moved or not.")
 }

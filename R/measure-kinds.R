@@ -44,7 +44,7 @@ measure_kinds <- list(
     check = function(m, of) need_positive(of$quantile(m$lower), paste("quantile", m$lower), of)
   ),
   share = list(
-    words = function(m) paste0("share of the total in ", number(m$lower, 7), "-", number(m$upper, 7)),
+    words = function(m) paste0("share of total in ", number(m$lower, 7), "-", number(m$upper, 7)),
     value = function(m, of) (m$upper - m$lower) * of$part(m$lower, m$upper) / of$part(0, 1),
     is_share = TRUE, needs_tail = TRUE, check = function(m, of) need_amounts(of)
   ),
@@ -53,17 +53,17 @@ measure_kinds <- list(
     needs_tail = TRUE, check = function(m, of) need_amounts(of)
   ),
   below = list(
-    words = function(m) paste("share at or under", line_words(m)),
+    words = function(m) paste("share <=", line_words(m)),
     value = function(m, of) of$under(line_of(m, of), m$relative),
     is_share = TRUE, check = function(m, of) need_line(m, of)
   ),
   above = list(
-    words = function(m) paste("share over", line_words(m)),
+    words = function(m) paste("share >", line_words(m)),
     value = function(m, of) 1 - of$under(line_of(m, of), m$relative),
     is_share = TRUE, check = function(m, of) need_line(m, of)
   ),
   gap = list(
-    words = function(m) paste("gap under", line_words(m)),
+    words = function(m) paste("gap to", line_words(m)),
     value = function(m, of) of$shortfall(line_of(m, of), m$relative) / line_of(m, of),
     is_share = TRUE, check = function(m, of) {
       need_line(m, of)
@@ -139,7 +139,7 @@ line_of <- function(m, of) {
 }
 
 line_words <- function(m) {
-  if (m$relative) paste(percent(m$line), "of the median") else number(m$line, 7)
+  if (m$relative) paste(percent(m$line), "of median") else number(m$line, 7)
 }
 
 need_positive <- function(value, what, of) {

@@ -32,6 +32,7 @@ frame_table <- function(frame, style) {
     frame$p.value <- inference_columns(frame$estimate, frame$std.error, 0, about$freedom,
                                        style$alternative)$p.value
   }
+  if (is_quantiles) about$remark <- setdiff(about$remark, change_remark)
   show <- number_formatter(frame$std.error, style$digits)
   labels <- if (is_quantiles) {
     cbind(frame$intervention, number(frame$tau, 7), number(frame$quantile))

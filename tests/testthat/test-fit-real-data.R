@@ -59,3 +59,24 @@ test_that("the default agrees with a separate implementation on real panels and 
     expect_lt(max(abs(crossed - coef(fits[[j]]))) / errors[j], 2)
   }
 })
+
+test_that("eligibility for a 401(k) has the effects that double machine learning finds", {
+  fit <- quietly(ocppe(net_tfa ~ e401 | . - p401, real_data("pension.csv.gz"), ranges = 0:1))
+  expect_lt(abs(coef(fit) - 8102), 1121)
+  found <- ocppe_uqpe(fit, c(0.1, 0.25, 0.5, 0.75, 0.9))$estimate
+  expect_lt(max(abs(found - c(1265, 976, 4099, 12969, 21044)) / c(486, 245, 448, 1018, 2279)), 1)
+})
+
+test_that("if nobody smoked, births would be as a separate implementation finds", {
+  fit <- quietly(ocppe(bw ~ cigs | ., real_data("births2014.csv.gz"), change_to(0), 0:1))
+  expect_near(fit, 12.4, errors = 1)
+  low <- tidy(ocppe_measures(fit, measure_below(2499)))
+  expect_equal(low$baseline, 0.0597, tolerance = 1e-3)
+  expect_near(low, -0.003, errors = 1)
+})
+
+test_that("a nearby college gives the return to schooling of two-stage least squares", {
+  fit <- quietly(ocppe(lwage ~ educ | . - exper - expersq, real_data("card.csv.gz"), ranges = 0:1,
+                       instrument = ~nearc4))
+  expect_lt(abs(coef(fit) - 0.083), 0.046 / 2)
+})

@@ -35,3 +35,18 @@ test_that("the other plots draw, and restore the graphics settings", {
     expect_identical(par(c("mar", "mfrow")), before)
   }
 })
+
+test_that("fits are overlaid under their names, and a plot of groups names the nudge", {
+  first <- toy_fit()
+  second <- toy_fit(y ~ d | x2)
+  drawn <- draws_quietly(plot(first, second))
+  expect_equal(split(drawn$estimate, drawn$fit),
+               list(first = unname(coef(first)), second = unname(coef(second))))
+  expect_equal(levels(draws_quietly(plot(A = first, B = second, main = "m"))$fit), c("A", "B"))
+  comparison <- quietly(ocppe_compare(y ~ d | x1, toy_data(), c("linear", "adaptive"), "pooled"))
+  expect_equal(levels(draws_quietly(plot(comparison))$fit), names(comparison))
+  expect_match(levels(draws_quietly(plot(ocppe_groups(first, ~flag)))$panel), "shift(1), flag",
+               fixed = TRUE)
+  skip_if_not_installed("ggplot2")
+  draws_quietly(print(ggplot2::autoplot(first, second)))
+})

@@ -201,3 +201,12 @@ test_that("a held-out rule gets the size that the other folds favour", {
   expect_lt(mean(replicate(40, nudges_anyone(0))), 0.25)
   expect_equal(mean(replicate(5, nudges_anyone(1))), 1)
 })
+
+test_that("a leaf leaves out a cut that a later one implies", {
+  cut_at <- function(cut, left, right) {
+    list(input = 1, cut = cut, words = paste("x", c("<=", ">"), cut), left = left, right = right)
+  }
+  leaf <- list(nudge = TRUE)
+  expect_equal(tree_leaves(cut_at(1, leaf, cut_at(4, leaf, leaf)))$words,
+               c("x <= 1", "x > 1 & x <= 4", "x > 4"))
+})

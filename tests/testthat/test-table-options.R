@@ -68,3 +68,35 @@ test_that("thirds are printed short, and keep their full names", {
   expect_output(print(fit), " 0.333-0.667 ", fixed = TRUE)
   expect_equal(names(coef(fit))[1], "0-0.3333333333")
 })
+
+test_that("a table can show intervals, and drop its stars or its bootstrap row", {
+  fit <- toy_fit(cluster = rep(1:60, 10))
+  cells <- function(...) ocppe_table(fit, format = "data.frame", digits = 2, ...)[-1, 2]
+  row <- tidy(fit, conf.level = 0.9)[1, ]
+  expect_equal(cells(intervals = TRUE, level = 0.9, stars = FALSE),
+               with(row, c(sprintf("%.2f", estimate), sprintf("[%.2f, %.2f]", conf.low, conf.high))))
+  expect_equal(cells(bootstrap = FALSE), cells()[1:2])
+  expect_false(any(grepl("braces|p < 0.1|Stars", ocppe_table(fit, bootstrap = FALSE, stars = FALSE))))
+})
+
+test_that("a table of several fits gives each one's rows and clusters", {
+  cells <- ocppe_table(toy_fit(), toy_fit(data = toy_data(1000), cluster = rep(1:50, 20)),
+                       format = "data.frame")
+  expect_equal(c(cells$Rows[c(1, 4)], cells$Clusters[c(1, 4)]), c("600", "1,000", "", "50"))
+})
+
+test_that("a table takes every kind of result, in every format", {
+  fit <- toy_fit()
+  results <- list(ocppe_uqpe(fit, c(0.2, 0.5)), predict(fit, 0.1), ocppe_test(fit),
+                  ocppe_sensitivity(fit, benchmark = "x1"),
+                  ocppe_difference(fit, toy_fit(y ~ d | x2)))
+  firsts <- c(results[[1]]$estimate[1], results[[2]]$estimate[1], results[[3]]$p.value,
+              results[[4]]$bounds$lower[1], coef(results[[5]])[[1]])
+  for (j in seq_along(results)) {
+    for (format in c("text", "latex", "html", "markdown")) {
+      expect_match(ocppe_table(results[[j]], format = format, digits = 3),
+                   sprintf("%.3f", abs(firsts[j])), fixed = TRUE, all = FALSE)
+    }
+  }
+  expect_refused(ocppe_table(data.frame(estimate = 1)), "argument", "one other result")
+})

@@ -1,0 +1,93 @@
+people <- instrument_data()
+iv_fit <- function(..., data = people, formula = y ~ d | x, ranges = c(0.1, 0.5, 0.9)) {
+  withr::with_seed(1, ocppe(formula, data, ranges = ranges, instrument = ~z, ...))
+}
+
+test_that("on a straight line it is two-stage least squares, with its F and its test", {
+  skip_if_not_installed("AER")
+  people$k <- factor(findInterval(people$z, c(-0.5, 0.7)))
+  for (z in c("z", "k", "I(z > 0) + I(z > 1)")) {
+    fit <- ocppe(y ~ d | x, people, ranges = 0:1, instrument = reformulate(z), weights = w,
+                 cluster = id, control = ocppe_control(knots = 0))
+    two <- AER::ivreg(as.formula(paste("y ~ d + x | x +", z)), data = people, weights = w)
+    error <- sqrt(sandwich::vcovCL(two, people$id)["d", "d"])
+    expect_lt(abs(coef(fit) - coef(two)[["d"]]), 0.4 * error)
+    expect_equal(tidy(fit)$std.error, error, tolerance = 0.1)
+    stages <- lapply(c(paste("x +", z), "x"), function(terms) {
+      lm(reformulate(terms, "d"), people, weights = w)
+    })
+    test <- lmtest::waldtest(stages[[1]], stages[[2]], vcov = sandwich::vcovCL(stages[[1]], people$id))
+    expect_equal(glance(fit)$first.stage.f, test$F[2], tolerance = 0.05)
+  }
+  expect_lt(glance(fit)$exogeneity.p.value, 1e-6)
+})
+
+test_that("errors allow for the first stage, in ranges, changes, groups and measures", {
+  fit <- function(seed, ...) iv_fit(data = instrument_data(1000, seed), ...)
+  expect_honest(function(seed) fit(seed, list(nudge_shift(), change_to(~ d + 0.4))),
+                c(0.5, 0.5, 0.2, 0.2))
+  expect_honest(function(seed) ocppe_groups(fit(seed, ranges = 0:1), ~ I(x > 0)), 0.5)
+  expect_honest(function(seed) ocppe_measures(fit(seed), list(measure_mean(), measure_sd())),
+                c(0.5, 0))
+  estimator <- fit_estimators(open_fit(iv_fit(ranges = 0:1)))[[1]]
+  known <- score_part(estimator, list(covariance = NULL))$output
+  expect_gt(vcov(iv_fit(ranges = 0:1)), 3 * known)
+})
+
+test_that("the test of exogeneity holds its size", {
+  p_values <- vapply(1:160, function(seed) {
+    fit <- quietly(iv_fit(data = instrument_data(400, seed, confounding = 0), ranges = 0:1))
+    glance(fit)$exogeneity.p.value
+  }, 0)
+  expect_share(mean(p_values < 0.2), 0.2, 160)
+})
+
+test_that("it works with effects, designs, folds and refits, however it is written", {
+  skip_if_not_installed("survey")
+  design <- survey::svydesign(~id, weights = ~w, data = people)
+  for (fit in list(iv_fit(formula = y ~ d | x | id, cluster = id), iv_fit(folds = 3),
+                   iv_fit(data = design))) {
+    expect_near(fit, 0.5)
+  }
+  plain <- iv_fit()
+  few <- people[c("y", "d", "x", "z")]
+  fit <- function(...) ocppe(..., ranges = c(0.1, 0.5, 0.9))
+  for (same in list(fit(y ~ d | ., few, instrument = z), fit(y ~ d | ., few, instrument = "z"),
+                    fit(y ~ d | x, few, instrument = ~ I(-1e6 * z)),
+                    with(few, fit(y ~ d | x, instrument = z)), update(plain),
+                    update(fit(y ~ d | x, few), instrument = z))) {
+    expect_same_fit(same, plain)
+  }
+  expect_same_fit(update(plain, instrument = NULL), fit(y ~ d | x, few))
+  expect_equal(nobs(iv_fit(data = transform(people, z = replace(z, 1:5, NA)))), 1995)
+})
+
+test_that("what cannot take an instrument says why", {
+  expect_refused(iv_fit(formula = y ~ I(d > 0) | x), "instrument", "has two")
+  expect_refused(iv_fit(formula = y ~ pmax(d, 0) | x), "instrument", "lowest value")
+  expect_refused(iv_fit(formula = y ~ d + w | x), "instrument", "one treatment")
+  expect_refused(iv_fit(basis = "linear"), "instrument", "adaptive")
+  expect_refused(iv_fit(formula = y ~ d | x + z), "instrument", "also a control")
+  expect_refused(iv_fit(data = transform(people, z = 2 * x)), "instrument", "leave nothing")
+  expect_refused(ocppe_sensitivity(iv_fit()), "instrument", "instrument = NULL")
+})
+
+test_that("a weak instrument gets a warning, and output gives the first stage", {
+  expect_warning(iv_fit(data = instrument_data(response = function(data) 0.06)),
+                 "too short", class = "ocppe_warning_weak_instrument")
+  fit <- expect_silent(iv_fit())
+  strength <- sprintf("%.1f", glance(fit)$first.stage.f)
+  expect_output(print(summary(fit)), paste("first-stage F of", strength))
+  expect_equal(ocppe_table(fit, fit, format = "data.frame")$`First-stage F`[1], strength)
+})
+
+test_that("a response that differs by a control is added, and one by the hidden cause is found", {
+  differing <- iv_fit(data = instrument_data(response = function(data) 0.6 + data$x / 3))
+  expect_equal(differing$basis[[1]]$first_stage$further, "its product with x")
+  expect_length(ocppe_diagnose(differing)$advice, 0)
+  hidden <- ocppe_diagnose(quietly(iv_fit(data = instrument_data(response = function(data) {
+    0.6 + data$v / 4
+  }))))
+  expect_match(hidden$advice, "spread .*of the first stage's residual", all = FALSE)
+  draws_quietly(plot(hidden))
+})

@@ -1,0 +1,108 @@
+# Wages, which a unit of `d` raises by 10%.
+wage_data <- function(n = 1500, seed = 1, spread = 0.4) {
+  withr::local_seed(seed)
+  data <- data.frame(x = rnorm(n), w = sample(3, n, TRUE), id = rep_len(1:100, n))
+  data$d <- data$x + 2 * rnorm(n)
+  cbind(data, y = exp(2 + 0.1 * data$d + 0.2 * data$x + spread * rnorm(n)))
+}
+wages <- wage_data()
+
+every <- list(measure_mean(), measure_sd(), measure_quantile(0.3), measure_ratio(0.9, 0.1),
+              measure_share(0.8, 1), measure_gini(), measure_below(5), measure_above(12),
+              measure_gap(5), measure_below(0.6, TRUE), measure_gap(0.6, TRUE))
+
+by_hand <- function(y) {
+  at <- function(level) unname(quantile(y, level, type = 1))
+  line <- 0.6 * at(0.5)
+  c(mean(y), sd(y), at(0.3), at(0.9) / at(0.1), 0.2 * trimmed_means(y, c(0.8, 1)) / mean(y),
+    mean((2 * seq_along(y) - length(y) - 1) * sort(y)) / sum(y), mean(y <= 5), mean(y > 12),
+    mean(pmax(1 - y / 5, 0)), mean(y <= line), mean(pmax(1 - y / line, 0)))
+}
+
+test_that("present values are those computed by hand, also with weights", {
+  baseline <- function(...) tidy(ocppe_measures(toy_fit(y ~ d | x, wages, ...), every))$baseline
+  expect_equal(baseline(), by_hand(wages$y))
+  expect_equal(baseline(weights = w), by_hand(rep(wages$y, wages$w)), tolerance = 1e-4)
+  gaps <- abs(outer(wages$y, wages$y, `-`))
+  expect_equal(baseline()[6], mean(gaps) / 2 / mean(wages$y))
+})
+
+test_that("the mean is the whole range, and a quantile is the UQPE", {
+  changes <- list(nudge_spread(), change_to(~ d + 1), change_to(~ d + 1, from = ~ d - 1))
+  for (more in list(list(), list(weights = ~w, cluster = ~id), list(folds = 3))) {
+    fit <- do.call(ocppe, c(list(y ~ d | x, wages, changes, 0:1), more))
+    found <- tidy(ocppe_measures(fit, list(measure_mean(), measure_quantile(0.3))))
+    expect_equal(found[c(1, 3, 5), 5:6], tidy(fit)[5:6], ignore_attr = TRUE, tolerance = 1e-5)
+    expect_equal(found[c(2, 4, 6), 5:6], ocppe_uqpe(fit, 0.3)[4:5], ignore_attr = TRUE,
+                 tolerance = 1e-5)
+  }
+})
+
+test_that("every measure has honest errors, for a whole change and for a nudge", {
+  population <- wage_data(1e6, 2)
+  changed <- function(by) by_hand(population$y * exp(0.1 * by))
+  floor <- with(population, pmax(d, 0) - d)
+  fit <- function(seed) {
+    changes <- list(change_to(~ pmax(d, 0)), nudge_shift())
+    ocppe_measures(ocppe(y ~ d | x, wage_data(seed = seed), changes, 0:1), every)
+  }
+  expect_honest(fit, c(changed(floor) - changed(0), (changed(0.3) - changed(-0.3)) / 0.6))
+})
+
+test_that("a fit's own models serve all measures that need no quantile", {
+  fit <- toy_fit(y ~ d | x, wages)
+  trace("retrained", quote(stop("refitted")), print = FALSE, where = asNamespace("ocppe")) |>
+    suppressMessages()
+  withr::defer(suppressMessages(untrace("retrained", where = asNamespace("ocppe"))))
+  expect_length(coef(ocppe_measures(fit, every[c(1, 2, 5:9)])), 7)
+})
+
+test_that("counts, floors and binary outcomes have their shares", {
+  population <- wage_data(1e6, 2)
+  for (coded in list(function(y) round(y / 3), function(y) pmax(y - 5, 0), function(y) y > 7)) {
+    line <- if (is.logical(coded(1))) 0 else coded(5)
+    fit <- quietly(ocppe(y ~ d | x, transform(wages, y = coded(y)), change_to(~ d + 1), 0:1))
+    found <- tidy(ocppe_measures(fit, measure_below(line)))
+    expect_equal(found$baseline, mean(coded(wages$y) <= line))
+    expect_near(found, with(population, mean(coded(y * exp(0.1)) <= line) - mean(coded(y) <= line)))
+  }
+})
+
+test_that("a measure that the outcome does not allow is refused, and a heavy tail is named", {
+  measure <- function(y, ...) ocppe_measures(toy_fit(y ~ d | x, replace(wages, "y", list(y))), ...)
+  expect_refused(measure(wages$y - 50, measure_gini()), "measure", "divides by the mean")
+  expect_refused(measure(wages$y - 5, measure_ratio()), "measure", "quantile 0.1")
+  expect_refused(measure(wages$y, measure_below(2500)), "measure", "all rows on one side")
+  expect_message(measure(wages$y - 3, measure_gini()), class = "ocppe_message_negative")
+  heavy <- quietly(toy_fit(y ~ d | x, wage_data(spread = 2)))
+  expect_warning(ocppe_measures(heavy, measure_sd()), class = "ocppe_warning_heavy_tail")
+  expect_refused(ocppe_measures(toy_fit(basis = "linear"), measure_sd()), "basis", "update")
+  floored <- quietly(toy_fit(y ~ d | x, transform(wages, y = pmax(y, 6))))
+  found <- quietly(ocppe_measures(floored, list(measure_quantile(0.1), measure_mean())))
+  expect_equal(is.na(coef(found)), c(TRUE, FALSE), ignore_attr = TRUE)
+})
+
+test_that("output shows shares as percentages, and keeps users' labels", {
+  fit <- toy_fit(y ~ d | x, wages, change_to(~ d + 1))
+  found <- ocppe_measures(fit, list(`poor & 5%` = measure_below(5), measure_gini()))
+  cells <- ocppe_table(found, format = "data.frame", digits = 2, stars = FALSE)
+  expect_equal(unlist(cells[1, ], use.names = FALSE),
+               c("poor & 5%", paste0(signif(100 * mean(wages$y <= 5), 3), "%"),
+                 sprintf("%.2f", 100 * coef(found)[[1]])))
+  expect_match(ocppe_table(found, format = "latex"), "poor \\& 5\\%", fixed = TRUE, all = FALSE)
+  expect_output(print(found), "percentage points")
+  expect_equal(draws_quietly(plot(found))$estimate, unname(coef(found)) * c(100, 1))
+  expect_true(all(with(tidy(found), band.low < conf.low & band.high > conf.high)))
+})
+
+test_that("the plot of the distribution shows the CDF after the change", {
+  fit <- toy_fit(y ~ d | x, wages, change_to(~ d + 1))
+  shown <- draws_quietly(plot(fit, type = "distribution"))
+  population <- wage_data(1e6, 2)$y
+  change <- 100 * (ecdf(population * exp(0.1))(shown$x) - ecdf(population)(shown$x))
+  expect_near(shown, change, errors = 4)
+  expect_equal(shown$before, 100 * ecdf(wages$y)(shown$x), tolerance = 0.005)
+  expect_refused(plot(toy_fit(), type = "distribution"), "argument", "change_to")
+  skip_if_not_installed("ggplot2")
+  draws_quietly(print(ggplot2::autoplot(fit, type = "distribution")))
+})

@@ -1,9 +1,6 @@
 # The first stage. Its residual r stands for the hidden cause of the treatment, and joins the basis
 # as a control. vignette("method") has the formulas.
 
-# Under this first-stage F, intervals stop covering; see vignette("validation").
-weak_instrument <- 30
-
 # The chance that a first stage which needs no further term gets one, and the most that it gets.
 further_terms <- list(level = 0.01, most = 5)
 
@@ -14,36 +11,66 @@ instrumented_indices <- function(request, sample, knots, controls) {
   weights <- sample_weights(sample)
   responses <- adaptive_responses(request, sample, knots)
   spline <- lapply(asplit(spline_columns(knots, sample_treatment(sample)), 2), as.double)
-  given <- instrument_columns(sample, control)
   run <- function(instruments) {
-    found <- fit_indices(request, sample, knots, controls,
-                         c(list(responses$outcome), spline, instruments))
-    own <- do.call(cbind, utils::tail(found$residuals, length(instruments)))
-    c(found, list(stage = first_stage(instruments, own, responses$treatment - found$indices$m, sample)))
+    fit_indices(request, sample, knots, controls, c(list(responses$outcome), spline, instruments))
   }
-  found <- run(given)
+  # The first stage on the first `count` of the `instruments` that were run.
+  stage_of <- function(found, count = length(instruments)) {
+    own <- do.call(cbind, found$residuals[1 + length(spline) + seq_len(count)])
+    left <- curve_values(knots, found$curve, sample_treatment(sample)) - found$indices$m
+    first_stage(instruments[seq_len(count)], own, left, sample)
+  }
+  instruments <- given <- instrument_columns(sample, control)
+  found <- run(instruments)
+  further <- further_instruments(stage_of(found), controls, sample)
+  instruments <- c(given, further)
+  if (length(further) > 0) found <- run(instruments)
+  # The hidden cause may add to the treatment as it is, or to t. Its spread is steady on that scale.
+  scales <- list(found, on_straight_scale(found, knots, sample))
+  stages <- lapply(scales, stage_of)
+  best <- which.min(vapply(stages, function(stage) {
+    sum(residual_dependence(stage$fit, stage$residual, sample)["spread", ]^2)
+  }, 0))
+  found <- scales[[best]]
   inflation <- 1 / sqrt(residual_share(found$leverage + effect_leverage(sample)))
-  strength <- wald(found$stage$directions, found$stage$fit, inflation * found$stage$residual, sample)
-  further <- further_instruments(found$stage, controls, sample)
-  if (length(further) > 0) found <- run(c(given, further))
-  stage <- found$stage
-  outcome <- found$residuals[[1]]
-  slope <- function(x) sum(weights * x * outcome) / sum(weights * x * (stage$fit + stage$residual))
+  plain <- stage_of(found, length(given))
+  c(with_hidden_cause(found, stages[[best]], sample, control), list(first_stage = list(
+    strength = wald(plain$directions, plain$fit, inflation * plain$residual, sample),
+    further = names(further), directions = stages[[best]]$directions,
+    explains = mean(weights * stages[[best]]$fit^2) / found$curve_moments$scale[length(knots)]^2,
+    exogeneity = exogeneity(found$residuals[[1]], found$residuals[1 + seq_along(spline)],
+                            stages[[best]], inflation, sample)
+  )))
+}
+
+# `found`, with the standardised treatment in the place of t.
+on_straight_scale <- function(found, knots, sample) {
+  weights <- sample_weights(sample)
+  dose <- sample_treatment(sample)
+  center <- mean(weights * dose)
+  scale <- root_mean_square(dose - center, weights)
+  found$curve <- (knots - center) / scale
+  found$indices$m <- found$indices$m_d / scale
+  last <- length(knots) + 0:1
+  found$curve_moments$center[last] <- 0
+  found$curve_moments$scale[last] <-
+    c(1, root_mean_square((dose - center) / scale - found$indices$m, weights))
+  found
+}
+
+# The indices, with m and g as the controls' own parts.
+with_hidden_cause <- function(found, stage, sample, control) {
+  weights <- sample_weights(sample)
+  left <- stage$fit + stage$residual
+  slope <- function(x) sum(weights * x * found$residuals[[1]]) / sum(weights * x * left)
   k <- stage$index - stage$fit
   # g was fitted with the slope that confounding gives the treatment.
-  g <- found$indices$g + (slope(stage$fit + stage$residual) - slope(stage$fit)) * found$indices$m
+  g <- found$indices$g + (slope(left) - slope(stage$fit)) * found$indices$m
   indices <- list(m = found$indices$m - k, m_d = found$indices$m_d, g = g, r = stage$residual, k = k)
   capped <- count_capped(effect_groups(sample), count_rows(sample), control)
   caps <- lapply(indices[c("m", "g", "r")], capping_line, capped)
-  replace(found, c("indices", "caps", "first_stage"), list(
-    indices,
-    list(lines = unname(caps),
-         moments = summarize_columns(Map(capped_at, indices[names(caps)], caps), sample, control)),
-    list(strength = strength, further = names(further), directions = stage$directions,
-         explains = mean(weights * stage$fit^2) / found$curve_moments$scale[length(knots)]^2,
-         exogeneity = exogeneity(outcome, found$residuals[1 + seq_along(spline)], stage, inflation,
-                                 sample))
-  ))
+  moments <- summarize_columns(Map(capped_at, indices[names(caps)], caps), sample, control)
+  replace(found, c("indices", "caps"), list(indices, list(lines = unname(caps), moments = moments)))
 }
 
 # Standardised, and without those that are constant.
@@ -77,22 +104,6 @@ first_stage <- function(instruments, own, left, sample) {
        index = Reduce(`+`, Map(`*`, instruments[used], model$coefficients[used])))
 }
 
-# The F statistic that a `fit` on orthonormal `directions` is zero, as robust as the sample asks.
-wald <- function(directions, fit, residual, sample) {
-  weights <- sample_weights(sample)
-  covariance <- total_covariance(sample$dependence, weights * residual * directions)
-  solved <- qr.coef(qr(covariance), crossprod(directions, weights * fit))
-  # With more instruments than clusters, the covariance cannot vouch for all of them.
-  if (anyNA(solved)) 0 else sum(solved * crossprod(directions, weights * fit)) / ncol(directions)
-}
-
-# Robust z statistics, that each of `columns` is uncorrelated with `residual`.
-score_statistics <- function(columns, residual, sample) {
-  terms <- sample_weights(sample) * residual * columns
-  errors <- sqrt(diag(total_covariance(sample$dependence, terms)))
-  ifelse(errors > 0, colSums(terms) / errors, 0)
-}
-
 # People may respond to the instrument by their controls, and not in a straight line. Left in r,
 # either would tie it to the instrument.
 further_instruments <- function(stage, controls, sample) {
@@ -121,41 +132,4 @@ further_instruments <- function(stage, controls, sample) {
   stats::setNames(nm = names[chosen], lapply(chosen, function(j) {
     if (j <= length(common)) index * standard(common[j]) else index^powers[j - length(common)]
   }))
-}
-
-# The p-value that r adds nothing to the regression of z(Y) on the spline and the controls.
-exogeneity <- function(outcome, spline, stage, inflation, sample) {
-  weights <- sample_weights(sample)
-  apart <- stats::lm.wfit(do.call(cbind, spline), cbind(outcome, stage$residual), weights)$residuals
-  model <- stats::lm.wfit(apart[, 2, drop = FALSE], apart[, 1], weights)
-  direction <- apart[, 2, drop = FALSE] / sqrt(sum(weights * apart[, 2]^2))
-  stats::pf(wald(direction, model$fitted.values, inflation * model$residuals, sample), 1,
-            count_freedom(sample$dependence), lower.tail = FALSE)
-}
-
-check_strength <- function(stage, sample) {
-  if (!is.null(stage) && stage$strength < weak_instrument) {
-    warn("weak_instrument", "The first-stage F of ",
-         listing(ticks(names(sample$instruments$columns))), " is ", fixed(stage$strength, 1),
-         ". Under ", weak_instrument, ", the estimates lean toward those without an instrument, and ",
-         "the intervals can be too short and miss. Use a stronger instrument, or fewer weak ones, or ",
-         "report this beside a test that is robust to them, such as Anderson and Rubin's.")
-  }
-}
-
-first_stage_lines <- function(stage, sample) {
-  if (!is.null(stage)) {
-    list(
-      Instrument = paste0(listing(names(sample$instruments$columns)), ", with a first-stage F of ",
-                          fixed(stage$strength, 1),
-                          if (length(stage$further) > 0) paste("; added:", listing(stage$further))),
-      Exogeneity = paste0("p = ", fixed(stage$exogeneity, 3), ", that ", treatment_name(sample),
-                          " needs no instrument")
-    )
-  }
-}
-
-describe_first_stage <- function(estimator) {
-  lines <- first_stage_lines(estimator$basis$first_stage, estimator$sample)
-  if (!is.null(lines)) paste0("Instrument: ", lines$Instrument, ". Test of exogeneity: ", lines$Exogeneity, ".")
 }

@@ -112,3 +112,16 @@ given_knots <- function(knots, ends, sample) {
 middle_quantiles <- function(distribution, levels) {
   quantiles(distribution, levels) / 2 + quantiles(distribution, levels + 3e-10) / 2
 }
+
+# The natural spline through `values` at the `knots`.
+curve_values <- function(knots, values, points) {
+  unit <- function(x) (x - knots[1]) / diff(range(knots))
+  stats::splinefun(unit(knots), values, "natural")(unit(points))
+}
+
+# Those that are one at a knot and zero at the others, without the first.
+spline_columns <- function(knots, points) {
+  vapply(seq_along(knots)[-1], function(j) {
+    curve_values(knots, as.double(seq_along(knots) == j), points)
+  }, points)
+}

@@ -57,14 +57,6 @@ control_residuals <- function(request, sample, basis) {
        missed = missed_confounding(found, controls))
 }
 
-# The natural splines that are one at a knot and zero at the others, without the first.
-spline_columns <- function(knots, points) {
-  unit <- function(x) (x - knots[1]) / diff(range(knots))
-  vapply(seq_along(knots)[-1], function(j) {
-    stats::splinefun(unit(knots), as.double(seq_along(knots) == j), "natural")(unit(points))
-  }, points)
-}
-
 response_columns <- function(basis, points) {
   spline <- spline_columns(basis$knots, points)
   if (is.null(basis$floor)) spline else cbind(1, spline) * (points > basis$floor)

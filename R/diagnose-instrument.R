@@ -3,17 +3,12 @@ first_stage_checks <- function(basis, sample) {
   if (is.null(basis$first_stage)) {
     return(NULL)
   }
-  weights <- sample_weights(sample)
-  t <- stats::splinefun(basis$knots, basis$curve, "natural")(sample_treatment(sample))
-  fit <- t - basis$indices$m - basis$indices$k - basis$indices$r
-  scores <- stats::qnorm(rank(basis$indices$r) / (length(fit) + 1))
-  shapes <- list(spread = scores^2, shape = scores^3 - 3 * scores)
-  vapply(shapes, function(shape) {
-    score_statistics(cbind(fit - mean(weights * fit)), shape - mean(weights * shape), sample)
-  }, 0)
+  fit <- curve_values(basis$knots, basis$curve, sample_treatment(sample)) - basis$indices$m -
+    basis$indices$k - basis$indices$r
+  apply(residual_dependence(fit, basis$indices$r, sample), 1, function(z) z[which.max(abs(z))])
 }
 
-most_first_stage_z <- 3
+most_first_stage_z <- 3.3
 
 first_stage_advice <- function(checks, diagnosis) {
   failed <- names(which(abs(checks %||% 0) > most_first_stage_z))

@@ -6,15 +6,15 @@ iv_fit <- function(..., data = people, formula = y ~ d | x, ranges = c(0.1, 0.5,
 test_that("on a straight line it is two-stage least squares, with its F and its test", {
   skip_if_not_installed("AER")
   people$k <- factor(findInterval(people$z, c(-0.5, 0.7)))
-  for (z in c("z", "k", "I(z > 0) + I(z > 1)")) {
-    fit <- ocppe(y ~ d | x, people, ranges = 0:1, instrument = reformulate(z), weights = w,
+  for (terms in c("z", "k", "I(z > 0) + I(z > 1)")) {
+    fit <- ocppe(y ~ d | x, people, ranges = 0:1, instrument = reformulate(terms), weights = w,
                  cluster = id, control = ocppe_control(knots = 0))
-    two <- AER::ivreg(as.formula(paste("y ~ d + x | x +", z)), data = people, weights = w)
+    two <- AER::ivreg(as.formula(paste("y ~ d + x | x +", terms)), data = people, weights = w)
     error <- sqrt(sandwich::vcovCL(two, people$id)["d", "d"])
     expect_lt(abs(coef(fit) - coef(two)[["d"]]), 0.4 * error)
     expect_equal(tidy(fit)$std.error, error, tolerance = 0.1)
-    stages <- lapply(c(paste("x +", z), "x"), function(terms) {
-      lm(reformulate(terms, "d"), people, weights = w)
+    stages <- lapply(c(paste("x +", terms), "x"), function(side) {
+      lm(reformulate(side, "d"), people, weights = w)
     })
     test <- lmtest::waldtest(stages[[1]], stages[[2]], vcov = sandwich::vcovCL(stages[[1]], people$id))
     expect_equal(glance(fit)$first.stage.f, test$F[2], tolerance = 0.05)
@@ -45,17 +45,18 @@ test_that("the test of exogeneity holds its size", {
 test_that("it works with effects, designs, folds and refits, however it is written", {
   skip_if_not_installed("survey")
   design <- survey::svydesign(~id, weights = ~w, data = people)
-  for (fit in list(iv_fit(formula = y ~ d | x | id, cluster = id), iv_fit(folds = 3),
-                   iv_fit(data = design))) {
-    expect_near(fit, 0.5)
-  }
+  expect_same_fit(iv_fit(data = design), iv_fit(weights = w, cluster = id))
   plain <- iv_fit()
+  expect_near(iv_fit(folds = 3), coef(plain), errors = 1)
+  level <- sin(people$id)
+  panel <- transform(people, z = z + level, d = d + level, y = y + 3 * level)
+  expect_near(iv_fit(data = panel, formula = y ~ d | x | id, cluster = id), coef(plain), errors = 2)
   few <- people[c("y", "d", "x", "z")]
   fit <- function(...) ocppe(..., ranges = c(0.1, 0.5, 0.9))
   for (same in list(fit(y ~ d | ., few, instrument = z), fit(y ~ d | ., few, instrument = "z"),
                     fit(y ~ d | x, few, instrument = ~ I(-1e6 * z)),
                     with(few, fit(y ~ d | x, instrument = z)), update(plain),
-                    update(fit(y ~ d | x, few), instrument = z))) {
+                    update(fit(y ~ d | x, few), data = few, instrument = z))) {
     expect_same_fit(same, plain)
   }
   expect_same_fit(update(plain, instrument = NULL), fit(y ~ d | x, few))
@@ -90,4 +91,14 @@ test_that("a response that differs by a control is added, and one by the hidden 
   }))))
   expect_match(hidden$advice, "spread .*of the first stage's residual", all = FALSE)
   draws_quietly(plot(hidden))
+})
+
+test_that("the first stage is on the scale on which the hidden cause adds", {
+  skewed <- function(seed, scale) {
+    data <- instrument_data(1500, seed)
+    data$d <- scale(0.6 * data$z + data$x / 2, data$v)
+    transform(data, y = d / 2 + x + v + sin(1:1500))
+  }
+  expect_honest(function(seed) iv_fit(data = skewed(seed, function(index, v) index + exp(v / 2))), 0.5)
+  expect_honest(function(seed) iv_fit(data = skewed(seed, function(index, v) exp((index + v) / 3))), 0.5)
 })

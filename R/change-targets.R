@@ -35,7 +35,8 @@ changed_targets <- function(plan, change, positions) {
     target$slices <- c(target$slices, positions[between != 0])
     target$weights <- c(target$weights, sign * between[between != 0])
     target$shifts <- c(target$shifts, list(list(
-      from = from, to = to, sign = sign, level = if (plan$whole$scale == "quantile") ends$level[end]
+      from = from, to = to, sign = sign, is_fixed = from %in% curve$fixed,
+      level = if (plan$whole$scale == "quantile") ends$level[end]
     )))
     targets[[j]] <- target
   }
@@ -52,7 +53,7 @@ changed_quantile <- function(level, from, curve, change, after) {
   slope <- slope_at(level, lattice)
   near <- match(slope[, "lower"], lattice$breaks)
   nudged <- from - sum(slope[, "weight"] * change[near])
-  share <- max(0, 1 - 2 * max(abs(change[near])) / mean(lattice$mass[near]))
+  share <- max(0, 1 - (2 * max(abs(change[near])) / mean(lattice$mass[near]))^2)
   span <- range(from, best, nudged)
   if (any(curve$fixed >= span[1] & curve$fixed <= span[2])) best else best + share * (nudged - best)
 }

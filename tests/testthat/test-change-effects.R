@@ -74,7 +74,7 @@ test_that("a whole change works with weights, effects, designs, learners and oth
                   quit_fit(data = smokers, weights = w, cluster = id, strata = stratum))
   line <- function(x, y, weights) function(new) drop(new %*% lm.fit(x, y)$coefficients)
   fits <- list(quit_fit(data = design), quit_fit(learner = line), quit_fit(folds = 3, repeats = 2),
-               quietly(update(quit_fit(), . ~ . | . | id, cluster = id)))
+               quietly(toy_fit(y ~ d | x1 + x2 | id, smokers, change_to(0), breaks, cluster = id)))
   for (fit in fits) expect_near(fit, truth("none"))
   drawn <- tidy(quit_fit(intervention = change_to(0, from = ~ d / 2),
                          control = ocppe_control(multiplier = "rademacher")))

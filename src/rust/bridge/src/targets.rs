@@ -34,7 +34,7 @@ record! {
     }
 }
 
-record!(@read Shift { from, to, level, sign });
+record!(@read Shift { from, to, level, sign, is_fixed });
 
 record! {
     /// A column per field of [`End`].

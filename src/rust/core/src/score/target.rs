@@ -48,12 +48,18 @@ pub struct Shift {
     pub level: Option<f64>,
     /// Negative at a lower end.
     pub sign: f64,
+    /// Whether `from` is a mass point. If not, a row on it counts as half below, as for an [`End`].
+    pub is_fixed: bool,
 }
 
 impl Shift {
     fn term(&self, outcome: Outcome, row: usize) -> f64 {
         let level = self.level.unwrap_or_else(|| outcome.below(row, self.from, 0.5));
-        let below = outcome.shortfall(row, self.to) - outcome.shortfall(row, self.from);
+        let is_point = outcome.steps.map_or(true, |steps| steps[row] == 0.0);
+        let below = match is_point && !self.is_fixed && outcome.values[row] == self.from {
+            true => 0.5 * (self.to - self.from),
+            false => outcome.shortfall(row, self.to) - outcome.shortfall(row, self.from),
+        };
         self.sign * (level * (self.to - self.from) - below)
     }
 }

@@ -34,9 +34,8 @@ unseen_rows <- function(sample, basis) {
   chances <- if (floor > -Inf) {
     taking_chances(dose > floor, (basis$indices$p %||% basis$indices$m)[rows], weights)
   }
-  unit <- function(dose) (dose - basis$knots[1]) / diff(range(basis$knots))
-  curve <- stats::splinefun(unit(basis$knots), basis$curve, "natural")
-  left <- function(dose) curve(unit(dose)) - basis$indices$m[rows] - (basis$indices$r[rows] %||% 0)
+  expected <- basis$indices$m[rows] + (basis$indices$r[rows] %||% 0)
+  left <- function(dose) curve_values(basis$knots, basis$curve, dose) - expected
   usual <- stats::quantile(left(dose)[dose > floor], c(unseen$level, 1 - unseen$level))
   all <- sample_treatment(sample)
   span <- range(all[all > floor]) + c(-0.01, 0.01) * stats::sd(all)
@@ -60,8 +59,10 @@ unseen_rows <- function(sample, basis) {
 
 # A logit on a cubic in the `index`, which by itself says little near 0 and 1.
 taking_chances <- function(is_taker, index, weights) {
+  # Without controls it is constant, up to rounding.
+  index <- round(index - mean(index), 7)
   bins <- group_codes(ceiling(50 * rank(index, ties.method = "min") / length(index)))
-  sums <- rowsum(weights * cbind(1, is_taker, index - mean(index)), bins)
+  sums <- rowsum(weights * cbind(1, is_taker, index), bins)
   model <- suppressWarnings(stats::glm.fit(outer(sums[, 3] / sums[, 1], 0:3, `^`),
                                            sums[, 2] / sums[, 1], sums[, 1],
                                            family = stats::quasibinomial()))
@@ -89,14 +90,17 @@ smaller_change <- function(dose, to, found, find_unseen, sample) {
   links <- vapply(controls, function(x) {
     suppressWarnings(stats::cor(x[found$rows], found$is_unseen))
   }, 0)
-  if (all(is.na(links))) {
-    return("Change only the rows for which the data have both treatments.")
-  }
   name <- names(which.max(abs(links)))
-  side <- if (links[name] > 0) " <= " else " >= "
   if (is.factor(column)) own <- paste0("as.character(", own, ")")
-  advice("ifelse(", as_code(name), side, number(stats::median(controls[[name]]), 3), ", ", written,
-         ", ", own, ")")
+  for (kept in if (length(name) == 1) c(0.5, 0.3, 0.1)) {
+    sign <- sign(links[[name]])
+    cut <- signif(stats::quantile(sign * controls[[name]], kept, names = FALSE), 3)
+    if (!find_unseen(ifelse(sign * controls[[name]] <= cut, to, now))$is_much) {
+      return(advice("ifelse(", as_code(name), if (sign > 0) " <= " else " >= ", sign * cut, ", ",
+                    written, ", ", own, ")"))
+    }
+  }
+  "Change only the rows for which the data have both treatments."
 }
 
 # For summary(): each change's effective number of rows. 1 - L weights the rows so that their doses

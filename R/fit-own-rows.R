@@ -102,7 +102,9 @@ argument_names <- function(arguments) {
   unlist(lapply(arguments, function(argument) {
     code <- argument$code
     value <- if (is.name(code)) get0(as.character(code), argument$env) else code
-    c(all.vars(code), if (is_string(value)) value, if (is_one_sided(value)) all.vars(value))
+    # In `other$id`, `id` is no column of the data.
+    names <- if (called_name(code) == "$") all.vars(code[[2]]) else all.vars(code)
+    c(names, if (is_string(value)) value, if (is_one_sided(value)) all.vars(value))
   }))
 }
 

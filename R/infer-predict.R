@@ -42,10 +42,8 @@ predict.ocppe <- function(object, delta = 1, level = 0.95, uniform = FALSE, ...)
     linearized(scored, mean = along(range), effect = along(effect, size)),
     wants_band = check_flag(uniform, "uniform")
   )
-  described_frame(result, level, cbind(
-    list2DF(estimate_columns(result)), delta = size, baseline = baseline,
-    result_table(result, level, uniform)[c("estimate", "std.error", "conf.low", "conf.high")]
-  ))
+  cbind(list2DF(estimate_columns(result)), delta = size, baseline = baseline,
+        result_table(result, level, uniform)[c("estimate", "std.error", "conf.low", "conf.high")])
 }
 
 # A range's present mean outcome, and each row's influence on it.

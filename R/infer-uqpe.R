@@ -38,10 +38,8 @@ ocppe_uqpe <- function(fit, tau = NULL, level = 0.95, uniform = FALSE) {
     found$linear, wants_band = check_flag(uniform, "uniform")
   )
   table <- result_table(result, level, uniform)
-  described_frame(result, level, cbind(
-    table["intervention"], tau = table$tau1, quantile = table$lower,
-    table[c("estimate", "std.error", "statistic", "p.value", "conf.low", "conf.high")]
-  ))
+  cbind(table["intervention"], tau = table$tau1, quantile = table$lower,
+        table[c("estimate", "std.error", "statistic", "p.value", "conf.low", "conf.high")])
 }
 
 need_quantiles <- function(fit, distribution) {

@@ -80,7 +80,8 @@ inference_notes <- function(controls, errors, style) {
   multiplier <- c(normal = "normal", rademacher = "Rademacher", mammen = "Mammen")
   c(
     paste0(
-      if (style$intervals) paste(percent(style$level), "intervals") else "Standard errors",
+      if (!style$intervals) "Standard errors" else
+        paste(if (is.null(style$level)) "Confidence" else percent(style$level), "intervals"),
       if (all(errors == errors[1])) errors[1],
       if (style$intervals) " are in brackets" else " are in parentheses",
       if (style$bootstrap && length(controls) > 1) {

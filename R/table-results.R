@@ -13,42 +13,31 @@ difference_table <- function(difference, style, layout) {
   table
 }
 
-# Quantile effects and predictions are plain data frames, which carry what a table's notes need.
-described_frame <- function(result, level, frame) {
-  structure(frame, about = c(result$about, list(level = level, members = unique(result$members))))
-}
-
-# NULL for any other data frame. The rows may have been picked since.
+# Quantile effects and predictions are plain data frames, known by their columns. NULL for any other.
 frame_table <- function(frame, style) {
-  about <- attr(frame, "about")
   is_quantiles <- "tau" %in% names(frame)
   needed <- c("intervention", "estimate", "std.error", "conf.low", "conf.high",
               if (is_quantiles) c("quantile", "p.value") else c("delta", "baseline", "term"))
-  if (is.null(about) || !all(needed %in% names(frame)) || nrow(frame) == 0) {
+  if (!all(needed %in% names(frame)) || nrow(frame) == 0) {
     return(NULL)
   }
-  style[c("level", "bootstrap", "stars")] <- list(about$level, FALSE, style$stars && is_quantiles)
-  if (is_quantiles) {
-    frame$p.value <- inference_columns(frame$estimate, frame$std.error, 0, about$freedom,
-                                       style$alternative)$p.value
+  style[c("level", "bootstrap", "stars")] <- list(NULL, FALSE, style$stars && is_quantiles)
+  if (style$stars && style$alternative != "two.sided") {
+    is_along <- (frame$estimate > 0) == (style$alternative == "greater")
+    frame$p.value <- ifelse(is_along, frame$p.value / 2, 1 - frame$p.value / 2)
   }
-  if (is_quantiles) about$remark <- setdiff(about$remark, change_remark)
   show <- number_formatter(frame$std.error, style$digits)
   labels <- if (is_quantiles) {
-    cbind(frame$intervention, number(frame$tau, 7), number(frame$quantile))
+    cbind(Intervention = frame$intervention, Level = number(frame$tau, 7),
+          Quantile = number(frame$quantile))
   } else {
-    cbind(marked(frame$term), number(frame$delta), show(frame$baseline))
+    cbind(Range = marked(frame$term), delta = number(frame$delta), Now = show(frame$baseline))
   }
-  corner <- if (is_quantiles) c("Intervention", "Level", about$outcome) else c("Range", "delta", "Now")
   blocks <- lapply(seq_len(nrow(frame)), function(j) estimate_cells(frame[j, ], show, style))
-  notes <- result_notes(list(list(about = about, freedom = about$freedom, values = 0)), style)
-  table <- new_table(rbind(corner), rbind(if (is_quantiles) "Effect" else "Predicted"),
-                     asplit(labels, 1), blocks, notes)
-  table$lead <- c(paste0(if (is_quantiles) "Effects of " else "The mean after a change in ",
-                         listing(about$treatments),
-                         if (is_quantiles) " on the quantiles of " else ", in ranges of ",
-                         about$outcome, ", from ", counted(about$rows, "row"), "."),
-                  member_notes(about$members))
+  table <- new_table(rbind(colnames(labels)), rbind(if (is_quantiles) "Effect" else "Predicted"),
+                     asplit(labels, 1), blocks, inference_notes(list(list()), "", style))
+  table$lead <- if (is_quantiles) "Effects on the outcome's quantiles." else
+    "Each range's mean outcome, now and after a change of size delta."
   table
 }
 

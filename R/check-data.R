@@ -4,16 +4,22 @@ few_treatment_values <- 8
 end_value_share <- 0.1
 little_left <- 0.01
 
+check_treatment_varies <- function(sample) {
+  if (diff(range(sample_treatment(sample))) == 0) refuse_constant_treatment(sample)
+}
+
+refuse_constant_treatment <- function(sample) {
+  abort("treatment", "The treatment ", ticks(treatment_name(sample)), " has only 1 value, so the ",
+        "data say nothing of its effect. Use a treatment that varies, or other rows.")
+}
+
 # `moves` are those that are asked of it, and `floor` is that of `treatment_floor()`.
 check_treatment <- function(sample, control, moves, floor) {
   name <- ticks(treatment_name(sample))
   treatment <- treatment_distribution(sample, control)
   count <- length(treatment$values)
   is_nudged <- !all(vapply(moves, function(move) is_whole(move) || isTRUE(move$is_idle), NA))
-  if (count == 1 || treatment$scale == 0) {
-    abort("treatment", "The treatment ", name, " has only 1 value, so the data say nothing of its ",
-          "effect. Use a treatment that varies, or other rows.")
-  }
+  if (treatment$scale == 0) refuse_constant_treatment(sample)
   if (count == 2 && is_nudged) {
     abort("treatment", "The treatment ", name, " has only 2 values, but a nudge is a small change ",
           "in a continuous one. On the default basis, leave out `intervention` to compare the two, ",

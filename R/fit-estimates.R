@@ -12,7 +12,8 @@ make_estimates <- function(estimators, sample, ranges, members, distribution) {
   }
   remark <- c(describe_spreading(ranges, distribution, sample$outcome, request$control),
               if (has_changes(members) && any(ranges$tau2 - ranges$tau1 < 1)) change_remark,
-              unlist(lapply(estimators, describe_nudged)), describe_first_stage(estimators[[1]]))
+              unlist(lapply(estimators, describe_nudged)), describe_first_stage(estimators[[1]]),
+              describe_unmoved(scored, ranges, members))
   estimates <- assemble_estimates(
     request, sample, remark, ranges, members, scored,
     absent = rep(!is.na(ranges$reason), length(members)),
@@ -57,9 +58,13 @@ check_zero_errors <- function(values, errors) {
          "design that samples its whole population. That is no measure of an effect's ",
          "uncertainty. Leave out `fpc`, and check the clusters and strata.")
   }
-  unmoved <- names(which(errors == 0 & values == 0))
+}
+
+describe_unmoved <- function(scored, ranges, members) {
+  is_unmoved <- scored$estimate == 0 & diag(scored$covariance) == 0 | !is.na(ranges$reason)
+  unmoved <- members[colMeans(matrix(is_unmoved, nrow(ranges))) == 1 & anyNA(ranges$reason)]
   if (length(unmoved) > 0) {
-    note("zero_error", "The estimate and its standard error are exactly zero for ",
-         listing(quotes(unmoved)), ", since the intervention moves nobody there.")
+    paste0(listing(quotes(member_labels(unmoved))), " moves nobody, so its effects and their ",
+           "standard errors are exactly zero.")
   }
 }

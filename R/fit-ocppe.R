@@ -126,6 +126,7 @@ make_stages <- function(request, sample, learned) {
   procedure <- fit_procedure(request)
   procedure$check_clusters(sample)
   distribution <- procedure$read_outcome(sample)
+  lapply(samples, check_treatment_varies)
   treatments <- lapply(samples, procedure$read_treatment)
   nudged <- resolve_nudges(request$nudges, treatments, control)
   bases <- once_each(Map(function(own, moves) {

@@ -141,7 +141,7 @@ check_panel_lags <- function(expressions, units, classed, env) {
 # fixest writes `y ~ d | id + year`, and the few terms after its bar are fixed effects.
 most_panel_terms <- 4
 
-check_panel_controls <- function(parts, model, effects) {
+check_panel_controls <- function(parts, model, effects, clusters) {
   if (length(parts$effects) > 0 || length(parts$terms) > most_panel_terms) {
     return(invisible())
   }
@@ -149,7 +149,8 @@ check_panel_controls <- function(parts, model, effects) {
   is_whole <- function(x) is.numeric(x) && is.null(dim(x)) && all(x == round(x))
   codes <- lapply(Filter(is_whole, model[named]), group_codes)
   ids <- Filter(function(name) is_panel_id(name, codes), names(codes))
-  if (length(ids) > 0) {
+  # `check_coding()` speaks of one that is a cluster too.
+  if (!all(ids %in% clusters)) {
     treatments <- names(parts$treatments)
     note("panel_ids", listing(ticks(ids)), " looks like a panel's id, but after one `|` it is a ",
          "control, and counts as a number. Fixed effects go after a second: `",

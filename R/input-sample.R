@@ -51,7 +51,7 @@ make_sample <- function(given, na_action, recipe, needed = given$values) {
                 MoreArgs = list(rows$kept, raw, given$env))
   model <- typed_model(values, given$expressions, parts, unlist(effects))
   check_coding(given, raw, model, rows$kept, effects)
-  check_panel_controls(parts, model, effects)
+  check_panel_controls(parts, model, effects, names(given$arguments$cluster$columns))
   weights <- kept_weights(given$arguments$weights$columns, rows$kept)
   new_sample(
     outcome = names(model)[1], treatments = parts$treatments,

@@ -106,7 +106,7 @@ test_that("a two-way standard error depends on no other estimate", {
   for (size in c(1, 1000)) {
     among <- fit(list(nudge_shift(), nudge_scale(size), nudge_spread(size)))
     expect_equal(tidy(among)$std.error[1:8], tidy(alone)$std.error)
-    expect_equal(predict(among)$std.error[1:8], predict(alone)$std.error)
+    expect_equal(quietly(predict(among))$std.error[1:8], predict(alone)$std.error)
     expect_gt(min(eigen(cov2cor(vcov(among)))$values), -1e-10)
   }
 })

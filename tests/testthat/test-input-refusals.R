@@ -4,9 +4,10 @@ with_column <- function(...) {
   replace(data, names(changes), changes)
 }
 
-test_that("the treatment must be continuous", {
-  expect_refused(toy_fit(y ~ flag), "treatment", "`flag` has only 2 values.*continuous")
-  expect_refused(toy_fit(y ~ I(d > 5)), "treatment", "continuous")
+test_that("a nudge needs a continuous treatment", {
+  expect_refused(toy_fit(y ~ flag, intervention = nudge_shift()), "treatment",
+                 "`flag` has only 2 values.*continuous")
+  expect_refused(toy_fit(y ~ I(d > 5), basis = "linear"), "treatment", "continuous")
   expect_refused(toy_fit(y ~ group), "treatment", "`group` is a factor with 3 levels")
   expect_refused(toy_fit(y ~ poly(d, 2)), "treatment", "`basis`")
   expect_refused(toy_fit(flag ~ d), "outcome", "`flag` has only 2 values")
@@ -47,7 +48,8 @@ test_that("stored products and squares of the treatment are found, and nothing e
   outliers <- with_column(x1 = replace(x1, 1, 1e3), x2 = replace(x2, 1, 1e3))
   expect_match(capture_warnings(toy_fit(data = outliers)), "`x1` has 1 row.* and `x2` has 1 row")
   # Here the product of the treatment and the flag is a multiple of the flag.
-  expect_silent(toy_fit(data = with_column(d = ifelse(flag == 1, 5, d)), basis = "linear"))
+  fit <- quietly(toy_fit(data = with_column(d = ifelse(flag == 1, 5, d)), basis = "linear"))
+  expect_equal(fit$notes$class, "ocppe_warning_constant_level")
 })
 
 test_that("a few values far from the rest are warned of", {
@@ -68,7 +70,7 @@ test_that("clusters that are many but very uneven are warned of", {
 })
 
 test_that("mass points are warned of, with the value and its share", {
-  expect_warning(toy_fit(data = with_column(d = pmax(d - 5, 0))),
+  expect_warning(toy_fit(data = with_column(d = pmax(d - 5, 0)), basis = "linear"),
                  "at its lowest value, 0,.*subset = d > 0",
                  class = "ocppe_warning_treatment_mass")
   expect_warning(toy_fit(data = with_column(d = pmin(d, 6))),
@@ -207,7 +209,7 @@ test_that("a method says when it ignores an argument", {
 
 test_that("products of sizes do not overflow", {
   fit <- toy_fit(y ~ d | x1, ranges = 1:10 / 11, control = ocppe_control(bootstrap = 1e5))
-  expect_refused(predict(fit, 1:2400, uniform = TRUE), "too_large", "2,160,000,000")
+  expect_refused(predict(fit, 1:2400 / 1e4, uniform = TRUE), "too_large", "2,160,000,000")
   expect_refused(toy_fit(intervention = nudge_shift(1:2500),
                          control = ocppe_control(bootstrap = 1e6)),
                  "too_large", "10,000,000,000")

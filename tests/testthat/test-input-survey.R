@@ -54,7 +54,7 @@ test_that("a standard error of zero is never silent", {
   census <- survey::svydesign(~psu, strata = ~st, fpc = rep(3, 1200), data = people)
   expect_warning(fit <- toy_fit(y ~ d | age, census), class = "ocppe_warning_zero_error")
   expect_warning(ocppe_groups(fit, ~ I(age > 0)), class = "ocppe_warning_zero_error")
-  expect_message(toy_fit(y ~ d | age, people, nudge_shift(0)), class = "ocppe_message_zero_error")
+  expect_output(print(toy_fit(y ~ d | age, people, nudge_shift(0))), "moves nobody")
 })
 
 test_that("fits, groups and designs pool by Rubin's rules, on the fit's degrees of freedom", {

@@ -20,7 +20,7 @@ by_hand <- function(y) {
 }
 
 test_that("present values are those computed by hand, also with weights", {
-  baseline <- function(...) tidy(ocppe_measures(toy_fit(y ~ d | x, wages, ...), every))$baseline
+  baseline <- function(...) tidy(ocppe_measures(ocppe(y ~ d | x, wages, ...), every))$baseline
   expect_equal(baseline(), by_hand(wages$y))
   expect_equal(baseline(weights = w), by_hand(rep(wages$y, wages$w)), tolerance = 1e-4)
   gaps <- abs(outer(wages$y, wages$y, `-`))

@@ -32,7 +32,7 @@ test_that("tests, tables, plots, predictions and quantile effects take several t
   expect_lt(ocppe_test(fit, "equal_interventions")$p.value, 0.01)
   expect_match(ocppe_table(fit), "Effects of d and x1 on y", all = FALSE)
   expect_equal(nrow(draws_quietly(plot(fit))), 8)
-  expect_equal(predict(fit, 1)$estimate - predict(fit, 0)$estimate, unname(coef(fit)))
+  expect_equal(predict(fit, 0.1)$estimate - predict(fit, 0)$estimate, unname(coef(fit)) / 10)
   each <- ocppe_uqpe(toy_fit(two), 0.5)$estimate
   expect_equal(ocppe_uqpe(fit, 0.5)$estimate, 1:2 * each[1] - each[2])
   expect_same_fit(update(fit, . ~ . | .), fit)
@@ -47,5 +47,8 @@ test_that("what cannot take several treatments says so", {
   expect_refused(toy_fit(two, intervention = nudge_joint(x2 = nudge_shift())), "nudge", "`x2`")
   expect_refused(nudge_joint(nudge_shift()), "nudge", "named after")
   expect_refused(toy_fit(y ~ d + I(d^2)), "formula", "Give it once")
-  expect_refused(toy_fit(y ~ d + flag), "treatment", "put it after the `\\|`")
+  expect_refused(toy_fit(y ~ d + flag, intervention = nudge_shift()), "treatment", "after the `\\|`")
+  expect_refused(toy_fit(two, intervention = change_to(0)), "nudge", "one treatment")
+  expect_equal(coef(toy_fit(y ~ d + flag | x1))[5:8], coef(toy_fit(y ~ flag | d + x1)),
+               ignore_attr = TRUE)
 })

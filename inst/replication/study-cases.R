@@ -1,0 +1,75 @@
+# Designs that come with the call that fits them, and the study of any such designs.
+
+# `draw(n)` gives `y`, `d`, controls `x1`, `x2`, ..., and what the truth needs: each row's `slope`
+# along the nudge, or its outcome `after` a whole change (and `before`, if that is not `y`). `...`
+# are arguments of ocppe(). Ranges of a rounded outcome are those of its `unrounded` value.
+new_case <- function(draw, ..., effects = NULL, n = 3000) {
+  list(draw = draw, arguments = list(...), effects = effects, n = n)
+}
+
+hidden_columns <- c("slope", "after", "before", "unrounded")
+
+# `k` independent normal controls.
+controls <- function(n, k) {
+  as.data.frame(matrix(stats::rnorm(n * k), n, dimnames = list(NULL, paste0("x", seq_len(k)))))
+}
+
+noise <- function(x) stats::rnorm(nrow(x))
+
+# The mean of `y` between each two quantile `levels`.
+quantile_means <- function(y, levels) {
+  totals <- c(0, cumsum(sort(y)))[round(levels * length(y)) + 1]
+  diff(totals) / diff(levels) / length(y)
+}
+
+# The mean of `truth(population)` over several, since one large enough would not fit in memory.
+in_populations <- function(draw, truth, times = 6, rows = 4e5) {
+  withr::with_seed(1, rowMeans(rbind(replicate(times, truth(draw(rows))))))
+}
+
+true_effects <- function(population) {
+  if (is.null(population[["after"]])) {
+    if (!is.null(population[["unrounded"]])) population$y <- population$unrounded
+    return(true_slopes(population, four_ranges))
+  }
+  before <- if (is.null(population[["before"]])) population$y else population$before
+  quantile_means(population$after, four_ranges) - quantile_means(before, four_ranges)
+}
+
+fit_case <- function(case, n = case$n, ...) {
+  data <- case$draw(n)
+  data <- data[setdiff(names(data), hidden_columns)]
+  parts <- c("y ~ d", paste(grep("^x", names(data), value = TRUE), collapse = " + "), case$effects)
+  formula <- stats::as.formula(paste(parts, collapse = " | "))
+  do.call(ocppe::ocppe, c(list(formula, data, ranges = four_ranges), case$arguments, list(...)))
+}
+
+# The `value` of `code`, and the classes that it `warned` with.
+with_warnings <- function(code) {
+  warned <- character()
+  value <- withCallingHandlers(suppressMessages(code), ocppe_warning = function(warning) {
+    warned <<- c(warned, sub("ocppe_warning_", "", class(warning)[1]))
+    invokeRestart("muffleWarning")
+  })
+  list(value = value, warned = warned)
+}
+
+# As `judge_fit()` for the result of `code`, with whether it gave the `warning`, or any.
+judge_warned <- function(name, truth, code, warning = NULL) {
+  found <- with_warnings(code)
+  warned <- if (is.null(warning)) length(found$warned) > 0 else warning %in% found$warned
+  judged <- judge_fit(name, truth, found$value)
+  cbind(judged, warned, covers_or_warns = judged$pointwise | warned)
+}
+
+cover_cases <- function(cases, runs, seed, n = NULL, warning = NULL, times = 6) {
+  do.call(rbind, Map(function(case, name) {
+    truth <- in_populations(if (is.null(case$population)) case$draw else case$population,
+                            true_effects, times)
+    rows <- if (is.null(n)) case$n else n
+    results <- repeat_runs(runs, seed, function() {
+      judge_warned(name, truth, fit_case(case, rows), warning)
+    })
+    cbind(n = rows, average_runs(results, c("case", "term"), runs, seed))
+  }, cases, names(cases)))
+}

@@ -100,6 +100,11 @@ describe_moved <- function(move, sample) {
            percent(mean(sample_weights(sample) * is_moved)), ")")
 }
 
+# The member without what `describe_moved()` said, which belongs to one fit.
+for_any_rows <- function(member) {
+  replace(member, "words", sub(", (which changes [0-9].*|in all rows)$", "", member$words))
+}
+
 new_doses <- function(dose, sample) {
   what <- paste("The change to", ticks(dose_words(dose)))
   column <- sample$model[[treatment_name(sample)]]

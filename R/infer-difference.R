@@ -69,8 +69,7 @@ check_comparable <- function(a, b) {
 }
 
 difference_member <- function(a, b) {
-  # How many rows a change moves belongs to one fit.
-  words <- unique(sub(", (which changes [0-9].*|in all rows)$", "", c(a$words, b$words)))
+  words <- unique(c(for_any_rows(a)$words, for_any_rows(b)$words))
   replace(a, c("label", "words"), list(paste(unique(c(a$label, b$label)), collapse = " less "),
                                        paste(words, collapse = "; less: ")))
 }

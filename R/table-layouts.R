@@ -165,7 +165,9 @@ comparison_table <- function(fits, style, named) {
   scale <- if (fits[[1]]$request$ranges$scale == "quantile") "Columns are quantile ranges of " else
     "Columns are ranges of "
   outcomes <- listing(unique(vapply(fits, function(fit) fit$sample$outcome, "")))
-  table$lead <- c(paste0(scale, outcomes, "."), member_notes(members[!duplicated(labels)]))
+  if (length(fits) > 1) members <- lapply(members, for_any_rows)
+  is_new <- !duplicated(vapply(members, describe_member, ""))
+  table$lead <- c(paste0(scale, outcomes, "."), member_notes(members[is_new]))
   table
 }
 

@@ -85,6 +85,12 @@ test_that("a table of several fits gives each one's rows and clusters", {
   expect_equal(c(cells$Rows[c(1, 4)], cells$Clusters[c(1, 4)]), c("600", "1,000", "", "50"))
 })
 
+test_that("a table of several fits describes each change, and counts no one fit's rows as all's", {
+  fit <- function(n, to) quietly(toy_fit(y ~ d | x1, smokers_data(n), list(less = change_to(to))))
+  notes <- paste(ocppe_table(fit(600, 0), fit(900, 0), fit(600, ~ d / 2)), collapse = " ")
+  expect_match(notes, "less: set d to 0\\. +less: set d to d/2\\.")
+})
+
 test_that("a table takes every kind of result, in every format", {
   fit <- toy_fit()
   results <- list(ocppe_uqpe(fit, c(0.2, 0.5)), predict(fit, 0.1), ocppe_test(fit),

@@ -44,6 +44,9 @@ effect_plot <- function(result, axis, along, range, intervention, level, uniform
       data[order(data$panel, data$x), ], if (along == "range") "intervention" else "range"
     ),
     ylab = paste("Effect on", result$about$outcome),
+    # Whole changes are compared by size. A nudge's size is arbitrary, and measures differ in unit.
+    shares_heights = is.null(data[["ylab"]]) &&
+      all(vapply(result$members[members], function(member) isTRUE(member$is_whole), NA)),
     bands = paste(percent(level), c("pointwise", if (uniform) "uniform"))
   ))
 }

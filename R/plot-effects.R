@@ -87,9 +87,10 @@ with_headroom <- function(heights) {
 }
 
 draw_effects <- function(data, plot, with_legend, ...) {
+  spanned <- if (isTRUE(plot$shares_heights)) plot$data else data
   plot_frame(list(
     xlim = range(plot$data$from, plot$data$to),
-    ylim = with_headroom(range(0, data$band.low, data$band.high)), xlab = plot$xlab,
+    ylim = with_headroom(range(0, spanned$band.low, spanned$band.high)), xlab = plot$xlab,
     ylab = data[["ylab"]][1] %||% plot$ylab, main = as.character(data$panel[1]),
     xaxt = if (is.null(plot$labels)) "s" else "n"
   ), ...)

@@ -27,7 +27,7 @@ finishing <- function(plot) {
     if (!is.null(plot$labels)) {
       ggplot2::scale_x_continuous(breaks = seq_along(plot$labels), labels = plot$labels)
     },
-    ggplot2::facet_wrap("panel", scales = "free_y"),
+    ggplot2::facet_wrap("panel", scales = if (isTRUE(plot$shares_heights)) "fixed" else "free_y"),
     ggplot2::labs(x = plot$xlab, y = plot$ylab),
     ggplot2::theme_minimal(),
     ggplot2::theme(legend.position = "bottom")

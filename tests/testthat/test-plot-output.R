@@ -50,3 +50,15 @@ test_that("fits are overlaid under their names, and a plot of groups names the n
   skip_if_not_installed("ggplot2")
   draws_quietly(print(ggplot2::autoplot(first, second)))
 })
+
+test_that("panels of whole changes share their scale, and those of nudges do not", {
+  last_heights <- function(...) {
+    withr::local_pdf(NULL)
+    plot(toy_fit(y ~ d | x1, smokers_data(), list(...)))
+    par("usr")[3:4]
+  }
+  expect_equal(last_heights(change_to(0), change_to(~ d * 0.99)),
+               last_heights(change_to(~ d * 0.99), change_to(0)), tolerance = 0.05)
+  expect_lt(diff(last_heights(nudge_scale(1), nudge_scale(0.01))),
+            diff(last_heights(nudge_scale(0.01), nudge_scale(1))) / 50)
+})

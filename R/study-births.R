@@ -43,3 +43,26 @@
 #' @examples
 #' ocppe(bw ~ cigs | ., births_sim, nudge_shift(-1))
 "births_sim"
+
+#' Simulated mothers, most of whom do not smoke
+#'
+#' Simulated births to 12,000 mothers, of whom 28% smoke, and the less schooled more often. No row
+#' is a real person, and the effects are invented. Smoking \eqn{c} cigarettes a day lowers birth
+#' weight by \eqn{(90 + 50 \log(1 + c)) (1 - 0.3u)} grams, where \eqn{u} is the standard normal
+#' part of birth weight that nothing observed explains. So the lightest babies are harmed most.
+#'
+#' @section True effects:
+#' From four million simulated births:
+#'
+#' | | now | nobody smokes | all halve | at most 5 a day |
+#' | --- | --- | --- | --- | --- |
+#' | mean, in grams | 3,170 | +54.9 | +7.9 | +6.4 |
+#' | mean of the lightest tenth | 2,010 | +97.1 | +16.2 | +14.0 |
+#' | share at or under 2,500 g | 13.27% | -2.45 points | -0.40 | -0.34 |
+#'
+#' @format A data frame with 12,000 rows and 11 of the columns of [births_sim]: `bw`, `cigs`, `age`,
+#'   `educ`, `married`, `wic`, `visits`, `bmi`, `height`, `gestation` and `boy`.
+#' @source Simulated by the script `tools/births_sim.R` in the package's source repository.
+#' @examples
+#' ocppe(bw ~ cigs | ., mothers_sim, change_to(0), ranges = c(0, 0.1, 1))
+"mothers_sim"

@@ -26,8 +26,10 @@
 #'   quantile levels `tau1` and `tau2`; `estimate`, `std.error`, `statistic`, `p.value`, `conf.low`
 #'   and `conf.high`; `plugin`, the estimate before debiasing; `boot.error`, the bootstrap standard
 #'   error; `lower` and `upper`, the range in the outcome's units; and the `treatment` that moves.
-#'   `glance()` gives one row of facts about the fit. `df.residual()` gives the degrees of freedom
-#'   of its intervals, or the rows less one where those are normal; see `vignette("panels")`.
+#'   `glance()` gives one row of facts about the fit. With an instrument they include the
+#'   `first.stage.f`, and the `exogeneity.p.value` of the test that none was needed.
+#'   `df.residual()` gives the degrees of freedom of the fit's intervals, or the rows less one where
+#'   those are normal; see `vignette("panels")`.
 #' @examples
 #' fit <- ocppe(bw ~ cigs | ., births_sim, nudge_shift(-1), ranges = c(0.05, 0.2, 0.5, 0.95))
 #' coef(fit)

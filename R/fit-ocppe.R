@@ -1,17 +1,20 @@
 #' Estimate outcome conditioned partial policy effects
 #'
-#' If a continuous treatment is nudged, how much does the outcome change on average for the people
-#' in a given range of it? `ocppe()` answers with a debiased lasso estimate for every range and
-#' intervention, and their joint covariance. The effects are causal if, given the controls, the
-#' treatment is independent of the outcome's other causes.
+#' If a treatment is changed, how much does the outcome change on average for the people in a given
+#' range of it? `ocppe()` answers with a debiased lasso estimate for every range and intervention,
+#' and their joint covariance. The effects are causal if, given the controls, the treatment is
+#' independent of the outcome's other causes, or else with a valid `instrument`.
 #'
 #' @param formula `outcome ~ treatment | controls | fixed effects`, where the last one or two parts
 #'   may be left out. Transformations, factors and splines work as in [lm()]. Among the controls,
 #'   `1` is none, and `.` is every column that has no other role. In the fixed effects, `a^b` has a
-#'   group for each combination. Several treatments are joined by `+`; see [nudge_joint()].
+#'   group for each combination. Several treatments are joined by `+`; see [nudge_joint()]. On
+#'   the default basis a treatment may be mostly zero, or have two values of any type.
 #' @param data A data frame, or a design from the survey package. It is never modified. For imputed
 #'   data, use `mice::pool(with(imputed, ocppe(...)))`. See `vignette("panels")`.
-#' @param intervention A [nudge][nudges], or a list of them, whose names become their labels.
+#' @param intervention A [nudge][nudges] for a small change, [change_to()] for a whole one, or a
+#'   list of them, whose names become their labels. By default a shift by one unit, or for a
+#'   treatment of two values the second against the first.
 #' @param ranges Ranges of the outcome. In quantile levels from 0 to 1: a vector of breaks, or a
 #'   two-column matrix or list of pairs, which may overlap. In the outcome's units:
 #'   [outcome_between()]. On the adaptive basis, the ties of a count or a rounded outcome are
@@ -37,8 +40,9 @@
 #' @param subset A condition on the columns of `data`, or row numbers.
 #' @param na.action [na.omit()] drops rows with a missing value in any variable used, weights and
 #'   cluster included. [na.fail()] refuses them.
-#' @param folds,repeats With `folds` above 1, each row's score comes from models fitted without its
-#'   fold (cross-fitting), and is averaged over `repeats` random splits. Clusters stay whole.
+#' @param folds,repeats With `folds` above 1, each row's logits and debiasing weights are fitted
+#'   without its fold (cross-fitting), and its score is averaged over `repeats` random splits.
+#'   Clusters stay whole. The adaptive basis's regression on the controls still uses all rows.
 #'   Repeats run in parallel if a [future::plan()] is set.
 #' @param control Tuning constants, from [ocppe_control()].
 #' @param learner A [learner][learners] such as `learner_boost()`, or a list of them, for

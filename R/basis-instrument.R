@@ -5,7 +5,8 @@
 further_terms <- list(level = 0.01, most = 5)
 
 # As `fit_indices()`, with the indices r and k, and the `first_stage`: its `strength`, the p-value
-# of `exogeneity`, the share of t that it `explains`, and its regressors as orthonormal `directions`.
+# of `exogeneity`, the share of t that it `explains`, and its regressors as orthonormal
+# `directions`.
 instrumented_indices <- function(request, sample, knots, controls) {
   control <- request$control
   weights <- sample_weights(sample)
@@ -66,7 +67,8 @@ with_hidden_cause <- function(found, stage, sample, control) {
   k <- stage$index - stage$fit
   # g was fitted with the slope that confounding gives the treatment.
   g <- found$indices$g + (slope(left) - slope(stage$fit)) * found$indices$m
-  indices <- list(m = found$indices$m - k, m_d = found$indices$m_d, g = g, r = stage$residual, k = k)
+  indices <- list(m = found$indices$m - k, m_d = found$indices$m_d, g = g, r = stage$residual,
+                  k = k)
   capped <- count_capped(effect_groups(sample), count_rows(sample), control)
   caps <- lapply(indices[c("m", "g", "r")], capping_line, capped)
   moments <- summarize_columns(Map(capped_at, indices[names(caps)], caps), sample, control)
@@ -83,18 +85,20 @@ instrument_columns <- function(sample, control) {
       columns, moments$center, moments$scale)
 }
 
-# The regression of `left` on `own`, which are what the controls leave of t and of the `instruments`.
-# `index` is its `fit` with the instruments as they are.
+# The regression of `left` on `own`, which are what the controls leave of t and of the
+# `instruments`. `index` is its `fit` with the instruments as they are.
 first_stage <- function(instruments, own, left, sample) {
   weights <- sample_weights(sample)
   own[, colMeans(weights * own^2) < 1e-9] <- 0
   model <- stats::lm.wfit(own, left, weights)
   if (model$rank == 0) {
     abort("instrument", "The controls and fixed effects leave nothing of the instrument ",
-          listing(ticks(names(sample$instruments$columns))), ". Use one that varies apart from them.")
+          listing(ticks(names(sample$instruments$columns))),
+          ". Use one that varies apart from them.")
   }
   if (mean(weights * model$residuals^2) < 1e-9 * mean(weights * left^2)) {
-    abort("instrument", "The instruments and the controls determine ", ticks(treatment_name(sample)),
+    abort("instrument", "The instruments and the controls determine ",
+          ticks(treatment_name(sample)),
           " exactly, so it has no hidden cause. Leave out `instrument`.")
   }
   used <- model$qr$pivot[seq_len(model$rank)]

@@ -24,9 +24,9 @@ default_knots <- function(values) {
   if (values < fewest_curved_values) 2 else min(max(round(1.2 * values^(1 / 5)), 3), 10)
 }
 
-# A knot at each value gives each a level of its own. That is all there is to two values, and a whole
-# change among a few needs it: a diploma is no smooth function of the years of school. NULL if the
-# treatment needs a curve.
+# A knot at each value gives each a level of its own. That is all there is to two values, and a
+# whole change among a few needs it: a diploma is no smooth function of the years of school. NULL if
+# the treatment needs a curve.
 treatment_levels <- function(sample, floor, moves, control) {
   dose <- sample_treatment(sample)
   if (has_two_values(dose)) {

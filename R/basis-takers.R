@@ -36,7 +36,8 @@ takers_indices <- function(request, sample, knots, controls) {
                    "square", "leverage"), list(
     indices, found$indices$m_d, own$curve, among_takers(curves), among_takers(list(dose)),
     list(lines = caps,
-         moments = summarize_columns(Map(capped_at, indices[c("m", "g", "p")], caps), sample, control)),
+         moments = summarize_columns(Map(capped_at, indices[c("m", "g", "p")], caps), sample,
+                                     control)),
     square_line(caps[[3]]),
     found$leverage + is_taker * weights * attr(means, "rank") / sum(weights[is_taker])
   ))
@@ -60,7 +61,8 @@ takers_regression <- function(predictors, responses, is_taker, weights) {
   }))
 }
 
-# The broken line that caps `values` at the `rows`-th lowest and highest of them, as the core's does.
+# The broken line that caps `values` at the `rows`-th lowest and highest of them, as the core's
+# does.
 capping_line <- function(values, rows) {
   inward <- max(min(ceiling(rows), length(values) %/% 2), 1)
   ranks <- c(inward, length(values) + 1 - inward)

@@ -17,7 +17,8 @@ adaptive_variables <- function(sample, screened, controls, found, indices, contr
   of_index <- function(names) ifelse(names %in% c("m", "m_d"), count, count_rows(sample))
   variables <- Reduce(function(left, right) Map(c, left, right), Filter(length, list(
     role("d", name, found$dose_moments %||% lapply(screened, `[`, 1)),
-    role(c(rep("s", length(inner)), "t", "u"), c(sprintf("spline(%s)[%d]", name, inner), "[t]", "[u]"),
+    role(c(rep("s", length(inner)), "t", "u"),
+         c(sprintf("spline(%s)[%d]", name, inner), "[t]", "[u]"),
          lapply(found$curve_moments, `[`, -1), c(inner, 1L, 1L)),
     role(index, paste0("[", sub("_d", "_D", index), "]"), indices, values = of_index(index)),
     role(paste0("capped_", capped), paste0("[", capped, "]"), found$caps$moments, seq_along(capped),

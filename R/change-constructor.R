@@ -89,7 +89,9 @@ change_words <- function(change, name) {
 # A move `to` each row's new dose, with the one that it is compared with as its `start`.
 change_move <- function(change, sample) {
   move <- list(to = new_doses(change$to, sample))
-  if (!is.null(change$from)) move$start <- list(to = new_doses(change$from, sample), is_start = TRUE)
+  if (!is.null(change$from)) {
+    move$start <- list(to = new_doses(change$from, sample), is_start = TRUE)
+  }
   move
 }
 
@@ -139,8 +141,8 @@ change_columns <- function(formula, sample, what) {
   }
   others <- setdiff(used, own)
   if (length(others) > 0) {
-    note("not_a_control", what, " uses ", listing(ticks(others)), ", which is not a control. Given ",
-         "the controls and the treatment, it must be unrelated to the outcome.")
+    note("not_a_control", what, " uses ", listing(ticks(others)), ", which is not a control. ",
+         "Given the controls and the treatment, it must be unrelated to the outcome.")
   }
   columns[used]
 }

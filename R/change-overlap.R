@@ -44,8 +44,9 @@ unseen_rows <- function(sample, basis) {
     to <- rep_len(to, length(all))[rows]
     is_moved <- abs(to - dose) > 0.01 * stats::sd(all)
     outside <- is_moved & (to < floor | to > floor & (to < span[1] | to > span[2]))
+    is_unusual <- left(to) < usual[1] | left(to) > usual[2]
     lacking <- list(
-      dose = outside | is_moved & has_doses & to > floor & (left(to) < usual[1] | left(to) > usual[2]),
+      dose = outside | is_moved & has_doses & to > floor & is_unusual,
       side = (to > floor) != (dose > floor) &
         ifelse(to > floor, chances %||% 1, 1 - chances %||% 0) < unseen$chance
     )

@@ -1,5 +1,5 @@
-# The targets of a whole change. With a the change of the CDF F, the integral of the changed quantile
-# function up to a level is the most, over q, of
+# The targets of a whole change. With a the change of the CDF F, the integral of the changed
+# quantile function up to a level is the most, over q, of
 #   level * q - the integral of F + a up to q.
 # The best q is the changed quantile. Held there, the effect is linear in a, as a nudge's is.
 

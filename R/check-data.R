@@ -22,13 +22,14 @@ check_treatment <- function(sample, control, moves, floor) {
   if (treatment$scale == 0) refuse_constant_treatment(sample)
   if (count == 2 && is_nudged) {
     abort("treatment", "The treatment ", name, " has only 2 values, but a nudge is a small change ",
-          "in a continuous one. On the default basis, leave out `intervention` to compare the two, ",
-          "or use change_to(). If it is a control, put it after the `|`.")
+          "in a continuous one. On the default basis, leave out `intervention` to compare the ",
+          "two, or use change_to(). If it is a control, put it after the `|`.")
   }
   takers <- max(treatment$rows) - treatment$rows[1]
   if (!is.null(floor) && takers < fewest_rows) {
     abort("treatment", "The treatment ", name, " is above ", number(floor, 7), " in only ",
-          counted(takers, "row"), ", too few for a curve. Compare any with none, by the treatment `I(",
+          counted(takers, "row"),
+          ", too few for a curve. Compare any with none, by the treatment `I(",
           treatment_code(sample), " > ", typed_number(floor), ")`.")
   }
   if (count >= few_treatment_values) {

@@ -23,7 +23,8 @@ score_statistics <- function(columns, residual, sample) {
 residual_dependence <- function(fit, residual, sample) {
   weights <- sample_weights(sample)
   fit <- fit / root_mean_square(fit, weights)
-  powers <- cbind(fit - mean(weights * fit), stats::lm.wfit(cbind(1, fit), fit^2, weights)$residuals)
+  powers <- cbind(fit - mean(weights * fit),
+                  stats::lm.wfit(cbind(1, fit), fit^2, weights)$residuals)
   scores <- stats::qnorm(rank(residual) / (length(fit) + 1))
   t(vapply(list(spread = scores^2, shape = scores^3 - 3 * scores), function(shape) {
     score_statistics(round(powers, 9), shape - mean(weights * shape), sample)
@@ -44,9 +45,9 @@ check_strength <- function(stage, sample) {
   if (!is.null(stage) && stage$strength < weak_instrument) {
     warn("weak_instrument", "The first-stage F of ",
          listing(ticks(names(sample$instruments$columns))), " is ", fixed(stage$strength, 1),
-         ". Under ", weak_instrument, ", the estimates lean toward those without an instrument, and ",
-         "the intervals can be too short and miss. Use a stronger instrument, or fewer weak ones, or ",
-         "report this beside a test that is robust to them, such as Anderson and Rubin's.")
+         ". Under ", weak_instrument, ", the estimates lean toward those without an instrument, ",
+         "and the intervals can be too short and miss. Use a stronger instrument, or fewer weak ",
+         "ones, or report this beside a test that is robust to them, such as Anderson and Rubin's.")
   }
 }
 
@@ -64,5 +65,7 @@ first_stage_lines <- function(stage, sample) {
 
 describe_first_stage <- function(estimator) {
   lines <- first_stage_lines(estimator$basis$first_stage, estimator$sample)
-  if (!is.null(lines)) paste0("Instrument: ", lines$Instrument, ". Test of exogeneity: ", lines$Exogeneity, ".")
+  if (!is.null(lines)) {
+    paste0("Instrument: ", lines$Instrument, ". Test of exogeneity: ", lines$Exogeneity, ".")
+  }
 }

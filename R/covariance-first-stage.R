@@ -1,5 +1,6 @@
 # The influences, allowing for the error in r. `score(estimator)` gives them as if r were known. An
-# error in the controls' part of r has no effect, since the score is orthogonal to functions of them.
+# error in the controls' part of r has no effect, since the score is orthogonal to functions of
+# them.
 with_first_stage <- function(estimator, score) {
   basis <- estimator$basis[["inner"]] %||% estimator$basis
   scored <- score(estimator)
@@ -16,6 +17,7 @@ with_first_stage <- function(estimator, score) {
   directions <- basis$first_stage$directions
   slopes <- crossprod(directions, score(moved)$output - scored$output) / step
   errors <- basis$indices$r / sqrt(residual_share(basis_leverage(basis, estimator$sample)))
-  scored$output <- scored$output - (sample_weights(estimator$sample) * errors * directions) %*% slopes
+  weights <- sample_weights(estimator$sample)
+  scored$output <- scored$output - (weights * errors * directions) %*% slopes
   scored
 }

@@ -20,7 +20,8 @@ shared_row_ids <- function(a, b) {
   if (length(names) == 0 || length(both) > 0 && mean(vapply(names, agrees, NA)) >= 0.5) {
     return(places)
   }
-  stacked <- lapply(names, function(name) unlist(lapply(columns, function(own) as.vector(own[[name]]))))
+  stacked <- lapply(names,
+                    function(name) unlist(lapply(columns, function(own) as.vector(own[[name]]))))
   ids <- split(combination_ids(stacked), rep(1:2, lengths(places)))
   # Rows that are alike are matched in their order.
   turns <- lapply(ids, function(id) stats::ave(id, id, FUN = seq_along))
@@ -56,7 +57,8 @@ fits_correlation <- function(fits, ids) {
 
 are_alike <- function(layers, ids) {
   shared <- intersect(ids[[1]], ids[[2]])
-  keys <- Map(function(own, at) lapply(own, function(layer) layer$keys[match(shared, at)]), layers, ids)
+  keys <- Map(function(own, at) lapply(own, function(layer) layer$keys[match(shared, at)]), layers,
+              ids)
   identical(names(layers[[1]]), names(layers[[2]])) &&
     all(mapply(function(a, b) mean(c(TRUE, a == b)) > 0.9, keys[[1]], keys[[2]]))
 }

@@ -13,7 +13,8 @@ most_first_stage_z <- 3.3
 first_stage_advice <- function(checks, diagnosis) {
   failed <- names(which(abs(checks %||% 0) > most_first_stage_z))
   if (length(failed) > 0) {
-    paste0("The ", listing(failed), " of the first stage's residual still goes with the instrument, ",
+    paste0("The ", listing(failed),
+           " of the first stage's residual still goes with the instrument, ",
            "so that residual is not the hidden cause of ", ticks(diagnosis$treatment), " alone. ",
            "Differences between ranges can then be wrong. Report the effect on the mean beside ",
            "two-stage least squares.")

@@ -24,7 +24,8 @@ map_tasks <- function(items, task, control, ..., stage = NULL, own = list()) {
     arguments <- list(items[chunk], task, control, ...)
     # Tasks seed themselves, so future need neither seed nor check them.
     future::future(quote(do.call(lapply, .arguments, quote = TRUE)), substitute = FALSE,
-                   envir = baseenv(), globals = c(workspace$functions, list(.arguments = arguments)),
+                   envir = baseenv(),
+                   globals = c(workspace$functions, list(.arguments = arguments)),
                    packages = c("ocppe", workspace$packages), seed = NULL)
   })
   values <- lapply(seq_along(futures), function(j) {

@@ -74,7 +74,8 @@ updated_settings <- function(fit, changes) {
   if ("method" %in% names(changes) && !"basis" %in% names(fit$call) && is_default) {
     arguments["basis"] <- list(NULL)
   }
-  defaults <- replace(formals(ocppe), c("basis", "intervention"), list(NULL, default_intervention()))
+  defaults <- replace(formals(ocppe), c("basis", "intervention"),
+                      list(NULL, default_intervention()))
   for (name in intersect(names(changes), names(arguments))) {
     arguments[name] <- list(changes[[name]]$force() %||% eval(defaults[[name]]))
   }

@@ -36,7 +36,8 @@ ocppe_difference <- function(a, b) {
   covariance[is_same, ] <- covariance[, is_same] <- 0
   abouts <- lapply(results, `[[`, "about")
   both <- function(field) unique(unlist(lapply(abouts, `[[`, field)))
-  about <- replace(abouts[[1]], c("outcome", "treatments", "rows", "errors", "freedom", "remark"), list(
+  fields <- c("outcome", "treatments", "rows", "errors", "freedom", "remark")
+  about <- replace(abouts[[1]], fields, list(
     listing(both("outcome")), both("treatments"), length(unique(unlist(ids))),
     if (length(both("errors")) == 1) both("errors") else "", min(both("freedom")), both("remark")
   ))

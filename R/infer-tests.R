@@ -44,7 +44,8 @@ ocppe_test <- function(fit, null = "no_effect", best = NULL, intervention = NULL
   } else if (inherits(fit, "ocppe_derived")) {
     null <- check_choice(null, "null", c("no_effect", "equal_interventions",
                                          if (inherits(fit, "ocppe_difference")) "equal_ranges"))
-    setup <- test_setup(derived_result(fit), result_draws(fit$estimates), intervention, range, scaled)
+    setup <- test_setup(derived_result(fit), result_draws(fit$estimates), intervention, range,
+                        scaled)
   } else {
     null <- check_choice(null, "null", setdiff(names(null_titles), "equal_groups"))
     setup <- fit_setup(open_fit(fit), intervention, range, scaled)

@@ -63,7 +63,8 @@ numbered_groups <- function(code, name, columns, in_data) {
   if (!has_number || max(0, group_codes(value, known)) < combinations) {
     each <- vapply(names(columns), as_code, "")
     abort(name, "`", name, " = ", deparse1(code), "` would compute with the codes, and could give ",
-          "different groups one number. Write `", name, " = ", each[1], "` for those groups alone, ",
+          "different groups one number. Write `", name, " = ", each[1],
+          "` for those groups alone, ",
           "or `", name, " = ", paste(each, collapse = "^"), "` for each combination.")
   }
   value

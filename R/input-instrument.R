@@ -12,7 +12,8 @@ read_instrument <- function(argument, code, data, in_data) {
   }
   if (inherits(value, "formula")) {
     if (!is_one_sided(value) || "." %in% all.vars(value)) {
-      bad_argument("instrument", "a one-sided formula of named variables, such as `~ z1 + z2`", value)
+      bad_argument("instrument", "a one-sided formula of named variables, such as `~ z1 + z2`",
+                   value)
     }
     env <- environment(value)
     code <- with_named_columns(value[[2]], names(data), env)
@@ -52,9 +53,9 @@ kept_instruments <- function(given, kept) {
       is_same <- all(term %in% variable_names(roles[[role]])) ||
         length(used) == 1 && used %in% variable_names(Filter(is.name, roles[[role]]))
       if (is_same) {
-        abort("instrument", "The instrument ", ticks(paste(term, collapse = ":")), " is also ", role,
-              ". An instrument moves the outcome only through the treatment, so take it out of ",
-              "the formula or out of `instrument`.")
+        abort("instrument", "The instrument ", ticks(paste(term, collapse = ":")), " is also ",
+              role, ". An instrument moves the outcome only through the treatment, so take it out ",
+              "of the formula or out of `instrument`.")
       }
     }
   }

@@ -24,7 +24,8 @@ open_data <- function(data, arguments) {
 }
 
 design_weights <- function(design) {
-  weights <- if (is_replicated(design)) stats::weights(design, "sampling") else stats::weights(design)
+  weights <- if (is_replicated(design)) stats::weights(design, "sampling") else
+    stats::weights(design)
   as.vector(unlist(weights))
 }
 

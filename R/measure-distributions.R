@@ -6,8 +6,8 @@
 #   under(line, moves)     the share at or under a line, which `moves` if it depends on the others
 #   shortfall(line, moves) the mean distance under it
 
-# The sample's own, exactly. `ask(lower, upper)` is told of each part, and of each quantile as a part
-# of no width.
+# The sample's own, exactly. `ask(lower, upper)` is told of each part, and of each quantile as a
+# part of no width.
 present_distribution <- function(distribution, name, ask = nothing) {
   values <- distribution$values
   levels <- distribution$cumulative

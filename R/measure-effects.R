@@ -77,7 +77,8 @@ needed_parts <- function(kinds, measures, fit, distribution) {
   levels <- do.call(rbind, distinct)
   present <- present_distribution(distribution, "")
   is_point <- levels[, 1] == levels[, 2]
-  parts <- list2DF(list(lower = levels[, 1], upper = levels[, 2], is_absent = logical(nrow(levels))))
+  parts <- list2DF(list(lower = levels[, 1], upper = levels[, 2],
+                        is_absent = logical(nrow(levels))))
   parts$now <- mapply(function(lower, upper) {
     if (lower == upper) present$quantile(lower) else present$part(lower, upper)
   }, parts$lower, parts$upper)
@@ -176,7 +177,9 @@ measured_change <- function(j, moved, values_at) {
   slopes <- matrix(0, nrow(before), length(moved$changes) + size)
   block <- function(k) (k - 1) * size + seq_len(size)
   slopes[, block(j)] <- sweep(after, 2, moved$signs, `*`)
-  if (!is.na(moved$starts[j])) slopes[, block(moved$starts[j])] <- sweep(-before, 2, moved$signs, `*`)
+  if (!is.na(moved$starts[j])) {
+    slopes[, block(moved$starts[j])] <- sweep(-before, 2, moved$signs, `*`)
+  }
   slopes[, moved$scored$blocks$present] <- found$present
   list(value = found$value, slopes = slopes)
 }

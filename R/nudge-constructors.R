@@ -149,7 +149,8 @@ default_intervention <- function() {
 as_nudges <- function(intervention) {
   nudges <- if (inherits(intervention, "ocppe_nudge")) list(intervention) else intervention
   if (!is_list_of(nudges, "ocppe_nudge")) {
-    bad_argument("intervention", "a nudge such as nudge_shift(-1), a change_to(), or a list of them",
+    bad_argument("intervention",
+                 "a nudge such as nudge_shift(-1), a change_to(), or a list of them",
                  intervention)
   }
   nudges

@@ -1,7 +1,7 @@
 # From nudges to the members of a fit, and from those to velocities. A member is one intervention
 # as it is reported. Its move is how it changes a treatment, as plain data: the velocity
-# is `intercept + slope * (D - center)`, or else stored row by row. It is zero at any `floor`. A whole
-# change has each row's new dose instead.
+# is `intercept + slope * (D - center)`, or else stored row by row. It is zero at any `floor`. A
+# whole change has each row's new dose instead.
 
 affine <- function(intercept = 0, slope = 0, center = 0) {
   list(intercept = intercept, slope = slope, center = center)

@@ -33,7 +33,8 @@ neighbour_slopes <- function(means) {
   slopes[, 1 + seq_len(count), drop = FALSE]
 }
 
-# A row for each of `levels`, which lie in those `slices`: the change there, as weights on its means.
+# A row for each of `levels`, which lie in those `slices`: the change there, as weights on its
+# means.
 change_weights <- function(curve, levels = curve$level, slices = curve$slice) {
   diag(length(curve$means))[slices, , drop = FALSE] +
     (levels - curve$means[slices]) * curve$slopes[slices, , drop = FALSE]

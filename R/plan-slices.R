@@ -103,7 +103,8 @@ slice_plan <- function(table, scale, distribution, levels, refit, is_complete, f
   }
   new_plan(anchor_slices(spread, lattice$breaks, levels$selection), found$slices, found$targets,
            nrow(table), distribution$ties, spread$origin, refit,
-           if (for_changes) list(curve = outcome_curve(spread, lattice), ends = ends, scale = scale))
+           if (for_changes) list(curve = outcome_curve(spread, lattice), ends = ends,
+                                 scale = scale))
 }
 
 # The distinct `slices` that count in some of `sums`, in order, and a target for each sum.

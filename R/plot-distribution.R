@@ -34,7 +34,8 @@ distribution_plot <- function(fit, intervention, level, uniform) {
     data = data, xlab = fit$sample$outcome, ylab = NULL,
     titles = c("Share at or under (%)", paste0("Change, in points: ", members[[j]]$label)),
     colours = stats::setNames(c(colours$zero, colours$loss),
-                              c(if (has_start) "from" else "now", if (has_start) "to" else "after")),
+                              c(if (has_start) "from" else "now",
+                                if (has_start) "to" else "after")),
     bands = paste(percent(level), c("pointwise", if (uniform) "uniform"))
   )
 }
@@ -48,9 +49,11 @@ draw_distribution <- function(plot, others) {
     main = paste("Distribution of", plot$xlab)
   )), others[names(others) != "ylim"]))
   graphics::matlines(data$x, data[c("before", "after")], col = plot$colours, lty = 2:1, lwd = 2)
-  graphics::legend("topleft", names(plot$colours), col = plot$colours, lty = 2:1, lwd = 2, bty = "n")
+  graphics::legend("topleft", names(plot$colours), col = plot$colours, lty = 2:1, lwd = 2,
+                   bty = "n")
   difference <- cbind(data, panel = plot$titles[2], from = data$x, to = data$x)
-  shown <- list(data = difference, joined = TRUE, xlab = plot$xlab, ylab = "Points", bands = plot$bands)
+  shown <- list(data = difference, joined = TRUE, xlab = plot$xlab, ylab = "Points",
+                bands = plot$bands)
   do.call(draw_effects, c(list(difference, shown, with_legend = TRUE), others), quote = TRUE)
   invisible(data)
 }

@@ -43,8 +43,8 @@ plot.ocppe <- function(x, axis = NULL, along = NULL, range = NULL, intervention 
   if (is_distribution(type)) {
     return(draw_distribution(distribution_plot(fit, intervention, level, uniform), given$others))
   }
-  invisible(do.call(plot_result, c(list(fit$estimates, axis, along, range, intervention, level, uniform),
-                                   given$others), quote = TRUE))
+  arguments <- list(fit$estimates, axis, along, range, intervention, level, uniform)
+  invisible(do.call(plot_result, c(arguments, given$others), quote = TRUE))
 }
 
 #' @export

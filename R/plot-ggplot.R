@@ -74,7 +74,8 @@ distribution_ggplot <- function(plot) {
   data <- plot$data
   panel <- function(j) factor(plot$titles[j], plot$titles)
   curves <- data.frame(x = data$x, y = c(data$before, data$after), panel = panel(1),
-                       curve = factor(rep(names(plot$colours), each = nrow(data)), names(plot$colours)))
+                       curve = factor(rep(names(plot$colours), each = nrow(data)),
+                                      names(plot$colours)))
   data$panel <- panel(2)
   band <- function(low, high, label) {
     ggplot2::geom_ribbon(mapped(x = "x", ymin = low, ymax = high, fill = label), data)

@@ -1,7 +1,8 @@
 # Several fits in one plot.
 
 # The `fits` among the arguments of a plot method, by their labels. A second or third without a name
-# lands on `axis` or `along`. With them come the `options` that are left, and the `others` in `dots`.
+# lands on `axis` or `along`. With them come the `options` that are left, and the `others` in
+# `dots`.
 plot_arguments <- function(call, frame, first, dots) {
   given <- intersect(c(first, "axis", "along", "range", "intervention"), names(call))
   values <- mget(given, frame)
@@ -27,7 +28,8 @@ overlay_plot <- function(given, level, type) {
     abort("argument", "The fits in one plot must have `ranges` of one kind. Plot each by itself.")
   }
   labels <- make.unique(ifelse(nzchar(names(plots)), names(plots), paste("fit", seq_along(plots))))
-  data <- do.call(rbind, unname(Map(function(plot, label) cbind(fit = label, plot$data), plots, labels)))
+  data <- do.call(rbind,
+                  unname(Map(function(plot, label) cbind(fit = label, plot$data), plots, labels)))
   data$fit <- factor(data$fit, labels)
   if (all(vapply(plots, function(plot) nlevels(plot$data$panel), 0L) == 1)) {
     data$panel <- factor(listing(unique(as.character(data$panel))))

@@ -37,7 +37,8 @@ ocppe_sensitivity <- function(fit, c_y = 0.03, c_d = 0.03, rho = 1, benchmark = 
   fit <- open_fit(fit)
   need_one_treatment(fit, "ocppe_sensitivity()")
   if (!is.null(fit$sample$instruments)) {
-    abort("instrument", "ocppe_sensitivity() bounds hidden confounding of the treatment, which this ",
+    abort("instrument",
+          "ocppe_sensitivity() bounds hidden confounding of the treatment, which this ",
           "fit's instrument already allows for. Use it on `update(fit, instrument = NULL)`.")
   }
   setting <- list(

@@ -62,7 +62,8 @@ plot.ocppe_measures <- function(x, ...) {
   places <- result$ranges
   result$ranges$panel <- paste0(places$label, ", now ", present_values(places))
   result$ranges$ylab <- ifelse(places$is_share, "Change, in points", "Change")
-  invisible(do.call(plot_result, c(list(result), utils::modifyList(list(along = "parameter"), list(...)))))
+  invisible(do.call(plot_result,
+                    c(list(result), utils::modifyList(list(along = "parameter"), list(...)))))
 }
 
 # Measures run down, and interventions across.

@@ -84,7 +84,8 @@ build_table <- function(objects, style, layout, vcov, env) {
   }
   table <- switch(class(first)[1],
     ocppe_policy = policy_table(open_policy(first), style),
-    ocppe_groups = groups_table(open_groups(first), style, layout_for(open_groups(first)$estimates)),
+    ocppe_groups = groups_table(open_groups(first), style,
+                                layout_for(open_groups(first)$estimates)),
     ocppe_measures = measures_table(derived_result(first), style),
     ocppe_difference = difference_table(first, style, layout_for(derived_result(first))),
     ocppe_sensitivity = sensitivity_table(first, style),
@@ -92,7 +93,8 @@ build_table <- function(objects, style, layout, vcov, env) {
     data.frame = frame_table(first, style)
   )
   if (is.null(table)) {
-    abort("argument", "ocppe_table() takes fits from ocppe(), or one other result of this package. ",
+    abort("argument",
+          "ocppe_table() takes fits from ocppe(), or one other result of this package. ",
           "Give its other arguments by their full names.")
   }
   if (!is.null(vcov)) {

@@ -8,12 +8,14 @@ difference_table <- function(difference, style, layout) {
   if (layout == "wide") {
     table[c("corner", "header")] <- lapply(table[c("corner", "header")], utils::head, 1)
   } else {
-    table[c("corner", "stub")] <- lapply(table[c("corner", "stub")], function(x) x[, 1, drop = FALSE])
+    table[c("corner", "stub")] <- lapply(table[c("corner", "stub")],
+                                         function(x) x[, 1, drop = FALSE])
   }
   table
 }
 
-# Quantile effects and predictions are plain data frames, known by their columns. NULL for any other.
+# Quantile effects and predictions are plain data frames, known by their columns. NULL for any
+# other.
 frame_table <- function(frame, style) {
   is_quantiles <- "tau" %in% names(frame)
   needed <- c("intervention", "estimate", "std.error", "conf.low", "conf.high",
@@ -61,7 +63,7 @@ sensitivity_table <- function(x, style) {
                   "confounder with c_y = ", percent(x$c_y), ", c_d = ", percent(x$c_d),
                   " and rho = ", number(x$rho), "."),
     notes = c(robustness_note,
-              if (!is.null(x$benchmarks)) "As: the bounds for a confounder as strong as that control.")
+              if (!is.null(x$benchmarks)) "As: bounds for a confounder as strong as that control.")
   )
 }
 

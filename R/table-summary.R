@@ -108,7 +108,8 @@ describe_fit <- function(fit) {
     Weights = if (!is.null(fit$weights)) {
       paste("as informative as", big(effective_size(fit$weights)), "equally weighted rows")
     }
-  ), overlap_lines(fit), lapply(c(fit$sample$dependence$lines, freedom_line(fit), basis_lines(fit)), marked), list(
+  ), overlap_lines(fit),
+  lapply(c(fit$sample$dependence$lines, freedom_line(fit), basis_lines(fit)), marked), list(
     Terms = paste0(
       big(count_offered(fit)), " offered (", basis_label(fit), "); ",
       big(count_selected(fit, "cdf")), " ", fit_procedure(fit$request)$words$terms,

@@ -131,7 +131,8 @@ study_measures <- function(runs, seed) {
       if (!is.null(population[["after"]])) {
         return(values(population$after) - values(population$y))
       }
-      (values(population$y + population$slope / 5) - values(population$y - population$slope / 5)) / 0.4
+      step <- 0.2 * population$slope
+      (values(population$y + step) - values(population$y - step)) / 0.4
     })
     results <- repeat_runs(runs, seed, function() {
       fit <- quiet(fit_case(case))

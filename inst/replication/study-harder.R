@@ -1,4 +1,4 @@
-# Designs with short panels, awkward outcomes and doses, few clusters, or controls that act together.
+# Short panels, awkward outcomes and doses, few clusters, and controls that act together.
 
 # A constant slope of 0.5, where `index` moves both the treatment and the outcome.
 confounded_case <- function(index, prepare = identity, strength = 0.7) {

@@ -1,7 +1,7 @@
 # A hidden `v` moves the treatment and the outcome, and `z` is an instrument.
 
-# `response(x, v)` is how far a unit of `z` moves the treatment. Those with a high `v` gain more from
-# it, by `gain`.
+# `response(x, v)` is how far a unit of `z` moves the treatment. Those with a high `v` gain more
+# from it, by `gain`.
 ability_data <- function(n, response = function(x, v) 0.5, confounding = 0.7, gain = 0.2) {
   x <- controls(n, 4)
   z <- 0.3 * x$x1 + noise(x)

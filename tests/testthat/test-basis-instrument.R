@@ -16,7 +16,8 @@ test_that("on a straight line it is two-stage least squares, with its F and its 
     stages <- lapply(c(paste("x +", terms), "x"), function(side) {
       lm(reformulate(side, "d"), people, weights = w)
     })
-    test <- lmtest::waldtest(stages[[1]], stages[[2]], vcov = sandwich::vcovCL(stages[[1]], people$id))
+    test <- lmtest::waldtest(stages[[1]], stages[[2]],
+                             vcov = sandwich::vcovCL(stages[[1]], people$id))
     expect_equal(glance(fit)$first.stage.f, test$F[2], tolerance = 0.05)
   }
   expect_lt(glance(fit)$exogeneity.p.value, 1e-6)
@@ -99,6 +100,8 @@ test_that("the first stage is on the scale on which the hidden cause adds", {
     data$d <- scale(0.6 * data$z + data$x / 2, data$v)
     transform(data, y = d / 2 + x + v + sin(1:1500))
   }
-  expect_honest(function(seed) iv_fit(data = skewed(seed, function(index, v) index + exp(v / 2))), 0.5)
-  expect_honest(function(seed) iv_fit(data = skewed(seed, function(index, v) exp((index + v) / 3))), 0.5)
+  expect_honest(function(seed) iv_fit(data = skewed(seed, function(index, v) index + exp(v / 2))),
+                0.5)
+  expect_honest(function(seed) iv_fit(data = skewed(seed, function(index, v) exp((index + v) / 3))),
+                0.5)
 })

@@ -79,7 +79,8 @@ test_that("a whole change works with weights, effects, designs, learners and oth
   drawn <- tidy(quit_fit(intervention = change_to(0, from = ~ d / 2),
                          control = ocppe_control(multiplier = "rademacher")))
   expect_equal(drawn$boot.error, drawn$std.error, tolerance = 0.1)
-  expect_equal(vcov(quit_fit(), cluster = smokers$id), vcov(quit_fit(cluster = id)), tolerance = 0.02)
+  expect_equal(vcov(quit_fit(), cluster = smokers$id), vcov(quit_fit(cluster = id)),
+               tolerance = 0.02)
 })
 
 test_that("groups and policies take a change's effect on the mean, and say why no other", {

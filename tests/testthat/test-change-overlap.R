@@ -24,7 +24,8 @@ test_that("so does a treatment that some rows never get", {
 
 test_that("the effective rows of an experiment are its arms, and the diagnosis shows the doses", {
   data <- withr::with_seed(1, data.frame(d = rep(0:1, c(700, 300)), y = rnorm(1000)))
-  expect_output(print(summary(ocppe(y ~ d, data))), "rests on 30[01] effective rows, against 70[01]")
+  expect_output(print(summary(ocppe(y ~ d, data))),
+                "rests on 30[01] effective rows, against 70[01]")
   smokers <- smokers_data()
   diagnosis <- ocppe_diagnose(toy_fit(y ~ d | x1 + x2, smokers, change_to(0)))
   expect_equal(diagnosis$doses[[1]]$after[1], 1)

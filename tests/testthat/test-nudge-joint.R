@@ -47,7 +47,8 @@ test_that("what cannot take several treatments says so", {
   expect_refused(toy_fit(two, intervention = nudge_joint(x2 = nudge_shift())), "nudge", "`x2`")
   expect_refused(nudge_joint(nudge_shift()), "nudge", "named after")
   expect_refused(toy_fit(y ~ d + I(d^2)), "formula", "Give it once")
-  expect_refused(toy_fit(y ~ d + flag, intervention = nudge_shift()), "treatment", "after the `\\|`")
+  expect_refused(toy_fit(y ~ d + flag, intervention = nudge_shift()), "treatment",
+                 "after the `\\|`")
   expect_refused(toy_fit(two, intervention = change_to(0)), "nudge", "one treatment")
   expect_equal(coef(toy_fit(y ~ d + flag | x1))[5:8], coef(toy_fit(y ~ flag | d + x1)),
                ignore_attr = TRUE)

@@ -74,9 +74,11 @@ test_that("a table can show intervals, and drop its stars or its bootstrap row",
   cells <- function(...) ocppe_table(fit, format = "data.frame", digits = 2, ...)[-1, 2]
   row <- tidy(fit, conf.level = 0.9)[1, ]
   expect_equal(cells(intervals = TRUE, level = 0.9, stars = FALSE),
-               with(row, c(sprintf("%.2f", estimate), sprintf("[%.2f, %.2f]", conf.low, conf.high))))
+               with(row,
+                    c(sprintf("%.2f", estimate), sprintf("[%.2f, %.2f]", conf.low, conf.high))))
   expect_equal(cells(bootstrap = FALSE), cells()[1:2])
-  expect_false(any(grepl("braces|p < 0.1|Stars", ocppe_table(fit, bootstrap = FALSE, stars = FALSE))))
+  expect_false(any(grepl("braces|p < 0.1|Stars",
+                         ocppe_table(fit, bootstrap = FALSE, stars = FALSE))))
 })
 
 test_that("a table of several fits gives each one's rows and clusters", {

@@ -121,7 +121,7 @@ impl<'a> Candidates<'a> {
         let (controls, effects) = (self.controls, regressions.on_controls.effects);
         let triples =
             Selection { controls, paired: &[], tripled: &self.tripled, is_wide: false, clusters };
-        let mut surfaces = Surfaces::new(&self.axes, clusters, effects.free_rows());
+        let mut surfaces = Surfaces::new(&self.axes, clusters, effects);
         let mut chosen = Vec::new();
         let sizes = |regressions: &Regressions| {
             [&regressions.treatment, &regressions.outcome]

@@ -3,6 +3,8 @@
 //! Its chi-squares are rough: they ignore what the other columns of C explain.
 
 use super::axis::Axis;
+use super::evidence::Evidence;
+use super::within_share;
 
 /// Over some rows: the weight w, the sum of w r for each residual r, and that of (w r)².
 pub(super) type Sums = [f64; 5];
@@ -20,11 +22,11 @@ pub(super) fn plus(a: Sums, factor: f64, b: Sums) -> Sums {
 /// A corner with less than this share of the weight is empty, up to rounding.
 const EMPTY: f64 = 1e-9;
 
-/// The chi-square of the difference in differences between four corners, at the larger residual.
-pub(super) fn corner_statistic(corners: &[Sums; 4]) -> f64 {
+/// The chi-squares of the difference in differences between four corners.
+fn corner_statistics(corners: &[Sums; 4]) -> [f64; 2] {
     let total: f64 = corners.iter().map(|corner| corner[0]).sum();
     if corners.iter().any(|corner| corner[0] < EMPTY * total) {
-        return 0.0;
+        return [0.0; 2];
     }
     let mut contrast = [0.0; 5];
     for (corner, sign) in corners.iter().zip([1.0, -1.0, -1.0, 1.0]) {
@@ -32,7 +34,7 @@ pub(super) fn corner_statistic(corners: &[Sums; 4]) -> f64 {
         let gains = [0.0, gain, gain, gain * gain, gain * gain];
         contrast = std::array::from_fn(|j| contrast[j] + gains[j] * corner[j]);
     }
-    chi_square(&contrast, 0).max(chi_square(&contrast, 1))
+    [0, 1].map(|residual| chi_square(&contrast, residual))
 }
 
 fn chi_square(sums: &Sums, residual: usize) -> f64 {
@@ -43,17 +45,21 @@ pub(super) struct Histogram<'a> {
     axes: [&'a Axis<'a>; 2],
     /// By the first axis's bin, and then the second's.
     cells: Vec<Sums>,
+    evidence: Evidence,
+    /// The factor by which fixed effects make the pair's chi-squares too small.
+    gain: f64,
 }
 
 impl<'a> Histogram<'a> {
-    pub fn new(axes: [&'a Axis<'a>; 2], rows: &[Sums]) -> Self {
+    pub fn new(axes: [&'a Axis<'a>; 2], rows: &[Sums], evidence: Evidence) -> Self {
         let width = axes[1].len();
         let mut cells = vec![[0.0; 5]; axes[0].len() * width];
         for ((&a, &b), &row) in axes[0].bins.iter().zip(&axes[1].bins).zip(rows) {
             let cell = &mut cells[usize::from(a) * width + usize::from(b)];
             *cell = plus(*cell, 1.0, row);
         }
-        Self { axes, cells }
+        let gain = within_share(axes[0].persistence * axes[1].persistence).recip();
+        Self { axes, cells, evidence, gain }
     }
 
     /// The sums for each product of a shape of the first axis with one of the second.
@@ -72,10 +78,16 @@ impl<'a> Histogram<'a> {
         each.collect()
     }
 
-    /// The chi-square of all products of shapes, for each residual.
-    pub fn surface_statistics(&self) -> [f64; 2] {
+    /// The residual that follows the products of shapes best, and the evidence for them.
+    pub fn best_surface(&self) -> (usize, f64) {
         let sums = self.shape_sums();
-        [0, 1].map(|residual| sums.iter().map(|sums| chi_square(sums, residual)).sum())
+        let total = |residual| sums.iter().map(|sums| chi_square(sums, residual)).sum::<f64>();
+        let best = usize::from(total(1) > total(0));
+        // The other residual counts only along the combination that this one follows.
+        let product = |s: &Sums| s[1] * s[2] / (s[3] * s[4]).sqrt().max(f64::MIN_POSITIVE);
+        let shared: f64 = sums.iter().map(product).sum();
+        let along = shared * shared / total(best).max(f64::MIN_POSITIVE);
+        (best, self.evidence.of([total(best), along].map(|x| self.gain * x)))
     }
 
     /// For each row, the combination of those products that `residual` follows best.
@@ -93,7 +105,7 @@ impl<'a> Histogram<'a> {
         first.bins.iter().zip(&second.bins).map(|bins| heights[cell(bins)]).collect()
     }
 
-    /// The last bin below each of the two best cuts, with their chi-square. A factor has no cuts.
+    /// The last bin below each of the two best cuts, with their evidence. A factor has no cuts.
     pub fn best_region(&self) -> ([usize; 2], f64) {
         let mut best = ([0, 0], 0.0);
         if !self.axes.iter().all(|axis| axis.is_ordered) {
@@ -113,7 +125,9 @@ impl<'a> Histogram<'a> {
             for b in 0..width - 1 {
                 let (beside, over) =
                     (plus(row[width - 1], -1.0, row[b]), plus(last[b], -1.0, row[b]));
-                let statistic = corner_statistic(&[row[b], beside, over, plus(above, -1.0, over)]);
+                let corners = [row[b], beside, over, plus(above, -1.0, over)];
+                let statistic =
+                    self.evidence.of(corner_statistics(&corners).map(|x| self.gain * x));
                 if statistic > best.1 {
                     best = ([a, b], statistic);
                 }

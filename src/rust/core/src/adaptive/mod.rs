@@ -9,6 +9,7 @@ mod bends;
 mod block;
 mod choice;
 mod effects;
+mod evidence;
 mod gram;
 mod grid;
 mod histogram;

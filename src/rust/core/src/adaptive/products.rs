@@ -5,6 +5,7 @@
 
 use super::block::{Block, Scaled};
 use super::effects::Effects;
+use super::evidence::Evidence;
 use super::passes::combine;
 use super::{within_share, Regressions, Scored};
 use crate::cdf::Link;
@@ -138,9 +139,11 @@ impl<'a> Selection<'a, '_> {
                 Ok(([Some(j), None, None], effects.robust_statistic(&column, &[], residuals)))
             })?;
         }
-        found.extend(self.rough_pairs(effects, residuals, self.paired, None)?);
+        let evidence = Evidence::new(effects);
+        let pairs = |among, third| self.rough_pairs(effects, evidence, residuals, among, third);
+        found.extend(pairs(self.paired, None)?);
         let triples = parallel::map(2..self.tripled.len(), |last| {
-            self.rough_pairs(effects, residuals, &self.tripled[..last], Some(self.tripled[last]))
+            pairs(&self.tripled[..last], Some(self.tripled[last]))
         })?;
         found.extend(triples.into_iter().flatten());
         Ok(found)
@@ -150,6 +153,7 @@ impl<'a> Selection<'a, '_> {
     fn rough_pairs(
         &self,
         effects: &Effects,
+        evidence: Evidence,
         residuals: &[Vec<f64>; 2],
         among: &[usize],
         third: Option<usize>,
@@ -167,8 +171,8 @@ impl<'a> Selection<'a, '_> {
             let factors = [Some(among[b]), Some(among[a]), third];
             let persistence = factors.iter().flatten().map(|&j| controls[j].persistence).product();
             let sum = |matrix: usize| sums[matrix * k * k + a * k + b];
-            let size = [0, 2].map(|first| sum(first).abs() / sum(first + 1).sqrt());
-            Some((factors, size[0].max(size[1]) / within_share(persistence).sqrt()))
+            let chi_square = |j| sum(j).powi(2) / sum(j + 1) / within_share(persistence);
+            Some((factors, evidence.of([0, 2].map(chi_square)).sqrt()))
         });
         Ok(rough.collect())
     }

@@ -9,10 +9,12 @@ use statrs::distribution::{ChiSquared, ContinuousCDF};
 
 use super::axis::Axis;
 use super::block::Block;
+use super::effects::Effects;
+use super::evidence::Evidence;
 use super::histogram::{row_sums, Histogram, Sums};
 use super::pair::Regressions;
 use super::products::{Candidate, PATIENCE};
-use super::{region, within_share};
+use super::region;
 use crate::{parallel, Result};
 
 /// The chance that any pair gets a surface that it does not need, for each residual.
@@ -39,11 +41,13 @@ pub(super) struct Surfaces<'a, 'b> {
     room: usize,
     /// The pieces along a side.
     side: f64,
+    evidence: Evidence,
     pub chosen: Vec<Candidate>,
 }
 
 impl<'a, 'b> Surfaces<'a, 'b> {
-    pub fn new(axes: &'a [Axis<'a>], clusters: &'b [usize], free_rows: usize) -> Self {
+    pub fn new(axes: &'a [Axis<'a>], clusters: &'b [usize], effects: &Effects) -> Self {
+        let free_rows = effects.free_rows();
         let pairs = (0..axes.len()).flat_map(|k| (0..k).map(move |j| [&axes[j], &axes[k]]));
         let is_pair = |[a, b]: &[&Axis; 2]| {
             a.control.control.group != b.control.control.group && a.freedom() * b.freedom() > 0
@@ -53,6 +57,7 @@ impl<'a, 'b> Surfaces<'a, 'b> {
             clusters,
             room: (free_rows / ROWS_A_COLUMN).min(MOST_COLUMNS),
             side: (PIECES.0 * (free_rows as f64 / PIECES.1).powf(0.25)).min(MOST_PIECES),
+            evidence: Evidence::new(effects),
             chosen: Vec::new(),
         }
     }
@@ -67,10 +72,9 @@ impl<'a, 'b> Surfaces<'a, 'b> {
         }
         let mut leads = parallel::map(&self.pairs, |&pair| {
             effects.context.check()?;
-            let (histogram, gain) = (Histogram::new(pair, &rows), gain(pair) / ROUGHNESS);
-            let [of_t, of_y] = histogram.surface_statistics();
-            let surface = gain * of_t.max(of_y) - critical[&freedom(pair)];
-            let region = gain * histogram.best_region().1 - REGION_CHI_SQUARE;
+            let histogram = Histogram::new(pair, &rows, self.evidence);
+            let surface = histogram.best_surface().1 / ROUGHNESS - critical[&freedom(pair)];
+            let region = histogram.best_region().1 / ROUGHNESS - REGION_CHI_SQUARE;
             Ok((pair, if self.has_surface(pair) { region } else { region.max(surface) }))
         })?;
         leads.retain(|lead| lead.1 > 0.0);
@@ -97,14 +101,14 @@ impl<'a, 'b> Surfaces<'a, 'b> {
     ) -> Result<bool> {
         let weights = regressions.on_controls.effects.weights;
         let mut rows = row_sums(weights, &regressions.residuals());
-        let mut histogram = Histogram::new(pair, &rows);
-        let [of_t, of_y] = histogram.surface_statistics();
+        let mut histogram = Histogram::new(pair, &rows, self.evidence);
+        let (residual, statistic) = histogram.best_surface();
         let (critical, surface) = (self.critical(pair), self.surface(pair));
         let may_get_surface = !self.has_surface(pair)
             && surface.width() <= self.room
-            && gain(pair) * of_t.max(of_y) > ROUGHNESS * critical;
+            && statistic > ROUGHNESS * critical;
         let gets_surface = may_get_surface && {
-            let direction = histogram.surface_direction(usize::from(of_y > of_t));
+            let direction = histogram.surface_direction(residual);
             self.passes(pair, regressions, &direction, critical)?
         };
         let needed = if gets_surface { WEAK_REGION_CHI_SQUARE } else { REGION_CHI_SQUARE };
@@ -112,7 +116,7 @@ impl<'a, 'b> Surfaces<'a, 'b> {
         let mut was_tested = may_get_surface;
         for _ in 0..MOST_REGIONS {
             let (last, statistic) = histogram.best_region();
-            if gain(pair) * statistic < ROUGHNESS * needed || self.room < reserved + 4 {
+            if statistic < ROUGHNESS * needed || self.room < reserved + 4 {
                 break;
             }
             was_tested = true;
@@ -122,7 +126,7 @@ impl<'a, 'b> Surfaces<'a, 'b> {
             }
             let candidate = Candidate::Region(pair[0].position, pair[1].position);
             rows = self.add(regressions, Block::Corners(corners.into()), candidate)?;
-            histogram = Histogram::new(pair, &rows);
+            histogram = Histogram::new(pair, &rows, self.evidence);
         }
         if gets_surface {
             self.add(regressions, surface, Candidate::Surface(pair[0].position, pair[1].position))?;
@@ -183,9 +187,4 @@ impl<'a, 'b> Surfaces<'a, 'b> {
 
 fn freedom([a, b]: [&Axis; 2]) -> usize {
     a.freedom() * b.freedom()
-}
-
-/// The factor by which fixed effects make a pair's rough chi-squares too small.
-fn gain([a, b]: [&Axis; 2]) -> f64 {
-    within_share(a.persistence * b.persistence).recip()
 }

@@ -3,8 +3,11 @@
 use std::ops::Range;
 use std::sync::Arc;
 
+use pulp::Simd;
+
 use crate::basis::piece_of;
-use crate::linalg::Kernels;
+use crate::linalg::simd::dispatch;
+use crate::linalg::{Kernels, BLOCK_ROWS};
 
 /// A column as `(value - center) / scale`.
 #[derive(Clone, Copy)]
@@ -24,6 +27,7 @@ impl<'a> Scaled<'a> {
         (self.values[row] - self.center) * self.gain
     }
 
+    #[inline(always)]
     pub fn on(self, rows: Range<usize>) -> impl Iterator<Item = f64> + 'a {
         self.values[rows].iter().map(move |value| (value - self.center) * self.gain)
     }
@@ -125,13 +129,16 @@ impl Block<'_> {
     }
 
     /// Adds the columns on `rows`, times the leading `coefficients`, to `out`.
-    pub fn add_to(&self, rows: Range<usize>, coefficients: &[f64], out: &mut [f64]) {
-        let first = coefficients[0];
+    pub fn add_to(
+        &self,
+        kernels: Kernels,
+        rows: Range<usize>,
+        coefficients: &[f64],
+        out: &mut [f64],
+    ) {
         match self {
-            Block::Line(x) => out.iter_mut().zip(x.on(rows)).for_each(|(out, x)| *out += first * x),
-            Block::Product(x, y) => {
-                let pairs = x.on(rows.clone()).zip(y.on(rows));
-                out.iter_mut().zip(pairs).for_each(|(out, (x, y))| *out += first * x * y);
+            Block::Line(_) | Block::Product(..) | Block::Triple(_) => {
+                dispatch!(kernels, add_dense(self, rows, coefficients[0], out));
             }
             Block::Hats(hats) => hats.add_to(rows, coefficients, out),
             _ => self.visit(rows, |i, column, value| out[i] += coefficients[column] * value),
@@ -147,10 +154,19 @@ impl Block<'_> {
         total: &mut [f64],
     ) {
         match self {
-            Block::Line(_) | Block::Product(..) => {
-                let mut column = vec![0.0; rows.len()];
-                self.add_to(rows, &[1.0], &mut column);
-                total[0] += kernels.dot(factors, &column);
+            Block::Line(_) | Block::Product(..) | Block::Triple(_) => {
+                for (first, factors) in
+                    rows.clone().step_by(BLOCK_ROWS).zip(factors.chunks(BLOCK_ROWS))
+                {
+                    let mut column = [0.0; BLOCK_ROWS];
+                    self.add_to(
+                        kernels,
+                        first..rows.end.min(first + BLOCK_ROWS),
+                        &[1.0],
+                        &mut column,
+                    );
+                    total[0] += kernels.dot(factors, &column);
+                }
             }
             Block::Hats(hats) => hats.correlate(rows, factors, total),
             _ => self.visit(rows, |i, column, value| total[column] += factors[i] * value),
@@ -184,6 +200,22 @@ impl Block<'_> {
                 }
             }),
         }
+    }
+}
+
+#[inline(always)]
+fn add_dense<S: Simd>(_: S, block: &Block, rows: Range<usize>, factor: f64, out: &mut [f64]) {
+    match block {
+        Block::Line(x) => out.iter_mut().zip(x.on(rows)).for_each(|(out, x)| *out += factor * x),
+        Block::Product(x, y) => {
+            let pairs = x.on(rows.clone()).zip(y.on(rows));
+            out.iter_mut().zip(pairs).for_each(|(out, (x, y))| *out += factor * x * y);
+        }
+        Block::Triple([x, y, z]) => {
+            let each = x.on(rows.clone()).zip(y.on(rows.clone())).zip(z.on(rows));
+            out.iter_mut().zip(each).for_each(|(out, ((x, y), z))| *out += factor * x * y * z);
+        }
+        _ => unreachable!("only a block of one column is dense"),
     }
 }
 

@@ -35,7 +35,7 @@ pub fn combine(effects: &Effects, blocks: &[Block], coefficients: &[f64]) -> Res
     parallel::map_costing(cost, sums.chunks_mut(STRETCH).enumerate(), |(index, sums)| {
         let rows = index * STRETCH..index * STRETCH + sums.len();
         for (first, block) in placed(blocks) {
-            block.add_to(rows.clone(), &coefficients[first..], sums);
+            block.add_to(effects.context.kernels, rows.clone(), &coefficients[first..], sums);
         }
         effects.context.check()
     })?;

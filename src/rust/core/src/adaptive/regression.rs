@@ -127,12 +127,16 @@ impl<'a> Regression<'a> {
         }
         let levels = order.len();
         order.append(&mut others);
+        let rows = weights.len() as f64;
+        let averaged = |rank: usize| weights.iter().map(|w| w * rank as f64 / rows).collect();
+        if levels == 0 && (self.rank() as f64) < NEGLIGIBLE_LEVERAGE * rows {
+            return Ok(averaged(self.rank()));
+        }
         let gram: ArrayView2<f64> = self.gram.view();
         let factor = Cholesky::of_submatrix(context, gram, &order, Pivoting::InOrder, COLLINEAR)?;
         let of_levels = factor.pivots().iter().filter(|&&pivot| pivot < levels).count();
-        let average = (factor.pivots().len() - of_levels) as f64 / weights.len() as f64;
-        if average < NEGLIGIBLE_LEVERAGE {
-            return Ok(weights.iter().map(|weight| weight * average).collect());
+        if ((factor.pivots().len() - of_levels) as f64) < NEGLIGIBLE_LEVERAGE * rows {
+            return Ok(averaged(factor.pivots().len() - of_levels));
         }
         let in_place = |direction: &Vec<f64>| {
             let mut placed = vec![0.0; order.len()];

@@ -118,38 +118,44 @@ impl<'a> Sample<'a> {
         scratch: impl Fn() -> S + Sync,
         add: impl Fn(&mut S, Range<usize>, &mut [f64]) -> Result<()> + Sync,
     ) -> Result<Vec<f64>> {
-        let height = self.weights.len();
-        let sum = Sum { items: height.div_ceil(BLOCK_ROWS), cost: BLOCK_ROWS * row_cost, len };
+        let sum = Sum { items: self.blocks.len(), cost: BLOCK_ROWS * row_cost, len };
         sum.run(self.context, scratch, |scratch, block, total| {
-            add(scratch, block * BLOCK_ROWS..height.min((block + 1) * BLOCK_ROWS), total)
+            add(scratch, self.rows_of(block), total)
         })
     }
 
-    /// `sum(h b b')` over `terms`, where `row_weights(b, rows, h)` sets a block's `h >= 0`.
+    fn rows_of(&self, block: usize) -> Range<usize> {
+        block * BLOCK_ROWS..self.weights.len().min((block + 1) * BLOCK_ROWS)
+    }
+
+    /// `sum(h b b')` over `terms`, where `row_weights(b, rows, h)` sets a block's `h >= 0`. With a
+    /// `stride` over one it is an estimate, from one block of rows in that many.
     pub fn weighted_gram(
         &self,
         terms: &[usize],
+        stride: usize,
         row_weights: impl Fn(&Panel, Range<usize>, &mut Panel) + Sync,
     ) -> Result<Array2<f64>> {
         let (kernels, terms, size) = (self.context.kernels, self.select(terms), terms.len());
         let scratch = || (Panel::zeros(BLOCK_ROWS, size), Panel::zeros(BLOCK_ROWS, 1));
-        let cost = size * (size / 2 + 8) + 60;
-        let lower =
-            self.sum_blocks(size * size, cost, scratch, |(values, root), rows, total| {
-                self.fill(&terms, rows.clone(), values);
-                root.reshape(rows.len(), 1);
-                row_weights(values, rows, root);
-                kernels.root(root.column_mut(0));
-                values.columns_mut().for_each(|column| kernels.multiply(root.column(0), column));
-                kernels.cross(values, values, Part::Lower, total);
-                Ok(())
-            })?;
-        Ok(symmetric_from_lower(lower, size))
+        let (items, cost) = (self.blocks.len().div_ceil(stride), size * (size / 2 + 8) + 60);
+        let sum = Sum { items, cost: BLOCK_ROWS * cost, len: size * size };
+        let lower = sum.run(self.context, scratch, |(values, root), item, total| {
+            let rows = self.rows_of(item * stride);
+            self.fill(&terms, rows.clone(), values);
+            root.reshape(rows.len(), 1);
+            row_weights(values, rows, root);
+            kernels.root(root.column_mut(0));
+            values.columns_mut().for_each(|column| kernels.multiply(root.column(0), column));
+            kernels.cross(values, values, Part::Lower, total);
+            Ok(())
+        })?;
+        Ok(symmetric_from_lower(lower, size) * (self.blocks.len() as f64 / items as f64))
     }
 
     /// `mean(b b')` over `terms`.
     pub fn gram(&self, terms: &[usize]) -> Result<Array2<f64>> {
-        self.weighted_gram(terms, |_, rows, out| {
+        self.weighted_gram(terms, 1, |_, rows, out| {
             out.column_mut(0).copy_from_slice(&self.weights[rows])
         })
     }

@@ -20,6 +20,9 @@ const MANY_VALUES: usize = 20_000_000;
 const SMALL_GROUPS: usize = 2;
 /// The residuals of this many thresholds stay in cache through a pass.
 const LARGEST_GROUP: usize = 12;
+/// A Hessian from rows whose F (1 - F) sum to this for each term is good to about a tenth.
+const INFORMATION_A_TERM: f64 = 100.0;
+const LONGEST_STRIDE: usize = 16;
 
 /// A slice, as a threshold on the sample's outcomes.
 #[derive(Clone, Copy, Debug)]
@@ -136,9 +139,22 @@ impl<'a> Likelihood<'a> {
         Ok(trials.iter().enumerate().map(read).collect())
     }
 
-    pub(super) fn hessian(&self, terms: &[usize], slice: Slice, at: &[f64]) -> Result<Array2<f64>> {
+    /// One block in this many gives a Hessian near `at` that is good enough to steer by.
+    pub(super) fn stride(&self, at: &[f64]) -> usize {
+        let share = self.settings.link.probability(at[INTERCEPT]);
+        let information = self.sample.size() * share * (1.0 - share);
+        ((information / (INFORMATION_A_TERM * at.len() as f64)) as usize).clamp(1, LONGEST_STRIDE)
+    }
+
+    pub(super) fn hessian(
+        &self,
+        terms: &[usize],
+        slice: Slice,
+        at: &[f64],
+        stride: usize,
+    ) -> Result<Array2<f64>> {
         let kernels = self.sample.context.kernels;
-        self.sample.weighted_gram(terms, |values, rows, out| {
+        self.sample.weighted_gram(terms, stride, |values, rows, out| {
             kernels.combine(values, &[at], out);
             let curvature = out.column_mut(0);
             self.settings.link.curvature(kernels, curvature, &self.response(slice, &rows));

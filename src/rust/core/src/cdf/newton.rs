@@ -19,6 +19,8 @@ const SHORT_MOVE: f64 = 0.03;
 /// The Hessian is good enough while each step cuts the violation to this share.
 const GOOD_PROGRESS: f64 = 0.15;
 const MAX_PATIENCE: usize = 100;
+/// Only the first Hessians come from a part of the rows, since that part can miss a rare term.
+const ROUGH_HESSIANS: usize = 4;
 
 pub(super) struct Problem<'a, S> {
     pub slice: Slice,
@@ -49,13 +51,17 @@ struct Search<'a, 'b, S> {
     /// Passes since the Hessian was computed.
     age: usize,
     struggling: bool,
+    renewals: usize,
+    /// See [`Likelihood::stride`].
+    stride: usize,
 }
 
 impl<'a, S: Stepper> Search<'a, '_, S> {
     /// Renews the Hessian once the passes spent on a poor one would have paid for it.
     fn needs_hessian(&self) -> bool {
         let size = self.problem.terms.len();
-        let patience = (size * size / 2 / (3 * size + LINK_COST) + 1).min(MAX_PATIENCE);
+        let patience =
+            (size * size / 2 / (3 * size + LINK_COST) / self.stride + 1).min(MAX_PATIENCE);
         let is_poor = self.struggling && self.age >= patience;
         self.length.is_none() && (is_poor || !self.problem.stepper.has_hessian())
     }
@@ -64,7 +70,7 @@ impl<'a, S: Stepper> Search<'a, '_, S> {
     fn cost(&self, rows: usize) -> usize {
         let square = self.problem.terms.len().pow(2);
         if self.needs_hessian() {
-            rows * (square + 2 * LINK_COST)
+            rows * (square + 2 * LINK_COST) / self.stride
         } else {
             20 * square
         }
@@ -77,9 +83,17 @@ impl<'a, S: Stepper> Search<'a, '_, S> {
             Some(length) => length,
             None => {
                 if renew {
-                    let hessian = likelihood.hessian(problem.terms, problem.slice, &problem.x)?;
+                    let hessian = likelihood.hessian(
+                        problem.terms,
+                        problem.slice,
+                        &problem.x,
+                        self.stride,
+                    )?;
                     problem.stepper.set_hessian(context, hessian)?;
-                    self.age = 0;
+                    (self.age, self.renewals) = (0, self.renewals + 1);
+                    if self.renewals == ROUGH_HESSIANS {
+                        self.stride = 1;
+                    }
                 }
                 self.target = problem.stepper.propose(context, &problem.x, &self.at.gradient)?;
                 (LONGEST_MOVE / distance(&self.target, &problem.x)).min(1.0)
@@ -145,6 +159,8 @@ pub(super) fn minimize<'a, S: Stepper>(
         .map(|(problem, at)| {
             let violation = problem.stepper.violation(&problem.x, &at.gradient);
             Search {
+                stride: likelihood.stride(&problem.x),
+                renewals: 0,
                 problem,
                 at,
                 violation,

@@ -33,12 +33,12 @@ pub fn fit_nodes(
         solved
     })?;
     let anchors = Vec::from_iter(groups.into_iter().flatten());
-    let batch_of = |node: &Threshold| (node.is_degenerate(), nearest(&anchors, node));
-    let fits = parallel::map(nodes.chunk_by(|a, b| batch_of(a) == batch_of(b)), |batch| {
-        let fits = fit_batch(likelihood, terms, &anchors, batch);
-        context.advance(work * (1.0 - ANCHOR_SHARE) * batch.len() as f64 / nodes.len() as f64);
-        fits
-    })?;
+    let fits =
+        parallel::map(nodes.chunks(likelihood.group_size(nodes.len(), terms.len())), |batch| {
+            let fits = fit_batch(likelihood, terms, &anchors, batch);
+            context.advance(work * (1.0 - ANCHOR_SHARE) * batch.len() as f64 / nodes.len() as f64);
+            fits
+        })?;
     Ok(fits.into_iter().flatten().collect())
 }
 
@@ -53,7 +53,8 @@ fn solve_anchors<'a>(
     let mut problems = Vec::from_iter(anchors.iter().map(begin));
     minimize(likelihood, &mut problems)?;
     parallel::map(problems.into_iter().zip(anchors), |(mut solved, (threshold, _))| {
-        let hessian = likelihood.hessian(terms, threshold.slice, &solved.x)?;
+        let stride = likelihood.stride(&solved.x);
+        let hessian = likelihood.hessian(terms, threshold.slice, &solved.x, stride)?;
         solved.stepper.set_hessian(likelihood.sample.context, hessian)?;
         Ok(Anchor { null_index: threshold.null_index, solved })
     })
@@ -92,20 +93,17 @@ fn fit_batch(
     anchors: &[Anchor],
     batch: &[Threshold],
 ) -> Result<Vec<CdfFit>> {
-    if batch[0].is_degenerate() {
-        return Ok(batch
-            .iter()
-            .map(|node| CdfFit { fit: node.null_fit(), converged: true })
-            .collect());
-    }
-    let stepper = nearest(anchors, &batch[0])
-        .map_or_else(|| likelihood.ridge_step(), |index| anchors[index].solved.stepper.clone());
-    let mut problems: Vec<_> = batch
-        .iter()
-        .map(|node| {
-            Problem::new(node.slice, terms, starting_point(anchors, terms, node), stepper.clone())
-        })
-        .collect();
+    let begin = |node: &Threshold| {
+        let stepper = nearest(anchors, node)
+            .map_or_else(|| likelihood.ridge_step(), |index| anchors[index].solved.stepper.clone());
+        Problem::new(node.slice, terms, starting_point(anchors, terms, node), stepper)
+    };
+    let mut problems = Vec::from_iter(batch.iter().filter(|node| !node.is_degenerate()).map(begin));
     minimize(likelihood, &mut problems)?;
-    Ok(problems.into_iter().map(Problem::into_fit).collect())
+    let mut solved = problems.into_iter().map(Problem::into_fit);
+    let fit = |node: &Threshold| {
+        let found = if node.is_degenerate() { None } else { solved.next() };
+        found.unwrap_or_else(|| CdfFit { fit: node.null_fit(), converged: true })
+    };
+    Ok(batch.iter().map(fit).collect())
 }

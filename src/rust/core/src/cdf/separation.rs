@@ -23,7 +23,7 @@ pub fn mark_separated(
     parallel::map(open, |(node, CdfFit { fit, converged })| {
         let (slice, terms, x) = (node.slice, &fit.terms[..], &fit.coefficients);
         let mut stepper = likelihood.ridge_step();
-        stepper.set_hessian(context, likelihood.hessian(terms, slice, x)?)?;
+        stepper.set_hessian(context, likelihood.hessian(terms, slice, x, 1)?)?;
         let trial = Trial { slice, terms, x: x.clone(), needs_loss: false };
         let target = stepper.propose(context, x, &likelihood.evaluate(&[trial])?[0].gradient)?;
         let step = largest(target.iter().zip(x).map(|(to, from)| (to - from).abs()));

@@ -43,14 +43,16 @@ constant_level_chance <- 1e-5
 check_constant_levels <- function(sample, moves) {
   treatment <- sample_treatment(sample)
   seen <- thinned(length(treatment), 5000)
-  if (!anyDuplicated(treatment[seen])) {
+  doses <- treatment[seen]
+  if (!anyDuplicated(doses)) {
     return(invisible())
   }
   for (name in unique(unlist(sample$control_terms))) {
     column <- sample$model[[name]]
-    levels <- if (is.null(dim(column))) unique(column[seen])
+    has_few <- is.null(dim(column)) && length(unique(utils::head(column, 100))) <= most_dummies
+    levels <- if (has_few) unique(column[seen])
     if (!length(levels) %in% 2:most_dummies) next
-    suspects <- levels[is_constant_within(treatment[seen], group_codes(column, seen))]
+    suspects <- levels[is_constant_within(doses, match(column[seen], levels))]
     for (j in seq_along(suspects)) {
       inside <- column == suspects[j]
       is_moved <- function(move) any(move_velocity(move, sample)[inside] != 0)

@@ -57,6 +57,11 @@ impl Moves {
         Self { kernels, velocities }
     }
 
+    /// What multiplies a slope to give M f: a column for each move under each factor.
+    pub fn velocities(&self) -> &Panel {
+        &self.velocities
+    }
+
     /// Adds `factor * M f` to `out`, row by row, for the move at `index`.
     pub fn add_rows(&self, index: usize, factor: f64, slope: &[f64], out: &mut [f64]) {
         self.kernels.add_product(factor, self.velocities.column(index), slope, out);

@@ -28,8 +28,8 @@ const LONGEST_SUM: usize = 1 << 20;
 const MOST_OWN_CURVATURE: f64 = 0.25;
 
 /// Against its standard error, a slice's bias from its own rows is about an eighth of its terms over
-/// the root of its summed curvature. Below this ratio, leaving rows out would change nothing.
-const NEGLIGIBLE_FIT: f64 = 0.2;
+/// the root of its summed curvature. Below this ratio that is a twentieth, and no row is left out.
+const NEGLIGIBLE_FIT: f64 = 0.4;
 
 /// What must be known of a fit to follow its coefficients.
 #[derive(Clone, Copy)]
@@ -177,7 +177,8 @@ impl Training<'_> {
         let by_group = groups.split(&groups.of(repeat, rows), &weights);
         weights.resize(padded(rows.len()), 0.0);
         let moved = Moves::on(kernels, moves, rows, &as_slices(&by_group));
-        let mut representers = Panel::zeros(rows.len(), self.count_pulls());
+        let count = self.count_pulls();
+        let [mut representers, mut factored] = [(); 2].map(|()| Panel::zeros(rows.len(), count));
         for (j, column) in representers.columns_mut().enumerate() {
             let representer = block.representer.column(j / groups.count);
             kernels.product(&by_group[j % groups.count], representer, column);
@@ -202,18 +203,17 @@ impl Training<'_> {
             kernels.scale_rows(index.column(0), &block.values, scaled);
             kernels.cross(scaled, &block.values, Part::Lower, hessian);
             // ∂F/∂β is the density times the terms. L takes its values, and M its slopes.
-            kernels.scale_rows(density, &block.values, scaled);
-            kernels.cross(scaled, &representers, Part::All, nabla);
-            kernels.scale_rows(of_value, &block.values, scaled);
-            for (position, &j) in model.moving.iter().enumerate() {
-                kernels.add_product(
-                    1.0,
-                    of_slope,
-                    block.slopes.column(position),
-                    scaled.column_mut(j),
-                );
+            kernels.scale_rows(density, &representers, &mut factored);
+            for (j, column) in factored.columns_mut().enumerate() {
+                moved.add_rows(j, 1.0, of_value, column);
             }
-            moved.add_sums(scaled, nabla);
+            kernels.cross(&block.values, &factored, Part::All, nabla);
+            kernels.scale_rows(of_slope, moved.velocities(), &mut factored);
+            let mut of_moving = vec![0.0; model.moving.len() * count];
+            kernels.cross(&block.slopes, &factored, Part::All, &mut of_moving);
+            for (sums, &j) in of_moving.chunks(count.max(1)).zip(&model.moving) {
+                kernels.add_scaled(1.0, sums, &mut nabla[j * count..]);
+            }
         }
     }
 

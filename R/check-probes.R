@@ -20,7 +20,7 @@ basis_probes <- function(estimator) {
   design <- c(estimator$design, wider$design)
   interventions <- core_interventions(estimator$nuisances$moves[moves], estimator$sample, design)
   problem <- core_problem(estimator$request, estimator$sample, basis, design, interventions[moves])
-  problem[c("terms", "kept", "variation")] <- list(terms, seq_len(ncol(used)), NULL)
+  problem[c("terms", "kept")] <- list(terms, seq_len(ncol(used)))
   call_core(core_widen, list(problem = problem, replaced = as.integer(wider$replaced)),
             estimator$request$control)
 }

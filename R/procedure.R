@@ -26,7 +26,8 @@ new_procedure <- function(read_outcome, read_treatment, plan_ranges, plan_distri
   new_record(
     "procedure", parts,
     parts = all(vapply(parts[!names(parts) %in% c("fitting", "words")], is.function, NA)),
-    fitting = setequal(names(fitting), c("kept_ridge", "wants_leverage", "wants_bounds")),
+    fitting = setequal(names(fitting),
+                       c("kept_ridge", "selection_tolerance", "wants_leverage", "wants_bounds")),
     words = setequal(names(words), c("selection", "terms"))
   )
 }
@@ -81,6 +82,10 @@ needed_clusters <- list(
                     is_uneven = function(shares) max(shares) > max(1 / 4, 3 / length(shares)))
 )
 
+loosened <- function(tolerance) {
+  min(1000 * tolerance, max(tolerance, 1e-5))
+}
+
 chosen_levels <- function(defaults, control) {
   Map(`%||%`, control[names(defaults)], defaults)
 }
@@ -110,8 +115,8 @@ on_nodes <- function(request, method) {
     near_quantile = function(level, y, distribution, sample) {
       stats::dnorm(y, quantiles(distribution, level), distribution$bandwidth)
     },
-    fitting = list(kept_ridge = 0, wants_leverage = leverage && request$folds == 1,
-                   wants_bounds = FALSE),
+    fitting = list(kept_ridge = 0, selection_tolerance = control$tolerance,
+                   wants_leverage = leverage && request$folds == 1, wants_bounds = FALSE),
     hold_out = identity, leverage = if (leverage) node_leverage else no_leverage,
     freedom = function(dependence) Inf,
     check_clusters = function(sample) check_cluster_count(sample, needed_clusters$plain),
@@ -153,8 +158,9 @@ on_slices <- function(request, method) {
     },
     # The kept terms are many, and could separate the outcome in a lasso. A held-out row may lie
     # outside all that its model saw, so its representer is kept within the range that it had there.
+    # The lassos here only name a few more terms, which takes fewer digits.
     fitting = list(kept_ridge = control$ridge, wants_leverage = leverage && !is_crossed,
-                   wants_bounds = is_crossed),
+                   wants_bounds = is_crossed, selection_tolerance = loosened(control$tolerance)),
     hold_out = if (is_crossed) centred_in_groups else identity,
     leverage = if (leverage) slice_leverage else no_leverage, freedom = count_freedom,
     check_clusters = function(sample) {

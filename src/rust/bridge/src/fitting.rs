@@ -1,7 +1,9 @@
 //! Entry points that fit the conditional CDF and the Riesz representer.
 
 use extendr_api::prelude::*;
-use ocppe_core::basis::{standardize_terms, Design, Move, Sample, Sparse, Term, INTERCEPT};
+use ocppe_core::basis::{
+    standardize_terms, Design, Move, Sample, Sparse, Standardized, Term, INTERCEPT,
+};
 use ocppe_core::cdf::{Likelihood, LikelihoodLoss, Link, Outcome, Slice};
 use ocppe_core::lasso::{solve_lassos, Lasso};
 use ocppe_core::nuisance::{fit_nuisance, Nuisance, Task};
@@ -23,7 +25,7 @@ choice!(Method {
 });
 record!(@read Settings {
     method, link, ridge, kept_ridge, penalty_factor, penalty_level, lasso_fits, riesz_factor, tolerance,
-    max_iterations,
+    selection_tolerance, max_iterations,
 });
 
 record! {
@@ -52,9 +54,10 @@ struct Varying {
 }
 
 impl Problem<'_> {
-    fn varying(&self, context: &Context) -> Result<Varying> {
+    /// `blocks` are the design's on all rows.
+    fn varying(&self, context: &Context, blocks: &[Standardized]) -> Result<Varying> {
         let (mut terms, positions) =
-            standardize_terms(context, &self.design, &self.terms.terms, self.weights)?;
+            standardize_terms(context, blocks, &self.terms.terms, self.weights)?;
         if let Some(shares) = self.variation {
             // A product varies as often as its liveliest factor.
             let share = |term: &Term| term.factors().iter().map(|&j| shares[j]).reduce(f64::max);
@@ -70,8 +73,22 @@ impl Problem<'_> {
         context: &Context,
         work: impl FnOnce(&Sample, &Varying) -> Result<T>,
     ) -> Result<T> {
-        let (varying, rows) = (self.varying(context)?, Vec::from_iter(0..self.weights.len()));
-        work(&Sample::new(context, &self.design, &varying.terms, self.weights, &rows)?, &varying)
+        let rows = Vec::from_iter(0..self.weights.len());
+        let blocks = self.design.gather_blocks(context, &rows)?;
+        let varying = self.varying(context, &blocks)?;
+        work(
+            &Sample::new(context, (&self.design, blocks), &varying.terms, self.weights, &rows),
+            &varying,
+        )
+    }
+
+    /// The problem without the variables that no term uses.
+    fn restricted(mut self) -> Self {
+        for each in &mut self.moves {
+            each.to = each.to.take().map(|to| to.restrict(&self.terms.terms).0);
+        }
+        (self.design, self.terms.terms) = self.design.restrict(&self.terms.terms);
+        Self { variation: None, ..self }
     }
 
     fn riesz<'s>(&self, sample: &'s Sample) -> Result<Riesz<'s>> {
@@ -138,7 +155,9 @@ fn core_nuisance(input: Robj, runtime: Robj) -> List {
         let folds = folds.unwrap_or_default();
         let count = folds.iter().max().map_or(1, |last| last + 1);
         let (varying, fits) = runtime.run(|context| {
-            let varying = problem.varying(context)?;
+            let blocks = design.gather_blocks(context, &Vec::from_iter(0..weights.len()))?;
+            let varying = problem.varying(context, &blocks)?;
+            let mut of_all_rows = folds.is_empty().then_some(blocks);
             let task = Task {
                 outcome,
                 moves,
@@ -151,7 +170,9 @@ fn core_nuisance(input: Robj, runtime: Robj) -> List {
             let fit = |fold: usize| {
                 let rows =
                     Vec::from_iter((0..weights.len()).filter(|&i| folds.get(i) != Some(&fold)));
-                let sample = Sample::new(context, design, &varying.terms, weights, &rows)?;
+                let blocks =
+                    of_all_rows.take().map_or_else(|| design.gather_blocks(context, &rows), Ok)?;
+                let sample = Sample::new(context, (design, blocks), &varying.terms, weights, &rows);
                 let nuisance = fit_nuisance(&sample, &task, 1.0 / count as f64)?;
                 let leverage = wants_leverage.then(|| sample.leverage(&nuisance.cdf_terms()));
                 let bounded = nuisance.representers.iter().filter(|_| wants_bounds);
@@ -180,6 +201,7 @@ record! {
 #[extendr]
 fn core_widen(input: Robj, runtime: Robj) -> List {
     respond(&input, &runtime, |WidenInput { problem, replaced }, runtime| {
+        let problem = problem.restricted();
         let changes = runtime.run(|context| {
             problem.on_all_rows(context, |sample, Varying { positions, kept, .. }| {
                 let wider = (0..positions.len()).filter(|&j| !replaced.contains(&positions[j]));

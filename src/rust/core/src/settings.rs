@@ -44,5 +44,7 @@ pub struct Settings {
     pub riesz_factor: f64,
     /// The largest violation of an optimality condition that counts as converged.
     pub tolerance: f64,
+    /// The same in the fits that only choose terms.
+    pub selection_tolerance: f64,
     pub max_iterations: usize,
 }

@@ -36,12 +36,15 @@ fn fit(context: &Context, method: Method, nodes: &[f64]) -> Result<Nuisance> {
     let mut terms = vec![Term::product(&[])];
     terms.extend((0..6).map(|a| Term::product(&[a])));
     terms.extend((0..6).flat_map(|a| (a..6).map(move |b| Term::product(&[a, b]))));
-    let (terms, _) = standardize_terms(context, &design, &terms, &ones)?;
+    let rows = Vec::from_iter(0..ROWS);
+    let blocks = design.gather_blocks(context, &rows)?;
+    let (terms, _) = standardize_terms(context, &blocks, &terms, &ones)?;
     let settings = Settings {
         method,
         link: Link::Logit,
         ridge: 0.16,
         kept_ridge: 0.0,
+        selection_tolerance: 1e-9,
         penalty_factor: 1.1,
         penalty_level: 0.1,
         lasso_fits: 3,
@@ -58,11 +61,7 @@ fn fit(context: &Context, method: Method, nodes: &[f64]) -> Result<Nuisance> {
         slices: &Vec::from_iter(nodes.iter().copied().map(Slice::at)),
         settings,
     };
-    fit_nuisance(
-        &Sample::new(context, &design, &terms, &ones, &Vec::from_iter(0..ROWS))?,
-        &task,
-        1.0,
-    )
+    fit_nuisance(&Sample::new(context, (&design, blocks), &terms, &ones, &rows), &task, 1.0)
 }
 
 #[test]
@@ -158,8 +157,10 @@ fn sums_over_all_terms_equal_those_of_the_formed_basis() {
         let mean = |value: &dyn Fn(usize) -> f64| {
             rows.iter().map(|&i| weights[i] / total * value(i)).sum::<f64>()
         };
-        let (terms, _) = standardize_terms(&context, &design, &products, &weights).unwrap();
-        let sample = Sample::new(&context, &design, &terms, &weights, &rows).unwrap();
+        let gather = |rows: &[usize]| design.gather_blocks(&context, rows).unwrap();
+        let all = gather(&Vec::from_iter(0..weights.len()));
+        let (terms, _) = standardize_terms(&context, &all, &products, &weights).unwrap();
+        let sample = Sample::new(&context, (&design, gather(&rows)), &terms, &weights, &rows);
         let squares = sample.weighted_squares().unwrap();
         let sums =
             [(1, false), (2, false), (4, false), (9, false), (4, true)].map(|(count, squared)| {

@@ -79,6 +79,7 @@ impl Data {
             link: self.link,
             ridge: RIDGE * ROWS as f64 / weights.iter().sum::<f64>(),
             kept_ridge: 0.0,
+            selection_tolerance: 1e-9,
             penalty_factor: 1.1,
             penalty_level: 0.1,
             lasso_fits: 3,
@@ -95,7 +96,8 @@ impl Data {
             slices: &SLICES,
             settings,
         };
-        let sample = Sample::new(&context, &design, &self.terms, weights, &rows).unwrap();
+        let blocks = design.gather_blocks(&context, &rows).unwrap();
+        let sample = Sample::new(&context, (&design, blocks), &self.terms, weights, &rows);
         let mut found = fit_nuisance(&sample, &task, 1.0).unwrap();
         assert!(found.cdf.iter().all(|slice| slice.converged));
         let cdf = found.cdf.into_iter().map(|slice| slice.fit.coefficients).collect();

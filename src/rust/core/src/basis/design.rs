@@ -1,7 +1,8 @@
 //! The variables that terms are products of.
 
 use super::{BrokenLine, Spline, Term};
-use crate::linalg::{padded, Panel};
+use crate::linalg::{padded, Panel, BLOCK_ROWS};
+use crate::{parallel, Context, Result};
 
 /// How a variable follows from its column, and how it moves with the treatment.
 #[derive(Clone)]
@@ -95,6 +96,14 @@ impl<'a> Design<'a> {
             variable.fill(rows, column);
         }
         Standardized { values }
+    }
+
+    /// The same block by block, so that a pass reads memory in order.
+    pub fn gather_blocks(&self, context: &Context, rows: &[usize]) -> Result<Vec<Standardized>> {
+        let cost = 8 * rows.len() * self.variables.len();
+        parallel::map_costing(cost, rows.chunks(BLOCK_ROWS), |rows| {
+            context.check().map(|()| self.gather(rows))
+        })
     }
 
     /// `now` are the variables on `rows`, and `to` is the design after a whole change.

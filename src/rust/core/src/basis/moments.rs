@@ -1,7 +1,7 @@
 //! Centring and scaling the terms.
 
 use super::sweep::Sweep;
-use super::{Design, Term, INTERCEPT};
+use super::{Standardized, Term, INTERCEPT};
 use crate::linalg::{Panel, BLOCK_ROWS};
 use crate::parallel::Sum;
 use crate::{Context, Result};
@@ -10,10 +10,10 @@ use crate::{Context, Result};
 const CONSTANT: f64 = 1e-12;
 
 /// The non-constant ones of the plain products `terms`, with their weighted means and standard
-/// deviations, and the position of each in `terms`. The intercept stays as it is.
+/// deviations, and the position of each in `terms`. The intercept stays as it is. `blocks` hold all rows.
 pub fn standardize_terms(
     context: &Context,
-    design: &Design,
+    blocks: &[Standardized],
     terms: &[Term],
     weights: &[f64],
 ) -> Result<(Vec<Term>, Vec<usize>)> {
@@ -25,15 +25,17 @@ pub fn standardize_terms(
     let sweep = Sweep::new(terms, 1);
     let scratch = || sweep.scratch();
     let sums = sum.run(context, scratch, |scratch, block, total| {
-        let rows: Vec<usize> =
-            (block * BLOCK_ROWS..weights.len().min((block + 1) * BLOCK_ROWS)).collect();
-        let mut variables = design.gather(&rows);
+        let rows = block * BLOCK_ROWS..weights.len().min((block + 1) * BLOCK_ROWS);
         let mut weight = Panel::zeros(rows.len(), 1);
-        weight.column_mut(0)[..rows.len()].copy_from_slice(&weights[rows[0]..][..rows.len()]);
+        weight.column_mut(0)[..rows.len()].copy_from_slice(&weights[rows.clone()]);
         let (means, squares) = total.split_at_mut(terms.len());
-        sweep.add(context, &variables, &weight, scratch, means)?;
-        context.kernels.square(&mut variables.values);
-        sweep.add(context, &variables, &weight, scratch, squares)
+        let variables = &blocks[block];
+        sweep.add(context, variables, &weight, scratch, means)?;
+        let mut squared = Panel::zeros(rows.len(), variables.values.width());
+        for (j, out) in squared.columns_mut().enumerate() {
+            context.kernels.product(variables.values.column(j), variables.values.column(j), out);
+        }
+        sweep.add(context, &Standardized { values: squared }, &weight, scratch, squares)
     })?;
     let (means, squares) = sums.split_at(terms.len());
     let total_weight = means[INTERCEPT];

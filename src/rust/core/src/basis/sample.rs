@@ -18,31 +18,27 @@ pub struct Sample<'a> {
     pub rows: &'a [usize],
     /// Sums to one, and is zero on the padding, so that weighted sums are means.
     pub weights: Vec<f64>,
-    /// The variables block by block, so that a pass reads memory in order.
     blocks: Vec<Standardized>,
     /// Whether all rows are in the sample with equal weights, so each term's mean square is one.
     has_unit_terms: bool,
 }
 
 impl<'a> Sample<'a> {
-    /// `terms` must be standardized on all rows with these `weights`.
+    /// `terms` must be standardized on all rows with these `weights`, and `blocks` are the design's
+    /// on `rows`.
     pub fn new(
         context: &'a Context,
-        design: &'a Design,
+        (design, blocks): (&'a Design, Vec<Standardized>),
         terms: &'a [Term],
         weights: &[f64],
         rows: &'a [usize],
-    ) -> Result<Self> {
+    ) -> Self {
         let has_unit_terms =
             rows.len() == weights.len() && weights.iter().all(|&w| w == weights[0]);
         let total: f64 = rows.iter().map(|&row| weights[row]).sum();
         let mut weights: Vec<f64> = rows.iter().map(|&row| weights[row] / total).collect();
         weights.resize(padded(rows.len()), 0.0);
-        let cost = 8 * rows.len() * design.variables.len();
-        let blocks = parallel::map_costing(cost, rows.chunks(BLOCK_ROWS), |rows| {
-            context.check().map(|()| design.gather(rows))
-        })?;
-        Ok(Self { context, design, terms, rows, weights, blocks, has_unit_terms })
+        Self { context, design, terms, rows, weights, blocks, has_unit_terms }
     }
 
     /// A column of the data on the sample's rows, padded like the weights.

@@ -142,6 +142,7 @@ fn distance(a: &[f64], b: &[f64]) -> f64 {
 pub(super) fn minimize<'a, S: Stepper>(
     likelihood: &Likelihood,
     problems: &mut [Problem<'a, S>],
+    tolerance: f64,
 ) -> Result<()> {
     if problems.is_empty() {
         return Ok(());
@@ -173,7 +174,7 @@ pub(super) fn minimize<'a, S: Stepper>(
         .collect();
     for iteration in 0..=likelihood.settings.max_iterations {
         open.retain_mut(|search| {
-            search.problem.converged = search.violation <= likelihood.settings.tolerance;
+            search.problem.converged = search.violation <= tolerance;
             !search.problem.converged && search.length.unwrap_or(1.0) > SHORTEST_STEP
         });
         if open.is_empty() || iteration == likelihood.settings.max_iterations {

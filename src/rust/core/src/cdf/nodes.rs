@@ -51,7 +51,7 @@ fn solve_anchors<'a>(
         Problem::new(threshold.slice, terms, start.on(terms), likelihood.ridge_step())
     };
     let mut problems = Vec::from_iter(anchors.iter().map(begin));
-    minimize(likelihood, &mut problems)?;
+    minimize(likelihood, &mut problems, likelihood.settings.tolerance)?;
     parallel::map(problems.into_iter().zip(anchors), |(mut solved, (threshold, _))| {
         let stride = likelihood.stride(&solved.x);
         let hessian = likelihood.hessian(terms, threshold.slice, &solved.x, stride)?;
@@ -99,7 +99,7 @@ fn fit_batch(
         Problem::new(node.slice, terms, starting_point(anchors, terms, node), stepper)
     };
     let mut problems = Vec::from_iter(batch.iter().filter(|node| !node.is_degenerate()).map(begin));
-    minimize(likelihood, &mut problems)?;
+    minimize(likelihood, &mut problems, likelihood.settings.tolerance)?;
     let mut solved = problems.into_iter().map(Problem::into_fit);
     let fit = |node: &Threshold| {
         let found = if node.is_degenerate() { None } else { solved.next() };

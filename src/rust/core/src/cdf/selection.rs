@@ -6,6 +6,7 @@ use super::{CdfFit, Likelihood, Link, Slice, Threshold};
 use crate::basis::Sparse;
 use crate::lasso::{solve_lassos, Lasso, Restricted, SmoothLoss};
 use crate::linalg::BLOCK_ROWS;
+use crate::settings::Settings;
 use crate::{parallel, Result};
 
 /// The likelihood at several thresholds, as a family of losses for the lasso.
@@ -34,7 +35,7 @@ impl SmoothLoss for LikelihoodLoss<'_> {
                     stepper,
                 )
             }));
-        minimize(self.likelihood, &mut problems)?;
+        minimize(self.likelihood, &mut problems, self.likelihood.settings.selection_tolerance)?;
         Ok(problems.into_iter().map(|problem| (problem.x, problem.converged)).collect())
     }
 
@@ -52,7 +53,7 @@ impl SmoothLoss for LikelihoodLoss<'_> {
     }
 
     fn tolerance(&self, _: usize) -> f64 {
-        self.likelihood.settings.tolerance
+        self.likelihood.settings.selection_tolerance
     }
 
     fn looks_first(&self) -> bool {
@@ -66,11 +67,11 @@ impl Likelihood<'_> {
     }
 
     /// For each threshold, the fit without the lasso's penalty on the terms of its start.
-    fn refit(&self, starts: &[(Slice, &Sparse)]) -> Result<Vec<CdfFit>> {
+    fn refit(&self, starts: &[(Slice, &Sparse)], tolerance: f64) -> Result<Vec<CdfFit>> {
         let mut problems = Vec::from_iter(starts.iter().map(|&(slice, start)| {
             Problem::new(slice, &start.terms, start.coefficients.clone(), self.ridge_step())
         }));
-        minimize(self, &mut problems)?;
+        minimize(self, &mut problems, tolerance)?;
         Ok(problems.into_iter().map(Problem::into_fit).collect())
     }
 
@@ -147,6 +148,8 @@ fn select_together(
     work: f64,
 ) -> Result<Vec<CdfFit>> {
     let (sample, fits) = (likelihood.sample, likelihood.settings.lasso_fits);
+    let Settings { tolerance, selection_tolerance, .. } = likelihood.settings;
+    let tolerance = if finish { tolerance } else { selection_tolerance };
     let begin = |(id, threshold): (usize, &Threshold)| {
         let null = threshold.null_fit();
         let start = Sparse { terms: unpenalized.to_vec(), coefficients: null.on(unpenalized) };
@@ -173,7 +176,7 @@ fn select_together(
         open.retain(|selection| !selection.settled);
         if finish || round + 1 < fits {
             let starts = open.iter().map(|s| (thresholds[s.lasso.id].slice, &s.refit.fit));
-            let refits = likelihood.refit(&Vec::from_iter(starts))?;
+            let refits = likelihood.refit(&Vec::from_iter(starts), tolerance)?;
             for (selection, CdfFit { fit, converged }) in open.into_iter().zip(refits) {
                 selection.refit = CdfFit { fit, converged: converged && selection.refit.converged };
             }

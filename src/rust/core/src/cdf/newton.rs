@@ -19,8 +19,8 @@ const SHORT_MOVE: f64 = 0.03;
 /// The Hessian is good enough while each step cuts the violation to this share.
 const GOOD_PROGRESS: f64 = 0.15;
 const MAX_PATIENCE: usize = 100;
-/// Only the first Hessians come from a part of the rows, since that part can miss a rare term.
-const ROUGH_HESSIANS: usize = 4;
+/// Only the first Hessians may come from a part of the rows.
+const ROUGH_HESSIANS: usize = 3;
 
 pub(super) struct Problem<'a, S> {
     pub slice: Slice,
@@ -28,11 +28,23 @@ pub(super) struct Problem<'a, S> {
     pub x: Vec<f64>,
     pub stepper: S,
     pub converged: bool,
+    /// Whether its Hessians need all rows. A part of them can miss a rare term, and then it points
+    /// to steps that are far too long.
+    pub needs_all_rows: bool,
 }
 
 impl<'a, S> Problem<'a, S> {
     pub fn new(slice: Slice, terms: &'a [usize], start: Vec<f64>, stepper: S) -> Self {
-        Self { slice, terms, x: start, stepper, converged: false }
+        Self { slice, terms, x: start, stepper, converged: false, needs_all_rows: false }
+    }
+
+    /// See [`Likelihood::stride`].
+    pub fn stride(&self, likelihood: &Likelihood) -> usize {
+        if self.needs_all_rows {
+            1
+        } else {
+            likelihood.stride(&self.x)
+        }
     }
 
     pub fn into_fit(self) -> CdfFit {
@@ -52,7 +64,7 @@ struct Search<'a, 'b, S> {
     age: usize,
     struggling: bool,
     renewals: usize,
-    /// See [`Likelihood::stride`].
+    /// That of the next Hessian.
     stride: usize,
 }
 
@@ -91,15 +103,15 @@ impl<'a, S: Stepper> Search<'a, '_, S> {
                     )?;
                     problem.stepper.set_hessian(context, hessian)?;
                     (self.age, self.renewals) = (0, self.renewals + 1);
-                    if self.renewals == ROUGH_HESSIANS {
-                        self.stride = 1;
-                    }
                 }
                 self.target = problem.stepper.propose(context, &problem.x, &self.at.gradient)?;
                 (LONGEST_MOVE / distance(&self.target, &problem.x)).min(1.0)
             }
         };
         self.length = Some(length);
+        if self.stride > 1 && (length < 1.0 || self.renewals == ROUGH_HESSIANS) {
+            (problem.needs_all_rows, self.stride, self.age) = (true, 1, MAX_PATIENCE);
+        }
         let toward = problem.x.iter().zip(&self.target);
         let x: Vec<f64> = toward.map(|(x, target)| x + length * (target - x)).collect();
         Ok(Trial {
@@ -160,7 +172,7 @@ pub(super) fn minimize<'a, S: Stepper>(
         .map(|(problem, at)| {
             let violation = problem.stepper.violation(&problem.x, &at.gradient);
             Search {
-                stride: likelihood.stride(&problem.x),
+                stride: problem.stride(likelihood),
                 renewals: 0,
                 problem,
                 at,

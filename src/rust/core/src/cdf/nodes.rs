@@ -53,7 +53,7 @@ fn solve_anchors<'a>(
     let mut problems = Vec::from_iter(anchors.iter().map(begin));
     minimize(likelihood, &mut problems, likelihood.settings.tolerance)?;
     parallel::map(problems.into_iter().zip(anchors), |(mut solved, (threshold, _))| {
-        let stride = likelihood.stride(&solved.x);
+        let stride = solved.stride(likelihood);
         let hessian = likelihood.hessian(terms, threshold.slice, &solved.x, stride)?;
         solved.stepper.set_hessian(likelihood.sample.context, hessian)?;
         Ok(Anchor { null_index: threshold.null_index, solved })
@@ -94,9 +94,12 @@ fn fit_batch(
     batch: &[Threshold],
 ) -> Result<Vec<CdfFit>> {
     let begin = |node: &Threshold| {
-        let stepper = nearest(anchors, node)
-            .map_or_else(|| likelihood.ridge_step(), |index| anchors[index].solved.stepper.clone());
-        Problem::new(node.slice, terms, starting_point(anchors, terms, node), stepper)
+        let near = nearest(anchors, node).map(|index| &anchors[index].solved);
+        let stepper = near.map_or_else(|| likelihood.ridge_step(), |near| near.stepper.clone());
+        Problem {
+            needs_all_rows: near.is_some_and(|near| near.needs_all_rows),
+            ..Problem::new(node.slice, terms, starting_point(anchors, terms, node), stepper)
+        }
     };
     let mut problems = Vec::from_iter(batch.iter().filter(|node| !node.is_degenerate()).map(begin));
     minimize(likelihood, &mut problems, likelihood.settings.tolerance)?;

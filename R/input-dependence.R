@@ -73,7 +73,14 @@ way_codes <- function(ways, kept) {
 
 group_codes <- function(column, kept = NULL) {
   ids <- as.vector(unclass(exact_ids(column, kept)))
-  match(ids, unique(ids))
+  is_small <- is.integer(ids) && length(ids) > 1e4 &&
+    isTRUE(min(ids) >= 1 && max(ids) <= length(ids))
+  if (!is_small) {
+    return(match(ids, unique(ids)))
+  }
+  # Small whole numbers need no hash table, which on a large panel takes a second in all.
+  first <- replace(rep(NA_integer_, max(ids)), rev(ids), rev(seq_along(ids)))
+  order(order(first))[ids]
 }
 
 cluster_codes <- function(column, name, kept) {

@@ -88,10 +88,13 @@ most_heaped_share <- 0.1
 
 # Knots would collapse onto a heap, such as 40 hours, so its weight is cut to the share above.
 without_heaps <- function(distribution) {
-  shares <- diff(c(0, distribution$cumulative))
-  if (max(shares) <= most_heaped_share) {
+  cumulative <- distribution$cumulative
+  # Any heap holds one of these levels.
+  held <- findInterval(seq(0, 0.99, most_heaped_share / 2), cumulative) + 1
+  if (max(cumulative[held] - (held > 1) * cumulative[pmax(held - 1, 1)]) <= most_heaped_share) {
     return(distribution)
   }
+  shares <- diff(c(0, cumulative))
   # The cap at which the j heaviest values hold that share each of what is then left.
   heaviest <- utils::head(sort(shares, decreasing = TRUE), 1 / most_heaped_share - 1)
   caps <- (1 - cumsum(heaviest)) / (1 / most_heaped_share - seq_along(heaviest))

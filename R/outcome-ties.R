@@ -10,25 +10,28 @@ rounding_error <- 1e-10
 with_spread_ties <- function(distribution, control) {
   values <- distribution$values
   scale <- if (distribution$iqr > 0) distribution$iqr else distribution$scale
-  is_last <- c(diff(values) > rounding_error * pmin(abs(values[-1]), scale), TRUE)
-  cell <- cumsum(is_last) - is_last + 1L
+  # Those that differ from the next only by rounding join it in one cell.
+  joined <- which(diff(values) <= rounding_error * scale)
+  joined <- joined[values[joined + 1] - values[joined] <= rounding_error * abs(values[joined + 1])]
+  by_cell <- function(x) if (length(joined) > 0) x[-joined] else x
+  cell <- function(positions) positions - findInterval(positions - 1L, joined)
   sticky <- if (is_binary(distribution)) values else sticky_values(distribution)$value
-  jumps <- function(totals) diff(c(0, totals[is_last]))
+  jumps <- function(totals) diff(c(0, by_cell(totals)))
   origin <- min(max(0, values[1]), values[length(values)])
   input <- list(
-    values = values[is_last] - origin, shares = jumps(distribution$cumulative),
+    values = by_cell(values) - origin, shares = jumps(distribution$cumulative),
     # The two values of a binary outcome bound its one slice, so they count as untied.
     rows = pmin(jumps(distribution$rows), if (is_binary(distribution)) 1 else Inf),
-    sticky = unique(cell[match(sticky, values)]), mass_share = control$mass_share
+    sticky = unique(cell(findInterval(sticky, values))), mass_share = control$mass_share
   )
   spread <- call_core(core_spread, input, control)
-  steps <- spread$steps[cell]
-  ties <- if (any(steps > 0)) list(values = values[steps > 0], steps = steps[steps > 0])
+  steps <- if (max(spread$steps) > 0) spread$steps[cell(seq_along(values))]
+  ties <- if (!is.null(steps)) list(values = values[steps > 0], steps = steps[steps > 0])
   for (kind in c("heavy", "caps")) {
     points <- distribution[[kind]]
     distribution[[kind]] <- points[!is_binary(distribution) & !points$value %in% ties$values, ]
   }
-  fixed <- input$values[cell[match(setdiff(sticky, ties$values), values)]]
+  fixed <- input$values[cell(findInterval(setdiff(sticky, ties$values), values))]
   spread <- c(spread[c("knots", "before", "after")], list(fixed = fixed, origin = origin))
   c(distribution, list(spread = spread, ties = ties))
 }

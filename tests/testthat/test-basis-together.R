@@ -128,3 +128,14 @@ test_that("the fit warns where more knots would move an estimate, and by about a
   said <- as.numeric(sub(".*by about ([0-9.]+) .*", "\\1", plain$notes$message))
   expect_equal(said, abs(coef(fit(8)) - coef(plain))[[1]] / tidy(plain)$std.error, tolerance = 0.2)
 })
+
+test_that("on large data, a slight product is added only if it moves the treatment too", {
+  products <- function(in_treatment) {
+    data <- withr::with_seed(1, as.data.frame(matrix(rnorm(4 * 60000), ncol = 4)))
+    data$d <- in_treatment * data$V1 * data$V2 + data$V3
+    data$y <- data$d + 0.035 * data$V1 * data$V2 + data$V4
+    ocppe(y ~ d | V1 + V2, data, ranges = 0:1)$basis[[1]]$lines$Products
+  }
+  expect_equal(products(0), "none needed")
+  expect_match(products(0.025), "V. \\* V.")
+})

@@ -129,3 +129,15 @@ test_that("without a ridge, a separated fit is reported and a proper one is not"
     expect_true(glance(fit(data, 0))$converged)
   }
 })
+
+test_that("logits that steer by a part of the rows reach the same fit, even if it misses a dummy", {
+  data <- withr::with_seed(1, data.frame(d = rnorm(40000), x = rnorm(40000), u = rlogis(40000)))
+  data$rare <- seq_len(40000) %in% 300:340
+  data$y <- data$d + data$x + 2 * data$rare + data$u
+  fit <- function(rows) {
+    ocppe(y ~ d | x + rare, data[rows, ], ranges = c(0.3, 0.6), basis = "linear",
+          method = "unpenalized", control = ocppe_control(max_iterations = 25))
+  }
+  expect_silent(missed <- fit(1:40000))
+  expect_same_fit(missed, fit(order(data$x)))
+})

@@ -88,3 +88,8 @@ test_that("formulas of fixest and ivreg get the right call", {
   expect_silent(toy_fit(y ~ d | age + year, transform(panel, age = round(40 + 9 * x))))
   expect_refused(toy_fit(y ~ d + x | w + x, panel), "control_overlap", "ivreg")
 })
+
+test_that("small whole ids are coded as any others, in the order in which they appear", {
+  ids <- withr::with_seed(1, sample(5000L, 20000, TRUE) * 3L)
+  expect_identical(group_codes(ids), group_codes(as.character(ids)))
+})

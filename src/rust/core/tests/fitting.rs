@@ -219,3 +219,31 @@ fn a_variable_has_as_many_values_as_the_units_that_set_it() {
         assert!((found / expected - 1.0).abs() < 0.02, "{found} is not {expected}");
     }
 }
+
+#[test]
+fn a_whole_change_moves_each_term_by_its_difference() {
+    const HEIGHT: usize = 300;
+    let mut generator = ChaCha8Rng::seed_from_u64(3);
+    let mut column = || Vec::from_iter((0..HEIGHT).map(|_| generator.random_range(0.5..2.0)));
+    let (dose, control, after) = (column(), column(), column());
+    let design = |dose| {
+        let variable = |values, shape| Variable { values, shape, center: 0.0, scale: 1.0 };
+        let variables =
+            vec![variable(dose, Shape::Sloped(&[1.0])), variable(&control, Shape::Fixed)];
+        Design { variables }
+    };
+    let terms = [&[][..], &[1], &[0, 0], &[0, 1]].map(Term::product);
+    let (context, rows, now) = (Context::default(), Vec::from_iter(0..HEIGHT), design(&dose));
+    let blocks = now.gather_blocks(&context, &rows).unwrap();
+    let sample = Sample::new(&context, (&now, blocks), &terms, &[1.0; HEIGHT], &rows);
+    let steps = Vec::from_iter(rows.iter().map(|&i| after[i] - dose[i]));
+    let moves = [Move { velocity: &steps, to: Some(design(&after)) }, Move::along(&steps)];
+    let mean = |value: &dyn Fn(usize) -> f64| (0..HEIGHT).map(value).sum::<f64>() / HEIGHT as f64;
+    let product = mean(&|i| steps[i] * control[i]);
+    let expected = [
+        [0.0, 0.0, mean(&|i| after[i].powi(2) - dose[i].powi(2)), product],
+        [0.0, 0.0, mean(&|i| 2.0 * dose[i] * steps[i]), product],
+    ];
+    let found = sample.mean_moves(&moves).unwrap().concat();
+    assert!(found.iter().zip(expected.concat()).all(|(a, b)| (a - b).abs() < 1e-12));
+}

@@ -48,7 +48,8 @@ impl Data {
         let [dose, control, noise, weights]: [Vec<f64>; 4] = [(); 4].map(|()| column());
         let treatment = Vec::from_iter((0..ROWS).map(|i| 2.0 * dose[i] * (i % 2) as f64));
         let outcome = (0..ROWS).map(|i| treatment[i] + control[i] + noise[i].atanh()).collect();
-        let products: [&[usize]; 5] = [&[], &[0], &[1], &[0, 0], &[0, 1]];
+        // Enough terms for these rows that leaving one out matters.
+        let products: [&[usize]; 7] = [&[], &[0], &[1], &[0, 0], &[0, 1], &[1, 1], &[0, 1, 1]];
         Self {
             link,
             velocity: control.iter().map(|x| 1.0 + x / 2.0).collect(),
@@ -239,7 +240,7 @@ fn a_jackknifed_residual_is_that_of_least_squares_without_its_cluster() {
     let cluster = Vec::from_iter((0..ROWS).filter(|&row| data.treatment[row] > 1.3));
     let terms = |row: usize| {
         let (d, x) = (data.treatment[row], data.control[row]);
-        Array1::from(vec![1.0, d, x, d * d, d * x])
+        Array1::from(vec![1.0, d, x, d * d, d * x, x * x, d * x * x])
     };
     // Without a prior the residuals are orthogonal to the terms, as those of least squares are.
     let without_prior = Vec::from_iter(data.weights.iter().map(|weight| 1e12 * weight));
@@ -249,10 +250,10 @@ fn a_jackknifed_residual_is_that_of_least_squares_without_its_cluster() {
         Some(AS_FITTED),
         |Influence { score, .. }| {
             let pieces = |rows: &[usize]| score.predictor.pieces(&score.repeats[0], rows);
-            let (mut gram, mut moments) = (Array2::zeros((5, 5)), Array1::zeros(5));
+            let (mut gram, mut moments) = (Array2::zeros((7, 7)), Array1::zeros(7));
             for row in (0..ROWS).filter(|row| !cluster.contains(row)) {
                 let (b, weight) = (terms(row), data.weights[row]);
-                gram += &Array2::from_shape_fn((5, 5), |(j, k)| weight * b[j] * b[k]);
+                gram += &Array2::from_shape_fn((7, 7), |(j, k)| weight * b[j] * b[k]);
                 moments.scaled_add(weight * pieces(&[row]).residual.column(0)[0], &b);
             }
             let factor =

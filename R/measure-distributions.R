@@ -30,17 +30,21 @@ present_distribution <- function(distribution, name, ask = nothing) {
   )
 }
 
-# A function that gives the distribution after the means of the `parts` and the CDF's means over the
-# slices have risen by the values in `x`. Only its differences count, and it is smooth in `x`.
-# `parts` has their `lower` and `upper` levels and their value `now`, and the whole is the first.
+# A function that gives the distribution after the means of the `parts`, the CDF's means over the
+# slices and the centres of the two tails have risen by the values in `x`. Only its differences
+# count, and it is smooth in `x`. `parts` has their `lower` and `upper` levels and their value
+# `now`, and the whole is the first.
 moved_distribution <- function(present, parts, curve, origin) {
   now <- list(variance = present$variance(), lesser = present$lesser())
   weights <- change_weights(curve)
   widths <- diff(curve$edges)
   from_mean <- curve$edges[-1] - widths / 2 + origin - parts$now[1]
   breaks <- curve$lattice$breaks
+  ends <- c(1, length(curve$means))
   function(x) {
-    slices <- x[-seq_len(nrow(parts))]
+    slices <- x[nrow(parts) + seq_along(curve$means)]
+    # The area under the CDF in the first slice, and less that over it in the last.
+    tails <- (diff(breaks) * (curve$means + slices))[ends] - c(0, diff(breaks)[ends[2]])
     cells <- drop(weights %*% slices)
     part <- function(lower, upper) {
       j <- which(parts$lower == lower & parts$upper == upper)
@@ -56,7 +60,9 @@ moved_distribution <- function(present, parts, curve, origin) {
     }
     list(
       part = part, quantile = function(level) part(level, level),
-      variance = function() now$variance - 2 * sum(widths * from_mean * cells) - x[1]^2,
+      variance = function() {
+        now$variance - 2 * sum(widths * from_mean * cells, tails * utils::tail(x, 2)) - x[1]^2
+      },
       lesser = function() now$lesser + sum(widths * cells * (cells - 2 * (1 - curve$level))),
       under = function(line, moves) {
         if (moves) {

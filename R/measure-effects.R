@@ -10,7 +10,8 @@
 #' estimates share one covariance and band, and follow the fit's weights, clusters and design.
 #'
 #' The mean, the standard deviation, the Gini index and shares of the total depend on the largest
-#' outcomes. If a few rows hold much of the variance, they get a warning.
+#' outcomes. If a few rows hold much of the variance, they get a warning. The standard deviation is
+#' the first to suffer, so for wages or wealth prefer the Gini index or a ratio of quantiles.
 #'
 #' @param fit A fit from [ocppe()].
 #' @param measures A [measure][measures], or a list of them, whose names become their labels.
@@ -37,7 +38,7 @@ ocppe_measures <- function(fit, measures) {
   once_each(Map(function(kind, m) (kind$check %||% nothing)(m, present), kinds, measures))
   parts <- needed_parts(kinds, measures, fit, distribution)
   moved <- score_distribution(fit, parts, distribution, "ocppe_measures()")
-  check_tail(kinds, fit$sample)
+  check_tail(kinds, measures, fit$sample)
   at <- moved_distribution(present, parts, moved$curve, distribution$spread$origin)
   values_at <- function(x) {
     of <- at(x)
@@ -112,6 +113,7 @@ measure_places <- function(kinds, measures, present, parts) {
 
 # How each member changes the means of the `parts` and the CDF's means over the slices, which
 # together are x. `scored` has those `changes`, then those of any `starts`, and then the present x.
+# That also has the centres of the two tails, which no member changes.
 score_distribution <- function(fit, parts, distribution, what) {
   members <- fit$estimates$members
   plan <- fit_procedure(fit$request)$plan_distribution(parts$range, distribution, members, what)
@@ -122,17 +124,17 @@ score_distribution <- function(fit, parts, distribution, what) {
     lapply(seq_len(nrow(parts)), function(j) {
       range_mean(parts$range[j, ], "quantile", fit$sample)$influence
     }),
-    slice_influences(plan, curve, fit$sample)
+    slice_influences(plan, curve, fit$sample), tail_influences(plan, curve, fit$sample)
   )
   scored <- score_covariance(estimators_for(fit, plan), single, list(present = present))
   # A target's estimate is minus the change of the CDF over it.
   signs <- rep(c(1, -1), c(nrow(parts), length(curve$means)))
+  unit <- min(distribution$sd, Filter(function(x) x > 0, distribution$iqr))
   list(
     scored = scored, curve = curve, members = members, signs = signs,
     changes = matrix(scored$estimate, length(signs)) * signs,
     starts = length(members) + match(member_labels(members), member_labels(starts)),
-    units = c(rep(min(distribution$sd, Filter(function(x) x > 0, distribution$iqr)), nrow(parts)),
-              rep(1, length(curve$means)))
+    units = c(rep(unit, nrow(parts)), rep(1, length(curve$means)), unit, unit)
   )
 }
 
@@ -151,19 +153,35 @@ slice_influences <- function(plan, curve, sample) {
   })
 }
 
+# Within the outer slices, a change of the CDF is taken to have the shape of the sample's own tail.
+# These are the influences on the centre of each tail's area, which a few rows can decide.
+tail_influences <- function(plan, curve, sample) {
+  values <- core_outcome(plan, sample)$values
+  breaks <- curve$lattice$breaks
+  weights <- sample_weights(sample)
+  Map(function(side, from) {
+    beyond <- pmax(side * (values - from), 0)
+    area <- mean(weights * beyond)
+    if (area == 0 || length(breaks) < 3) {
+      return(0 * beyond)
+    }
+    side * beyond / area * (beyond - mean(weights * beyond / area * beyond)) / 2
+  }, c(-1, 1), breaks[c(2, length(breaks) - 1)])
+}
+
 # The measures' change for member `j`, and its `slopes` in all that was scored. `values_at(x)` gives
 # the measures.
 measured_change <- function(j, moved, values_at) {
   size <- length(moved$signs)
   # A column for each element of x.
   gradient <- function(x) {
-    do.call(cbind, lapply(seq_len(size), function(k) {
-      step <- replace(numeric(size), k, 1e-4 * moved$units[k])
+    do.call(cbind, lapply(seq_along(x), function(k) {
+      step <- replace(0 * x, k, 1e-4 * moved$units[k])
       (values_at(x + step) - values_at(x - step)) / (2 * step[k])
     }))
   }
-  change <- moved$changes[, j]
-  start <- if (is.na(moved$starts[j])) 0 * change else moved$changes[, moved$starts[j]]
+  change <- c(moved$changes[, j], 0, 0)
+  start <- if (is.na(moved$starts[j])) 0 * change else c(moved$changes[, moved$starts[j]], 0, 0)
   before <- gradient(start)
   if (isTRUE(moved$members[[j]]$is_whole)) {
     after <- gradient(change)
@@ -174,28 +192,26 @@ measured_change <- function(j, moved, values_at) {
     found <- list(value = drop(before %*% change),
                   present = (gradient(reach * change) - gradient(-reach * change)) / (2 * reach))
   }
-  slopes <- matrix(0, nrow(before), length(moved$changes) + size)
+  slopes <- matrix(0, nrow(before), length(moved$changes) + length(change))
   block <- function(k) (k - 1) * size + seq_len(size)
-  slopes[, block(j)] <- sweep(after, 2, moved$signs, `*`)
-  if (!is.na(moved$starts[j])) {
-    slopes[, block(moved$starts[j])] <- sweep(-before, 2, moved$signs, `*`)
-  }
+  signed <- function(gradient) sweep(gradient[, seq_len(size), drop = FALSE], 2, moved$signs, `*`)
+  slopes[, block(j)] <- signed(after)
+  if (!is.na(moved$starts[j])) slopes[, block(moved$starts[j])] <- signed(-before)
   slopes[, moved$scored$blocks$present] <- found$present
   list(value = found$value, slopes = slopes)
 }
 
-# A tail is heavy if the variance rests on fewer `rows` than this, and on less than this `share`.
-heavy_tail <- list(rows = 40, share = 0.05)
-
-check_tail <- function(kinds, sample) {
+check_tail <- function(kinds, measures, sample) {
   weights <- sample_weights(sample)
   squares <- (sample_outcome(sample) - mean(weights * sample_outcome(sample)))^2
   rows <- effective_size(weights * squares / max(squares))
-  if (any(vapply(kinds, function(kind) isTRUE(kind$needs_tail), NA)) &&
-        rows < min(heavy_tail$rows, heavy_tail$share * effective_size(weights))) {
+  hurt <- unlist(Map(function(kind, m) {
+    tail <- kind[["tail"]]
+    if (!is.null(tail) && rows < min(tail$rows, tail$share * effective_size(weights))) kind$words(m)
+  }, kinds, measures))
+  if (length(hurt) > 0) {
     warn("heavy_tail", ticks(sample$outcome), " has so heavy a tail that its variance rests on ",
-         "about ", counted(round(rows), "row"), ". Intervals for its mean, standard deviation, ",
-         "Gini index and shares of the total are then too short. Quantiles, their ratios and ",
-         "shares under a line are safe.")
+         "about ", counted(round(rows), "row"), ". Intervals for its ", listing(unique(hurt)),
+         " are then too short. Quantiles, their ratios and shares under a line are safe.")
   }
 }

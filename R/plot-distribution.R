@@ -14,7 +14,7 @@ distribution_plot <- function(fit, intervention, level, uniform) {
   }
   parts <- needed_parts(list(), list(), fit, distribution)
   moved <- score_distribution(fit, parts, distribution, "This plot")
-  found <- measured_change(j, moved, function(x) 100 * x[-1])
+  found <- measured_change(j, moved, function(x) 100 * x[1 + seq_along(moved$curve$means)])
   levels <- moved$curve$means
   places <- list2DF(list(label = as.character(seq_along(levels)), tau1 = levels, tau2 = levels,
                          lower = levels, upper = levels))

@@ -20,7 +20,9 @@ by_hand <- function(y) {
 }
 
 test_that("present values are those computed by hand, also with weights", {
-  baseline <- function(...) tidy(ocppe_measures(ocppe(y ~ d | x, wages, ...), every))$baseline
+  baseline <- function(...) {
+    tidy(quietly(ocppe_measures(ocppe(y ~ d | x, wages, ...), every)))$baseline
+  }
   expect_equal(baseline(), by_hand(wages$y))
   expect_equal(baseline(weights = w), by_hand(rep(wages$y, wages$w)), tolerance = 1e-4)
   gaps <- abs(outer(wages$y, wages$y, `-`))
@@ -49,12 +51,29 @@ test_that("every measure has honest errors, for a whole change and for a nudge",
   expect_honest(fit, c(changed(floor) - changed(0), (changed(0.3) - changed(-0.3)) / 0.6))
 })
 
+test_that("the lowest and the highest row have their whole influence on the variance", {
+  fit <- open_fit(toy_fit(y ~ d | x, transform(wages, y = y - 100 / y)))
+  y <- fit$model$y
+  outcome <- fit_outcome(fit)
+  parts <- needed_parts(list(), list(), fit, outcome)
+  plan <- fit_procedure(fit$request)$plan_distribution(parts$range, outcome, list(), "")
+  curve <- plan$whole$curve
+  at <- moved_distribution(present_distribution(outcome, "y"), parts, curve, outcome$spread$origin)
+  influences <- c(list(y - mean(y)), slice_influences(plan, curve, fit$sample),
+                  tail_influences(plan, curve, fit$sample))
+  for (row in c(which.min(y), which.max(y))) {
+    step <- 1e-7 * vapply(influences, `[`, 0, row)
+    expect_equal((at(step)$variance() - at(0 * step)$variance()) / 1e-7,
+                 (y[row] - mean(y))^2 - var(y), tolerance = 0.02)
+  }
+})
+
 test_that("a fit's own models serve all measures that need no quantile", {
   fit <- toy_fit(y ~ d | x, wages)
   trace("retrained", quote(stop("refitted")), print = FALSE, where = asNamespace("ocppe")) |>
     suppressMessages()
   withr::defer(suppressMessages(untrace("retrained", where = asNamespace("ocppe"))))
-  expect_length(coef(ocppe_measures(fit, every[c(1, 2, 5:9)])), 7)
+  expect_length(coef(quietly(ocppe_measures(fit, every[c(1, 2, 5:9)]))), 7)
 })
 
 test_that("counts, floors and binary outcomes have their shares", {
@@ -75,7 +94,9 @@ test_that("a measure that the outcome does not allow is refused, and a heavy tai
   expect_refused(measure(wages$y, measure_below(2500)), "measure", "all rows on one side")
   expect_message(measure(wages$y - 3, measure_gini()), class = "ocppe_message_negative")
   heavy <- quietly(toy_fit(y ~ d | x, wage_data(spread = 2)))
-  expect_warning(ocppe_measures(heavy, measure_sd()), class = "ocppe_warning_heavy_tail")
+  expect_warning(ocppe_measures(heavy, measure_gini()), class = "ocppe_warning_heavy_tail")
+  expect_warning(measure(wages$y, every), "Intervals for its standard deviation are")
+  expect_silent(measure(log(wages$y), measure_sd()))
   expect_refused(ocppe_measures(toy_fit(basis = "linear"), measure_sd()), "basis", "update")
   floored <- quietly(toy_fit(y ~ d | x, transform(wages, y = pmax(y, 6))))
   found <- quietly(ocppe_measures(floored, list(measure_quantile(0.1), measure_mean())))

@@ -5,7 +5,8 @@
 #   body    the cells; an estimate takes one row, and each of its standard errors another
 #   lead    sentences on what is estimated, which open the notes
 #   notes   sentences on the stars and brackets
-# With `together = 2`, the columns come in pairs of a label and an estimate.
+# With `together = 2`, the columns come in pairs of a label and an estimate. The last `trailing`
+# columns describe the samples, and stay beside the last estimate.
 
 table_style <- function(digits, alternative, intervals = FALSE, level = 0.95, stars = TRUE,
                         bootstrap = TRUE) {
@@ -165,6 +166,7 @@ comparison_table <- function(fits, style, named) {
   scale <- if (fits[[1]]$request$ranges$scale == "quantile") "Columns are quantile ranges of " else
     "Columns are ranges of "
   outcomes <- listing(unique(vapply(fits, function(fit) fit$sample$outcome, "")))
+  table$trailing <- ncol(sizes)
   if (length(fits) > 1) members <- lapply(members, for_any_rows)
   is_new <- !duplicated(vapply(members, describe_member, ""))
   table$lead <- c(paste0(scale, outcomes, "."), member_notes(members[is_new]))

@@ -1,7 +1,8 @@
 # A table in each format. All text passes through the format's escape.
 
-# In characters, for a typeset page.
+# In characters, for a typeset page, and for one in Word's larger type.
 wide_page_width <- 100
+word_page_width <- 72
 
 table_notes <- function(table) {
   paste(c(table$lead, table$notes), collapse = " ")
@@ -19,14 +20,18 @@ panel_columns <- function(table, width = line_width()) {
     vapply(seq_len(ncol(body)), function(j) max(text_width(c(head[, j], body[, j]))) + 2, 0)
   }
   together <- table$together %||% 1
-  units <- ceiling(seq_len(ncol(table$body)) / together)
+  estimates <- seq_len(ncol(table$body) - (table$trailing %||% 0))
+  units <- ceiling(pmin(seq_len(ncol(table$body)), length(estimates)) / together)
   needed <- widths(table$header, align_decimals(table))
   room <- width + 2 - sum(widths(table$corner, table$stub))
   for (panels in seq_len(max(units))) {
     panel <- ceiling(units / ceiling(max(units) / panels))
     fits <- if (is.null(table$columns)) all(rowsum(needed, panel) <= room) else
-      max(tabulate(panel)) <= table$columns * together
+      max(tabulate(panel[estimates])) <= table$columns * together
     if (fits) break
+  }
+  if (!fits && !is.null(table$trailing)) {
+    return(panel_columns(replace(table, "trailing", list(NULL)), width))
   }
   unname(split(seq_along(panel), panel))
 }
@@ -51,6 +56,10 @@ panels <- function(table, escape, escape_number = escape, body = table$body, wid
     cells[, !left] <- escape_number(cells[, !left])
     list(head = head, body = cells, left = left)
   })
+}
+
+widest <- function(panels) {
+  panels[[which.max(vapply(panels, function(panel) length(panel$left), 0L))]]
 }
 
 join_cells <- function(cells, separator) {
@@ -105,15 +114,26 @@ escape_markdown <- function(text) {
 
 render_markdown <- function(table) {
   need_package("knitr", "A Markdown table")
-  blocks <- lapply(panels(table, escape_markdown, width = wide_page_width), function(panel) {
+  is_word <- knitr::pandoc_to("docx")
+  width <- if (is_word) word_page_width else wide_page_width
+  blocks <- Map(function(panel, plain) {
     cells <- rbind(panel$head[-1, , drop = FALSE], panel$body)
     align <- ifelse(panel$left, "l", "c")
-    c(knitr::kable(cells, "pipe", col.names = panel$head[1, ], align = align), "")
-  })
+    lines <- knitr::kable(cells, "pipe", col.names = panel$head[1, ], align = align)
+    if (is_word) lines[2] <- word_rule(plain)
+    c(lines, "")
+  }, panels(table, escape_markdown, width = width), panels(table, one_line, width = width))
   caption <- trimws(escape_markdown(table$caption %||% ""))
   # Blank lines keep the table apart from whatever is printed before and after it.
   c("", if (nzchar(caption)) c(paste0("**", caption, "**"), ""), unlist(blocks),
     escape_markdown(table_notes(table)), "")
+}
+
+# Word's columns are as wide as their parts of this line, so it must not count the escapes.
+word_rule <- function(panel) {
+  widths <- apply(rbind(panel$head, panel$body), 2, function(cells) max(text_width(cells)))
+  paste0("|",
+         paste0(":", strrep("-", widths + 1), ifelse(panel$left, "-", ":"), "|", collapse = ""))
 }
 
 escape_latex <- function(text) {
@@ -140,7 +160,7 @@ page_rows <- 42
 # knitr's writer makes one tabular per call, so panels would not share their column widths.
 render_latex <- function(table) {
   blocks <- panels(table, escape_latex, latex_number, width = wide_page_width)
-  left <- blocks[[1]]$left
+  left <- widest(blocks)$left
   rows <- function(cells) {
     blank <- matrix("", nrow(cells), length(left) - ncol(cells))
     paste(join_cells(cbind(cells, blank), " & "), "\\\\")
@@ -193,7 +213,7 @@ html_number <- function(text) {
 
 render_html <- function(table) {
   blocks <- panels(table, escape_html, html_number, width = wide_page_width)
-  left <- blocks[[1]]$left
+  left <- widest(blocks)$left
   rows <- function(cells, tag) {
     cells <- cbind(cells, matrix("", nrow(cells), length(left) - ncol(cells)))
     style <- ifelse(left, "text-align:left;padding:1px 8px", "text-align:center;padding:1px 20px")

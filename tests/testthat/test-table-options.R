@@ -85,6 +85,24 @@ test_that("a table of several fits gives each one's rows and clusters", {
   cells <- ocppe_table(toy_fit(), toy_fit(data = toy_data(1000), cluster = rep(1:50, 20)),
                        format = "data.frame")
   expect_equal(c(cells$Rows[c(1, 4)], cells$Clusters[c(1, 4)]), c("600", "1,000", "", "50"))
+  fit <- toy_fit(ranges = 0:2 / 2)
+  expect_match(ocppe_table(fit, fit, columns = 2)[2], "0-0.5 +0.5-1 +Rows")
+  expect_match(ocppe_table(fit, fit, columns = 1), "0.5-1 +Rows", all = FALSE)
+  for (format in c("latex", "html")) {
+    expect_match(ocppe_table(fit, fit, columns = 1, format = format), "Rows", all = FALSE)
+  }
+})
+
+test_that("in Word, a table is narrower and its columns are as wide as their text", {
+  skip_if_not_installed("knitr")
+  rules <- function() {
+    lines <- ocppe_table(toy_fit(ranges = 0:8 / 8), format = "markdown")
+    nchar(grep("^[|]:-", lines, value = TRUE))
+  }
+  elsewhere <- rules()
+  knitr::opts_knit$set(rmarkdown.pandoc.to = "docx")
+  withr::defer(knitr::opts_knit$set(rmarkdown.pandoc.to = NULL))
+  expect_lt(max(rules()), max(elsewhere))
 })
 
 test_that("a table of several fits describes each change, and counts no one fit's rows as all's", {

@@ -4,8 +4,8 @@ export PATH := $(PATH):$(HOME)/.cargo/bin
 CARGO_PROJECT = --manifest-path src/rust/Cargo.toml
 LIBRARY = $(CURDIR)/out/library
 WITH_BUILD = R_LIBS="$(LIBRARY)$${R_LIBS:+:$$R_LIBS}"
-STUDIES = ordinary small large logarithm further baselines diagnosis districts panels learners \
-  groups inference tests policy survey sensitivity sparse
+STUDIES = ordinary small large baselines changes measures instruments panels groups inference \
+  tests policy survey sensitivity
 
 .PHONY: demo install build test lint document tarball check check-platforms bench replicate \
   validate fuzz

@@ -6,24 +6,21 @@ library(ocppe)
 for (file in Sys.glob("inst/replication/study-*.R")) source(file)
 
 studies <- list(
-  ordinary = function() study_ordinary(runs = 1000, seed = 21),
-  small = function() study_size("small", n = 300, runs = 1000, seed = 22),
+  ordinary = function() study_size("ordinary", n = 3000, runs = 1000, seed = 21),
+  small = function() study_size("small", n = 300, runs = 400, seed = 22),
   large = function() study_size("large", n = 30000, runs = 300, seed = 23),
-  logarithm = function() study_logarithm(runs = 1000, seed = 31),
-  further = function() study_further(runs = 200, seed = 24),
   baselines = function() study_baselines(c(quadratic = 100, paper = 20), seed = 25),
-  appendix = function() study_appendix(c(default = 1000, quadratic = 1000, paper = 500), seed = 1),
-  inference = function() study_inference(runs = 1000, seed = 3),
-  tests = function() study_tests(runs = 1000, seed = 4),
+  changes = function() study_changes(runs = 400, seed = 32),
+  measures = function() study_measures(runs = 400, seed = 33),
+  instruments = function() study_instruments(runs = 400, seed = 34),
+  appendix = function() study_appendix(c(default = 1000, paper = 500), seed = 1),
+  inference = function() study_inference(runs = 400, seed = 3),
+  tests = function() study_tests(runs = 400, seed = 4),
   policy = function() study_policy(runs = 1000, seed = 5),
   survey = function() study_survey(runs = 200, seed = 6),
   sensitivity = function() study_sensitivity(runs = 200, seed = 7),
-  sparse = function() study_sparse(runs = 200, seed = 9),
-  panels = function() study_panels(runs = 1000, seed = 26),
-  districts = function() study_districts(runs = 100, seed = 27),
-  learners = function() study_learners(runs = 500, seed = 28),
-  groups = function() study_groups(runs = 1000, seed = 29),
-  diagnosis = function() study_diagnosis(runs = 25, seed = 30)
+  panels = function() study_panels(runs = 400, seed = 26),
+  groups = function() study_groups(runs = 400, seed = 29)
 )
 
 chosen <- commandArgs(trailingOnly = TRUE)

@@ -36,12 +36,20 @@ true_effects <- function(population) {
   quantile_means(population$after, four_ranges) - quantile_means(before, four_ranges)
 }
 
-fit_case <- function(case, n = case$n, ...) {
+# A case may bring its `truth`, or the `population` that its samples are drawn from.
+case_truth <- function(case) {
+  if (!is.null(case$truth)) {
+    return(case$truth)
+  }
+  in_populations(if (is.null(case$population)) case$draw else case$population, true_effects)
+}
+
+fit_case <- function(case, n = case$n) {
   data <- case$draw(n)
   data <- data[setdiff(names(data), hidden_columns)]
   parts <- c("y ~ d", paste(grep("^x", names(data), value = TRUE), collapse = " + "), case$effects)
   formula <- stats::as.formula(paste(parts, collapse = " | "))
-  do.call(ocppe::ocppe, c(list(formula, data, ranges = four_ranges), case$arguments, list(...)))
+  do.call(ocppe::ocppe, c(list(formula, data, ranges = four_ranges), case$arguments))
 }
 
 # The `value` of `code`, and the classes that it `warned` with.
@@ -62,10 +70,9 @@ judge_warned <- function(name, truth, code, warning = NULL) {
   cbind(judged, warned, covers_or_warns = judged$pointwise | warned)
 }
 
-cover_cases <- function(cases, runs, seed, n = NULL, warning = NULL, times = 6) {
+cover_cases <- function(cases, runs, seed, n = NULL, warning = NULL) {
   do.call(rbind, Map(function(case, name) {
-    truth <- in_populations(if (is.null(case$population)) case$draw else case$population,
-                            true_effects, times)
+    truth <- case_truth(case)
     rows <- if (is.null(n)) case$n else n
     results <- repeat_runs(runs, seed, function() {
       judge_warned(name, truth, fit_case(case, rows), warning)

@@ -1,14 +1,4 @@
-# Learners, joint nudges and effects by group.
-
-study_learners <- function(runs, seed) {
-  noise <- function(x, y, weights) function(x) stats::rnorm(nrow(x))
-  cover <- function(name, label, learner) {
-    designs <- stats::setNames(list(simulated_design(name)), name)
-    cbind(learner = label, cover_designs(designs, 3000, runs, seed, learner = learner))
-  }
-  list(learners = rbind(cover("tangle", "boost", ocppe::learner_boost()),
-                        cover("income", "none", NULL), cover("income", "noise", noise)))
-}
+# Joint nudges and effects by group.
 
 # A skewed price and an income that moves with it. A tenth of the rows, `few`, has a price that is
 # spread twice as widely, and a slope that is larger by `gap`.

@@ -1,10 +1,11 @@
 # Policy learning: the interval of a fixed rule, the held-out value, and regret.
 
-study_policy <- function(runs, seed, population_rows = 4e6, designs = inference_designs()) {
+study_policy <- function(runs, seed, population_rows = 4e6, designs = inference_designs(),
+                         held_out_runs = runs) {
   rules <- lapply(designs, study_fixed_rules, runs, seed, population_rows)
   list(
     `policy-rules` = do.call(rbind, Map(cbind, design = names(designs), rules)),
-    `policy-held-out` = study_held_out(ceiling(runs / 4), seed),
+    `policy-held-out` = study_held_out(held_out_runs, seed),
     `policy-regret` = study_regret(ceiling(runs / 20), seed)
   )
 }

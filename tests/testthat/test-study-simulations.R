@@ -36,7 +36,7 @@ test_that("the tests have their size and power", {
 
 test_that("rules cover, the held-out value is honest, and regret falls", {
   skip_on_cran()
-  tables <- studies$study_policy(160, 13, 4e5, studies$inference_designs()["appendix"])
+  tables <- studies$study_policy(160, 13, 4e5, studies$inference_designs()["appendix"], 40)
   expect_share(tables$`policy-rules`$pointwise, 0.95, 160)
   held_out <- tables$`policy-held-out`
   expect_lt(max(abs(held_out$held_out / held_out$held_out_error)), 3.3)

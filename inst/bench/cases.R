@@ -58,16 +58,36 @@ in_turns <- function(rounds, first, second) {
     ratio = stats::median(times[2, ] / times[1, ]))
 }
 
-# The default call with its band, against quantile regression without standard errors.
-against_quantreg <- function(data, rounds) {
+# The seconds that one `method` of quantreg, or conquer, takes for nine deciles without standard
+# errors. It runs in a process of its own, since "pfnb" can crash R. NA if it does not finish.
+peer_seconds <- function(method, data) {
+  run <- function(method, data) {
+    deciles <- function() {
+      switch(method,
+        conquer = lapply(1:9 / 10, conquer::conquer, X = as.matrix(data[-1]), Y = data$bw),
+        pfn = lapply(1:9 / 10, quantreg::rq, formula = bw ~ ., data = data, method = method),
+        quantreg::rq(bw ~ ., 1:9 / 10, data, method = method)
+      )
+    }
+    # The first run loads the packages.
+    replicate(2, system.time(suppressWarnings(deciles()))[["elapsed"]])[2]
+  }
+  tryCatch(callr::r(run, list(method, data), timeout = 120), error = function(error) NA)
+}
+
+# The default call with its band, against the fastest of those.
+against_peers <- function(data, rounds) {
   package <- function() {
     stats::confint(suppressWarnings(ocppe::ocppe(bw ~ cigs | ., data)), uniform = TRUE)
   }
-  regression <- function() quantreg::rq(bw ~ ., 1:9 / 10, data, method = "fn")
   package()
   megabytes <- peak_megabytes()
-  loadNamespace("quantreg")
-  c(in_turns(rounds, package, regression), megabytes = megabytes)
+  methods <- c("fn", "pfn", "pfnb", "qfnb", "ppro", "conquer")
+  peer <- names(which.min(sapply(methods, peer_seconds, data)))
+  times <- replicate(rounds, c(peer_seconds(peer, data), seconds(package())))
+  middle <- function(values) stats::median(values, na.rm = TRUE)
+  structure(c(seconds = middle(times[2, ]), route_seconds = middle(times[1, ]),
+              ratio = middle(times[1, ] / times[2, ]), megabytes = megabytes), peer = peer)
 }
 
 # The logit is correctly specified and sparse, so the support does not grow with the rows.
@@ -153,8 +173,8 @@ time_tree <- function(n, times) {
 }
 
 bench_cases <- list(
-  smokers = function() against_quantreg(births(), 21),
-  births = function() against_quantreg(births("births2014.csv.gz"), 3),
+  smokers = function() against_peers(births(), 15),
+  births = function() against_peers(births("births2014.csv.gz"), 5),
   threads = time_threads,
   rows = time_rows,
   rows_4e6 = function() time_fit(sparse_data(4e6, 14), 1),

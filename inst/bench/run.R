@@ -22,7 +22,8 @@ run_case <- function(name) {
   cat(name, ": ", if (is.null(values)) "skipped, for want of real data", sep = "")
   cat(toString(paste(names(values), signif(as.numeric(values), 3))), "\n")
   if (!is.null(values)) {
-    data.frame(case = name, t(stats::setNames(signif(values[measures], 3), measures)))
+    data.frame(case = name, t(stats::setNames(signif(values[measures], 3), measures)),
+               peer = c(attr(values, "peer"), NA)[1])
   }
 }
 

@@ -33,8 +33,13 @@ treatment_levels <- function(sample, floor, moves, control) {
     return(range(dose))
   }
   changes <- Filter(is_whole, moves)
-  if (length(changes) == 0 || !is.null(control$knots) ||
-        length(unique(utils::head(dose, 1000))) > most_dummies) {
+  if (length(changes) > 0 && is.null(control$knots)) few_levels(sample, floor, changes, control)
+}
+
+# The common values of a treatment that has few, if one of the `changes` moves rows among them.
+few_levels <- function(sample, floor, changes, control) {
+  dose <- sample_treatment(sample)
+  if (length(unique(utils::head(dose, 1000))) > most_dummies) {
     return(NULL)
   }
   values <- sort(unique(dose))

@@ -152,8 +152,9 @@ check_change_scale <- function(code, sample, what) {
   treatment <- sample$treatments[[1]]
   wrapper <- called_name(treatment)
   source <- treatment_sources(sample)
-  if (!wrapper %in% c("", "I", "(") && length(source) == 1 && source %in% all.vars(code) &&
-        !wrapper %in% all.names(code) && is.numeric(sample$model[[treatment_name(sample)]])) {
+  is_transformed <- all(!wrapper %in% c("", "I", "("), length(source) == 1,
+                        is.numeric(sample$model[[treatment_name(sample)]]))
+  if (is_transformed && source %in% all.vars(code) && !wrapper %in% all.names(code)) {
     meant <- do.call(substitute, list(treatment, stats::setNames(list(code), source)))
     abort("nudge", what, " is on the scale of ", ticks(source), ", but the treatment is ",
           ticks(treatment_name(sample)), ". Write `change_to(~ ", deparse1(meant), ")`.")

@@ -86,22 +86,30 @@ smaller_change <- function(dose, to, found, find_unseen, sample) {
       }
     }
   }
+  condition <- seen_side(now, to, found, find_unseen, sample)
+  if (is.null(condition)) {
+    return("Change only the rows for which the data have both treatments.")
+  }
+  if (is.factor(column)) own <- paste0("as.character(", own, ")")
+  advice("ifelse(", condition, ", ", written, ", ", own, ")")
+}
+
+# As code, a side of one control on which the change from `now` `to` stays in the data; or NULL.
+seen_side <- function(now, to, found, find_unseen, sample) {
   controls <- sample$model[unique(unlist(sample$control_terms))]
   controls <- Filter(function(x) is.numeric(x) && is.null(dim(x)), controls)
   links <- vapply(controls, function(x) {
     suppressWarnings(stats::cor(x[found$rows], found$is_unseen))
   }, 0)
   name <- names(which.max(abs(links)))
-  if (is.factor(column)) own <- paste0("as.character(", own, ")")
   for (kept in if (length(name) == 1) c(0.5, 0.3, 0.1)) {
     sign <- sign(links[[name]])
     cut <- signif(stats::quantile(sign * controls[[name]], kept, names = FALSE), 3)
     if (!find_unseen(ifelse(sign * controls[[name]] <= cut, to, now))$is_much) {
-      return(advice("ifelse(", as_code(name), if (sign > 0) " <= " else " >= ", sign * cut, ", ",
-                    written, ", ", own, ")"))
+      return(paste0(as_code(name), if (sign > 0) " <= " else " >= ", sign * cut))
     }
   }
-  "Change only the rows for which the data have both treatments."
+  NULL
 }
 
 # For summary(): each change's effective number of rows. 1 - L weights the rows so that their doses

@@ -24,23 +24,13 @@ ocppe_compare <- function(formula, data, basis = c("linear", "quadratic", "cubic
   call <- portable_call(match.call(), "ocppe")
   env <- parent.frame()
   if (missing(intervention)) intervention <- default_intervention()
-  needs_adaptive <- !missing(instrument) || any(vapply(as_nudges(intervention), is_change, NA)) ||
-    length(Formula::Formula(as_model_formula(formula, env)))[2] > 2
-  if (missing(basis) && needs_adaptive) {
+  if (missing(basis) && needs_adaptive(formula, env, intervention, !missing(instrument))) {
     note("basis", "Only the adaptive basis takes fixed effects, whole changes and instruments, so ",
          "the comparison has no other.")
     basis <- "adaptive"
   }
   bases <- if (inherits(basis, "formula")) list(basis) else as.list(basis)
-  grid <- expand.grid(method = seq_along(method), basis = seq_along(bases))
-  # The adaptive basis is made for the pooled lasso, so other methods get it only when it is named
-  # without that one.
-  if (is.null(call$basis) && length(bases) > 1 || "pooled" %in% method) {
-    grid <- grid[!(bases[grid$basis] %in% "adaptive" & method[grid$method] != "pooled"), ]
-  }
-  if (nrow(grid) == 0) {
-    abort("argument", "Give at least one `basis` and one `method`.")
-  }
+  grid <- comparison_grid(bases, method, is.null(call$basis))
   specifications <- Map(function(basis, method) {
     fit_settings(intervention, ranges, basis, method, folds, repeats, control,
                  if (identical(basis, "adaptive") || !"adaptive" %in% bases) learner)
@@ -58,6 +48,24 @@ ocppe_compare <- function(formula, data, basis = c("linear", "quadratic", "cubic
   })
   names(fits) <- vapply(fits, function(fit) paste0(basis_label(fit), ", ", fit$request$method), "")
   structure(fits, class = "ocppe_compare")
+}
+
+needs_adaptive <- function(formula, env, intervention, has_instrument) {
+  has_instrument || any(vapply(as_nudges(intervention), is_change, NA)) ||
+    length(Formula::Formula(as_model_formula(formula, env)))[2] > 2
+}
+
+# The positions of the `method` and the `basis` of each fit. The adaptive basis is made for the
+# pooled lasso, so other methods get it only when it is named without that one.
+comparison_grid <- function(bases, method, has_default_bases) {
+  grid <- expand.grid(method = seq_along(method), basis = seq_along(bases))
+  if (has_default_bases && length(bases) > 1 || "pooled" %in% method) {
+    grid <- grid[!(bases[grid$basis] %in% "adaptive" & method[grid$method] != "pooled"), ]
+  }
+  if (nrow(grid) == 0) {
+    abort("argument", "Give at least one `basis` and one `method`.")
+  }
+  grid
 }
 
 # The call of ocppe() that gives one fit of the comparison.

@@ -32,9 +32,7 @@ replicate_columns <- function(design, columns) {
   units <- replicate_units(design, factors)
   first <- !duplicated(units)
   is_code <- function(column) {
-    is.atomic(column) && is.null(dim(column)) && !anyNA(column) &&
-      (!is.double(column) || all(column == round(column))) &&
-      all(is_constant_within(group_codes(column), units))
+    could_be_ids(column) && all(is_constant_within(group_codes(column), units))
   }
   codes <- lapply(Filter(is_code, plain_columns(as.list(columns))), group_codes, which(first))
   factors <- factors[first, , drop = FALSE] - rowMeans(factors[first, , drop = FALSE])
@@ -44,6 +42,11 @@ replicate_columns <- function(design, columns) {
   }, codes)
   numbers_units <- function(code) max(combination_ids(c(utils::head(strata, 1), list(code))))
   union(names(strata), names(Filter(function(code) numbers_units(code) == max(units), codes)))
+}
+
+could_be_ids <- function(column) {
+  is.atomic(column) && is.null(dim(column)) && !anyNA(column) &&
+    (!is.double(column) || all(column == round(column)))
 }
 
 # The `spare` columns that `.` may stand for, which are not those.

@@ -1,7 +1,7 @@
 # What a measure may ask of a distribution:
 #   part(lower, upper)     the mean between two quantiles
-#   quantile(level)
-#   variance()
+#   quantile(level)        the smallest outcome whose CDF reaches it
+#   variance()             the square of the standard deviation
 #   lesser()               the mean of the lesser of two independent draws
 #   under(line, moves)     the share at or under a line, which `moves` if it depends on the others
 #   shortfall(line, moves) the mean distance under it

@@ -29,7 +29,7 @@
 #' | `"tails"` | heavy tails in the treatment and in the noise |
 #' | `"product"` | confounding by a product, and a slope that varies with the treatment's spread |
 #' | `"panel5"`, `"panel2"` | units `g`, seen 5 or 2 times, whose own level confounds |
-#' | `"tangle"` | confounding by regions of pairs of controls, which takes a [learner][learners] |
+#' | `"tangle"` | confounding by regions of pairs of controls |
 #'
 #' @param design The name of a design; see Details.
 #' @param n The number of rows. By default the design's own.

@@ -14,9 +14,11 @@ learner_boost(trees = 1000, depth = 6, rate = 0.1, min_leaf = 10, ...)
 \item{trees}{The number of trees in the forest, or the most in boosting. There a fifth of the
 training rows, in whole clusters, is held out to choose how many to grow on them all.}
 
-\item{min_leaf}{The fewest rows in a leaf.}
+\item{min_leaf}{In boosting, the fewest rows in a leaf. In a forest, a node of this many rows or
+fewer is not split, and a leaf can be smaller.}
 
-\item{...}{Other arguments of \code{ranger::ranger()} or \code{gbm::gbm.fit()}.}
+\item{...}{Other arguments of \code{ranger::ranger()} or \code{gbm::gbm.fit()}. Those that the fit must
+set, such as the data and the weights, are refused.}
 
 \item{depth}{The splits in each boosted tree.}
 

@@ -74,8 +74,10 @@ from it.}
 quantile levels \code{tau1} and \code{tau2}; \code{estimate}, \code{std.error}, \code{statistic}, \code{p.value}, \code{conf.low}
 and \code{conf.high}; \code{plugin}, the estimate before debiasing; \code{boot.error}, the bootstrap standard
 error; \code{lower} and \code{upper}, the range in the outcome's units; and the \code{treatment} that moves.
-\code{glance()} gives one row of facts about the fit. \code{df.residual()} gives the degrees of freedom
-of its intervals, or the rows less one where those are normal; see \code{vignette("panels")}.
+\code{glance()} gives one row of facts about the fit. With an instrument they include the
+\code{first.stage.f}, and the \code{exogeneity.p.value} of the test that none was needed.
+\code{df.residual()} gives the degrees of freedom of the fit's intervals, or the rows less one where
+those are normal; see \code{vignette("panels")}.
 }
 \description{
 A fit answers the usual questions of an R model. \code{lmtest::coeftest()}, \code{car::linearHypothesis()},

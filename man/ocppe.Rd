@@ -19,19 +19,24 @@ ocppe(
   repeats = 1,
   control = ocppe_control(),
   strata,
-  learner = NULL
+  learner = NULL,
+  instrument,
+  design
 )
 }
 \arguments{
 \item{formula}{\verb{outcome ~ treatment | controls | fixed effects}, where the last one or two parts
 may be left out. Transformations, factors and splines work as in \code{\link[=lm]{lm()}}. Among the controls,
 \code{1} is none, and \code{.} is every column that has no other role. In the fixed effects, \code{a^b} has a
-group for each combination. Several treatments are joined by \code{+}; see \code{\link[=nudge_joint]{nudge_joint()}}.}
+group for each combination. Several treatments are joined by \code{+}; see \code{\link[=nudge_joint]{nudge_joint()}}. On
+the default basis a treatment may be mostly zero, or have two values of any type.}
 
 \item{data}{A data frame, or a design from the survey package. It is never modified. For imputed
 data, use \code{mice::pool(with(imputed, ocppe(...)))}. See \code{vignette("panels")}.}
 
-\item{intervention}{A \link[=nudges]{nudge}, or a list of them, whose names become their labels.}
+\item{intervention}{A \link[=nudges]{nudge} for a small change, \code{\link[=change_to]{change_to()}} for a whole one, or a
+list of them, whose names become their labels. By default a shift by one unit, or for a
+treatment of two values the second against the first.}
 
 \item{ranges}{Ranges of the outcome. In quantile levels from 0 to 1: a vector of breaks, or a
 two-column matrix or list of pairs, which may overlap. In the outcome's units:
@@ -64,14 +69,21 @@ two ways. On the adaptive basis a few clusters are enough; see \code{vignette("p
 \item{na.action}{\code{\link[=na.omit]{na.omit()}} drops rows with a missing value in any variable used, weights and
 cluster included. \code{\link[=na.fail]{na.fail()}} refuses them.}
 
-\item{folds, repeats}{With \code{folds} above 1, each row's score comes from models fitted without its
-fold (cross-fitting), and is averaged over \code{repeats} random splits. Clusters stay whole.
+\item{folds, repeats}{With \code{folds} above 1, each row's logits and debiasing weights are fitted
+without its fold (cross-fitting), and its score is averaged over \code{repeats} random splits.
+Clusters stay whole. The adaptive basis's regression on the controls still uses all rows.
 Repeats run in parallel if a \code{\link[future:plan]{future::plan()}} is set.}
 
 \item{control}{Tuning constants, from \code{\link[=ocppe_control]{ocppe_control()}}.}
 
 \item{learner}{A \link[=learners]{learner} such as \code{learner_boost()}, or a list of them, for
 confounding that the adaptive basis cannot follow.}
+
+\item{instrument}{Variables that move the treatment, and the outcome only through it: bare names
+joined by \code{+}, or a one-sided formula. The treatment must have many values, and rise in one
+hidden cause. See \code{vignette("wages")}.}
+
+\item{design}{Another name for \code{data}, which \code{with()} uses on imputed survey designs.}
 }
 \value{
 An object of class \code{ocppe}; see \link{ocppe-methods}. Estimates run through the ranges within
@@ -89,10 +101,10 @@ A fit holds the columns it used and nothing else of the caller's, so \code{\link
 later versions of the package read it.
 }
 \description{
-If a continuous treatment is nudged, how much does the outcome change on average for the people
-in a given range of it? \code{ocppe()} answers with a debiased lasso estimate for every range and
-intervention, and their joint covariance. The effects are causal if, given the controls, the
-treatment is independent of the outcome's other causes.
+If a treatment is changed, how much does the outcome change on average for the people in a given
+range of it? \code{ocppe()} answers with a debiased lasso estimate for every range and intervention,
+and their joint covariance. The effects are causal if, given the controls, the treatment is
+independent of the outcome's other causes, or else with a valid \code{instrument}.
 }
 \section{Random numbers}{
 

@@ -70,7 +70,8 @@ unless the adaptive basis takes it for a step of a count or of rounding.}
 \item{sparse_rows}{A control that differs from its commonest value in fewer rows than this, such
 as a rare dummy, enters the built-in bases only by itself, without powers or products.}
 
-\item{tolerance}{The largest violation of an optimality condition that counts as converged.}
+\item{tolerance}{The largest violation of an optimality condition that counts as converged. On
+the adaptive basis, fits that only choose terms allow 1,000 times as much, up to 0.00001.}
 
 \item{max_iterations}{The most Newton steps in one fit.}
 

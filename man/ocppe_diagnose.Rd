@@ -34,6 +34,9 @@ controls and the basis raise its mean square above that of a normal, unconfounde
 \item \code{estimates}: the plug-in and the debiased estimates.
 \item \code{richer}: each estimate on the richer basis, and its \code{move} in standard errors.
 \item \code{response}: the fitted response to the treatment, with its \code{std.error}.
+\item \code{doses}: for each whole change, the shares of the treatment's bins \code{before} and \code{after} it.
+\item \code{first_stage}: with an instrument, z statistics that the \code{spread} and the \code{shape} of the
+first stage's residual do not depend on it.
 \item \code{missed}: the \code{controls} whose grid shows the most confounding, and its \code{z}.
 \item \code{convergence}, \code{mass_points}, and the \code{advice}.
 }
@@ -63,7 +66,7 @@ what is left of that, and \code{z(x)} the control \code{x} made normal.
 
 The plot opens with the mean outcome along the treatment, with the controls held fixed. It is a
 least-squares fit on the adaptive basis's spline, with a pointwise 95\% band. The bars below it
-show where the treatment lies.
+show where the treatment lies. For a whole change, another panel shows it before and after.
 }
 \examples{
 diagnosis <- ocppe_diagnose(ocppe(bw ~ cigs | ., births_sim, nudge_shift(-1)))

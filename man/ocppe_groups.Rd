@@ -3,6 +3,7 @@
 \name{ocppe_groups}
 \alias{ocppe_groups}
 \alias{tidy.ocppe_groups}
+\alias{glance.ocppe_groups}
 \alias{coef.ocppe_groups}
 \alias{vcov.ocppe_groups}
 \alias{confint.ocppe_groups}
@@ -14,6 +15,8 @@
 ocppe_groups(fit, by)
 
 \method{tidy}{ocppe_groups}(x, conf.level = 0.95, uniform = FALSE, alternative = "two.sided", ...)
+
+\method{glance}{ocppe_groups}(x, ...)
 
 \method{coef}{ocppe_groups}(object, ...)
 
@@ -51,10 +54,11 @@ interventions at once.}
 An object of class \code{ocppe_groups}. \code{tidy()} gives a row per range within each group and
 intervention. Beside the columns for a fit it has the \code{group}, its \code{share} of the range, its
 \code{rows} there, the band \code{band.low} to \code{band.high} that is uniform over all cells, and the
-\code{reason} for an estimate of \code{NA}, such as fewer than 20 rows or 4 clusters. With clusters, a
-cell has the degrees of freedom of those that it lies in. \verb{$test} holds the test that the
-groups' effects are equal in every range; \code{\link[=ocppe_test]{ocppe_test()}} gives it for some ranges only.
-\code{coef()}, \code{vcov()}, \code{confint()}, \code{df.residual()}, \code{plot()} and \code{\link[=ocppe_table]{ocppe_table()}} work too.
+\code{reason} for an estimate of \code{NA}, such as fewer than 20 rows, 4 clusters or 2 doses. With
+clusters, a cell has the degrees of freedom of those that it lies in. \verb{$test} holds the test
+that the groups' effects are equal in every range; \code{\link[=ocppe_test]{ocppe_test()}} gives it for some ranges
+only. \code{coef()}, \code{vcov()}, \code{confint()}, \code{df.residual()}, \code{glance()}, \code{plot()}, \code{\link[=ocppe_table]{ocppe_table()}}
+and \code{mice::pool()} work too.
 }
 \description{
 For whom does the effect arise? This splits the people in each range of the \emph{overall}

@@ -36,7 +36,7 @@ which \code{\link[=ocppe_diagnose]{ocppe_diagnose()}} explains.}
 
 \item{benchmark}{Names of controls or fixed effects to compare with. Each is left out in turn,
 and the basis built again, to measure its own \code{c_y} and \code{c_d}. In a list, an element with
-several names is left out together.}
+several names is left out together. A control that is a function of a benchmark goes with it.}
 
 \item{level}{The confidence level. Each bound's interval is one-sided at \code{(1 + level) / 2}, so
 without confounding they form the usual interval.}

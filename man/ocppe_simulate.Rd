@@ -57,7 +57,7 @@ averages over a million simulated rows.\tabular{ll}{
    \code{"tails"} \tab heavy tails in the treatment and in the noise \cr
    \code{"product"} \tab confounding by a product, and a slope that varies with the treatment's spread \cr
    \code{"panel5"}, \code{"panel2"} \tab units \code{g}, seen 5 or 2 times, whose own level confounds \cr
-   \code{"tangle"} \tab confounding by regions of pairs of controls, which takes a \link[=learners]{learner} \cr
+   \code{"tangle"} \tab confounding by regions of pairs of controls \cr
 }
 }
 \examples{

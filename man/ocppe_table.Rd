@@ -12,12 +12,17 @@ ocppe_table(
   alternative = "two.sided",
   columns = NULL,
   caption = NULL,
-  vcov = NULL
+  vcov = NULL,
+  intervals = FALSE,
+  level = 0.95,
+  stars = TRUE,
+  bootstrap = TRUE
 )
 }
 \arguments{
 \item{...}{One fit; several fits, whose names label their rows; the result of \code{\link[=ocppe_compare]{ocppe_compare()}};
-or the result of \code{\link[=ocppe_policy]{ocppe_policy()}} or \code{\link[=ocppe_groups]{ocppe_groups()}}.}
+or any one other result: groups, measures, a difference, a policy, quantile effects,
+predictions, sensitivity bounds or a test.}
 
 \item{format}{\code{"text"}, \code{"markdown"}, \code{"latex"}, \code{"html"} or \code{"data.frame"}. By default text, or
 in a knitr document that document's format. LaTeX needs \verb{\\usepackage\{booktabs\}}, and Markdown
@@ -37,6 +42,12 @@ interventions across. By default long if there are several interventions.}
 \item{vcov}{Another covariance: a formula of clusters such as \code{~ firm + year}, \code{"hetero"} for
 none, a matrix, or a function of the fit that returns one. Bands and bootstrap errors follow
 from it.}
+
+\item{intervals}{If \code{TRUE}, confidence intervals take the place of the standard errors.}
+
+\item{level}{Their level. Policies, quantile effects, predictions and bounds keep their own.}
+
+\item{stars, bootstrap}{\code{FALSE} leaves out the stars, or the bootstrap standard errors.}
 }
 \value{
 Lines of text of class \code{ocppe_table}, which print as they are and can be saved with
@@ -44,9 +55,10 @@ Lines of text of class \code{ocppe_table}, which print as they are and can be sa
 \link[=ocppe-methods]{tidy()}.
 }
 \description{
-Lays out fits, comparisons and policies as text, Markdown, LaTeX, HTML or a data frame. Each
+Lays out fits and other results as text, Markdown, LaTeX, HTML or a data frame. By default each
 estimate has its stars, its analytic standard error in parentheses and its bootstrap standard
-error in braces. Wide tables wrap into panels, and tall LaTeX tables over pages.
+error in braces. Wide tables wrap into panels, and tall LaTeX tables over pages. With
+several fits, the last columns give each one's rows and clusters.
 }
 \examples{
 nudges <- list(fewer = nudge_shift(-1), tax = nudge_scale(-1))

@@ -19,7 +19,8 @@ ocppe_best(fit, intervention = NULL, range = NULL, scaled = TRUE, level = 0.95)
 }
 \arguments{
 \item{fit}{A fit from \code{\link[=ocppe]{ocppe()}}, or the result of \code{\link[=ocppe_groups]{ocppe_groups()}}, for which the null is
-\code{"equal_groups"} or \code{"no_effect"}.}
+\code{"equal_groups"} or \code{"no_effect"}. The results of \code{\link[=ocppe_difference]{ocppe_difference()}} and \code{\link[=ocppe_measures]{ocppe_measures()}}
+work too; for the latter, \code{range} picks measures.}
 
 \item{null}{The hypothesis; see Details.}
 

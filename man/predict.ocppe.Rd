@@ -9,7 +9,8 @@
 \arguments{
 \item{object}{A fit from \code{\link[=ocppe]{ocppe()}}.}
 
-\item{delta}{One or more sizes of the change. For \code{nudge_scale(-1)}, 0.1 is a cut of 10\%.}
+\item{delta}{One or more sizes of the change. For \code{nudge_scale(-1)}, 0.1 is a cut of 10\%. A
+whole change takes only 1.}
 
 \item{level}{The confidence level.}
 
@@ -24,8 +25,9 @@ and \code{conf.high}.
 }
 \description{
 Gives each range's mean outcome after an intervention of size \code{delta}: its present mean plus
-\code{delta} times the effect. This is a first-order approximation, so keep \code{delta} small. The people
-in a range are those who are in it now. The standard error covers both the mean and the effect.
+\code{delta} times the effect. This is a first-order approximation, so keep \code{delta} small, and use
+\code{\link[=change_to]{change_to()}} for a large change. The people in a range are those who are in it now. The standard
+error covers both the mean and the effect.
 }
 \examples{
 fit <- ocppe(bw ~ cigs | ., births_sim, nudge_scale(-1), ranges = c(0.05, 0.5, 0.95))

@@ -22,7 +22,7 @@ basis_probes <- function(estimator) {
   problem <- core_problem(estimator$request, estimator$sample, basis, design, interventions[moves])
   problem[c("terms", "kept")] <- list(terms, seq_len(ncol(used)))
   call_core(core_widen, list(problem = problem, replaced = as.integer(wider$replaced)),
-            estimator$request$control)
+            estimator$request$control, "Checking the basis")
 }
 
 # The `terms` that would join those `used`, the `design` of any new variables in them, and the

@@ -204,6 +204,7 @@ fn core_widen(input: Robj, runtime: Robj) -> List {
         let problem = problem.restricted();
         let changes = runtime.run(|context| {
             problem.on_all_rows(context, |sample, Varying { positions, kept, .. }| {
+                context.advance(0.5);
                 let wider = (0..positions.len()).filter(|&j| !replaced.contains(&positions[j]));
                 problem.riesz(sample)?.change_between(kept, &Vec::from_iter(wider))
             })

@@ -14,7 +14,7 @@
 
 use super::model::{Block, CrossFit, Model};
 use super::pieces::{Predictor, Use};
-use super::Groups;
+use super::{Groups, PASS_SHARE};
 use crate::basis::{Move, Moves, COLLINEAR, INTERCEPT};
 use crate::linalg::{padded, symmetric_from_lower, Cholesky, Panel, Part, Pivoting, BLOCK_ROWS};
 use crate::parallel::{self, Sum};
@@ -163,6 +163,8 @@ impl Training<'_> {
             let rows =
                 &self.rows[block * BLOCK_ROWS..self.rows.len().min((block + 1) * BLOCK_ROWS)];
             self.add_block(rows, uses, scratch, total);
+            let all = self.rows.len() * self.predictor.uses.len() * self.split.models.len();
+            context.advance(PASS_SHARE * (rows.len() * uses.len()) as f64 / all as f64);
             Ok(())
         })
     }

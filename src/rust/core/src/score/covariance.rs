@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use ndarray::Array2;
 
-use super::Influence;
+use super::{Influence, PASS_SHARE};
 use crate::linalg::{symmetric_from_lower, Panel, Part, BLOCK_ROWS};
 use crate::parallel::Sum;
 use crate::Result;
@@ -73,7 +73,7 @@ impl Influence<'_> {
                 };
                 influences.columns_mut().flatten().for_each(|value| *value *= units.scale);
                 add(batch, &influences, total);
-                context.advance(1.0 / units.batches.len() as f64);
+                context.advance(PASS_SHARE / units.batches.len() as f64);
                 Ok(())
             },
         )

@@ -2,7 +2,7 @@
 
 use std::slice::from_ref;
 
-use super::{Intervention, Score};
+use super::{Intervention, Score, PASS_SHARE};
 use crate::basis::Moves;
 use crate::linalg::{Panel, Part, BLOCK_ROWS};
 use crate::parallel::Sum;
@@ -57,6 +57,7 @@ impl Score<'_> {
             let rows = Vec::from_iter(block * BLOCK_ROWS..n.min((block + 1) * BLOCK_ROWS));
             left.reshape(rows.len(), 1);
             (0..self.repeats.len()).for_each(|repeat| self.add_block(repeat, &rows, left, total));
+            self.context.advance(PASS_SHARE * rows.len() as f64 / n as f64);
             Ok(())
         })
     }

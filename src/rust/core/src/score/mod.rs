@@ -36,3 +36,6 @@ pub use memory::Memory;
 pub use model::{Centers, CrossFit, Model};
 pub use pieces::{Pieces, Predictor};
 pub use target::{End, Mass, Observed, Shift, Target};
+
+/// The part of the progress bar for each pass over the rows: coefficients, means and covariance.
+const PASS_SHARE: f64 = 1.0 / 3.0;

@@ -11,7 +11,8 @@
 #'
 #' The mean, the standard deviation, the Gini index and shares of the total depend on the largest
 #' outcomes. If a few rows hold much of the variance, they get a warning. The standard deviation is
-#' the first to suffer, so for wages or wealth prefer the Gini index or a ratio of quantiles.
+#' the first to suffer: its interval has fewer degrees of freedom the fewer rows its error rests on,
+#' and can still be too short. For wages or wealth prefer the Gini index or a ratio of quantiles.
 #'
 #' @param fit A fit from [ocppe()].
 #' @param measures A [measure][measures], or a list of them, whose names become their labels.
@@ -50,9 +51,13 @@ ocppe_measures <- function(fit, measures) {
   about <- about_fit(fit$request, fit$sample, setdiff(fit$estimates$about$remark, change_remark))
   values <- unlist(lapply(found, `[[`, "value"))
   linear <- linear_in(moved$scored, do.call(rbind, lapply(found, `[[`, "slopes")))
+  freedom <- vapply(kinds, function(kind) {
+    min(about$freedom, if (!is.null(kind$freedom)) kind$freedom(fit$sample))
+  }, 0, USE.NAMES = FALSE)
   new_derived("measures", joint_result(
     replace(about, "scale", "measure"), places, members,
-    replace(values, rep(!is.na(places$reason), length(members)), NA), linear_covariance(linear)
+    replace(values, rep(!is.na(places$reason), length(members)), NA), linear_covariance(linear),
+    freedom
   ))
 }
 
@@ -199,19 +204,4 @@ measured_change <- function(j, moved, values_at) {
   if (!is.na(moved$starts[j])) slopes[, block(moved$starts[j])] <- signed(-before)
   slopes[, moved$scored$blocks$present] <- found$present
   list(value = found$value, slopes = slopes)
-}
-
-check_tail <- function(kinds, measures, sample) {
-  weights <- sample_weights(sample)
-  squares <- (sample_outcome(sample) - mean(weights * sample_outcome(sample)))^2
-  rows <- effective_size(weights * squares / max(squares))
-  hurt <- unlist(Map(function(kind, m) {
-    tail <- kind[["tail"]]
-    if (!is.null(tail) && rows < min(tail$rows, tail$share * effective_size(weights))) kind$words(m)
-  }, kinds, measures))
-  if (length(hurt) > 0) {
-    warn("heavy_tail", ticks(sample$outcome), " has so heavy a tail that its variance rests on ",
-         "about ", counted(round(rows), "row"), ". Intervals for its ", listing(unique(hurt)),
-         " are then too short. Quantiles, their ratios and shares under a line are safe.")
-  }
 }

@@ -23,21 +23,17 @@
 #' @name measures
 NULL
 
-# A tail is heavy if the variance rests on fewer `rows` than this, and on less than this `share`.
-heavy_tails <- list(
-  for_means = list(rows = 40, share = 0.05), for_squares = list(rows = 1000, share = 1 / 6)
-)
-
 # A measure's `value` is a function of its parameters `m` and of a distribution `of`; see
 # `present_distribution()`. A share is shown as a percentage. One that the largest outcomes decide
-# has the `tail` at which it gets a warning, and `check` refuses an outcome that it does not allow.
+# names its `tail` in `heavy_tails`, and `check` refuses an outcome that it does not allow.
+# Its degrees of `freedom` are the fit's, unless a function of the sample gives fewer.
 measure_kinds <- list(
   mean = list(
-    words = function(m) "mean", value = function(m, of) of$part(0, 1), tail = heavy_tails$for_means
+    words = function(m) "mean", value = function(m, of) of$part(0, 1), tail = "means"
   ),
   sd = list(
     words = function(m) "standard deviation", value = function(m, of) sqrt(max(of$variance(), 0)),
-    tail = heavy_tails$for_squares
+    tail = "squares", freedom = function(sample) freedom_of_squares(sample)
   ),
   quantile = list(
     words = function(m) paste("quantile", number(m$level, 7)),
@@ -51,11 +47,11 @@ measure_kinds <- list(
   share = list(
     words = function(m) paste0("share of total in ", number(m$lower, 7), "-", number(m$upper, 7)),
     value = function(m, of) (m$upper - m$lower) * of$part(m$lower, m$upper) / of$part(0, 1),
-    is_share = TRUE, tail = heavy_tails$for_means, check = function(m, of) need_amounts(of)
+    is_share = TRUE, tail = "means", check = function(m, of) need_amounts(of)
   ),
   gini = list(
     words = function(m) "Gini index", value = function(m, of) 1 - of$lesser() / of$part(0, 1),
-    tail = heavy_tails$for_means, check = function(m, of) need_amounts(of)
+    tail = "means", check = function(m, of) need_amounts(of)
   ),
   below = list(
     words = function(m) paste("share <=", line_words(m)),

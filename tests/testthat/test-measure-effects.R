@@ -103,6 +103,19 @@ test_that("a measure that the outcome does not allow is refused, and a heavy tai
   expect_equal(is.na(coef(found)), c(TRUE, FALSE), ignore_attr = TRUE)
 })
 
+test_that("a standard deviation whose error rests on few rows gets Student's t", {
+  reach <- function(fit) {
+    found <- quietly(ocppe_measures(fit, list(measure_mean(), measure_sd())))
+    with(tidy(found), (conf.high - estimate) / std.error)
+  }
+  fourths <- with(wages, ((y - mean(y))^2 - mean((y - mean(y))^2))^2)
+  expect_equal(reach(toy_fit(y ~ d | x, wages)),
+               qt(0.975, c(Inf, 2 * sum(fourths)^2 / sum(fourths^2))))
+  expect_lt(reach(toy_fit(log(y) ~ d | x, wages))[2], 1.98)
+  clustered <- quietly(toy_fit(log(y) ~ d | x, transform(wages, g = id %% 10), cluster = ~g))
+  expect_equal(reach(clustered), rep(qt(0.975, df.residual(clustered)), 2))
+})
+
 test_that("output shows shares as percentages, and keeps users' labels", {
   fit <- toy_fit(y ~ d | x, wages, change_to(~ d + 1))
   found <- ocppe_measures(fit, list(`poor & 5%` = measure_below(5), measure_gini()))

@@ -4,7 +4,8 @@ set -eu
 stage=out/stage/ocppe
 rm -rf out/stage out/ocppe_*.tar.gz
 mkdir -p "$stage"
-tar -c --exclude=./out --exclude=./.git --exclude=./src/rust/target . | tar -x -C "$stage"
+tar -c --exclude=./out --exclude=./.git --exclude=./src/rust/target --exclude='*.[oa]' . |
+  tar -x -C "$stage"
 (
   cd "$stage/src/rust"
   cargo vendor --locked --quiet vendor >/dev/null

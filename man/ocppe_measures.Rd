@@ -48,7 +48,8 @@ estimates share one covariance and band, and follow the fit's weights, clusters 
 
 The mean, the standard deviation, the Gini index and shares of the total depend on the largest
 outcomes. If a few rows hold much of the variance, they get a warning. The standard deviation is
-the first to suffer, so for wages or wealth prefer the Gini index or a ratio of quantiles.
+the first to suffer: its interval has fewer degrees of freedom the fewer rows its error rests on,
+and can still be too short. For wages or wealth prefer the Gini index or a ratio of quantiles.
 }
 \examples{
 fit <- ocppe(bw ~ cigs | ., mothers_sim, list(quit = change_to(0), half = change_to(~ cigs / 2)))

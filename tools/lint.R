@@ -10,7 +10,10 @@ for (file in Sys.glob(shared)) source(file)
 
 folders <- c("R", "tests", "inst", "tools", "vignettes")
 files <- c(dir(folders, "[.](R|Rmd)$", recursive = TRUE, full.names = TRUE), "README.Rmd")
-lints <- do.call(c, lapply(files, lintr::lint))
+cores <- if (.Platform$OS.type == "unix") 2 else 1
+found <- parallel::mclapply(files, lintr::lint, mc.cores = cores)
+stopifnot("lintr failed on a file" = vapply(found, inherits, NA, "lints"))
+lints <- do.call(c, found)
 
 # lintr knows a generic only in the file that defines it, and takes other methods for long names.
 registered <- getNamespaceInfo("ocppe", "S3methods")

@@ -27,6 +27,7 @@ test_that("a control's broken line is least squares on hat functions of its norm
 })
 
 test_that("the default finds the truth where the quadratic basis misses it", {
+  skip_on_cran()
   for (name in c("dose", "kink", "dense", "product")) {
     data <- design_data(name, 20000)
     misses <- function(...) {

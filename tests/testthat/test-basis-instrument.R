@@ -24,6 +24,7 @@ test_that("on a straight line it is two-stage least squares, with its F and its 
 })
 
 test_that("errors allow for the first stage, in ranges, changes, groups and measures", {
+  skip_on_cran()
   fit <- function(seed, ...) iv_fit(data = instrument_data(1000, seed), ...)
   expect_honest(function(seed) fit(seed, list(nudge_shift(), change_to(~ d + 0.4))),
                 c(0.5, 0.5, 0.2, 0.2))
@@ -36,6 +37,7 @@ test_that("errors allow for the first stage, in ranges, changes, groups and meas
 })
 
 test_that("the test of exogeneity holds its size", {
+  skip_on_cran()
   p_values <- vapply(1:160, function(seed) {
     fit <- quietly(iv_fit(data = instrument_data(400, seed, confounding = 0), ranges = 0:1))
     glance(fit)$exogeneity.p.value
@@ -95,6 +97,7 @@ test_that("a response that differs by a control is added, and one by the hidden 
 })
 
 test_that("the first stage is on the scale on which the hidden cause adds", {
+  skip_on_cran()
   skewed <- function(seed, scale) {
     data <- instrument_data(1500, seed)
     data$d <- scale(0.6 * data$z + data$x / 2, data$v)

@@ -9,6 +9,7 @@ quit_fit <- function(..., data = smokers, intervention = change_to(0), ranges = 
 }
 
 test_that("quitting and halving have honest errors, in quantiles and in the outcome's units", {
+  skip_on_cran()
   changes <- list(change_to(0), change_to(~ d / 2))
   expect_honest(function(seed) quit_fit(data = smokers_data(seed = seed), intervention = changes),
                 c(truth("none"), truth("half")))

@@ -59,6 +59,7 @@ use_every_method <- function(fit) {
 }
 
 test_that("awkward data gives a fit or a clear refusal, and no unexplained NaN", {
+  skip_on_cran()
   withr::local_pdf(NULL)
   cases <- as.integer(Sys.getenv("OCPPE_AWKWARD_CASES", "150"))
   fitted <- answered <- 0

@@ -41,6 +41,7 @@ test_that("the mean is the whole range, and a quantile is the UQPE", {
 })
 
 test_that("every measure has honest errors, for a whole change and for a nudge", {
+  skip_on_cran()
   population <- wage_data(1e6, 2)
   changed <- function(by) by_hand(population$y * exp(0.1 * by))
   floor <- with(population, pmax(d, 0) - d)

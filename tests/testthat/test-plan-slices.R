@@ -56,6 +56,7 @@ test_that("rows left out of their own fit keep a steady panel from shrinking tow
 })
 
 test_that("with a heap in the treatment, errors allow for the coefficients, with folds too", {
+  skip_on_cran()
   withr::local_seed(1)
   runs <- replicate(100, {
     x <- rnorm(800)

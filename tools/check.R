@@ -6,8 +6,9 @@ accepted_notes <- c(
   # CRAN's incoming check names the maintainer of every package.
   "CRAN incoming feasibility" = "^Maintainer: [^\n]*$",
   # Half of the compiled library is the debug information of Rust's standard library, and CRAN
-  # leaves stripping to whoever installs.
-  "installed package size" = "^ *installed size is +[5-9][.][0-9]Mb\n[^\n]*\n +libs +[0-9.]+Mb$",
+  # leaves stripping to whoever installs. The note also lists the compiled R code.
+  "installed package size" =
+    "^ *installed size is +[5-9][.][0-9]Mb\n[^\n]*(\n +(libs|R) +[0-9.]+Mb)+$",
   # Debian 13 has no gbm.
   "package dependencies" = "Package suggested but not available for checking: .gbm.$"
 )

@@ -9,7 +9,8 @@
 #'
 #' @param object,x,formula A fit from [ocppe()].
 #' @param parm The estimates to show, by name or position. All by default.
-#' @param level,conf.level The confidence level.
+#' @param level The confidence level.
+#' @param conf.level The confidence level of `tidy()`'s intervals.
 #' @param uniform If `TRUE`, the intervals form a band that covers all of the fit's ranges and
 #'   interventions at once.
 #' @param alternative `"two.sided"`, or `"greater"` or `"less"` for one-sided p-values.

@@ -28,6 +28,8 @@
 
 \item{parm}{The estimates to show, by name or position. All by default.}
 
+\item{level}{The confidence level.}
+
 \item{uniform}{If \code{TRUE}, the intervals form a band that covers all of the fit's ranges and
 interventions at once.}
 }

@@ -54,7 +54,7 @@ could mislead, there is a warning.}
 
 \item{parm}{The estimates to show, by name or position. All by default.}
 
-\item{level, conf.level}{The confidence level.}
+\item{level}{The confidence level.}
 
 \item{uniform}{If \code{TRUE}, the intervals form a band that covers all of the fit's ranges and
 interventions at once.}
@@ -64,6 +64,8 @@ none, a matrix, or a function of the fit that returns one. Bands and bootstrap e
 from it.}
 
 \item{conf.int}{Ignored: the intervals are always given.}
+
+\item{conf.level}{The confidence level of \code{tidy()}'s intervals.}
 
 \item{alternative}{\code{"two.sided"}, or \code{"greater"} or \code{"less"} for one-sided p-values.}
 

@@ -20,6 +20,8 @@ ocppe_difference(a, b)
 
 \item{x}{The result of \code{ocppe_difference()}.}
 
+\item{conf.level}{The confidence level of \code{tidy()}'s intervals.}
+
 \item{uniform}{If \code{TRUE}, the intervals form a band that covers all of the fit's ranges and
 interventions at once.}
 

@@ -37,6 +37,8 @@ ocppe_groups(fit, by)
 
 \item{x, object}{The result of \code{ocppe_groups()}.}
 
+\item{conf.level}{The confidence level of \code{tidy()}'s intervals.}
+
 \item{uniform}{If \code{TRUE}, the intervals form a band that covers all of the fit's ranges and
 interventions at once.}
 
@@ -48,7 +50,7 @@ interventions at once.}
 
 \item{parm}{The estimates to show, by name or position. All by default.}
 
-\item{level, conf.level}{The confidence level.}
+\item{level}{The confidence level.}
 }
 \value{
 An object of class \code{ocppe_groups}. \code{tidy()} gives a row per range within each group and

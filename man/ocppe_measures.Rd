@@ -22,6 +22,8 @@ ocppe_measures(fit, measures)
 
 \item{x}{The result of \code{ocppe_measures()}.}
 
+\item{conf.level}{The confidence level of \code{tidy()}'s intervals.}
+
 \item{uniform}{If \code{TRUE}, the intervals form a band that covers all of the fit's ranges and
 interventions at once.}
 

@@ -1,39 +1,24 @@
-# The outcome with its ties spread over their step; see `Cells` in the core. A heavy value or a cap
+# The outcome with its ties spread over their step; see `Tied` in the core. A heavy value or a cap
 # that stands alone is not spread. It is a mass point, whose quantiles do not move with the sample.
-
-# Values this close, relative to their size and to the outcome's spread, differ by rounding alone.
-rounding_error <- 1e-10
 
 # Adds to an outcome's distribution the `ties` that a plan takes, which are no longer mass points,
 # and its `spread` CDF: its `knots`, the levels `before` and `after` each, and its `fixed` values.
 # That is measured from an `origin`, since a distant one would take the digits of the steps.
 with_spread_ties <- function(distribution, control) {
   values <- distribution$values
-  scale <- if (distribution$iqr > 0) distribution$iqr else distribution$scale
-  # Those that differ from the next only by rounding join it in one cell.
-  joined <- which(diff(values) <= rounding_error * scale)
-  joined <- joined[values[joined + 1] - values[joined] <= rounding_error * abs(values[joined + 1])]
-  by_cell <- function(x) if (length(joined) > 0) x[-joined] else x
-  cell <- function(positions) positions - findInterval(positions - 1L, joined)
   sticky <- if (is_binary(distribution)) values else sticky_values(distribution)$value
-  jumps <- function(totals) diff(c(0, by_cell(totals)))
-  origin <- min(max(0, values[1]), values[length(values)])
-  input <- list(
-    values = by_cell(values) - origin, shares = jumps(distribution$cumulative),
-    # The two values of a binary outcome bound its one slice, so they count as untied.
-    rows = pmin(jumps(distribution$rows), if (is_binary(distribution)) 1 else Inf),
-    sticky = unique(cell(findInterval(sticky, values))), mass_share = control$mass_share
-  )
+  input <- c(distribution[c("values", "cumulative", "rows")], list(
+    scale = if (distribution$iqr > 0) distribution$iqr else distribution$scale,
+    origin = min(max(0, values[1]), values[length(values)]), sticky = findInterval(sticky, values),
+    mass_share = control$mass_share
+  ))
   spread <- call_core(core_spread, input, control)
-  steps <- if (max(spread$steps) > 0) spread$steps[cell(seq_along(values))]
-  ties <- if (!is.null(steps)) list(values = values[steps > 0], steps = steps[steps > 0])
+  ties <- if (length(spread$tied) > 0) list(values = spread$tied, steps = spread$steps)
   for (kind in c("heavy", "caps")) {
     points <- distribution[[kind]]
     distribution[[kind]] <- points[!is_binary(distribution) & !points$value %in% ties$values, ]
   }
-  fixed <- input$values[cell(findInterval(setdiff(sticky, ties$values), values))]
-  spread <- c(spread[c("knots", "before", "after")], list(fixed = fixed, origin = origin))
-  c(distribution, list(spread = spread, ties = ties))
+  c(distribution, list(spread = c(spread$cdf, input["origin"]), ties = ties))
 }
 
 # These mirror when the outcome changes sign, so a level that falls exactly between two values gives

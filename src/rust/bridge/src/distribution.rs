@@ -3,7 +3,7 @@
 use extendr_api::prelude::*;
 use ocppe_core::outcome::{density, quantile, Distribution};
 use ocppe_core::screen::summarize;
-use ocppe_core::ties::{Cells, SpreadCdf};
+use ocppe_core::ties::{Spread, SpreadCdf, Tied};
 
 use crate::read::Positions;
 use crate::runtime::respond;
@@ -59,19 +59,29 @@ fn core_density(input: Robj, runtime: Robj) -> List {
 }
 
 record! {
-    TiesInput<'a> { values: &'a [f64], shares: &'a [f64], rows: &'a [f64], sticky: Positions, mass_share: f64 }
+    TiesInput<'a> {
+        values: &'a [f64],
+        cumulative: &'a [f64],
+        rows: &'a [f64],
+        scale: f64,
+        origin: f64,
+        sticky: Positions,
+        mass_share: f64,
+    }
 }
 
-// Each value's step, and the CDF once they are spread over those.
+// The `tied` values with their steps, the CDF once they are spread over those, and what stays fixed.
 #[extendr]
 fn core_spread(input: Robj, runtime: Robj) -> List {
-    respond(&input, &runtime, |TiesInput { values, shares, rows, sticky, mass_share }, runtime| {
-        let cells = Cells { values, shares, rows, sticky: &sticky, mass_share };
-        let (SpreadCdf { knots, before, after }, steps) = runtime
-            .run_costing(values.len() * SORT_COST, |context| {
-                cells.steps(context).map(|steps| (cells.spread(&steps), steps))
-            })?;
-        Ok(list!(steps = steps, knots = knots, before = before, after = after))
+    respond(&input, &runtime, |input: TiesInput, runtime| {
+        let TiesInput { values, cumulative, rows, scale, origin, sticky, mass_share } = input;
+        let outcome = Tied { values, cumulative, rows, scale, origin, sticky: &sticky, mass_share };
+        let Spread { cdf: SpreadCdf { knots, before, after }, steps, fixed } =
+            runtime.run_costing(values.len() * SORT_COST, |context| outcome.spread(context))?;
+        let (tied, steps): (Vec<_>, Vec<_>) =
+            steps.into_iter().map(|(position, step)| (values[position], step)).unzip();
+        let cdf = list!(knots = knots, before = before, after = after, fixed = fixed);
+        Ok(list!(tied = tied, steps = steps, cdf = cdf))
     })
 }
 

@@ -7,15 +7,77 @@ use crate::{Context, Result};
 const PEER: f64 = 0.5;
 /// A heap without a peer is spread until it has passed this many times its own weight.
 const LONE_REACH: f64 = 3.0;
+/// Values this close, relative to their size and to the outcome's spread, differ by rounding alone.
+const ROUNDING_ERROR: f64 = 1e-10;
+
+/// An outcome, as in [`crate::outcome::Distribution`].
+pub struct Tied<'a> {
+    pub values: &'a [f64],
+    pub cumulative: &'a [f64],
+    pub rows: &'a [f64],
+    /// How widely it is spread.
+    pub scale: f64,
+    /// What its cells are measured from.
+    pub origin: f64,
+    /// The increasing positions of its heavy values and caps.
+    pub sticky: &'a [usize],
+    pub mass_share: f64,
+}
+
+pub struct Spread {
+    pub cdf: SpreadCdf,
+    /// The position of each value that is spread, with its step.
+    pub steps: Vec<(usize, f64)>,
+    /// The cells of the sticky values that stay mass points.
+    pub fixed: Vec<f64>,
+}
+
+impl Tied<'_> {
+    pub fn spread(&self, context: &Context) -> Result<Spread> {
+        let lasts = self.last_in_cells();
+        let cell = |position: usize| lasts.partition_point(|&last| last < position);
+        let cells = self.cells(&lasts, self.sticky.iter().map(|&j| cell(j)).collect());
+        let steps = cells.steps(context)?;
+        let members = |k: usize| k.checked_sub(1).map_or(0, |k| lasts[k] + 1)..=lasts[k];
+        let spread = steps.iter().enumerate().filter(|&(_, &step)| step > 0.0);
+        let fixed = cells.sticky.iter().filter(|&&k| steps[k] == 0.0);
+        Ok(Spread {
+            cdf: cells.spread(&steps),
+            steps: spread.flat_map(|(k, &step)| members(k).map(move |j| (j, step))).collect(),
+            fixed: fixed.map(|&k| cells.values[k]).collect(),
+        })
+    }
+
+    /// A value that differs from the next only by rounding joins it in one cell.
+    fn last_in_cells(&self) -> Vec<usize> {
+        let is_last = |&j: &usize| {
+            self.values.get(j + 1).map_or(true, |next| {
+                next - self.values[j] > ROUNDING_ERROR * self.scale.min(next.abs())
+            })
+        };
+        (0..self.values.len()).filter(is_last).collect()
+    }
+
+    fn cells(&self, lasts: &[usize], sticky: Vec<usize>) -> Cells {
+        let jumps = |totals: &[f64]| {
+            let before = |k: usize| k.checked_sub(1).map_or(0.0, |k| totals[lasts[k]]);
+            Vec::from_iter((0..lasts.len()).map(|k| totals[lasts[k]] - before(k)))
+        };
+        // The two values of a binary outcome bound its one slice, so they count as untied.
+        let rows = if self.values.len() == 2 { vec![1.0; lasts.len()] } else { jumps(self.rows) };
+        let values = lasts.iter().map(|&j| self.values[j] - self.origin).collect();
+        Cells { values, shares: jumps(self.cumulative), rows, sticky, mass_share: self.mass_share }
+    }
+}
 
 /// The distinct values of a sample, in increasing order.
-pub struct Cells<'a> {
-    pub values: &'a [f64],
+pub struct Cells {
+    pub values: Vec<f64>,
     /// Each one's share of the weight.
-    pub shares: &'a [f64],
-    pub rows: &'a [f64],
-    /// The increasing positions of those that are mass points unless they have a peer nearby.
-    pub sticky: &'a [usize],
+    pub shares: Vec<f64>,
+    pub rows: Vec<f64>,
+    /// The ordered positions of those that are mass points unless they have a peer nearby.
+    pub sticky: Vec<usize>,
     /// The share of the weight above which a value holds much.
     pub mass_share: f64,
 }
@@ -28,7 +90,7 @@ pub struct SpreadCdf {
     pub after: Vec<f64>,
 }
 
-impl Cells<'_> {
+impl Cells {
     /// Each value's step: the distance to its nearest peer, whatever lies between. So a rounded
     /// outcome gets its unit, also if only some rows are rounded. A row alone and a mass point get 0.
     pub fn steps(&self, context: &Context) -> Result<Vec<f64>> {

@@ -1,5 +1,5 @@
 use ocppe_core::cdf::{Outcome, Slice};
-use ocppe_core::ties::Cells;
+use ocppe_core::ties::{Cells, Tied};
 use ocppe_core::Context;
 
 fn with_cells<T>(
@@ -8,7 +8,8 @@ fn with_cells<T>(
     read: impl FnOnce(&Cells, Vec<f64>) -> T,
 ) -> T {
     let shares = Vec::from_iter(rows.iter().map(|count| count / rows.iter().sum::<f64>()));
-    let cells = Cells { values, shares: &shares, rows, sticky, mass_share: 0.05 };
+    let (values, rows, sticky) = (values.to_vec(), rows.to_vec(), sticky.to_vec());
+    let cells = Cells { values, shares, rows, sticky, mass_share: 0.05 };
     read(&cells, cells.steps(&Context::default()).unwrap())
 }
 
@@ -37,6 +38,23 @@ fn a_light_heap_without_a_peer_reaches_past_three_times_its_rows() {
     let mut rows = vec![1.0; 1000];
     rows[500] = 5.0;
     with_cells((&values, &rows), &[], |_, steps| assert_eq!(steps[499..502], [0.0, 16.0, 0.0]));
+}
+
+#[test]
+fn values_that_differ_by_rounding_share_a_cell_and_its_step() {
+    let outcome = Tied {
+        values: &[11.0, 13.0 - 1e-13, 13.0, 15.0],
+        cumulative: &[0.25, 0.375, 0.5, 1.0],
+        rows: &[2.0, 3.0, 4.0, 8.0],
+        scale: 1.0,
+        origin: 11.0,
+        sticky: &[],
+        mass_share: 1.0,
+    };
+    let spread = outcome.spread(&Context::default()).unwrap();
+    assert_eq!(spread.steps, [(0, 2.0), (1, 2.0), (2, 2.0), (3, 2.0)]);
+    assert_eq!(spread.cdf.knots, [-1.0, 1.0, 3.0, 5.0]);
+    assert_eq!(spread.cdf.after, [0.0, 0.25, 0.5, 1.0]);
 }
 
 #[test]

@@ -173,35 +173,34 @@ fn cross_tile<S: Simd, const M: usize, const N: usize>(
 
 #[inline(always)]
 fn combine<S: Simd>(simd: S, columns: &Panel, coefficients: &[&[f64]], out: &mut Panel) {
-    for first in (0..coefficients.len()).step_by(3) {
-        match coefficients[first..] {
-            [a] => combine_tile(simd, columns, [a], first, out),
-            [a, b] => combine_tile(simd, columns, [a, b], first, out),
-            [a, b, c, ..] => combine_tile(simd, columns, [a, b, c], first, out),
-            [] => {}
+    for (first, tile) in (0..).step_by(6).zip(coefficients.chunks(6)) {
+        match tile.len() {
+            1 => combine_tile::<S, 1, 4>(simd, columns, tile, first, out),
+            2 => combine_tile::<S, 2, 4>(simd, columns, tile, first, out),
+            3 => combine_tile::<S, 3, 2>(simd, columns, tile, first, out),
+            4 => combine_tile::<S, 4, 2>(simd, columns, tile, first, out),
+            5 => combine_tile::<S, 5, 2>(simd, columns, tile, first, out),
+            _ => combine_tile::<S, 6, 2>(simd, columns, tile, first, out),
         }
     }
 }
 
+/// `N` sets of coefficients, on `HEIGHT` vectors of rows at a time.
 #[inline(always)]
-fn combine_tile<S: Simd, const N: usize>(
+fn combine_tile<S: Simd, const N: usize, const HEIGHT: usize>(
     simd: S,
     columns: &Panel,
-    mut coefficients: [&[f64]; N],
+    coefficients: &[&[f64]],
     first: usize,
     out: &mut Panel,
 ) {
-    const HEIGHT: usize = 4;
-    let width = columns.width();
-    for set in &mut coefficients {
-        *set = &set[..width];
-    }
+    let coefficients: [&[f64]; N] = std::array::from_fn(|n| &coefficients[n][..columns.width()]);
     let (storage, stride) = columns.storage();
     let (storage, stride) = (S::as_simd_f64s(storage).0, stride / S::F64_LANES);
     for row in (0..columns.rows() / S::F64_LANES).step_by(HEIGHT) {
         let mut sums = [[simd.splat_f64s(0.0); HEIGHT]; N];
-        for j in 0..width {
-            let values = &storage[j * stride + row..][..HEIGHT];
+        for (j, column) in (0..columns.width()).zip(storage.chunks_exact(stride)) {
+            let values = &column[row..][..HEIGHT];
             for (sums, set) in sums.iter_mut().zip(coefficients) {
                 let coefficient = simd.splat_f64s(set[j]);
                 for (sum, &value) in sums.iter_mut().zip(values) {

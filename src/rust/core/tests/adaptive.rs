@@ -2,7 +2,7 @@ use ndarray::{Array1, Array2};
 use ocppe_core::adaptive::{
     capping_line, fit_indices, normal_scores, Candidate, Control, Data, Indices, Responses,
 };
-use ocppe_core::basis::Spline;
+use ocppe_core::basis::{BrokenLine, Spline};
 use ocppe_core::cdf::Link;
 use ocppe_core::linalg::{Cholesky, Pivoting};
 use ocppe_core::screen::moments;
@@ -19,13 +19,11 @@ fn uniform(seed: u64, rows: usize) -> Vec<f64> {
 fn a_spline_passes_through_its_points_smoothly_and_is_straight_outside() {
     let (knots, values) = ([-1.0, 0.5, 0.7, 4.0], [2.0, -1.0, 0.0, 3.0]);
     let spline = Spline::new(&knots, &values);
-    let bend = |x: f64| (spline.slope(x + 1e-7) - spline.slope(x - 1e-7)) / 2e-7;
+    let (at, slope) = (|x: f64| spline.at(&[x])[0], |x: f64| spline.slopes(&[x])[0]);
+    let bend = |x: f64| (slope(x + 1e-7) - slope(x - 1e-7)) / 2e-7;
     for (knot, value) in knots.into_iter().zip(values) {
-        assert!((spline.at(knot) - value).abs() < 1e-12);
-        assert!(
-            (spline.slope(knot) - (spline.at(knot + 1e-6) - spline.at(knot - 1e-6)) / 2e-6).abs()
-                < 1e-6
-        );
+        assert!((at(knot) - value).abs() < 1e-12);
+        assert!((slope(knot) - (at(knot + 1e-6) - at(knot - 1e-6)) / 2e-6).abs() < 1e-6);
         assert!((bend(knot + 1e-6) - bend(knot - 1e-6)).abs() < 1e-2);
     }
     assert_eq!([bend(-3.0), bend(9.0)], [0.0; 2]);
@@ -35,19 +33,33 @@ fn a_spline_passes_through_its_points_smoothly_and_is_straight_outside() {
 fn normal_scores_follow_the_mid_ranks_and_mirror_with_the_sign() {
     let line = normal_scores(&[5.0, 1.0, 1.0, 2.0], &[1.0, 1.0, 1.0, 2.0]);
     for (x, rank) in [(1.0, 0.2), (2.0, 0.6), (5.0, 0.9)] {
-        assert!((line.at(x) - Link::Probit.quantile(rank)).abs() < 1e-12);
+        assert!((line.at(&[x])[0] - Link::Probit.quantile(rank)).abs() < 1e-12);
     }
     let values = Vec::from_iter(uniform(1, 5000).iter().map(|x| (3.0 * x).exp()));
     let negated = Vec::from_iter(values.iter().map(|x| -x));
     let [line, mirror] = [&values, &negated].map(|x| normal_scores(x, &[1.0; 5000]));
     assert!(line.knots.len() < 200);
-    assert!(values.iter().all(|&x| (line.at(x) + mirror.at(-x)).abs() < 1e-9));
+    assert!(line.at(&values).iter().zip(mirror.at(&negated)).all(|(a, b)| (a + b).abs() < 1e-9));
+}
+
+#[test]
+fn a_broken_line_through_a_parabola_takes_the_highest_of_its_chords() {
+    for count in 2..40 {
+        let knots = Vec::from_iter((0..count).map(|j| f64::from(j) / f64::from(count) - 0.5));
+        let line = BrokenLine { values: knots.iter().map(|x| x * x).collect(), knots };
+        let points = [uniform(2, 37), line.knots.clone()].concat();
+        for (x, value) in points.iter().zip(line.at(&points)) {
+            let chords =
+                line.knots.windows(2).map(|ends| (ends[0] + ends[1]) * x - ends[0] * ends[1]);
+            assert!((value - chords.fold(f64::MIN, f64::max)).abs() < 1e-12);
+        }
+    }
 }
 
 #[test]
 fn the_capping_line_is_flat_beyond_the_given_rows() {
     let line = capping_line(&[9.0, -7.0, 1.0, 2.0, 3.0], 2);
-    assert_eq!([9.0, -7.0, 2.0].map(|x| line.at(x)), [3.0, 1.0, 2.0]);
+    assert_eq!(line.at(&[9.0, -7.0, 2.0]), [3.0, 1.0, 2.0]);
 }
 
 fn indices(
@@ -154,7 +166,7 @@ fn the_outcomes_scores_follow_its_shape_without_the_samples_ripples() {
         let smooth =
             Responses::new(&context, &outcome, (&truth, None), &[-1.0, 1.0], &weights).unwrap();
         let line = normal_scores(&outcome, &weights);
-        let raw = Vec::from_iter(outcome.iter().map(|&y| line.at(y)));
+        let raw = line.at(&outcome);
         assert!(ripple(&smooth.outcome) < 0.5 * ripple(&raw));
     }
 }

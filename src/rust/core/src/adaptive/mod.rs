@@ -130,7 +130,7 @@ pub fn fit_indices(context: &Context, data: &Data) -> Result<Indices> {
     let g = regressions.outcome_index(treatment, &dose.residual)?;
     let capped = parallel::map([&m, &g], |index| {
         let line = capping_line(index, data.capped_rows);
-        let values = Vec::from_iter(index.iter().map(|&x| line.at(x)));
+        let values = line.at(index);
         Ok((line, moments(&values, weights), values))
     })?;
     let scaled = [&capped[0], &capped[1]]

@@ -4,7 +4,7 @@ use super::block::{Block, Scaled};
 use super::effects::Effects;
 use super::regression::Regression;
 use super::scores::{normal_scores, smoothed};
-use crate::basis::{BrokenLine, Spline};
+use crate::basis::{zero_at_floor, Spline};
 use crate::{parallel, Context, Result};
 
 pub struct Responses {
@@ -32,17 +32,16 @@ impl Responses {
         let last = knots.len() - 1;
         let shares =
             Vec::from_iter(knots.iter().map(|x| (x - knots[0]) / (knots[last] - knots[0])));
-        let along =
-            |line: BrokenLine, values: &[f64]| Vec::from_iter(values.iter().map(|&x| line.at(x)));
         // In a short panel g holds each row's own outcome, so ripples in z(Y) would pass into the
         // estimates, unseen by their standard errors.
         let (outcome, ranks) = parallel::join(
-            || along(smoothed(&normal_scores(outcome, weights)), outcome),
-            || along(normal_scores(treatment, weights), treatment),
+            || smoothed(&normal_scores(outcome, weights)).at(outcome),
+            || normal_scores(treatment, weights).at(treatment),
         );
         let column = |spline: Spline| {
-            let value = |&d: &f64| if floor.is_some_and(|f| d <= f) { 0.0 } else { spline.at(d) };
-            context.check().map(|()| Vec::from_iter(treatment.iter().map(value)))
+            let mut values = spline.at(treatment);
+            zero_at_floor(&mut values, treatment, floor.unwrap_or(f64::NEG_INFINITY));
+            context.check().map(|()| values)
         };
         let inner = (1..last).map(|j| Spline::cardinal(knots, j));
         let above = floor.map(|_| Spline::new(knots, &vec![1.0; knots.len()]));

@@ -18,7 +18,7 @@ pub(super) struct Scored<'a> {
 impl<'a> Scored<'a> {
     pub fn new(control: &'a Control, effects: &Effects) -> Self {
         let line = normal_scores(control.values, effects.weights);
-        let scores = Vec::from_iter(control.values.iter().map(|&x| line.at(x)));
+        let scores = line.at(control.values);
         let moments = moments(&scores, effects.weights);
         let persistence = effects.persistence(&scores, moments.scale.powi(2));
         Self { control, line, moments, scores, persistence }

@@ -1,9 +1,42 @@
 //! Functions of one variable, given by their values at increasing knots.
 
-/// The piece, out of those between `knots`, that holds `x` or is nearest to it.
-#[inline]
-pub(crate) fn piece_of(knots: &[f64], x: f64) -> usize {
-    knots[1..knots.len() - 1].partition_point(|&knot| knot <= x)
+/// Searches that take their steps together, so that none waits for its own last comparison.
+const SEARCHES: usize = 8;
+
+/// `value(piece, x)` for each of `points`. Its piece is the last whose start it has reached, or the first.
+pub(crate) fn by_piece<T>(
+    starts: &[f64],
+    points: &[f64],
+    value: impl Fn(usize, f64) -> T,
+) -> Vec<T> {
+    let mut values = Vec::with_capacity(points.len());
+    let mut groups = points.chunks_exact(SEARCHES);
+    for points in &mut groups {
+        let pieces = search::<SEARCHES>(starts, points);
+        values.extend(pieces.into_iter().zip(points).map(|(piece, &x)| value(piece, x)));
+    }
+    values.extend(groups.remainder().iter().map(|&x| value(search::<1>(starts, &[x])[0], x)));
+    values
+}
+
+#[inline(always)]
+fn search<const N: usize>(starts: &[f64], points: &[f64]) -> [usize; N] {
+    let (mut pieces, mut open) = ([0; N], starts.len());
+    while open > 1 {
+        let half = open / 2;
+        for (piece, &x) in pieces.iter_mut().zip(points) {
+            *piece += half * usize::from(starts[*piece + half] <= x);
+        }
+        open -= half;
+    }
+    pieces
+}
+
+/// Sets `values` to zero where their `doses` are at the `floor` or under it.
+pub(crate) fn zero_at_floor(values: &mut [f64], doses: &[f64], floor: f64) {
+    for (value, &dose) in values.iter_mut().zip(doses) {
+        *value = if dose > floor { *value } else { 0.0 };
+    }
 }
 
 /// Joins two or more points by straight lines.
@@ -14,20 +47,20 @@ pub struct BrokenLine {
 }
 
 impl BrokenLine {
-    #[inline]
-    pub fn at(&self, x: f64) -> f64 {
-        let j = piece_of(&self.knots, x);
-        let share = (x - self.knots[j]) / (self.knots[j + 1] - self.knots[j]);
-        self.values[j] + share * (self.values[j + 1] - self.values[j])
+    pub fn at(&self, points: &[f64]) -> Vec<f64> {
+        let Self { knots, values } = self;
+        by_piece(&knots[..knots.len() - 1], points, |j, x| {
+            values[j] + (x - knots[j]) / (knots[j + 1] - knots[j]) * (values[j + 1] - values[j])
+        })
     }
 }
 
 /// The natural cubic spline through two or more points. It is straight beyond its outer knots.
 #[derive(Clone, Debug)]
 pub struct Spline {
-    knots: Vec<f64>,
     /// One before the first knot, and one after each.
     pieces: Vec<Cubic>,
+    starts: Vec<f64>,
 }
 
 /// A polynomial in the distance from `origin`, as a multiple of `unit`, so that no unit overflows it.
@@ -57,7 +90,7 @@ impl Spline {
         let mut pieces = vec![piece(0, start(0), 0.0, 0.0)];
         pieces.extend((0..last).map(inner));
         pieces.push(piece(last, end, 0.0, 0.0));
-        Self { knots: knots.to_vec(), pieces }
+        Self { pieces, starts: [&[f64::NEG_INFINITY], knots].concat() }
     }
 
     /// The spline that is one at the knot `j` and zero at the others.
@@ -65,22 +98,23 @@ impl Spline {
         Self::new(knots, &Vec::from_iter((0..knots.len()).map(|k| f64::from(k == j))))
     }
 
-    #[inline]
-    fn locate(&self, x: f64) -> (&Cubic, f64) {
-        let piece = &self.pieces[self.knots.iter().filter(|&&knot| knot <= x).count()];
-        (piece, (x - piece.origin) * piece.per_unit)
+    fn on_pieces(&self, points: &[f64], value: impl Fn(&Cubic, f64) -> f64) -> Vec<f64> {
+        by_piece(&self.starts, points, |j, x| {
+            let piece = &self.pieces[j];
+            value(piece, (x - piece.origin) * piece.per_unit)
+        })
     }
 
-    #[inline]
-    pub fn at(&self, x: f64) -> f64 {
-        let (&Cubic { coefficients: [a, b, c, d], .. }, s) = self.locate(x);
-        a + s * (b + s * (c + s * d))
+    pub fn at(&self, points: &[f64]) -> Vec<f64> {
+        self.on_pieces(points, |&Cubic { coefficients: [a, b, c, d], .. }, s| {
+            a + s * (b + s * (c + s * d))
+        })
     }
 
-    #[inline]
-    pub fn slope(&self, x: f64) -> f64 {
-        let (&Cubic { coefficients: [_, b, c, d], per_unit, .. }, s) = self.locate(x);
-        (b + s * (2.0 * c + 3.0 * s * d)) * per_unit
+    pub fn slopes(&self, points: &[f64]) -> Vec<f64> {
+        self.on_pieces(points, |&Cubic { coefficients: [_, b, c, d], per_unit, .. }, s| {
+            (b + s * (2.0 * c + 3.0 * s * d)) * per_unit
+        })
     }
 }
 

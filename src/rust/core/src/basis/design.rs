@@ -1,6 +1,6 @@
 //! The variables that terms are products of.
 
-use super::{BrokenLine, Spline, Term};
+use super::{zero_at_floor, BrokenLine, Spline, Term};
 use crate::linalg::{padded, Panel, BLOCK_ROWS};
 use crate::{parallel, Context, Result};
 
@@ -35,39 +35,47 @@ impl Variable<'_> {
     }
 
     fn fill(&self, rows: &[usize], out: &mut [f64]) {
-        let (x, center, gain) = (self.values, self.center, self.scale.recip());
+        let (x, center, gain) = (gathered(self.values, rows), self.center, self.scale.recip());
         let standard = |value: f64| (value - center) * gain;
         match &self.shape {
-            Shape::Fixed | Shape::Sloped(_) => set(out, rows, |row| standard(x[row])),
-            Shape::Scores(line) => set(out, rows, |row| standard(line.at(x[row]))),
-            Shape::Curve { spline, less, floor } => set(out, rows, |row| match x[row] > *floor {
-                true => standard(spline.at(x[row]) - less.map_or(0.0, |less| less[row])),
-                false => 0.0,
-            }),
+            Shape::Fixed | Shape::Sloped(_) => set(out, &x, standard),
+            Shape::Scores(line) => set(out, &line.at(&x), standard),
+            Shape::Curve { spline, less, floor } => {
+                let mut values = spline.at(&x);
+                if let Some(less) = less {
+                    values.iter_mut().zip(rows).for_each(|(value, &row)| *value -= less[row]);
+                }
+                set(out, &values, standard);
+                zero_at_floor(out, &x, *floor);
+            }
         }
     }
 
     fn slopes(&self, rows: &[usize]) -> Option<Vec<f64>> {
-        let gain = self.scale.recip();
-        let column = |slope: &dyn Fn(usize) -> f64| {
-            let mut out = vec![0.0; padded(rows.len())];
-            set(&mut out, rows, |row| slope(row) * gain);
-            Some(out)
+        let mut slopes = match &self.shape {
+            Shape::Fixed | Shape::Scores(_) => return None,
+            Shape::Sloped([constant]) => vec![*constant; rows.len()],
+            Shape::Sloped(slopes) => gathered(slopes, rows),
+            Shape::Curve { spline, floor, .. } => {
+                let x = gathered(self.values, rows);
+                let mut slopes = spline.slopes(&x);
+                zero_at_floor(&mut slopes, &x, *floor);
+                slopes
+            }
         };
-        match &self.shape {
-            Shape::Fixed | Shape::Scores(_) => None,
-            Shape::Sloped([constant]) => column(&|_| *constant),
-            Shape::Sloped(slopes) => column(&|row| slopes[row]),
-            Shape::Curve { spline, floor, .. } => column(&|row| match self.values[row] {
-                x if x > *floor => spline.slope(x),
-                _ => 0.0,
-            }),
-        }
+        let gain = self.scale.recip();
+        slopes.iter_mut().for_each(|slope| *slope *= gain);
+        slopes.resize(padded(rows.len()), 0.0);
+        Some(slopes)
     }
 }
 
-fn set(out: &mut [f64], rows: &[usize], value: impl Fn(usize) -> f64) {
-    out.iter_mut().zip(rows).for_each(|(out, &row)| *out = value(row));
+fn gathered(values: &[f64], rows: &[usize]) -> Vec<f64> {
+    rows.iter().map(|&row| values[row]).collect()
+}
+
+fn set(out: &mut [f64], values: &[f64], change: impl Fn(f64) -> f64) {
+    out.iter_mut().zip(values).for_each(|(out, &value)| *out = change(value));
 }
 
 /// The variables of a fit. Any of them may move with the treatment.

@@ -9,7 +9,7 @@ mod sparse;
 mod sweep;
 mod term;
 
-pub(crate) use curve::piece_of;
+pub(crate) use curve::{by_piece, zero_at_floor};
 pub use curve::{BrokenLine, Spline};
 pub use design::{Design, Shape, Slopes, Standardized, Variable};
 pub use moments::standardize_terms;

@@ -20,21 +20,48 @@ pub struct Distribution {
 
 impl Distribution {
     pub fn new(values: &[f64], weights: &[f64]) -> Self {
-        let mut pairs: Vec<(f64, f64)> =
-            values.iter().copied().zip(weights.iter().copied()).collect();
-        parallel::sort_by(&mut pairs, |a, b| a.0.total_cmp(&b.0).then(a.1.total_cmp(&b.1)));
-        let mut result = Self { values: Vec::new(), cumulative: Vec::new(), rows: Vec::new() };
+        // Whole numbers sort fastest, and twice as fast again without a weight in tow.
+        if weights.iter().all(|&weight| weight == 1.0) {
+            let mut rows = Vec::from_iter(values.iter().map(|&value| rank_key(value)));
+            parallel::sort(&mut rows);
+            return Self::from_sorted(&rows, |&key| (from_rank_key(key), 1.0));
+        }
+        let keys = |(&value, &weight)| (rank_key(value), rank_key(weight));
+        let mut rows = Vec::from_iter(values.iter().zip(weights).map(keys));
+        parallel::sort(&mut rows);
+        Self::from_sorted(&rows, |&(value, weight)| (from_rank_key(value), from_rank_key(weight)))
+    }
+
+    /// `read` gives a row's value and weight.
+    fn from_sorted<T>(sorted: &[T], read: impl Fn(&T) -> (f64, f64)) -> Self {
+        let runs = || sorted.chunk_by(|a, b| read(a).0 == read(b).0);
+        let count = runs().count();
+        let [values, cumulative, rows] = [(); 3].map(|()| Vec::with_capacity(count));
+        let mut result = Self { values, cumulative, rows };
         let (mut weight, mut rows) = (0.0, 0.0);
-        for tied in pairs.chunk_by(|a, b| a.0 == b.0) {
-            weight += tied.iter().map(|pair| pair.1).sum::<f64>();
+        for tied in runs() {
+            weight += tied.iter().map(|row| read(row).1).sum::<f64>();
             rows += tied.len() as f64;
-            result.values.push(tied[0].0);
+            result.values.push(read(&tied[0]).0);
             result.cumulative.push(weight);
             result.rows.push(rows);
         }
         result.cumulative.iter_mut().for_each(|share| *share /= weight);
         result
     }
+}
+
+/// A whole number that sorts as `value` does.
+pub(crate) fn rank_key(value: f64) -> i64 {
+    reflect_negative(value.to_bits() as i64)
+}
+
+fn from_rank_key(key: i64) -> f64 {
+    f64::from_bits(reflect_negative(key) as u64)
+}
+
+fn reflect_negative(bits: i64) -> i64 {
+    bits ^ ((bits >> 63) & i64::MAX)
 }
 
 /// The smallest of the increasing `values` whose `cumulative` share reaches `level`.

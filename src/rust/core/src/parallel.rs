@@ -2,7 +2,6 @@
 //!
 //! Outside a pool, work runs in sequence: rayon's global pool would hang after a fork.
 
-use std::cmp::Ordering;
 use std::ops::Range;
 
 use rayon::prelude::*;
@@ -15,6 +14,8 @@ const MAX_CHUNKS: usize = 64;
 /// Sums longer than this are split less, since every chunk in flight holds its own copy.
 const LONG_SUM: usize = 1 << 20;
 const MAX_LONG_CHUNKS: usize = 4;
+/// Fewer items than this are sorted by one thread.
+const LONG_SORT: usize = 1 << 17;
 
 fn has_company() -> bool {
     rayon::current_thread_index().is_some() && rayon::current_num_threads() > 1
@@ -53,13 +54,13 @@ pub fn map_costing<T: Send, U: Send>(
     }
 }
 
-/// Items that compare equal must be interchangeable.
-pub fn sort_by<T: Send>(items: &mut [T], compare: impl Fn(&T, &T) -> Ordering + Sync) {
-    if has_company() {
-        items.par_sort_unstable_by(compare);
-    } else {
-        items.sort_unstable_by(compare);
+/// Halves go to the standard library's sort, which is faster than rayon's.
+pub fn sort<T: Ord + Send>(items: &mut [T]) {
+    if items.len() < LONG_SORT || !has_company() {
+        return items.sort_unstable();
     }
+    let (lower, _, upper) = items.select_nth_unstable(items.len() / 2);
+    rayon::join(|| sort(lower), || sort(upper));
 }
 
 /// A sum of `items` vectors of length `len`, each costing about `cost` multiply-adds.

@@ -3,6 +3,7 @@
 use ndarray::ArrayView2;
 
 use super::correlation::Regression;
+use crate::outcome::rank_key;
 use crate::{parallel, Context, Result};
 
 /// Rows that are enough to rule out nearly every pair that is not monotone.
@@ -15,9 +16,10 @@ const LEAST_DISTINCT: f64 = 1e-4;
 /// For each column, whether it is a rising or a falling function of `source`.
 pub fn monotone_in(source: &[f64], columns: &[&[f64]]) -> Vec<bool> {
     let sorted = |step: usize| {
-        let mut rows: Vec<usize> = (0..source.len()).step_by(step).collect();
-        parallel::sort_by(&mut rows, |&a, &b| source[a].total_cmp(&source[b]));
-        rows
+        let rows = (0..source.len()).step_by(step);
+        let mut rows = Vec::from_iter(rows.map(|row| (rank_key(source[row]), row)));
+        parallel::sort(&mut rows);
+        Vec::from_iter(rows.into_iter().map(|(_, row)| row))
     };
     let follows = |column: &[f64], rows: &[usize]| {
         [1.0, -1.0].into_iter().any(|sign| {

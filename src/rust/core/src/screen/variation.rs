@@ -1,5 +1,6 @@
 //! How often a variable really varies, in data that comes in clusters.
 
+use crate::outcome::rank_key;
 use crate::{parallel, Context, Result};
 
 /// [`count_one`] for each of `columns`.
@@ -11,9 +12,9 @@ pub fn count_values(context: &Context, columns: &[&[f64]], clusters: &[usize]) -
 /// constant within them, and their cells for one that a state sets each year. It follows from how
 /// much more often two rows share a value when they share a cluster.
 fn count_one(values: &[f64], clusters: &[usize]) -> f64 {
-    let mut rows =
-        Vec::from_iter(values.iter().map(|value| value + 0.0).zip(clusters.iter().copied()));
-    rows.sort_unstable_by(|a, b| a.0.total_cmp(&b.0).then(a.1.cmp(&b.1)));
+    let keys = values.iter().map(|value| rank_key(value + 0.0));
+    let mut rows = Vec::from_iter(keys.zip(clusters.iter().copied()));
+    parallel::sort(&mut rows);
     let mut sizes = vec![0; clusters.iter().max().map_or(0, |last| last + 1)];
     clusters.iter().for_each(|&cluster| sizes[cluster] += 1);
     let pairs = |count: usize| count as f64 * (count as f64 - 1.0);

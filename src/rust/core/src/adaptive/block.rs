@@ -119,6 +119,10 @@ impl Block<'_> {
         }
     }
 
+    pub fn is_dense(&self) -> bool {
+        matches!(self, Block::Line(_) | Block::Product(..) | Block::Triple(_))
+    }
+
     /// How many values it has in each row.
     pub fn entries(&self) -> usize {
         match self {

@@ -9,7 +9,7 @@ use super::block::{placed, total_width, Block};
 use super::effects::{Batch, Effects};
 use super::passes::{combine, correlate};
 use crate::linalg::simd::{dispatch, fma};
-use crate::linalg::{Panel, Part, BLOCK_ROWS};
+use crate::linalg::{Kernels, Panel, Part, BLOCK_ROWS};
 use crate::parallel::{self, Sum};
 use crate::Result;
 
@@ -17,7 +17,7 @@ use crate::Result;
 const ABSORBED: f64 = 1e-10;
 
 /// `sum(w c c')` for the columns c of `blocks`, each less its group means. Those of the leading
-/// blocks may be `known`. It is quickest with the blocks of one column first.
+/// blocks may be `known`.
 pub fn within_gram(
     effects: &Effects,
     blocks: &[Block],
@@ -100,103 +100,141 @@ fn between(effects: &Effects, blocks: &[Block], from: usize) -> Result<Vec<f64>>
     )
 }
 
-/// A block of rows times the roots of their weights. The leading `dense` columns are stored both by
-/// column and by row, and the others as a fixed number of entries a row.
+/// The blocks of one column and the others, each with the position of its first column.
+struct Layout<'a> {
+    dense: Vec<(usize, &'a Block<'a>)>,
+    sparse: Vec<(usize, &'a Block<'a>)>,
+    /// The values that the sparse ones have in a row, and how many of those are in known columns.
+    entries: usize,
+    known_entries: usize,
+    /// The columns whose products are wanted.
+    new: Range<usize>,
+}
+
+impl<'a> Layout<'a> {
+    fn new(blocks: &'a [Block<'a>], from: usize) -> Self {
+        // Products among the dense columns are formed all at once or not at all.
+        let (dense, sparse): (Vec<_>, Vec<_>) = placed(blocks)
+            .partition(|&(first, block)| block.is_dense() && (from == 0 || first < from));
+        let before = |end: usize| sparse.iter().filter(move |pair| pair.0 < end);
+        let new = from..total_width(blocks);
+        let [known_entries, entries] =
+            [new.start, new.end].map(|end| before(end).map(|pair| pair.1.entries()).sum());
+        Self { dense, sparse, entries, known_entries, new }
+    }
+
+    /// A new column's sums are its products with all sparse columns, and then with the dense ones.
+    fn sums_a_column(&self) -> usize {
+        self.new.end + self.dense.len()
+    }
+
+    fn lower_triangle(&self, sums: &[f64]) -> Vec<f64> {
+        let (from, width) = (self.new.start, self.new.end);
+        let by_column = || sums.chunks(self.sums_a_column());
+        let mut lower = Vec::from_iter(by_column().flat_map(|sums| &sums[..width]).copied());
+        for (column, sums) in self.new.clone().zip(by_column()) {
+            for (&(other, _), sum) in self.dense.iter().zip(&sums[width..]) {
+                lower[(column.max(other) - from) * width + column.min(other)] += sum;
+            }
+        }
+        lower
+    }
+}
+
+/// A block of rows times the roots of their weights. The dense columns are stored both by column and
+/// by row, and the others as a fixed number of entries a row.
 struct Rows {
+    count: usize,
     dense: Panel,
     by_row: Vec<f64>,
     entries: Vec<(usize, f64)>,
-    per_row: usize,
-    dense_products: Vec<f64>,
 }
 
 impl Rows {
-    fn new(blocks: &[Block], from: usize) -> Self {
-        let single = blocks.iter().take_while(|block| block.width() == 1).count();
-        let dense = if from == 0 { single } else { single.min(from) };
-        let per_row = blocks[dense..].iter().map(Block::entries).sum();
+    fn new(layout: &Layout) -> Self {
         Self {
-            dense: Panel::zeros(BLOCK_ROWS, dense),
-            by_row: vec![0.0; BLOCK_ROWS * dense],
-            entries: vec![(0, 0.0); BLOCK_ROWS * per_row],
-            per_row,
-            dense_products: vec![0.0; dense * dense],
+            count: 0,
+            dense: Panel::zeros(BLOCK_ROWS, layout.dense.len()),
+            by_row: vec![0.0; BLOCK_ROWS * layout.dense.len()],
+            entries: vec![(0, 0.0); BLOCK_ROWS * layout.entries],
         }
     }
 
-    fn fill(&mut self, blocks: &[Block], first_row: usize, roots: &[f64]) {
-        let (rows, dense) = (first_row..first_row + roots.len(), self.dense.width());
-        for ((j, block), column) in blocks.iter().enumerate().zip(self.dense.columns_mut()) {
-            column[roots.len()..].fill(0.0);
-            block.visit(rows.clone(), |i, _, value| {
-                column[i] = roots[i] * value;
-                self.by_row[i * dense + j] = column[i];
-            });
+    fn fill(&mut self, effects: &Effects, layout: &Layout, rows: Range<usize>) {
+        let (kernels, dense) = (effects.context.kernels, layout.dense.len());
+        let mut roots = effects.weights[rows.clone()].to_vec();
+        kernels.root(&mut roots);
+        self.count = rows.len();
+        for ((_, block), column) in layout.dense.iter().zip(self.dense.columns_mut()) {
+            column.fill(0.0);
+            block.add_to(kernels, rows.clone(), &[1.0], column);
+            kernels.multiply(&roots, column);
         }
-        let mut filled = [0; BLOCK_ROWS];
-        for (first, block) in placed(blocks).skip(dense) {
+        if layout.entries == 0 {
+            return;
+        }
+        for (j, column) in self.dense.columns_mut().enumerate() {
+            self.by_row.chunks_exact_mut(dense).zip(column).for_each(|(row, x)| row[j] = *x);
+        }
+        let mut slot = 0;
+        for &(first, block) in &layout.sparse {
+            let (others, mut next) = (layout.entries - block.entries(), slot);
             block.visit(rows.clone(), |i, column, value| {
-                self.entries[i * self.per_row + filled[i]] = (first + column, roots[i] * value);
-                filled[i] += 1;
+                self.entries[next + i * others] = (first + column, roots[i] * value);
+                next += 1;
             });
+            slot += block.entries();
+        }
+    }
+
+    fn add_dense(&self, kernels: Kernels, layout: &Layout, sums: &mut [f64]) {
+        let size = layout.dense.len();
+        let mut products = vec![0.0; size * size];
+        kernels.cross(&self.dense, &self.dense, Part::Lower, &mut products);
+        for (j, &(column, _)) in layout.dense.iter().enumerate() {
+            let sums = &mut sums[column * layout.sums_a_column() + layout.new.end..];
+            kernels.add_scaled(1.0, &products[j * size..][..=j], sums);
         }
     }
 }
 
 fn total(effects: &Effects, blocks: &[Block], from: usize) -> Result<Vec<f64>> {
-    let (kernels, width, n) = (effects.context.kernels, total_width(blocks), effects.weights.len());
-    let entries: usize = blocks.iter().map(Block::entries).sum();
+    let (kernels, n) = (effects.context.kernels, effects.weights.len());
+    let layout = &Layout::new(blocks, from);
+    let entries = layout.dense.len() + layout.entries;
+    let new = if from == 0 { entries } else { layout.entries - layout.known_entries };
     // Each chunk has its own total, so it should hold enough rows to pay for that.
-    let new = placed(blocks).filter(|&(first, _)| first >= from).map(|(_, block)| block.entries());
-    let new: usize = new.sum();
     let cost = BLOCK_ROWS * entries * (new + 32) / 8;
-    let sum = Sum { items: n.div_ceil(BLOCK_ROWS), cost, len: width * (width - from) };
-    sum.run(
+    let len = layout.new.len() * layout.sums_a_column();
+    let sums = Sum { items: n.div_ceil(BLOCK_ROWS), cost, len }.run(
         effects.context,
-        || Rows::new(blocks, from),
-        |rows, index, total| {
-            let weights = &effects.weights[index * BLOCK_ROWS..n.min((index + 1) * BLOCK_ROWS)];
-            rows.fill(
-                blocks,
-                index * BLOCK_ROWS,
-                &Vec::from_iter(weights.iter().map(|w| w.sqrt())),
-            );
+        || Rows::new(layout),
+        |rows, index, sums| {
+            rows.fill(effects, layout, index * BLOCK_ROWS..n.min((index + 1) * BLOCK_ROWS));
             if from == 0 {
-                rows.dense_products.fill(0.0);
-                kernels.cross(&rows.dense, &rows.dense, Part::Lower, &mut rows.dense_products);
-                let products = rows.dense_products.chunks(rows.dense.width().max(1));
-                for (products, total) in products.zip(total.chunks_mut(width)) {
-                    kernels.add_scaled(1.0, products, total);
-                }
+                rows.add_dense(kernels, layout, sums);
             }
-            let first = rows.per_row.saturating_sub(new);
-            dispatch!(kernels, add_sparse(rows, weights.len(), first, from..width, total));
+            dispatch!(kernels, add_sparse(rows, layout, sums));
             Ok(())
         },
-    )
+    )?;
+    Ok(layout.lower_triangle(&sums))
 }
 
-/// Adds the products of each sparse entry, from a row's `first` on, with those before it and with
-/// the dense columns. `total` has a row for each of `columns`.
+/// Adds the products of each new sparse entry with those before it and with the dense columns.
 #[inline(always)]
-fn add_sparse<S: Simd>(
-    _: S,
-    rows: &Rows,
-    count: usize,
-    first: usize,
-    columns: Range<usize>,
-    total: &mut [f64],
-) {
-    let (dense, width) = (rows.dense.width(), columns.end);
-    for i in 0..count {
-        let entries = &rows.entries[i * rows.per_row..][..rows.per_row];
-        for (position, &(column, value)) in entries.iter().enumerate().skip(first) {
-            let total = &mut total[(column - columns.start) * width..][..width];
-            for (sum, &x) in total.iter_mut().zip(&rows.by_row[i * dense..][..dense]) {
+fn add_sparse<S: Simd>(_: S, rows: &Rows, layout: &Layout, sums: &mut [f64]) {
+    let (dense, length) = (layout.dense.len(), layout.sums_a_column());
+    for i in 0..rows.count {
+        let entries = &rows.entries[i * layout.entries..][..layout.entries];
+        for (position, &(column, value)) in entries.iter().enumerate().skip(layout.known_entries) {
+            let sums = &mut sums[(column - layout.new.start) * length..][..length];
+            let (with_sparse, with_dense) = sums.split_at_mut(layout.new.end);
+            for (sum, &x) in with_dense.iter_mut().zip(&rows.by_row[i * dense..][..dense]) {
                 *sum = fma::<S>(value, x, *sum);
             }
             for &(other, x) in &entries[..=position] {
-                total[other] = fma::<S>(value, x, total[other]);
+                with_sparse[other] = fma::<S>(value, x, with_sparse[other]);
             }
         }
     }

@@ -63,7 +63,7 @@ treatment_distribution <- function(sample, control) {
 }
 
 placed_knots <- function(count, distribution) {
-  ends <- range(distribution$values)
+  ends <- distribution$values[c(1, length(distribution$values))]
   if (count < 3) {
     return(ends)
   }

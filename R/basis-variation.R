@@ -45,7 +45,7 @@ check_unclustered <- function(sample, columns) {
   }
   first <- which(!duplicated(groups))
   shared <- names(Filter(function(column) {
-    length(unique(column[first])) >= many_values && all(column == column[first][groups])
+    length(unique(column[first])) >= many_values && all(is_constant_within(column, groups))
   }, columns))
   if (length(shared) > 0) {
     note("unclustered", "The treatment ", ticks(treatment_name(sample)), " has ",

@@ -10,7 +10,7 @@ check_cluster_count <- function(sample, needed) {
   remedy <- "Use a finer `cluster` if the design allows it, or read the intervals as optimistic."
   Map(function(clusters, name) {
     count <- max(clusters)
-    sizes <- rowsum(sample_weights(sample), clusters)
+    sizes <- group_sums(sample_weights(sample), clusters)
     if (count < needed$clusters) {
       warn("few_clusters", ticks(name), " has only ", count, " clusters. With fewer than ",
            needed$clusters, ", this fit's standard errors cannot be trusted. ", remedy)

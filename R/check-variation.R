@@ -47,30 +47,28 @@ check_constant_levels <- function(sample, moves) {
   if (!anyDuplicated(doses)) {
     return(invisible())
   }
-  for (name in unique(unlist(sample$control_terms))) {
-    column <- sample$model[[name]]
-    has_few <- is.null(dim(column)) && length(unique(utils::head(column, 100))) <= most_dummies
-    levels <- if (has_few) unique(column[seen])
-    if (!length(levels) %in% 2:most_dummies) next
-    suspects <- levels[is_constant_within(doses, match(column[seen], levels))]
-    for (j in seq_along(suspects)) {
-      inside <- column == suspects[j]
-      is_moved <- function(move) any(move_velocity(move, sample)[inside] != 0)
-      if (any(vapply(moves, is_moved, NA))) check_constant_level(sample, name, suspects[j], inside)
+  columns <- Filter(function(column) is.null(dim(column)),
+                    as.list(sample$model)[unique(unlist(sample$control_terms))])
+  input <- list(values = doses, columns = lapply(columns, function(x) as.double(unclass(x)[seen])),
+                most = most_dummies)
+  Map(function(column, name, suspects) {
+    for (row in seen[suspects]) {
+      check_constant_level(sample, moves, name, column[row], which(column == column[row]))
     }
-  }
+  }, columns, names(columns), call_core(core_constant_levels, input))
 }
 
-check_constant_level <- function(sample, name, level, inside) {
+check_constant_level <- function(sample, moves, name, level, rows) {
   treatment <- sample_treatment(sample)
-  dose <- treatment[inside][1]
-  units <- min(sum(inside), count_clusters_in(sample, inside))
-  if (all(treatment[inside] == dose) &&
-        mean(treatment == dose)^(units - 1) < constant_level_chance) {
+  dose <- treatment[rows[1]]
+  units <- min(length(rows), count_clusters_in(sample, rows))
+  is_moved <- function(move) any(move_velocity(move, sample)[rows] != 0)
+  if (all(treatment[rows] == dose) && mean(treatment == dose)^(units - 1) < constant_level_chance &&
+        any(vapply(moves, is_moved, NA))) {
     value <- if (is.numeric(level)) typed_number(level) else
       if (is.logical(level)) level else quotes(level)
     warn("constant_level", "The treatment ", ticks(treatment_name(sample)), " is ", number(dose, 7),
-         " in all ", counted(sum(inside), "row"), " where ", ticks(name), " is ", value, ". The ",
+         " in all ", counted(length(rows), "row"), " where ", ticks(name), " is ", value, ". The ",
          "data say nothing of its effect there, and the estimates can be far off. Fit the others ",
          "only, with `subset = ", as_code(name), " != ", value, "`.")
   }

@@ -13,11 +13,11 @@ residual_share <- function(leverage) {
 effect_leverage <- function(sample) {
   weights <- sample_weights(sample)
   shares <- lapply(effect_groups(sample), function(groups) {
-    share <- weights / rowsum(weights, groups)[groups]
+    totals <- group_sums(weights, groups)
     for (clusters in sample$dependence$clusters) {
-      share[is_constant_within(clusters, groups)[groups]] <- 0
+      totals[is_constant_within(clusters, groups)] <- Inf
     }
-    share
+    weights / totals[groups]
   })
   Reduce(`+`, shares, 0)
 }
@@ -50,7 +50,7 @@ slice_leverage <- function(estimator) {
     return(list(inflation = inflation, jackknifed = list()))
   }
   clusters <- ways[[1]]
-  is_jackknifed <- rowsum(nuisances$leverage, clusters) > least_cluster_leverage &
+  is_jackknifed <- group_sums(nuisances$leverage, clusters) > least_cluster_leverage &
     tabulate(clusters) > 1
   rows <- which(is_jackknifed[clusters])
   # The sum over clusters has the factor N / (N - 1), where the jackknife has its inverse.

@@ -19,7 +19,7 @@ cells <- function(...) {
 
 # At most `most` of the positions up to `count`, evenly spaced.
 thinned <- function(count, most) {
-  round(seq(1, count, length.out = min(count, most)))
+  if (count <= most) seq_len(count) else as.integer(round(seq(1, count, length.out = most)))
 }
 
 check_limit <- function(size, limit, what, remedy) {

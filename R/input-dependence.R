@@ -71,18 +71,6 @@ way_codes <- function(ways, kept) {
   Map(cluster_codes, ways, names(ways), list(kept))
 }
 
-group_codes <- function(column, kept = NULL) {
-  ids <- as.vector(unclass(exact_ids(column, kept)))
-  is_small <- is.integer(ids) && length(ids) > 1e4 &&
-    isTRUE(min(ids) >= 1 && max(ids) <= length(ids))
-  if (!is_small) {
-    return(match(ids, unique(ids)))
-  }
-  # Small whole numbers need no hash table, which on a large panel takes a second in all.
-  first <- replace(rep(NA_integer_, max(ids)), rev(ids), rev(seq_along(ids)))
-  order(order(first))[ids]
-}
-
 cluster_codes <- function(column, name, kept) {
   clusters <- group_codes(column, kept)
   count <- max(clusters)

@@ -36,8 +36,10 @@ densities <- function(distribution, points, control) {
 
 # The `field` ("cumulative" or "rows") up to each point, with ties at the point counting `tie`.
 up_to <- function(distribution, points, tie, field = "cumulative") {
-  totals <- c(0, distribution[[field]])
-  total <- function(open) totals[findInterval(points, distribution$values, left.open = open) + 1L]
+  total <- function(open) {
+    positions <- findInterval(points, distribution$values, left.open = open)
+    distribution[[field]][pmax(positions, 1L)] * (positions > 0)
+  }
   (if (tie > 0) tie * total(FALSE) else 0) + (if (tie < 1) (1 - tie) * total(TRUE) else 0)
 }
 

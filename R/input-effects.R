@@ -62,12 +62,6 @@ absorbed_terms.ocppe_adaptive_recipe <- function(recipe, parts, values) {
   effects[!duplicated(effects)]
 }
 
-# Numbers the distinct combinations of some columns, from 1 on.
-combination_ids <- function(columns) {
-  Reduce(function(ids, codes) group_codes((ids - 1) * as.double(max(codes)) + codes),
-         lapply(columns, group_codes))
-}
-
 effect_groups <- function(sample) {
   lapply(sample$effects, function(term) combination_ids(sample$model[term]))
 }
@@ -96,17 +90,10 @@ are_alone <- function(effects, values, rows) {
   groups <- lapply(effects, function(term) combination_ids(lapply(values[term], take_rows, rows)))
   alone <- logical(length(rows))
   repeat {
-    single <- Reduce(`|`, lapply(groups, function(ids) tabulate(ids[!alone], max(ids))[ids] == 1),
-                     FALSE)
-    if (!any(single & !alone)) {
+    sizes <- lapply(groups, function(ids) tabulate(if (any(alone)) ids[!alone] else ids, max(ids)))
+    if (!1L %in% unlist(sizes, use.names = FALSE)) {
       return(alone)
     }
-    alone <- alone | single
+    alone <- Reduce(`|`, Map(function(size, ids) (size == 1)[ids], sizes, groups), alone)
   }
-}
-
-# For each group, whether `values` are all the same in it.
-is_constant_within <- function(values, groups) {
-  last <- replace(values[seq_len(max(groups))], groups, values)
-  tabulate(groups[values != last[groups]], length(last)) == 0
 }

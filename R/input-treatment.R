@@ -36,8 +36,8 @@ treatment_floor <- function(sample) {
   if (is_floor) min(dose)
 }
 
-count_clusters_in <- function(sample, inside) {
-  count_group_clusters(sample$dependence, rep(1L, length(inside)), 1, inside)
+count_clusters_in <- function(sample, rows) {
+  count_group_clusters(sample$dependence, rep(1L, count_rows(sample)), 1, rows)
 }
 
 # The rows above the `floor`, as far as a curve in the treatment needs them.

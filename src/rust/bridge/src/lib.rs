@@ -14,6 +14,7 @@ mod design;
 mod distribution;
 mod draws;
 mod fitting;
+mod groups;
 mod policy;
 mod runtime;
 mod scoring;
@@ -27,6 +28,7 @@ extendr_module! {
     use distribution;
     use draws;
     use fitting;
+    use groups;
     use policy;
     use scoring;
     use variables;

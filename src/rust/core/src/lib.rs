@@ -10,6 +10,7 @@ pub mod bootstrap;
 pub mod cdf;
 pub mod context;
 pub mod folds;
+pub mod groups;
 pub mod lasso;
 pub mod linalg;
 pub mod nuisance;

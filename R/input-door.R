@@ -67,6 +67,35 @@ own_copy <- function(values, kept = attributes(values)) {
   copy
 }
 
+# A list's vectors are copied too, and its tables become plain ones.
+deep_copy <- function(part) {
+  if (is.atomic(part) && !is.null(part)) {
+    return(own_copy(part))
+  }
+  if (!is.list(part)) {
+    return(part)
+  }
+  kept <- attributes(part)[!names(attributes(part)) %in% c("terms", ".internal.selfref")]
+  if (is.data.frame(part)) kept$class <- "data.frame"
+  `attributes<-`(lapply(unclass(part), deep_copy), kept)
+}
+
+# Columns that are plain already can wait for their copy until the core has freed its memory. A fit
+# that takes them so must pass through `with_own_columns()`.
+borrowed_columns <- function(columns) {
+  has_attributes <- lengths(lapply(columns, attributes)) > 0
+  replace(columns, has_attributes, plain_columns(columns[has_attributes]))
+}
+
+# `stages` are from `run_stages()`. A move may be a column as it is, as in `change_to(~ limit)`.
+with_own_columns <- function(stages) {
+  stages$sample[c("model", "raw")] <- deep_copy(unclass(stages$sample)[c("model", "raw")])
+  stages$nuisances <- lapply(stages$nuisances, function(each) {
+    replace(each, "moves", list(deep_copy(each$moves)))
+  })
+  stages
+}
+
 # A formula may count on a class that the door takes off, as a lag within a panel does.
 has_own_class <- function(column) {
   is.atomic(column) && !is_labelled(column) && !inherits(column, "integer64") &&

@@ -39,20 +39,9 @@ is_replicated <- function(design) {
 
 # A copy of the design without its variables, or the call and the formulas that made it.
 own_design <- function(design) {
-  own <- function(part) {
-    if (is.atomic(part) && !is.null(part)) {
-      return(own_copy(part))
-    }
-    if (!is.list(part)) {
-      return(part)
-    }
-    kept <- attributes(part)[!names(attributes(part)) %in% c("terms", ".internal.selfref")]
-    if (is.data.frame(part)) kept$class <- "data.frame"
-    `attributes<-`(lapply(unclass(part), own), kept)
-  }
   design$variables <- data.frame(row.names = seq_along(design_weights(design)))
   design$call <- quote(design)
-  own(design)
+  deep_copy(design)
 }
 
 # The columns that describe the design, which `.` leaves out: those that it has by name, and those

@@ -2,7 +2,7 @@ use ndarray::{Array1, Array2};
 use ocppe_core::adaptive::{
     capping_line, fit_indices, normal_scores, Candidate, Control, Data, Indices, Responses,
 };
-use ocppe_core::basis::{BrokenLine, Spline};
+use ocppe_core::basis::{BrokenLine, Located, Spline};
 use ocppe_core::cdf::Link;
 use ocppe_core::linalg::{Cholesky, Pivoting};
 use ocppe_core::screen::moments;
@@ -19,7 +19,9 @@ fn uniform(seed: u64, rows: usize) -> Vec<f64> {
 fn a_spline_passes_through_its_points_smoothly_and_is_straight_outside() {
     let (knots, values) = ([-1.0, 0.5, 0.7, 4.0], [2.0, -1.0, 0.0, 3.0]);
     let spline = Spline::new(&knots, &values);
-    let (at, slope) = (|x: f64| spline.at(&[x])[0], |x: f64| spline.slopes(&[x])[0]);
+    let located = |x: f64| Located::new(&knots, &[x]);
+    let at = |x: f64| spline.at(&located(x)).sum::<f64>();
+    let slope = |x: f64| spline.slopes(&located(x)).sum::<f64>();
     let bend = |x: f64| (slope(x + 1e-7) - slope(x - 1e-7)) / 2e-7;
     for (knot, value) in knots.into_iter().zip(values) {
         assert!((at(knot) - value).abs() < 1e-12);

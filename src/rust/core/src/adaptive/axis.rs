@@ -4,7 +4,6 @@ use std::borrow::Cow;
 
 use super::block::Hats;
 use super::Scored;
-use crate::basis::by_piece;
 use crate::cdf::Link;
 
 /// The number is odd, so that the middle bin holds the median and the bins mirror with the sign.
@@ -89,7 +88,8 @@ pub(super) fn members_of_axes(controls: &[Scored], candidates: &[usize]) -> Vec<
 fn ordered_bins(control: &Scored) -> Vec<u8> {
     let distinct = &control.line.knots;
     if distinct.len() <= BINS {
-        return by_piece(distinct, control.control.values, |bin, _| bin as u8);
+        let bin = |x: &f64| distinct.partition_point(|value| value < x) as u8;
+        return control.control.values.iter().map(bin).collect();
     }
     const HALF: usize = BINS / 2;
     let edges: [f64; HALF] =

@@ -4,7 +4,7 @@ use super::block::{Block, Scaled};
 use super::effects::Effects;
 use super::regression::Regression;
 use super::scores::{normal_scores, smoothed};
-use crate::basis::{zero_at_floor, Spline};
+use crate::basis::{zero_at_floor, Located, Spline};
 use crate::{parallel, Context, Result};
 
 pub struct Responses {
@@ -38,8 +38,9 @@ impl Responses {
             || smoothed(&normal_scores(outcome, weights)).at(outcome),
             || normal_scores(treatment, weights).at(treatment),
         );
+        let located = Located::new(knots, treatment);
         let column = |spline: Spline| {
-            let mut values = spline.at(treatment);
+            let mut values = Vec::from_iter(spline.at(&located));
             zero_at_floor(&mut values, treatment, floor.unwrap_or(f64::NEG_INFINITY));
             context.check().map(|()| values)
         };

@@ -1,6 +1,6 @@
 //! The variables that terms are products of.
 
-use super::{zero_at_floor, BrokenLine, Spline, Term};
+use super::{zero_at_floor, BrokenLine, Located, Spline, Term};
 use crate::linalg::{padded, Panel, BLOCK_ROWS};
 use crate::{parallel, Context, Result};
 
@@ -34,48 +34,78 @@ impl Variable<'_> {
         }
     }
 
-    fn fill(&self, rows: &[usize], out: &mut [f64]) {
-        let (x, center, gain) = (gathered(self.values, rows), self.center, self.scale.recip());
+    fn fill<'v>(&'v self, block: &mut Block<'v>, out: &mut [f64]) {
+        let (rows, center, gain) = (block.rows, self.center, self.scale.recip());
         let standard = |value: f64| (value - center) * gain;
         match &self.shape {
-            Shape::Fixed | Shape::Sloped(_) => set(out, &x, standard),
-            Shape::Scores(line) => set(out, &line.at(&x), standard),
+            Shape::Fixed | Shape::Sloped(_) => set(out, on(self.values, rows).map(standard)),
+            Shape::Scores(line) => {
+                let values = line.at(&Vec::from_iter(on(self.values, rows)));
+                set(out, values.into_iter().map(standard));
+            }
             Shape::Curve { spline, less, floor } => {
-                let mut values = spline.at(&x);
-                if let Some(less) = less {
-                    values.iter_mut().zip(rows).for_each(|(value, &row)| *value -= less[row]);
+                let Doses { values, located, .. } = block.doses(self.values, spline);
+                let curve = spline.at(located);
+                match less {
+                    Some(less) => set(out, curve.zip(on(less, rows)).map(|(a, b)| standard(a - b))),
+                    None => set(out, curve.map(standard)),
                 }
-                set(out, &values, standard);
-                zero_at_floor(out, &x, *floor);
+                zero_at_floor(out, values, *floor);
             }
         }
     }
 
-    fn slopes(&self, rows: &[usize]) -> Option<Vec<f64>> {
-        let mut slopes = match &self.shape {
-            Shape::Fixed | Shape::Scores(_) => return None,
-            Shape::Sloped([constant]) => vec![*constant; rows.len()],
-            Shape::Sloped(slopes) => gathered(slopes, rows),
+    fn slopes<'v>(&'v self, block: &mut Block<'v>) -> Option<Vec<f64>> {
+        let (rows, gain) = (block.rows, self.scale.recip());
+        let mut out = self.moves().then(|| vec![0.0; padded(rows.len())])?;
+        match &self.shape {
+            Shape::Fixed | Shape::Scores(_) => {}
+            Shape::Sloped([constant]) => out[..rows.len()].fill(constant * gain),
+            Shape::Sloped(slopes) => set(&mut out, on(slopes, rows).map(|slope| slope * gain)),
             Shape::Curve { spline, floor, .. } => {
-                let x = gathered(self.values, rows);
-                let mut slopes = spline.slopes(&x);
-                zero_at_floor(&mut slopes, &x, *floor);
-                slopes
+                let Doses { values, located, .. } = block.doses(self.values, spline);
+                set(&mut out, spline.slopes(located).map(|slope| slope * gain));
+                zero_at_floor(&mut out, values, *floor);
             }
-        };
-        let gain = self.scale.recip();
-        slopes.iter_mut().for_each(|slope| *slope *= gain);
-        slopes.resize(padded(rows.len()), 0.0);
-        Some(slopes)
+        }
+        Some(out)
     }
 }
 
-fn gathered(values: &[f64], rows: &[usize]) -> Vec<f64> {
-    rows.iter().map(|&row| values[row]).collect()
+fn on<'a>(values: &'a [f64], rows: &'a [usize]) -> impl Iterator<Item = f64> + 'a {
+    rows.iter().map(|&row| values[row])
 }
 
-fn set(out: &mut [f64], values: &[f64], change: impl Fn(f64) -> f64) {
-    out.iter_mut().zip(values).for_each(|(out, &value)| *out = change(value));
+fn set(out: &mut [f64], values: impl Iterator<Item = f64>) {
+    out.iter_mut().zip(values).for_each(|(out, value)| *out = value);
+}
+
+/// Some rows, with the doses of the latest curve on them, which the next is likely to share.
+struct Block<'a> {
+    rows: &'a [usize],
+    latest: Option<Doses<'a>>,
+}
+
+struct Doses<'a> {
+    column: &'a [f64],
+    knots: &'a [f64],
+    values: Vec<f64>,
+    located: Located,
+}
+
+impl<'a> Block<'a> {
+    fn new(rows: &'a [usize]) -> Self {
+        Self { rows, latest: None }
+    }
+
+    fn doses(&mut self, column: &'a [f64], spline: &'a Spline) -> &Doses<'a> {
+        let knots = spline.knots();
+        self.latest.take_if(|last| !std::ptr::eq(last.column, column) || last.knots != knots);
+        self.latest.get_or_insert_with(|| {
+            let values = Vec::from_iter(on(column, self.rows));
+            Doses { column, knots, located: Located::new(knots, &values), values }
+        })
+    }
 }
 
 /// The variables of a fit. Any of them may move with the treatment.
@@ -100,8 +130,9 @@ pub enum Slopes {
 impl<'a> Design<'a> {
     pub fn gather(&self, rows: &[usize]) -> Standardized {
         let mut values = Panel::zeros(rows.len(), self.variables.len());
+        let block = &mut Block::new(rows);
         for (variable, column) in self.variables.iter().zip(values.columns_mut()) {
-            variable.fill(rows, column);
+            variable.fill(block, column);
         }
         Standardized { values }
     }
@@ -116,13 +147,14 @@ impl<'a> Design<'a> {
 
     /// `now` are the variables on `rows`, and `to` is the design after a whole change.
     pub fn slopes(&self, rows: &[usize], now: &Standardized, to: Option<&Design>) -> Slopes {
+        let block = &mut Block::new(rows);
         let Some(to) = to else {
-            return Slopes::Derivatives(self.variables.iter().map(|v| v.slopes(rows)).collect());
+            return Slopes::Derivatives(self.variables.iter().map(|v| v.slopes(block)).collect());
         };
         let mut values = Panel::zeros(rows.len(), to.variables.len());
         for (j, (variable, column)) in to.variables.iter().zip(values.columns_mut()).enumerate() {
             match variable.moves() {
-                true => variable.fill(rows, column),
+                true => variable.fill(block, column),
                 false => column.copy_from_slice(now.values.column(j)),
             }
         }

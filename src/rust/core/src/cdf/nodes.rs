@@ -51,7 +51,8 @@ fn solve_anchors<'a>(
         Problem::new(threshold.slice, terms, start.on(terms), likelihood.ridge_step())
     };
     let mut problems = Vec::from_iter(anchors.iter().map(begin));
-    minimize(likelihood, &mut problems, likelihood.settings.tolerance)?;
+    // They are only starts, so they need no more digits than the lassos.
+    minimize(likelihood, &mut problems, likelihood.settings.selection_tolerance)?;
     parallel::map(problems.into_iter().zip(anchors), |(mut solved, (threshold, _))| {
         let stride = solved.stride(likelihood);
         let hessian = likelihood.hessian(terms, threshold.slice, &solved.x, stride)?;

@@ -1,7 +1,7 @@
 //! Entry points for the adaptive basis.
 
 use extendr_api::prelude::*;
-use ocppe_core::adaptive::{fit_indices, Candidate, Choices, Control, Data, Responses};
+use ocppe_core::adaptive::{fit_indices, Candidate, Choices, Control, Data, Indices, Responses};
 use ocppe_core::basis::BrokenLine;
 use ocppe_core::screen::Moments;
 
@@ -92,23 +92,24 @@ fn core_indices(input: Robj, runtime: Robj) -> List {
             capped_rows: input.capped_rows,
             max_iterations,
         };
-        let found = runtime.run(|context| fit_indices(context, &data))?;
+        let Indices { fitted, caps, scores, leftover } =
+            runtime.run(|context| fit_indices(context, &data))?;
         Ok(list!(
-            indices = list!(m = found.treatment, m_d = found.dose, g = found.outcome),
-            curve = found.curve,
-            curve_moments = write_moments(&found.curve_moments),
-            scores = write_lines(found.scores),
-            caps = write_lines(found.caps),
-            leverage = found.leverage,
-            residuals = List::from_values(found.residuals),
-            choices = write_choices(found.choices),
+            indices = list!(m = fitted.treatment, m_d = fitted.dose, g = fitted.outcome),
+            curve = fitted.curve,
+            curve_moments = write_moments(&fitted.curve_moments),
+            scores = write_lines(scores),
+            caps = write_lines(caps),
+            leverage = fitted.leverage,
+            residuals = List::from_values(fitted.residuals),
+            choices = write_choices(fitted.choices),
             leftover = list!(
-                controls = one_based(found.leftover.controls),
-                z = found.leftover.z,
-                bias = found.leftover.bias,
-                grids = found.leftover.grids as i32
+                controls = one_based(leftover.controls),
+                z = leftover.z,
+                bias = leftover.bias,
+                grids = leftover.grids as i32
             ),
-            converged = found.converged
+            converged = fitted.converged
         ))
     })
 }

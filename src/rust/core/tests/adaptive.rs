@@ -122,7 +122,7 @@ fn three_fixed_effects_are_removed_as_their_dummies_would_be() {
     let coefficients = factor.solve(&dense.t().dot(&Array1::from(treatment.clone())).to_vec());
     let fitted = dense.dot(&Array1::from(coefficients));
     let effects = groups.each_ref().map(Vec::as_slice);
-    let found = indices(&context, &treatment, &[control], &effects, true).unwrap();
+    let found = indices(&context, &treatment, &[control], &effects, true).unwrap().fitted;
     let center = treatment.iter().sum::<f64>() / ROWS as f64;
     assert!(found.converged);
     assert!(found
@@ -143,10 +143,10 @@ fn a_bend_and_a_product_are_found_on_any_number_of_threads() {
         let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
         pool.install(|| indices(&Context::default(), &treatment, &columns, &[], false)).unwrap()
     };
-    let found = on(1);
+    let found = on(1).fitted;
     assert!(found.choices.bends.contains(&0));
     assert_eq!(found.choices.selected[0], Candidate::Scores(vec![2, 3]));
-    assert_eq!(found.outcome, on(3).outcome);
+    assert_eq!(found.outcome, on(3).fitted.outcome);
     let context = Context::default();
     context.stop();
     assert_eq!(indices(&context, &treatment, &columns, &[], false).err(), Some(Error::Interrupted));

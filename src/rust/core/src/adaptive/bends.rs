@@ -65,10 +65,10 @@ pub(super) fn test_bends(
     effects: &Effects,
     controls: &[&Scored],
     clusters: &[usize],
-    residuals: &[Vec<f64>; 2],
+    residuals: [&[f64]; 2],
     free_rows: usize,
 ) -> Result<Vec<Bend>> {
-    let noise = residuals.each_ref().map(|residual| effects.noise(residual, free_rows));
+    let noise = residuals.map(|residual| effects.noise(residual, free_rows));
     let is_large = |statistic: f64, columns: usize, level: f64| {
         let is_testable = columns > 0 && statistic > 0.0 && statistic.is_finite();
         is_testable && gamma_ur(columns as f64 / 2.0, statistic / 2.0) < level
@@ -76,12 +76,12 @@ pub(super) fn test_bends(
     parallel::map(controls, |control| {
         let with = |block| Regression::new(effects, vec![Block::Line(control.raw()), block]);
         let (broken, mut bend) = (with(control.broken_line(TEST_PIECES))?, Bend::Straight);
-        for (residual, noise) in residuals.iter().zip(noise) {
+        for (residual, noise) in residuals.into_iter().zip(noise) {
             let explained = broken.explained(residual)?;
             let noise = match control.tested_by(clusters) {
                 [] => noise,
                 clusters => {
-                    let bent = less(residual, &broken.fit(residual)?.residual);
+                    let bent = less(residual.to_vec(), &broken.fit(residual)?.residual);
                     noise.max(effects.score_variance(&bent, residual, clusters) / explained)
                 }
             };

@@ -98,7 +98,7 @@ impl<'a> Candidates<'a> {
         let (controls, effects) = (self.controls, regressions.on_controls.effects);
         let tested = Vec::from_iter(curved.iter().map(|&j| &controls[j]));
         let (residuals, free_rows) = (regressions.residuals(), regressions.free_rows());
-        let bends = bends::test_bends(effects, &tested, clusters, &residuals, free_rows)?;
+        let bends = bends::test_bends(effects, &tested, clusters, residuals, free_rows)?;
         let mut pieces = vec![1; controls.len()];
         let counts = bends::count_pieces(&tested, &bends, effects.free_rows());
         curved.iter().zip(counts).for_each(|(&j, count)| pieces[j] = count);
@@ -124,8 +124,7 @@ impl<'a> Candidates<'a> {
         let mut surfaces = Surfaces::new(&self.axes, clusters, effects);
         let mut chosen = Vec::new();
         let sizes = |regressions: &Regressions| {
-            [&regressions.treatment, &regressions.outcome]
-                .map(|fit| effects.noise(&fit.residual, regressions.free_rows()))
+            regressions.residuals().map(|residual| effects.noise(residual, regressions.free_rows()))
         };
         for _ in 0..MOST_ROUNDS {
             let before = sizes(regressions);

@@ -166,7 +166,7 @@ impl<'a> Effects<'a> {
         &self,
         column: &[f64],
         clusters: &[usize],
-        residuals: &[Vec<f64>; 2],
+        residuals: [&[f64]; 2],
     ) -> f64 {
         let sizes = residuals.iter().map(|residual| {
             self.inner(column, residual).abs()

@@ -4,14 +4,32 @@
 
 use super::axis::Axis;
 use super::evidence::Evidence;
-use super::within_share;
+use super::{within_share, Regressions};
 
 /// Over some rows: the weight w, the sum of w r for each residual r, and that of (w r)².
 pub(super) type Sums = [f64; 5];
 
-pub(super) fn row_sums(weights: &[f64], residuals: &[Vec<f64>; 2]) -> Vec<Sums> {
-    let rows = weights.iter().zip(&residuals[0]).zip(&residuals[1]);
-    rows.map(|((&w, a), b)| [w, w * a, w * b, (w * a).powi(2), (w * b).powi(2)]).collect()
+/// What each row adds to those.
+#[derive(Clone, Copy)]
+pub(super) struct RowSums<'a> {
+    weights: &'a [f64],
+    residuals: [&'a [f64]; 2],
+}
+
+impl<'a> RowSums<'a> {
+    pub fn of(regressions: &'a Regressions) -> Self {
+        Self {
+            weights: regressions.on_controls.effects.weights,
+            residuals: regressions.residuals(),
+        }
+    }
+
+    #[inline(always)]
+    pub fn at(&self, row: usize) -> Sums {
+        let w = self.weights[row];
+        let [a, b] = self.residuals.map(|residual| w * residual[row]);
+        [w, a, b, a * a, b * b]
+    }
 }
 
 #[inline(always)]
@@ -51,12 +69,12 @@ pub(super) struct Histogram<'a> {
 }
 
 impl<'a> Histogram<'a> {
-    pub fn new(axes: [&'a Axis<'a>; 2], rows: &[Sums], evidence: Evidence) -> Self {
+    pub fn new(axes: [&'a Axis<'a>; 2], rows: RowSums, evidence: Evidence) -> Self {
         let width = axes[1].len();
         let mut cells = vec![[0.0; 5]; axes[0].len() * width];
-        for ((&a, &b), &row) in axes[0].bins.iter().zip(&axes[1].bins).zip(rows) {
+        for (row, (&a, &b)) in axes[0].bins.iter().zip(&axes[1].bins).enumerate() {
             let cell = &mut cells[usize::from(a) * width + usize::from(b)];
-            *cell = plus(*cell, 1.0, row);
+            *cell = plus(*cell, 1.0, rows.at(row));
         }
         let gain = within_share(axes[0].persistence * axes[1].persistence).recip();
         Self { axes, cells, evidence, gain }

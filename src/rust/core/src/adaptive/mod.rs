@@ -75,32 +75,38 @@ pub struct Data<'a> {
 }
 
 pub struct Indices {
+    pub fitted: Fitted,
+    /// The lines that cap m and g, with the moments of the result.
+    pub caps: Vec<(BrokenLine, Moments)>,
+    /// z(x) for each control, with its moments.
+    pub scores: Vec<(BrokenLine, Moments)>,
+    pub leftover: Leftover,
+}
+
+/// What the regressions on C give.
+pub struct Fitted {
     /// m
     pub treatment: Vec<f64>,
     /// m_D, less the treatment's mean.
     pub dose: Vec<f64>,
     /// g
     pub outcome: Vec<f64>,
-    /// The lines that cap m and g, with the moments of the result.
-    pub caps: Vec<(BrokenLine, Moments)>,
     /// t(D) at the knots.
     pub curve: Vec<f64>,
     /// Of each column of S, and of t and u = t - m.
     pub curve_moments: Vec<Moments>,
-    /// z(x) for each control, with its moments.
-    pub scores: Vec<(BrokenLine, Moments)>,
     /// Each row's leverage in C, apart from the fixed effects.
     pub leverage: Vec<f64>,
     /// Those of the extras.
     pub residuals: Vec<Vec<f64>>,
     pub choices: Choices,
-    pub leftover: Leftover,
     /// Whether the fixed effects were fully removed.
     pub converged: bool,
 }
 
-fn less(a: &[f64], b: &[f64]) -> Vec<f64> {
-    a.iter().zip(b).map(|(a, b)| a - b).collect()
+fn less(mut a: Vec<f64>, b: &[f64]) -> Vec<f64> {
+    a.iter_mut().zip(b).for_each(|(a, b)| *a -= b);
+    a
 }
 
 pub fn fit_indices(context: &Context, data: &Data) -> Result<Indices> {
@@ -114,21 +120,9 @@ pub fn fit_indices(context: &Context, data: &Data) -> Result<Indices> {
     let (responses, controls) = (responses?, controls?);
     context.advance(0.3);
     let candidates = Candidates::new(&effects, &responses, &controls)?;
-    let (regressions, choices) = candidates.choose(&effects, &responses, data.clusters)?;
-    // A distant origin would take the digits of the fit.
-    let center = moments(treatment, weights).center;
-    let treatment = &Vec::from_iter(treatment.iter().map(|d| d - center));
-    let (dose, leverage) = parallel::join(
-        || regressions.on_controls.fit(treatment),
-        || regressions.on_controls.leverage(),
-    );
-    let (dose, leverage) = (dose?, leverage?);
-    let Regressions { treatment: of_t, outcome: of_y, .. } = &regressions;
-    let curves = responses.spline.iter().chain([&responses.treatment, &of_t.residual]);
+    let (fitted, [of_t, of_y]) = regress(&effects, responses, &candidates, data)?;
     context.advance(0.1);
-    let m = less(&responses.treatment, &of_t.residual);
-    let g = regressions.outcome_index(treatment, &dose.residual)?;
-    let capped = parallel::map([&m, &g], |index| {
+    let capped = parallel::map([&fitted.treatment, &fitted.outcome], |index| {
         let line = capping_line(index, data.capped_rows);
         let values = line.at(index);
         Ok((line, moments(&values, weights), values))
@@ -136,20 +130,41 @@ pub fn fit_indices(context: &Context, data: &Data) -> Result<Indices> {
     let scaled = [&capped[0], &capped[1]]
         .map(|(_, found, values)| Scaled::new(values, found.center, found.scale.max(f64::EPSILON)));
     let units = if data.clusters.is_empty() { effects.main_groups() } else { data.clusters };
-    let residuals = [&of_t.residual[..], &of_y.residual];
-    let leftover = leftover::search(&effects, &candidates.axes, residuals, scaled, units)?;
     Ok(Indices {
-        treatment: m,
-        dose: less(treatment, &dose.residual),
-        outcome: g,
+        leftover: leftover::search(&effects, &candidates.axes, [&of_t, &of_y], scaled, units)?,
         caps: capped.into_iter().map(|(line, found, _)| (line, found)).collect(),
-        curve: responses.curve.clone(),
-        curve_moments: parallel::map(curves, |column| Ok(moments(column, weights)))?,
         scores: controls.iter().map(|control| (control.line.clone(), control.moments)).collect(),
-        leverage,
-        residuals: parallel::map(data.extras, |x| Ok(regressions.on_controls.fit(x)?.residual))?,
-        choices,
-        leftover,
-        converged: of_t.converged && of_y.converged && dose.converged,
+        fitted,
     })
+}
+
+/// Chooses C and fits it, and gives the residuals of t and of z(Y) too. The `responses` end here,
+/// since they take much memory.
+fn regress(
+    effects: &Effects,
+    responses: Responses,
+    candidates: &Candidates,
+    data: &Data,
+) -> Result<(Fitted, [Vec<f64>; 2])> {
+    let (regressions, choices) = candidates.choose(effects, &responses, data.clusters)?;
+    // A distant origin would take the digits of the fit.
+    let center = moments(data.treatment, data.weights).center;
+    let treatment = Vec::from_iter(data.treatment.iter().map(|d| d - center));
+    let dose = regressions.on_controls.fit(&treatment)?;
+    let outcome = regressions.outcome_index(&treatment, &dose.residual)?;
+    let Regressions { on_controls, treatment: of_t, outcome: of_y, .. } = regressions;
+    let curves = responses.spline.iter().chain([&responses.treatment, &of_t.residual]);
+    let curve_moments = parallel::map(curves, |column| Ok(moments(column, data.weights)))?;
+    let fitted = Fitted {
+        converged: of_t.converged && of_y.converged && dose.converged,
+        dose: less(treatment, &dose.residual),
+        outcome,
+        curve_moments,
+        residuals: parallel::map(data.extras, |x| Ok(on_controls.fit(x)?.residual))?,
+        leverage: on_controls.leverage()?,
+        choices,
+        treatment: less(responses.treatment, &of_t.residual),
+        curve: responses.curve,
+    };
+    Ok((fitted, [of_t.residual, of_y.residual]))
 }

@@ -41,13 +41,12 @@ impl<'a> Regressions<'a> {
         self.with_spline.add(&mut self.on_controls, blocks)
     }
 
-    /// What C does not explain of `column`, if its robust t statistic in either of the `residuals`
-    /// exceeds `threshold`.
+    /// What C does not explain of `column`, if its robust t statistic in either residual exceeds
+    /// `threshold`.
     pub fn test(
         &self,
         column: &[f64],
         clusters: &[usize],
-        residuals: &[Vec<f64>; 2],
         threshold: f64,
     ) -> Result<Option<Vec<f64>>> {
         let effects = self.on_controls.effects;
@@ -55,7 +54,7 @@ impl<'a> Regressions<'a> {
         // Residuals are smaller than the noise by the share of the rows that the regression has used up.
         let kept = self.free_rows() as f64 / column.len() as f64;
         let passes = effects.inner(&own, &own) > 1e-8 * effects.inner(column, column)
-            && effects.robust_statistic(&own, clusters, residuals) * kept.sqrt() > threshold;
+            && effects.robust_statistic(&own, clusters, self.residuals()) * kept.sqrt() > threshold;
         Ok(passes.then_some(own))
     }
 
@@ -65,8 +64,19 @@ impl<'a> Regressions<'a> {
         Ok(())
     }
 
-    pub fn residuals(&self) -> [Vec<f64>; 2] {
-        [self.treatment.residual.clone(), self.outcome.residual.clone()]
+    /// Takes a column that [`Self::test`] gave out of both residuals, which is enough to test by
+    /// until the next refit.
+    pub fn take_out(&mut self, own: &[f64]) {
+        let effects = self.on_controls.effects;
+        let size = effects.inner(own, own);
+        for Fit { residual, .. } in [&mut self.treatment, &mut self.outcome] {
+            let coefficient = effects.inner(own, residual) / size;
+            effects.context.kernels.add_scaled(-coefficient, own, residual);
+        }
+    }
+
+    pub fn residuals(&self) -> [&[f64]; 2] {
+        [&self.treatment.residual, &self.outcome.residual]
     }
 
     /// g = z(Y) - S b - residual. In a short panel g holds each row's own outcome, so the noise in

@@ -77,8 +77,7 @@ impl<'a> Selection<'a, '_> {
     ) -> Result<bool> {
         let effects = regressions.on_controls.effects;
         let most = (effects.free_rows() / ROWS_A_TERM).min(MOST_TERMS);
-        let mut residuals = regressions.residuals();
-        let mut ranked = self.rough_statistics(effects, &residuals)?;
+        let mut ranked = self.rough_statistics(effects, regressions.residuals())?;
         let tail = LEVEL / (effects.weights.len() as f64).ln() / (2 * ranked.len().max(1)) as f64;
         let threshold = -FACTOR * Link::Probit.quantile(tail);
         ranked.retain(|(_, size)| *size > ROUGHNESS * threshold);
@@ -95,9 +94,7 @@ impl<'a> Selection<'a, '_> {
             let clusters =
                 factors.iter().fold(self.clusters, |c, &j| self.controls[j].tested_by(c));
             for (candidate, block) in kinds {
-                if chosen.len() >= most
-                    || !admit(regressions, block, clusters, &mut residuals, threshold)?
-                {
+                if chosen.len() >= most || !admit(regressions, block, clusters, threshold)? {
                     break;
                 }
                 chosen.push(candidate);
@@ -131,7 +128,7 @@ impl<'a> Selection<'a, '_> {
     }
 
     /// `|sum(w r p)| / sqrt(sum(w² r² p²))` for each candidate p, at the larger of the residuals r.
-    fn rough_statistics(&self, effects: &Effects, residuals: &[Vec<f64>; 2]) -> Result<Vec<Rough>> {
+    fn rough_statistics(&self, effects: &Effects, residuals: [&[f64]; 2]) -> Result<Vec<Rough>> {
         let mut found = Vec::new();
         if self.is_wide {
             found = parallel::map(self.controls.iter().enumerate(), |(j, control)| {
@@ -154,7 +151,7 @@ impl<'a> Selection<'a, '_> {
         &self,
         effects: &Effects,
         evidence: Evidence,
-        residuals: &[Vec<f64>; 2],
+        residuals: [&[f64]; 2],
         among: &[usize],
         third: Option<usize>,
     ) -> Result<Vec<Rough>> {
@@ -187,7 +184,7 @@ fn pair_sums(
     effects: &Effects,
     scores: &[Scaled],
     third: Option<Scaled>,
-    residuals: &[Vec<f64>; 2],
+    residuals: [&[f64]; 2],
 ) -> Result<Vec<f64>> {
     let (kernels, n, k) = (effects.context.kernels, effects.weights.len(), scores.len());
     if k < 2 {
@@ -222,24 +219,19 @@ fn pair_sums(
     })
 }
 
-/// Adds `block` if its exact statistic passes, and then takes it out of the `residuals` too.
+/// Adds `block` if its exact statistic passes, and then takes it out of the residuals too.
 fn admit<'a>(
     regressions: &mut Regressions<'a>,
     block: Block<'a>,
     clusters: &[usize],
-    residuals: &mut [Vec<f64>; 2],
     threshold: f64,
 ) -> Result<bool> {
     let effects = regressions.on_controls.effects;
     let column = combine(effects, std::slice::from_ref(&block), &[1.0])?;
-    let Some(own) = regressions.test(&column, clusters, residuals, threshold)? else {
+    let Some(own) = regressions.test(&column, clusters, threshold)? else {
         return Ok(false);
     };
     regressions.add(&[block])?;
-    let size = effects.inner(&own, &own);
-    for residual in residuals {
-        let coefficient = effects.inner(&own, residual) / size;
-        effects.context.kernels.add_scaled(-coefficient, &own, residual);
-    }
+    regressions.take_out(&own);
     Ok(true)
 }

@@ -1,7 +1,7 @@
 //! A region of two controls: the four corners that a cut in each makes.
 
 use super::axis::Axis;
-use super::histogram::{plus, Sums};
+use super::histogram::{plus, RowSums, Sums};
 
 /// A cut may move this many bins from where the histogram put it.
 const REACH: usize = 2;
@@ -10,11 +10,11 @@ const MOVES: usize = 2;
 
 /// Each row's corner: 2 if it is above the first cut, plus 1 if it is above the second. The cuts
 /// start after the bins `last`, and move to their best places between two values.
-pub(super) fn corners(axes: [&Axis; 2], last: [usize; 2], rows: &[Sums]) -> Vec<u8> {
+pub(super) fn corners(axes: [&Axis; 2], last: [usize; 2], rows: RowSums) -> Vec<u8> {
     let is_above = |j: usize| axes[j].bins.iter().map(move |&bin| usize::from(bin) > last[j]);
     let mut sides = [0, 1].map(|j| Vec::from_iter(is_above(j)));
     let windows = [0, 1].map(|j| Window::new(axes[j], last[j]));
-    let noise = rows.iter().fold([0.0; 5], |total, &row| plus(total, 1.0, row));
+    let noise = (0..sides[0].len()).fold([0.0; 5], |total, row| plus(total, 1.0, rows.at(row)));
     // Both move at once, so that the order of the controls does not matter.
     for _ in 0..MOVES {
         sides = [0, 1].map(|j| {
@@ -43,11 +43,11 @@ impl<'a> Window<'a> {
 
     /// The highest value below the cut whose corners explain most of both residuals, each in units
     /// of its `noise`. `other` says on which side of the other cut each row lies.
-    fn best_cut(&self, other: &[bool], rows: &[Sums], noise: &Sums) -> f64 {
+    fn best_cut(&self, other: &[bool], rows: RowSums, noise: &Sums) -> f64 {
         let mut corners = [[0.0; 5]; 4];
         for &row in &self.rows {
             let corner = &mut corners[2 + usize::from(other[row])];
-            *corner = plus(*corner, 1.0, rows[row]);
+            *corner = plus(*corner, 1.0, rows.at(row));
         }
         let explained = |corner: &Sums| {
             let each = [1, 2].map(|j| corner[j].powi(2) / noise[j + 2].max(f64::MIN_POSITIVE));
@@ -56,8 +56,8 @@ impl<'a> Window<'a> {
         let mut best = (self.values[self.rows[0]], 0.0);
         for pair in self.rows.windows(2) {
             let (row, side) = (pair[0], usize::from(other[pair[0]]));
-            corners[side] = plus(corners[side], 1.0, rows[row]);
-            corners[2 + side] = plus(corners[2 + side], -1.0, rows[row]);
+            corners[side] = plus(corners[side], 1.0, rows.at(row));
+            corners[2 + side] = plus(corners[2 + side], -1.0, rows.at(row));
             let amount = corners.iter().map(explained).sum();
             if self.values[pair[1]] > self.values[row] && amount > best.1 {
                 best = (self.values[row], amount);

@@ -11,7 +11,7 @@ use super::axis::Axis;
 use super::block::Block;
 use super::effects::Effects;
 use super::evidence::Evidence;
-use super::histogram::{row_sums, Histogram, Sums};
+use super::histogram::{Histogram, RowSums};
 use super::pair::Regressions;
 use super::products::{Candidate, PATIENCE};
 use super::region;
@@ -65,14 +65,14 @@ impl<'a, 'b> Surfaces<'a, 'b> {
     /// Screens all pairs once, and adds to `regressions` what passes.
     pub fn add_round(&mut self, regressions: &mut Regressions<'a>) -> Result<()> {
         let effects = regressions.on_controls.effects;
-        let rows = row_sums(effects.weights, &regressions.residuals());
+        let rows = RowSums::of(regressions);
         let mut critical = std::collections::BTreeMap::new();
         for &pair in &self.pairs {
             critical.entry(freedom(pair)).or_insert_with(|| self.critical(pair));
         }
         let mut leads = parallel::map(&self.pairs, |&pair| {
             effects.context.check()?;
-            let histogram = Histogram::new(pair, &rows, self.evidence);
+            let histogram = Histogram::new(pair, rows, self.evidence);
             let surface = histogram.best_surface().1 / ROUGHNESS - critical[&freedom(pair)];
             let region = histogram.best_region().1 / ROUGHNESS - REGION_CHI_SQUARE;
             Ok((pair, if self.has_surface(pair) { region } else { region.max(surface) }))
@@ -100,8 +100,7 @@ impl<'a, 'b> Surfaces<'a, 'b> {
         regressions: &mut Regressions<'a>,
     ) -> Result<bool> {
         let weights = regressions.on_controls.effects.weights;
-        let mut rows = row_sums(weights, &regressions.residuals());
-        let mut histogram = Histogram::new(pair, &rows, self.evidence);
+        let mut histogram = Histogram::new(pair, RowSums::of(regressions), self.evidence);
         let (residual, statistic) = histogram.best_surface();
         let (critical, surface) = (self.critical(pair), self.surface(pair));
         let may_get_surface = !self.has_surface(pair)
@@ -120,13 +119,13 @@ impl<'a, 'b> Surfaces<'a, 'b> {
                 break;
             }
             was_tested = true;
-            let corners = region::corners(pair, last, &rows);
+            let corners = region::corners(pair, last, RowSums::of(regressions));
             if !self.passes(pair, regressions, &region::contrast(&corners, weights), needed)? {
                 break;
             }
             let candidate = Candidate::Region(pair[0].position, pair[1].position);
-            rows = self.add(regressions, Block::Corners(corners.into()), candidate)?;
-            histogram = Histogram::new(pair, &rows, self.evidence);
+            self.add(regressions, Block::Corners(corners.into()), candidate)?;
+            histogram = Histogram::new(pair, RowSums::of(regressions), self.evidence);
         }
         if gets_surface {
             self.add(regressions, surface, Candidate::Surface(pair[0].position, pair[1].position))?;
@@ -142,23 +141,20 @@ impl<'a, 'b> Surfaces<'a, 'b> {
         chi_square: f64,
     ) -> Result<bool> {
         let clusters = a.control.tested_by(b.control.tested_by(self.clusters));
-        let own =
-            regressions.test(column, clusters, &regressions.residuals(), chi_square.sqrt())?;
+        let own = regressions.test(column, clusters, chi_square.sqrt())?;
         Ok(own.is_some())
     }
 
-    /// Gives the rows' new sums.
     fn add(
         &mut self,
         regressions: &mut Regressions<'a>,
         block: Block<'a>,
         candidate: Candidate,
-    ) -> Result<Vec<Sums>> {
+    ) -> Result<()> {
         self.room -= block.width();
         self.chosen.push(candidate);
         regressions.add(&[block])?;
-        regressions.refit()?;
-        Ok(row_sums(regressions.on_controls.effects.weights, &regressions.residuals()))
+        regressions.refit()
     }
 
     fn has_surface(&self, [a, b]: [&Axis; 2]) -> bool {

@@ -1,6 +1,8 @@
 # The result for a fit's ranges.
 
-make_estimates <- function(estimators, sample, ranges, members, distribution) {
+# `outcome` comes from `plan_outcome()`.
+make_estimates <- function(estimators, sample, outcome, members) {
+  ranges <- outcome$ranges
   request <- estimators[[1]]$request
   probes <- lapply(estimators, fit_procedure(request)$probes)
   changes <- lapply(probes, function(probe) as.list(probe$changes))
@@ -10,7 +12,7 @@ make_estimates <- function(estimators, sample, ranges, members, distribution) {
           ticks(sample$outcome), ", the treatment ", listing(ticks(names(sample$treatments))),
           " or the nudge.")
   }
-  remark <- c(describe_spreading(ranges, distribution, sample$outcome, request$control),
+  remark <- c(outcome$remark,
               if (has_changes(members) && any(ranges$tau2 - ranges$tau1 < 1)) change_remark,
               unlist(lapply(estimators, describe_nudged)), describe_first_stage(estimators[[1]]),
               describe_unmoved(scored, ranges, members))

@@ -129,26 +129,35 @@ make_stages <- function(request, sample, learned) {
   check_instrumented(sample, request)
   procedure <- fit_procedure(request)
   procedure$check_clusters(sample)
-  distribution <- procedure$read_outcome(sample)
   lapply(samples, check_treatment_varies)
   treatments <- lapply(samples, procedure$read_treatment)
   nudged <- resolve_nudges(request$nudges, treatments, control)
+  outcome <- plan_outcome(request, sample, procedure, nudged$members)
   bases <- once_each(Map(function(own, moves) {
     check_treatment(own, control, moves, own$floor)
     check_within_variation(own)
     check_constant_levels(own, moves)
     build_basis(request$basis, request, own, learned, moves)
   }, treatments, nudged$moves))
-  ranges <- range_table(possible_ranges(request$ranges, sample, distribution), distribution)
-  procedure$check_ties(ranges, ticks(sample$outcome), distribution)
-  check_ranges(ranges, request$ranges$scale, sample, distribution)
-  plan <- procedure$plan_ranges(ranges, distribution, nudged$members, is_complete = TRUE)
   Map(check_change_overlap, samples, bases, nudged$moves, MoreArgs = list(request, nudged$members))
-  estimators <- Map(train_estimator, list(request), samples, bases, list(plan), nudged$moves)
+  estimators <- Map(train_estimator, list(request), samples, bases, list(outcome$plan),
+                    nudged$moves)
   procedure$check_fit(estimators, nudged$members)
   list(request = request, sample = sample, basis = bases,
        nuisances = lapply(estimators, `[[`, "nuisances"),
-       estimates = make_estimates(estimators, sample, ranges, nudged$members, distribution))
+       estimates = make_estimates(estimators, sample, outcome, nudged$members))
+}
+
+# The `ranges`, their `plan` and a `remark` on them. The outcome's distribution takes much memory,
+# and ends here.
+plan_outcome <- function(request, sample, procedure, members) {
+  distribution <- procedure$read_outcome(sample)
+  ranges <- range_table(possible_ranges(request$ranges, sample, distribution), distribution)
+  procedure$check_ties(ranges, ticks(sample$outcome), distribution)
+  check_ranges(ranges, request$ranges$scale, sample, distribution)
+  list(ranges = ranges,
+       plan = procedure$plan_ranges(ranges, distribution, members, is_complete = TRUE),
+       remark = describe_spreading(ranges, distribution, sample$outcome, request$control))
 }
 
 # `recorded` holds the five records, with the conditions that making them raised.

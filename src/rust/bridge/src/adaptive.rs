@@ -6,7 +6,7 @@ use ocppe_core::basis::BrokenLine;
 use ocppe_core::screen::Moments;
 
 use crate::read::Positions;
-use crate::runtime::respond;
+use crate::runtime::{discard, respond};
 use crate::write::one_based;
 
 record!(@read Control<'a> { values, center, scale, is_dummy, is_common, group, count });
@@ -48,9 +48,9 @@ fn write_moments(moments: &[Moments]) -> List {
     list!(center = centers, scale = Vec::from_iter(moments.iter().map(|each| each.scale)))
 }
 
-fn write_lines(lines: Vec<(BrokenLine, Moments)>) -> List {
-    let (lines, moments): (Vec<_>, Vec<_>) = lines.into_iter().unzip();
-    let lines = lines.into_iter().map(|line| list!(knots = line.knots, values = line.values));
+fn write_lines(lines: &[(BrokenLine, Moments)]) -> List {
+    let moments = Vec::from_iter(lines.iter().map(|pair| pair.1));
+    let lines = lines.iter().map(|(line, _)| list!(knots = &line.knots, values = &line.values));
     list!(lines = List::from_values(lines), moments = write_moments(&moments))
 }
 
@@ -69,6 +69,26 @@ fn write_choices(Choices { is_wide, bends, pieces, multiplied, selected }: Choic
         multiplied = one_based(multiplied),
         kinds = kinds,
         selected = List::from_values(controls.into_iter().map(one_based))
+    )
+}
+
+fn write_indices(Indices { fitted, caps, scores, leftover }: &Indices) -> List {
+    list!(
+        indices = list!(m = &fitted.treatment, m_d = &fitted.dose, g = &fitted.outcome),
+        curve = &fitted.curve,
+        curve_moments = write_moments(&fitted.curve_moments),
+        scores = write_lines(scores),
+        caps = write_lines(caps),
+        leverage = &fitted.leverage,
+        residuals = List::from_values(&fitted.residuals),
+        choices = write_choices(fitted.choices.clone()),
+        leftover = list!(
+            controls = one_based(leftover.controls.iter().copied()),
+            z = leftover.z,
+            bias = leftover.bias,
+            grids = leftover.grids as i32
+        ),
+        converged = fitted.converged
     )
 }
 
@@ -92,25 +112,10 @@ fn core_indices(input: Robj, runtime: Robj) -> List {
             capped_rows: input.capped_rows,
             max_iterations,
         };
-        let Indices { fitted, caps, scores, leftover } =
-            runtime.run(|context| fit_indices(context, &data))?;
-        Ok(list!(
-            indices = list!(m = fitted.treatment, m_d = fitted.dose, g = fitted.outcome),
-            curve = fitted.curve,
-            curve_moments = write_moments(&fitted.curve_moments),
-            scores = write_lines(scores),
-            caps = write_lines(caps),
-            leverage = fitted.leverage,
-            residuals = List::from_values(fitted.residuals),
-            choices = write_choices(fitted.choices),
-            leftover = list!(
-                controls = one_based(leftover.controls),
-                z = leftover.z,
-                bias = leftover.bias,
-                grids = leftover.grids as i32
-            ),
-            converged = fitted.converged
-        ))
+        let found = runtime.run(|context| fit_indices(context, &data))?;
+        let written = write_indices(&found);
+        discard(found);
+        Ok(written)
     })
 }
 

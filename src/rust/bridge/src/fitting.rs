@@ -13,7 +13,7 @@ use ocppe_core::{Context, Result};
 
 use crate::design::TermTable;
 use crate::read::Positions;
-use crate::runtime::respond;
+use crate::runtime::{discard, respond};
 use crate::targets::Slices;
 use crate::write::{matrix, one_based};
 
@@ -183,12 +183,14 @@ fn core_nuisance(input: Robj, runtime: Robj) -> List {
             Ok((varying, fits))
         })?;
         let models = List::from_values(fits.iter().map(|fit| write_model(fit, &varying)));
-        let leverage = fits.into_iter().find_map(|fit| fit.leverage);
-        Ok(list!(
+        let leverage = fits.iter().find_map(|fit| fit.leverage.as_ref());
+        let written = list!(
             offered = (varying.terms.len() - 1) as i32,
             models = models,
             leverage = leverage.map_or_else(|| Robj::from(()), Robj::from)
-        ))
+        );
+        discard((varying, fits));
+        Ok(written)
     })
 }
 

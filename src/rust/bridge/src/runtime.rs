@@ -3,6 +3,7 @@
 use std::panic::{catch_unwind, AssertUnwindSafe};
 use std::sync::mpsc::{channel, RecvTimeoutError};
 use std::sync::Once;
+use std::thread::JoinHandle;
 use std::time::Duration;
 
 use extendr_api::prelude::*;
@@ -46,13 +47,9 @@ impl Runtime {
     pub fn run<T: Send>(&self, work: impl FnOnce(&Context) -> Result<T> + Send) -> Result<T> {
         keep_freed_memory();
         let context = &self.context();
-        // A pool per call: a global one would hang in the children of a fork.
-        let pool = rayon::ThreadPoolBuilder::new()
-            .num_threads(self.threads.max(1))
-            .build()
-            .map_err(|error| Error::Invalid(format!("cannot start threads: {error}")))?;
+        let pool = Pool::new(self.threads.max(1))?;
         let (sender, receiver) = channel();
-        pool.in_place_scope(|scope| {
+        pool.threads.in_place_scope(|scope| {
             scope.spawn(move |_| drop(sender.send(work(context))));
             loop {
                 match receiver.recv_timeout(POLL) {
@@ -72,6 +69,47 @@ impl Runtime {
         let answer = self.poll.call(pairlist!(context.progress()));
         answer.is_ok_and(|answer| answer.as_bool() == Some(true))
     }
+}
+
+/// Each call has its own, since a global one would hang in the children of a fork.
+struct Pool {
+    threads: rayon::ThreadPool,
+    /// Dropped after the pool, which tells its threads to end.
+    _workers: Workers,
+}
+
+/// Waits for threads to end. One that lingers keeps its heap, and the next call's would take another.
+struct Workers(Vec<JoinHandle<()>>);
+
+impl Drop for Workers {
+    fn drop(&mut self) {
+        self.0.drain(..).for_each(|worker| drop(worker.join()));
+    }
+}
+
+impl Pool {
+    fn new(count: usize) -> Result<Self> {
+        let mut workers = Workers(Vec::new());
+        let spawn = |thread: rayon::ThreadBuilder| {
+            workers.0.push(std::thread::Builder::new().spawn(|| thread.run())?);
+            Ok(())
+        };
+        let threads = rayon::ThreadPoolBuilder::new()
+            .num_threads(count)
+            .spawn_handler(spawn)
+            .build()
+            .map_err(|error| Error::Invalid(format!("cannot start threads: {error}")))?;
+        Ok(Self { threads, _workers: workers })
+    }
+}
+
+/// Drops what a pool has made, on a thread that then ends. glibc keeps the small blocks that a thread
+/// frees for that thread, and on R's each would hold a worker's whole heap in memory.
+pub fn discard<T: Send>(value: T) {
+    std::thread::scope(|scope| {
+        let spawned = std::thread::Builder::new().spawn_scoped(scope, || drop(value));
+        drop(spawned.map(|thread| thread.join()));
+    });
 }
 
 /// glibc returns freed memory to the system beyond twice the largest block that it has seen freed.

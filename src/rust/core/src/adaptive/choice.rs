@@ -22,6 +22,7 @@ const MOST_ROUNDS: usize = 4;
 const NOTABLE_SHARE: f64 = 0.01;
 
 /// What C was given. Controls go by their position.
+#[derive(Clone)]
 pub struct Choices {
     /// Whether the controls were too many to enter without selection.
     pub is_wide: bool,

@@ -19,7 +19,7 @@ const FEW_ROWS: usize = 20_000;
 const MANY_VALUES: usize = 20_000_000;
 const SMALL_GROUPS: usize = 2;
 /// The residuals of this many thresholds stay in cache through a pass.
-const LARGEST_GROUP: usize = 12;
+const LARGEST_GROUP: usize = 24;
 /// A Hessian from rows whose F (1 - F) sum to this for each term is good to about a tenth.
 const INFORMATION_A_TERM: f64 = 100.0;
 const LONGEST_STRIDE: usize = 16;

@@ -3,7 +3,7 @@
 use pulp::Simd;
 
 use crate::linalg::simd::dispatch;
-use crate::linalg::{padded, Kernels};
+use crate::linalg::{padded, Kernels, BLOCK_ROWS};
 
 /// The values of y from `lower` to `upper`. If the two are equal, it is a single threshold.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -48,28 +48,33 @@ impl Outcome<'_> {
     }
 
     pub fn gather(self, rows: &[usize]) -> Responses {
-        let gather = |values: &[f64]| {
-            let mut gathered = Vec::from_iter(rows.iter().map(|&row| values[row]));
-            gathered.resize(padded(rows.len()), 0.0);
-            gathered
+        let mut values = Vec::from_iter(rows.iter().map(|&row| self.values[row]));
+        values.resize(padded(rows.len()), 0.0);
+        let spread = |rows: &[usize]| {
+            let steps = self.steps.filter(|steps| rows.iter().any(|&row| steps[row] > 0.0))?;
+            let steps = Vec::from_iter(rows.iter().map(|&row| steps[row]));
+            let gain = |&step: &f64| if step > 0.0 { 0.5 / step } else { 0.0 };
+            Some(Spread { gains: steps.iter().map(gain).collect(), steps })
         };
-        let steps = self.steps.map_or_else(Vec::new, gather);
-        let gains = steps.iter().map(|&step| if step > 0.0 { 0.5 / step } else { 0.0 }).collect();
-        Responses { values: gather(self.values), steps, gains }
+        Responses { values, spreads: rows.chunks(BLOCK_ROWS).map(spread).collect() }
     }
 }
 
 /// The outcomes of some rows, padded, from which each slice's response follows.
 pub struct Responses {
     values: Vec<f64>,
-    /// Empty if nothing is spread.
+    /// For each block in which some row is spread.
+    spreads: Vec<Option<Spread>>,
+}
+
+struct Spread {
     steps: Vec<f64>,
     /// One over twice the step, or zero.
     gains: Vec<f64>,
 }
 
 impl Responses {
-    /// Sets `out` to the response W of `slice`, for the rows from `first` on.
+    /// Sets `out` to the response W of `slice`, for the block that starts at the row `first`.
     pub fn fill(&self, kernels: Kernels, slice: Slice, first: usize, out: &mut [f64]) {
         dispatch!(kernels, fill(self, slice, first, out))
     }
@@ -84,7 +89,10 @@ fn fill<S: Simd>(_: S, responses: &Responses, slice: Slice, first: usize, out: &
     }
     let within = |share: f64| share.clamp(0.0, 1.0);
     out.iter_mut().zip(values).for_each(|(out, &y)| *out = within((upper - y) * gain));
-    let spreads = responses.steps.iter().zip(&responses.gains).skip(first);
+    let Some(Some(Spread { steps, gains })) = responses.spreads.get(first / BLOCK_ROWS) else {
+        return;
+    };
+    let spreads = steps.iter().zip(gains);
     for ((out, &y), (&step, &step_gain)) in out.iter_mut().zip(values).zip(spreads) {
         // Spreading y rounds off the corner of (end - y)+, by this much over twice the step.
         let rounding = |end: f64| (0.5 * step - (end - y).abs()).max(0.0).powi(2);

@@ -13,6 +13,9 @@ pub fn count_values(context: &Context, columns: &[&[f64]], clusters: &[usize]) -
 /// much more often two rows share a value when they share a cluster.
 fn count_one(values: &[f64], clusters: &[usize]) -> f64 {
     let keys = values.iter().map(|value| rank_key(value + 0.0));
+    if !has_ties(keys.clone().collect()) {
+        return values.len() as f64;
+    }
     let mut rows = Vec::from_iter(keys.zip(clusters.iter().copied()));
     parallel::sort(&mut rows);
     let mut sizes = vec![0; clusters.iter().max().map_or(0, |last| last + 1)];
@@ -25,4 +28,10 @@ fn count_one(values: &[f64], clusters: &[usize]) -> f64 {
     let excess = (in_both / in_cluster - by_chance) / (1.0 - by_chance);
     // Without two rows in any cluster the excess is undefined, and `min` passes over it.
     (rows.len() as f64).min(sizes.len() as f64 / if excess < 0.0 { 0.0 } else { excess })
+}
+
+/// Keys by themselves sort twice as fast.
+fn has_ties(mut keys: Vec<i64>) -> bool {
+    parallel::sort(&mut keys);
+    keys.windows(2).any(|pair| pair[0] == pair[1])
 }

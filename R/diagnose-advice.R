@@ -59,7 +59,7 @@ missed_advice <- function(missed, remedy) {
 weights_advice <- function(diagnosis, fit) {
   representer <- diagnosis$representer
   treatment <- ticks(diagnosis$treatment)
-  rows <- effective_size(sample_weights(fit$sample))
+  rows <- effective_rows(fit$sample)
   # The lasso leaves gaps up to its penalty by design, so only clearly larger ones count.
   allowed <- max(0.1, 2 * log(log(rows)) * sqrt(log(max(count_offered(fit), rows)) / rows))
   unbalanced <- unique(diagnosis$balance$term[abs(diagnosis$balance$after) > allowed])

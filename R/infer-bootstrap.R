@@ -52,7 +52,7 @@ unskewed_errors <- 4
 # has a long tail toward zero. This is the error's relative change when the estimate moves by one
 # error; vignette("method") derives it. `shares` of the sample lie behind each estimate.
 band_skews <- function(values, covariance, shares, sample) {
-  rows <- effective_size(sample_weights(sample)) * shares / (1 - shares)
+  rows <- effective_rows(sample) * shares / (1 - shares)
   squares <- values^2 / diag(covariance)
   beyond <- sign(values) * sqrt(pmax(squares - unskewed_errors^2, 0))
   skews <- 2 * beyond / rows * pmax(1 - squares / rows, 0)

@@ -125,7 +125,7 @@ check_kernel <- function(fit, tau, density, distribution) {
   by_end <- function(values) drop(matrix(values, ncol = 2) %*% c(-1, 1))
   shares <- by_end(spread_levels(distribution$spread, ends))
   ratio <- density * by_end(ends) / shares
-  noise <- 1 / sqrt(shares * effective_size(sample_weights(fit$sample)))
+  noise <- 1 / sqrt(shares * effective_rows(fit$sample))
   off <- which(abs(log(ratio)) > pmax(log(kernel_miss$factor), kernel_miss$errors * noise))
   if (length(off) > 0) {
     warn("kernel", "At ", counted(length(off), "level"), " (", listing(number(tau[off])), "), the ",

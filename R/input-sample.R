@@ -141,6 +141,10 @@ effective_size <- function(weights) {
   sum(abs(weights))^2 / sum(weights^2)
 }
 
+effective_rows <- function(sample) {
+  if (is.null(sample$weights)) count_rows(sample) else effective_size(sample$weights)
+}
+
 count_rows <- function(sample) {
   nrow(sample$model)
 }

@@ -64,7 +64,7 @@ slices_alone <- function(plan, positions) {
 core_outcome <- function(plan, sample) {
   values <- sample_outcome(sample)
   steps <- if (!is.null(plan$ties)) {
-    c(0, plan$ties$steps)[match(values, plan$ties$values, nomatch = 0L) + 1L]
+    c(plan$ties$steps, 0)[match(values, plan$ties$values, nomatch = length(plan$ties$steps) + 1L)]
   }
   list(values = if (plan$origin == 0) values else values - plan$origin, steps = steps)
 }

@@ -153,7 +153,7 @@ lattice_slices <- function(lattice) {
 # Around each of `tau`, the levels of the narrow range that stands for it, as a matrix. It holds a
 # few rows, reaches beyond a tie, and stops at a mass point.
 narrow_levels <- function(tau, distribution, sample, control) {
-  rows <- effective_size(sample_weights(sample))
+  rows <- effective_rows(sample)
   values <- quantiles(distribution, tau)
   tied <- up_to(distribution, values, 1) - up_to(distribution, values, 0)
   reach <- pmax(4 * tau * (1 - tau) * rows^(-1 / 3), few_range_rows / 2 / rows,

@@ -53,7 +53,7 @@ struct Varying {
     kept: Vec<usize>,
 }
 
-impl Problem<'_> {
+impl<'a> Problem<'a> {
     /// `blocks` are the design's on all rows.
     fn varying(&self, context: &Context, blocks: &[Standardized]) -> Result<Varying> {
         let (mut terms, positions) =
@@ -82,13 +82,22 @@ impl Problem<'_> {
         )
     }
 
-    /// The problem without the variables that no term uses.
-    fn restricted(mut self) -> Self {
-        for each in &mut self.moves {
-            each.to = each.to.take().map(|to| to.restrict(&self.terms.terms).0);
+    /// The problem on the terms at some `positions`, without the variables that those do not use.
+    fn restricted(&self, positions: impl Iterator<Item = usize>) -> Self {
+        let chosen = Vec::from_iter(positions.map(|j| self.terms.terms[j]));
+        let restrict = |each: &Move<'a>| Move {
+            to: each.to.as_ref().map(|to| to.restrict(&chosen).0),
+            ..*each
+        };
+        let (design, terms) = self.design.restrict(&chosen);
+        Self {
+            design,
+            terms: TermTable { terms },
+            kept: Positions::default(),
+            variation: None,
+            moves: self.moves.iter().map(restrict).collect(),
+            ..*self
         }
-        (self.design, self.terms.terms) = self.design.restrict(&self.terms.terms);
-        Self { variation: None, ..self }
     }
 
     fn riesz<'s>(&self, sample: &'s Sample) -> Result<Riesz<'s>> {
@@ -199,20 +208,34 @@ record! {
 }
 
 // For each move and row, how its representer on the kept terms changes when all others join, and
-// those that they replace leave.
+// those that they replace leave. With it comes the size of that change over the representer's.
 #[extendr]
 fn core_widen(input: Robj, runtime: Robj) -> List {
     respond(&input, &runtime, |WidenInput { problem, replaced }, runtime| {
-        let problem = problem.restricted();
+        let wider = (0..problem.terms.terms.len()).filter(|j| !replaced.contains(j));
+        let problems =
+            [problem.restricted(problem.kept.iter().copied()), problem.restricted(wider)];
         let changes = runtime.run(|context| {
-            problem.on_all_rows(context, |sample, Varying { positions, kept, .. }| {
-                context.advance(0.5);
-                let wider = (0..positions.len()).filter(|&j| !replaced.contains(&positions[j]));
-                problem.riesz(sample)?.change_between(kept, &Vec::from_iter(wider))
-            })
+            // One after the other, so that only one's variables are in memory.
+            let [before, after] = problems.each_ref().map(|problem| {
+                context.advance(1.0 / 3.0);
+                problem.on_all_rows(context, |sample, _| problem.riesz(sample)?.on_rows())
+            });
+            let change =
+                |((before, square), (mut change, _)): ((Vec<f64>, f64), (Vec<f64>, f64))| {
+                    context.kernels.add_scaled(-1.0, &before, &mut change);
+                    let sum: f64 = change.iter().zip(problem.weights).map(|(x, w)| w * x * x).sum();
+                    let size = (sum / change.len() as f64 / square.max(f64::MIN_POSITIVE)).sqrt();
+                    (change, size)
+                };
+            Ok(Vec::from_iter(before?.into_iter().zip(after?).map(change)))
         })?;
-        let (changes, sizes): (Vec<_>, Vec<_>) = changes.into_iter().unzip();
-        Ok(list!(changes = List::from_values(changes), sizes = sizes))
+        let written = list!(
+            changes = List::from_values(changes.iter().map(|pair| &pair.0)),
+            sizes = Vec::from_iter(changes.iter().map(|pair| pair.1))
+        );
+        discard(changes);
+        Ok(written)
     })
 }
 

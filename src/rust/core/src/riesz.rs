@@ -3,7 +3,7 @@
 
 use ndarray::{aview1, Array2};
 
-use crate::basis::{union, Move, Sample, Sparse, Term, COLLINEAR, INTERCEPT};
+use crate::basis::{Move, Sample, Sparse, Term, COLLINEAR, INTERCEPT};
 use crate::lasso::{solve_lassos, Lasso, Quadratic, Restricted, SmoothLoss};
 use crate::linalg::{Cholesky, Pivoting};
 use crate::settings::{Method, Settings};
@@ -114,23 +114,16 @@ impl<'a> Riesz<'a> {
         Ok(ids.iter().map(solve).collect())
     }
 
-    /// For each move and row, how L changes from the terms that are `used` to the `other` ones. With
-    /// it comes the size of that change over the size of L.
-    pub fn change_between(&self, used: &[usize], other: &[usize]) -> Result<Vec<(Vec<f64>, f64)>> {
-        let (all, ids) = (union([used, other]), Vec::from_iter(0..self.moments.len()));
-        let kernels = self.sample.context.kernels;
-        let pairs = self.solve(other, &ids)?.into_iter().zip(self.solve(used, &ids)?);
-        let change = |((after, before), moments): ((Representer, Representer), &Vec<f64>)| {
-            let mut coefficients = after.fit.on(&all);
-            kernels.add_scaled(-1.0, &before.fit.on(&all), &mut coefficients);
-            let change = self.sample.predict(&Sparse { terms: all.clone(), coefficients })?;
-            let square: f64 = change.iter().zip(&self.sample.weights).map(|(x, w)| w * x * x).sum();
+    /// For each move, the representer on all terms: its value in each row, and its mean square.
+    pub fn on_rows(&self) -> Result<Vec<(Vec<f64>, f64)>> {
+        let [terms, ids] =
+            [self.sample.terms.len(), self.moments.len()].map(|n| Vec::from_iter(0..n));
+        let evaluate = |(Representer { fit, .. }, moments): (Representer, &Vec<f64>)| {
             // The mean square of a representer is its product with the moments that it matches.
-            let each = before.fit.terms.iter().zip(&before.fit.coefficients);
-            let own: f64 = each.map(|(&term, coefficient)| coefficient * moments[term]).sum();
-            Ok((change, (square / own.max(f64::MIN_POSITIVE)).sqrt()))
+            let square = self.sample.context.kernels.dot(&fit.coefficients, moments);
+            Ok((self.sample.predict(&fit)?, square))
         };
-        pairs.zip(&self.moments).map(change).collect()
+        self.solve(&terms, &ids)?.into_iter().zip(&self.moments).map(evaluate).collect()
     }
 
     /// Per term, `-mean(M b)` and `mean(L b)` for a representer given on the sample's rows.

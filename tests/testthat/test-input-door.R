@@ -35,10 +35,14 @@ test_that("ids that were rounded on reading get a warning in every role", {
 test_that("changing a table in place leaves a fit as it was", {
   skip_if_not_installed("data.table")
   skip_if_not_installed("survey")
-  table <- data.table::as.data.table(transform(panel, size = 500))
+  table <- data.table::as.data.table(transform(panel, size = 500, lower = d - 0.2))
   design <- survey::svydesign(~k, strata = ~stratum, weights = ~w, fpc = ~size, data = table)
   fits <- list(toy_fit(log(y + 20) ~ d | x | k, table, cluster = k, strata = stratum),
-               toy_fit(y ~ d | x, design), toy_fit(table$y ~ table$d | x, table))
+               toy_fit(y ~ d | x, design), toy_fit(table$y ~ table$d | x, table),
+               toy_fit(y ~ d | w, table, nudge(~ d + delta * w)),
+               toy_fit(y ~ d | w, table, change_to(~lower)),
+               toy_fit(y ~ d | x, table, basis = ~ d * w + x),
+               update(toy_fit(y ~ d | x, table), . ~ . | . + w))
   before <- serialize(fits, NULL)
   data.table::setorder(table, x)
   data.table::set(table, 1:100, c("d", "w"), list(0, 9))

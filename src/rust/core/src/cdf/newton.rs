@@ -16,11 +16,10 @@ const SHORTEST_STEP: f64 = 1e-12;
 const LONGEST_MOVE: f64 = 8.0;
 /// Over a move this short, the mean of the two gradients gives the change in the loss.
 const SHORT_MOVE: f64 = 0.03;
-/// Even a new Hessian leaves about this many passes to do.
-const FEWEST_PASSES: f64 = 2.0;
+/// The Hessian is good enough while each step cuts the violation to this share.
+const GOOD_PROGRESS: f64 = 0.15;
 const MAX_PATIENCE: usize = 100;
-/// Hessians from a part of the rows are given up after this many, not counting those that a long
-/// move made necessary.
+/// Only the first Hessians may come from a part of the rows.
 const ROUGH_HESSIANS: usize = 3;
 
 pub(super) struct Problem<'a, S> {
@@ -63,22 +62,19 @@ struct Search<'a, 'b, S> {
     length: Option<f64>,
     /// Passes since the Hessian was computed.
     age: usize,
-    /// Passes that it would take to converge at the rate of the last.
-    outlook: f64,
-    /// Where the Hessian was computed.
-    renewed_at: Vec<f64>,
+    struggling: bool,
     renewals: usize,
     /// That of the next Hessian.
     stride: usize,
 }
 
 impl<'a, S: Stepper> Search<'a, '_, S> {
-    /// Renews a Hessian once the passes spent on it would have paid for another, if more are to come.
+    /// Renews the Hessian once the passes spent on a poor one would have paid for it.
     fn needs_hessian(&self) -> bool {
         let size = self.problem.terms.len();
-        let passes = size * size / 2 / (3 * size + LINK_COST) / self.stride;
-        let patience = (passes + 2).min(MAX_PATIENCE);
-        let is_poor = self.age >= patience && self.outlook > patience as f64 + FEWEST_PASSES;
+        let patience =
+            (size * size / 2 / (3 * size + LINK_COST) / self.stride + 1).min(MAX_PATIENCE);
+        let is_poor = self.struggling && self.age >= patience;
         self.length.is_none() && (is_poor || !self.problem.stepper.has_hessian())
     }
 
@@ -106,9 +102,7 @@ impl<'a, S: Stepper> Search<'a, '_, S> {
                         self.stride,
                     )?;
                     problem.stepper.set_hessian(context, hessian)?;
-                    self.renewals +=
-                        usize::from(distance(&self.renewed_at, &problem.x) < SHORT_MOVE);
-                    (self.age, self.renewed_at) = (0, problem.x.clone());
+                    (self.age, self.renewals) = (0, self.renewals + 1);
                 }
                 self.target = problem.stepper.propose(context, &problem.x, &self.at.gradient)?;
                 (LONGEST_MOVE / distance(&self.target, &problem.x)).min(1.0)
@@ -128,13 +122,7 @@ impl<'a, S: Stepper> Search<'a, '_, S> {
         })
     }
 
-    fn judge(
-        &mut self,
-        likelihood: &Likelihood,
-        trial: Trial,
-        mut found: Evaluation,
-        tolerance: f64,
-    ) {
+    fn judge(&mut self, likelihood: &Likelihood, trial: Trial, mut found: Evaluation) {
         let Trial { x: trial, needs_loss, .. } = trial;
         let (kernels, problem) = (likelihood.sample.context.kernels, &mut *self.problem);
         let difference = |a: &[f64], b: &[f64]| a.iter().zip(b).map(|(a, b)| a - b).collect();
@@ -150,8 +138,7 @@ impl<'a, S: Stepper> Search<'a, '_, S> {
         if found.loss - self.at.loss + penalty_change <= ARMIJO * promised + NOISE {
             problem.stepper.learn(kernels, step, difference(&found.gradient, &self.at.gradient));
             let violation = problem.stepper.violation(&trial, &found.gradient);
-            let rate = (self.violation / violation).ln().max(f64::EPSILON);
-            self.outlook = (violation / tolerance).ln() / rate;
+            self.struggling = violation > GOOD_PROGRESS * self.violation;
             (problem.x, self.at, self.violation, self.length) = (trial, found, violation, None);
         } else {
             self.length = self.length.map(|length| length * BACKTRACK);
@@ -186,7 +173,6 @@ pub(super) fn minimize<'a, S: Stepper>(
             let violation = problem.stepper.violation(&problem.x, &at.gradient);
             Search {
                 stride: problem.stride(likelihood),
-                renewed_at: problem.x.clone(),
                 renewals: 0,
                 problem,
                 at,
@@ -194,7 +180,7 @@ pub(super) fn minimize<'a, S: Stepper>(
                 target: Vec::new(),
                 length: None,
                 age: 0,
-                outlook: 0.0,
+                struggling: false,
             }
         })
         .collect();
@@ -211,7 +197,7 @@ pub(super) fn minimize<'a, S: Stepper>(
             parallel::map_costing(cost, &mut open, |search| search.next_trial(likelihood))?;
         let evaluations = likelihood.evaluate(&trials)?;
         for ((search, trial), found) in open.iter_mut().zip(trials).zip(evaluations) {
-            search.judge(likelihood, trial, found, tolerance);
+            search.judge(likelihood, trial, found);
         }
     }
     Ok(())

@@ -26,14 +26,11 @@ impl<'a> Regressions<'a> {
         blocks.extend(controls.iter().cloned().chain(effects.blocks()));
         let (with_spline, on_controls) =
             Regression::nested(effects, &blocks, responses.spline.len())?;
-        let (treatment, outcome) = Self::fits(&on_controls, &with_spline, responses)?;
-        Ok(Self { responses, on_controls, with_spline, treatment, outcome })
-    }
-
-    fn fits(short: &Regression, long: &Regression, responses: &Responses) -> Result<(Fit, Fit)> {
-        let (treatment, outcome) =
-            parallel::join(|| short.fit(&responses.treatment), || long.fit(&responses.outcome));
-        Ok((treatment?, outcome?))
+        let (treatment, outcome) = parallel::join(
+            || on_controls.fit(&responses.treatment),
+            || with_spline.fit(&responses.outcome),
+        );
+        Ok(Self { responses, on_controls, with_spline, treatment: treatment?, outcome: outcome? })
     }
 
     /// The fits stay as they were until [`Self::refit`].
@@ -59,8 +56,11 @@ impl<'a> Regressions<'a> {
     }
 
     pub fn refit(&mut self) -> Result<()> {
-        (self.treatment, self.outcome) =
-            Self::fits(&self.on_controls, &self.with_spline, self.responses)?;
+        let (treatment, outcome) = parallel::join(
+            || self.on_controls.refit(&self.responses.treatment, &self.treatment),
+            || self.with_spline.refit(&self.responses.outcome, &self.outcome),
+        );
+        (self.treatment, self.outcome) = (treatment?, outcome?);
         Ok(())
     }
 

@@ -30,6 +30,8 @@ pub struct Fit {
     pub coefficients: Vec<f64>,
     pub residual: Vec<f64>,
     pub converged: bool,
+    /// The response's products with the columns, which stay as they are when more columns join.
+    products: Vec<f64>,
 }
 
 impl<'a> Regression<'a> {
@@ -86,21 +88,31 @@ impl<'a> Regression<'a> {
         Ok(self.effects.context.kernels.dot(&scores, &self.factor.solve(&scores)))
     }
 
+    pub fn fit(&self, response: &[f64]) -> Result<Fit> {
+        self.solve(response, &[])
+    }
+
+    /// The fit of a `response` that had an `earlier` one on fewer blocks.
+    pub fn refit(&self, response: &[f64], earlier: &Fit) -> Result<Fit> {
+        self.solve(response, &earlier.products)
+    }
+
     /// Conjugate gradients, preconditioned by the cross-products. Those allow for the main effect
     /// only, so the first step is exact unless others are removed by iteration.
-    pub fn fit(&self, response: &[f64]) -> Result<Fit> {
+    fn solve(&self, response: &[f64], known: &[f64]) -> Result<Fit> {
         let (effects, kernels) = (self.effects, self.effects.context.kernels);
         let mut residual = response.to_vec();
         let mut converged = effects.demean(&mut residual)?;
         let enough = TOLERANCE * effects.inner(&residual, &residual);
-        let mut coefficients = vec![0.0; self.gram.nrows()];
+        let old = placed(&self.blocks).take_while(|&(first, _)| first < known.len()).count();
+        let products = [known, &correlate(effects, &self.blocks[old..], &residual)?].concat();
+        let (mut scores, mut coefficients) = (products.clone(), vec![0.0; products.len()]);
         let (mut direction, mut previous) = (coefficients.clone(), f64::INFINITY);
         for _ in 0..MAX_STEPS {
-            let scores = correlate(self.effects, &self.blocks, &residual)?;
             let mut step = self.factor.solve(&scores);
             let size = kernels.dot(&scores, &step);
             if size <= enough {
-                return Ok(Fit { coefficients, residual, converged });
+                return Ok(Fit { coefficients, residual, converged, products });
             }
             kernels.add_scaled(size / previous, &direction, &mut step);
             (direction, previous) = (step, size);
@@ -110,10 +122,11 @@ impl<'a> Regression<'a> {
             kernels.add_scaled(length, &direction, &mut coefficients);
             kernels.add_scaled(-length, &change, &mut residual);
             if effects.is_direct() || !converged {
-                return Ok(Fit { coefficients, residual, converged });
+                return Ok(Fit { coefficients, residual, converged, products });
             }
+            scores = correlate(effects, &self.blocks, &residual)?;
         }
-        Ok(Fit { coefficients, residual, converged: false })
+        Ok(Fit { coefficients, residual, converged: false, products })
     }
 
     /// Each row's leverage in the blocks that are not fixed effects, once those are removed.

@@ -102,16 +102,16 @@ impl<'a, 'b> Surfaces<'a, 'b> {
         let weights = regressions.on_controls.effects.weights;
         let mut histogram = Histogram::new(pair, RowSums::of(regressions), self.evidence);
         let (residual, statistic) = histogram.best_surface();
-        let (critical, surface) = (self.critical(pair), self.surface(pair));
-        let may_get_surface = !self.has_surface(pair)
-            && surface.width() <= self.room
-            && statistic > ROUGHNESS * critical;
+        let (critical, knots) = (self.critical(pair), self.surface_knots(pair));
+        let width = knots[0].len() * knots[1].len();
+        let may_get_surface =
+            !self.has_surface(pair) && width <= self.room && statistic > ROUGHNESS * critical;
         let gets_surface = may_get_surface && {
             let direction = histogram.surface_direction(residual);
             self.passes(pair, regressions, &direction, critical)?
         };
         let needed = if gets_surface { WEAK_REGION_CHI_SQUARE } else { REGION_CHI_SQUARE };
-        let reserved = if gets_surface { surface.width() } else { 0 };
+        let reserved = if gets_surface { width } else { 0 };
         let mut was_tested = may_get_surface;
         for _ in 0..MOST_REGIONS {
             let (last, statistic) = histogram.best_region();
@@ -128,6 +128,8 @@ impl<'a, 'b> Surfaces<'a, 'b> {
             histogram = Histogram::new(pair, RowSums::of(regressions), self.evidence);
         }
         if gets_surface {
+            let [first, second] = knots;
+            let surface = Block::Surface(Arc::new([pair[0].hats(first), pair[1].hats(second)]));
             self.add(regressions, surface, Candidate::Surface(pair[0].position, pair[1].position))?;
         }
         Ok(was_tested)
@@ -167,17 +169,16 @@ impl<'a, 'b> Surfaces<'a, 'b> {
     }
 
     /// A side with few values leaves its share of the columns to the other, up to twice the pieces.
-    fn surface(&self, pair: [&'a Axis<'a>; 2]) -> Block<'a> {
+    fn surface_knots(&self, pair: [&Axis; 2]) -> [Vec<f64>; 2] {
         let knots = |axis: &Axis, pieces: f64| {
             let most = axis.control.control.count / VALUES_A_PIECE;
             axis.knots(pieces.min(most).round().max(1.0) as usize)
         };
-        let sides = [0, 1].map(|j| {
+        [0, 1].map(|j| {
             let across = knots(pair[1 - j], self.side).len() as f64;
             let pieces = ((self.side + 1.0).powi(2) / across - 1.0).min(2.0 * self.side).max(3.0);
-            pair[j].hats(knots(pair[j], pieces))
-        });
-        Block::Surface(Arc::new(sides))
+            knots(pair[j], pieces)
+        })
     }
 }
 

@@ -19,9 +19,11 @@ const TIE: f64 = 1e-10;
 
 /// `values` must not all be equal.
 pub fn normal_scores(values: &[f64], weights: &[f64]) -> BrokenLine {
-    let Distribution { values, cumulative, .. } = Distribution::new(values, weights);
-    let below = |j: usize| if j == 0 { 0.0 } else { cumulative[j - 1] };
-    let ranks = Vec::from_iter((0..values.len()).map(|j| (below(j) + cumulative[j]) / 2.0));
+    let Distribution { values, cumulative: mut ranks, .. } = Distribution::new(values, weights);
+    let mut below = 0.0;
+    for rank in &mut ranks {
+        (*rank, below) = ((below + *rank) / 2.0, *rank);
+    }
     let chosen = choose_knots(&ranks);
     // A row of next to no weight would get an infinite score.
     let score = |&j: &usize| Link::Probit.quantile(ranks[j].clamp(1e-9, 1.0 - 1e-9));

@@ -55,11 +55,12 @@ treatment_knots <- function(sample, control, values) {
   if (length(control$knots) > 1) {
     return(given_knots(control$knots, range(sample_treatment(sample)), sample))
   }
-  placed_knots(control$knots %||% default_knots(values), treatment_distribution(sample, control))
+  placed_knots(control$knots %||% default_knots(values), knot_distribution(sample, control))
 }
 
-treatment_distribution <- function(sample, control) {
-  weighted_distribution(sample_treatment(sample), sample, control)
+# The distribution that knots are quantiles of.
+knot_distribution <- function(sample, control) {
+  without_heaps(weighted_distribution(sample_treatment(sample), sample, control))
 }
 
 placed_knots <- function(count, distribution) {
@@ -68,7 +69,7 @@ placed_knots <- function(count, distribution) {
     return(ends)
   }
   levels <- seq(0.15 / count, 1 - 0.15 / count, length.out = count)
-  knots <- unique(middle_quantiles(without_heaps(distribution), levels))
+  knots <- unique(middle_quantiles(distribution, levels))
   if (length(knots) < 3) unique(c(ends[1], knots, ends[2])) else knots
 }
 

@@ -16,7 +16,7 @@ refuse_constant_treatment <- function(sample) {
 # `moves` are those that are asked of it, and `floor` is that of `treatment_floor()`.
 check_treatment <- function(sample, control, moves, floor) {
   name <- ticks(treatment_name(sample))
-  treatment <- treatment_distribution(sample, control)
+  treatment <- weighted_distribution(sample_treatment(sample), sample, control)
   count <- length(treatment$values)
   is_nudged <- !all(vapply(moves, function(move) is_whole(move) || isTRUE(move$is_idle), NA))
   if (treatment$scale == 0) refuse_constant_treatment(sample)

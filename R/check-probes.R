@@ -44,8 +44,7 @@ wider_terms.ocppe_adaptive_basis <- function(basis, used, estimator) {
   if (isTRUE(basis$has_levels)) {
     return(NULL)
   }
-  distribution <- treatment_distribution(takers_sample(sample, basis$floor),
-                                         estimator$request$control)
+  distribution <- knot_distribution(takers_sample(sample, basis$floor), estimator$request$control)
   knots <- placed_knots(richer_count(basis, distribution), distribution)
   if (identical(knots, basis$knots) || length(knots) < 3 ||
         treatment_values(basis) < fewest_curved_values) {
@@ -92,7 +91,7 @@ warn_moved.ocppe_basis <- function(basis, move, noise, sample) {
 warn_moved.ocppe_adaptive_basis <- function(basis, move, noise, sample) {
   if (move > 2 * max(1, noise)) {
     dosed <- takers_sample(treatment_samples(sample)[[1]], basis$floor)
-    count <- richer_count(basis, treatment_distribution(dosed, brief))
+    count <- richer_count(basis, knot_distribution(dosed, brief))
     warn("more_knots", "With more knots in ", listing(ticks(names(sample$treatments))), ", the ",
          "estimate for ", names(move), " would move by about ", fixed(move, 1), " standard ",
          "errors, so it depends on the curve more than its interval shows. Report it with ",

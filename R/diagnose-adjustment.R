@@ -27,7 +27,7 @@ richer_basis.ocppe_basis <- function(basis, request, sample) {
 richer_basis.ocppe_adaptive_basis <- function(basis, request, sample) {
   dosed <- takers_sample(sample, basis$floor)
   count <- if (!isTRUE(basis$has_levels)) {
-    richer_count(basis, treatment_distribution(dosed, request$control))
+    richer_count(basis, knot_distribution(dosed, request$control))
   }
   list(control = replace(request$control, "knots", list(count)), learned = basis$learned,
        words = "more knots", adjusted = basis)

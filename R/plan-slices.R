@@ -41,7 +41,7 @@ integral_to <- function(point, level, lattice) {
   breaks <- lattice$breaks
   k <- findInterval(point, breaks)
   whole <- seq_len(k - 1)
-  sum <- slice_sum(breaks[whole], breaks[whole + 1], diff(breaks)[whole])
+  sum <- slice_sum(breaks[whole], breaks[whole + 1], breaks[whole + 1] - breaks[whole])
   if (point == breaks[k]) {
     return(sum)
   }
@@ -87,7 +87,10 @@ slice_plan <- function(table, scale, distribution, levels, refit, is_complete, f
   }
   moves <- scale == "quantile" & !ends$level %in% 0:1 & !ends$point %in% spread$fixed
   moving <- unique(ends$level[moves])
-  integrals <- Map(integral_to, ends$point, ends$level, list(lattice))
+  # Neighbouring ranges share an end.
+  ids <- combination_ids(ends)
+  integrals <- Map(integral_to, ends$point[!duplicated(ids)], ends$level[!duplicated(ids)],
+                   list(lattice))[ids]
   sums <- c(Map(rbind, integrals[-ranges], lapply(integrals[ranges], negated)),
             lapply(moving, slope_at, lattice))
   found <- collect_slices(sums, lattice, is_complete || for_changes)

@@ -145,12 +145,14 @@ effective_rows <- function(sample) {
   if (is.null(sample$weights)) count_rows(sample) else effective_size(sample$weights)
 }
 
+# A fit asks for these so often that the methods of a data frame would show in its time.
+
 count_rows <- function(sample) {
-  nrow(sample$model)
+  .row_names_info(sample$model, 2L)
 }
 
 sample_outcome <- function(sample) {
-  sample$model[[1]]
+  .subset2(sample$model, 1)
 }
 
 sample_weights <- function(sample) {
@@ -177,7 +179,7 @@ treatment_code <- function(sample) {
 }
 
 sample_treatment <- function(sample) {
-  as_dose(sample$model[[treatment_name(sample)]])
+  as_dose(.subset2(sample$model, treatment_name(sample)))
 }
 
 treatment_sources <- function(sample) {

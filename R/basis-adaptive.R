@@ -83,7 +83,7 @@ adaptive_controls <- function(request, sample, learned,
                               screened = screen_variables(sample, request$control)) {
   fields <- c("center", "scale", "is_dummy", "minority_rows", "unit", "group")
   controls <- lapply(screened[fields], `[`, -1)
-  columns <- model_columns(sample)$columns[screened$position[-1]]
+  columns <- attr(screened, "columns")[-1]
   own <- length(columns)
   if (length(learned$columns) > 0) {
     added <- summarize_columns(learned$columns, sample, request$control)

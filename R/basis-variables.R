@@ -52,7 +52,7 @@ summarize_columns <- function(columns, sample, control) {
 }
 
 # Describes the variables, and leaves out controls that are constant or add nothing to earlier ones.
-# The attribute is the share of the treatment's variance that they leave.
+# The attributes are their `columns`, and the share of the treatment's variance that they leave.
 screen_variables <- function(sample, control) {
   expanded <- model_columns(sample)
   columns <- expanded$columns
@@ -81,7 +81,7 @@ screen_variables <- function(sample, control) {
   check_products(sample, names(columns)[found$products[unreported]],
                  names(columns)[found$partners[unreported]])
   kept <- which(kept | !is_control)
-  structure(unexplained = found$unexplained[1], c(
+  structure(columns = columns[kept], unexplained = found$unexplained[1], c(
     list(position = kept, name = names(columns)[kept]), lapply(found$summary, `[`, kept),
     list(unit = units[kept], group = match(units[kept], units[kept]))
   ))

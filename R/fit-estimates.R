@@ -37,13 +37,14 @@ describe_nudged <- function(estimator) {
 # estimate is for all of its range, or for a group's `share` of it, with its own `freedom`.
 assemble_estimates <- function(request, sample, remark, ranges, members, scored, absent,
                                share = 1, freedom = Inf, draw = normal_draws) {
-  about <- about_fit(request, sample, remark)
+  procedure <- fit_procedure(request)
+  about <- about_fit(request, sample, remark, procedure$freedom(sample$dependence))
   names <- estimate_names(ranges, members)
   covariance <- structure(scored$covariance, dimnames = list(names, names))
   covariance[absent, ] <- covariance[, absent] <- NA
   values <- stats::setNames(replace(scored$estimate, absent, NA), names)
   check_zero_errors(values, sqrt(diag(covariance)))
-  skews <- fit_procedure(request)$band_skews(
+  skews <- procedure$band_skews(
     values, covariance, share * rep(ranges$tau2 - ranges$tau1, length(members)), sample
   )
   new_result(

@@ -40,7 +40,7 @@ test_that("changing a table in place leaves a fit as it was", {
   fits <- list(toy_fit(log(y + 20) ~ d | x | k, table, cluster = k, strata = stratum),
                toy_fit(y ~ d | x, design), toy_fit(table$y ~ table$d | x, table),
                toy_fit(y ~ d | w, table, nudge(~ d + delta * w)),
-               toy_fit(y ~ d | w, table, change_to(~lower)),
+               quietly(toy_fit(y ~ d | w, table, change_to(~lower))),
                toy_fit(y ~ d | x, table, basis = ~ d * w + x),
                update(toy_fit(y ~ d | x, table), . ~ . | . + w))
   before <- serialize(fits, NULL)

@@ -26,8 +26,7 @@ new_procedure <- function(read_outcome, read_treatment, plan_ranges, plan_distri
   new_record(
     "procedure", parts,
     parts = all(vapply(parts[!names(parts) %in% c("fitting", "words")], is.function, NA)),
-    fitting = setequal(names(fitting),
-                       c("kept_ridge", "selection_tolerance", "wants_leverage", "wants_bounds")),
+    fitting = setequal(names(fitting), c("settings", "wants_leverage", "wants_bounds")),
     words = setequal(names(words), c("selection", "terms"))
   )
 }
@@ -115,8 +114,10 @@ on_nodes <- function(request, method) {
     near_quantile = function(level, y, distribution, sample) {
       stats::dnorm(y, quantiles(distribution, level), distribution$bandwidth)
     },
-    fitting = list(kept_ridge = 0, selection_tolerance = control$tolerance,
-                   wants_leverage = leverage && request$folds == 1, wants_bounds = FALSE),
+    fitting = list(
+      settings = list(kept_ridge = 0, selection_tolerance = control$tolerance, is_thrifty = FALSE),
+      wants_leverage = leverage && request$folds == 1, wants_bounds = FALSE
+    ),
     hold_out = identity, leverage = if (leverage) node_leverage else no_leverage,
     freedom = function(dependence) Inf,
     check_clusters = function(sample) check_cluster_count(sample, needed_clusters$plain),
@@ -159,8 +160,11 @@ on_slices <- function(request, method) {
     # The kept terms are many, and could separate the outcome in a lasso. A held-out row may lie
     # outside all that its model saw, so its representer is kept within the range that it had there.
     # The lassos here only name a few more terms, which takes fewer digits.
-    fitting = list(kept_ridge = control$ridge, wants_leverage = leverage && !is_crossed,
-                   wants_bounds = is_crossed, selection_tolerance = loosened(control$tolerance)),
+    fitting = list(
+      settings = list(kept_ridge = control$ridge, selection_tolerance = loosened(control$tolerance),
+                      is_thrifty = TRUE),
+      wants_leverage = leverage && !is_crossed, wants_bounds = is_crossed
+    ),
     hold_out = if (is_crossed) centred_in_groups else identity,
     leverage = if (leverage) slice_leverage else no_leverage, freedom = count_freedom,
     check_clusters = function(sample) {

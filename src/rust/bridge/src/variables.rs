@@ -36,7 +36,8 @@ record! {
 #[extendr]
 fn core_summarize(input: Robj, runtime: Robj) -> List {
     respond(&input, &runtime, |SummaryInput { columns, weights }, runtime| {
-        let summaries: Vec<Summary> = runtime.run(|context| {
+        let cost = columns.len() * weights.len() * SUMMARY_COST;
+        let summaries: Vec<Summary> = runtime.run_costing(cost, |context| {
             columns.iter().map(|x| context.check().map(|()| summarize(x, weights))).collect()
         })?;
         Ok(write_summaries(&summaries))

@@ -44,7 +44,10 @@ pub struct Settings {
     pub riesz_factor: f64,
     /// The largest violation of an optimality condition that counts as converged.
     pub tolerance: f64,
-    /// The same in the fits that only choose terms.
+    /// The same in the fits that only choose terms, or give others a start.
     pub selection_tolerance: f64,
+    /// Whether a Hessian is renewed only if the passes ahead would pay for it. That takes a sixth
+    /// less work, but moves the last digits, which the named bases keep from release to release.
+    pub is_thrifty: bool,
     pub max_iterations: usize,
 }

@@ -18,6 +18,8 @@ const LONGEST_MOVE: f64 = 8.0;
 const SHORT_MOVE: f64 = 0.03;
 /// The Hessian is good enough while each step cuts the violation to this share.
 const GOOD_PROGRESS: f64 = 0.15;
+/// Even a new Hessian leaves about this many passes to do.
+const FEWEST_PASSES: f64 = 2.0;
 const MAX_PATIENCE: usize = 100;
 /// Only the first Hessians may come from a part of the rows.
 const ROUGH_HESSIANS: usize = 3;
@@ -62,7 +64,13 @@ struct Search<'a, 'b, S> {
     length: Option<f64>,
     /// Passes since the Hessian was computed.
     age: usize,
-    struggling: bool,
+    /// The share of the violation that the last step left.
+    progress: f64,
+    tolerance: f64,
+    /// See [`crate::settings::Settings::is_thrifty`].
+    is_thrifty: bool,
+    /// Where the Hessian was computed.
+    renewed_at: Vec<f64>,
     renewals: usize,
     /// That of the next Hessian.
     stride: usize,
@@ -74,7 +82,13 @@ impl<'a, S: Stepper> Search<'a, '_, S> {
         let size = self.problem.terms.len();
         let patience =
             (size * size / 2 / (3 * size + LINK_COST) / self.stride + 1).min(MAX_PATIENCE);
-        let is_poor = self.struggling && self.age >= patience;
+        let is_poor = if self.is_thrifty {
+            let ahead =
+                (self.tolerance / self.violation).ln() / self.progress.ln().min(-f64::EPSILON);
+            self.age > patience && ahead > (patience + 1) as f64 + FEWEST_PASSES
+        } else {
+            self.age >= patience && self.progress > GOOD_PROGRESS
+        };
         self.length.is_none() && (is_poor || !self.problem.stepper.has_hessian())
     }
 
@@ -102,7 +116,10 @@ impl<'a, S: Stepper> Search<'a, '_, S> {
                         self.stride,
                     )?;
                     problem.stepper.set_hessian(context, hessian)?;
-                    (self.age, self.renewals) = (0, self.renewals + 1);
+                    // After a long move, even one from all rows would have been out of date.
+                    let is_far = distance(&self.renewed_at, &problem.x) > SHORT_MOVE;
+                    self.renewals += usize::from(!(self.is_thrifty && is_far));
+                    (self.age, self.renewed_at) = (0, problem.x.clone());
                 }
                 self.target = problem.stepper.propose(context, &problem.x, &self.at.gradient)?;
                 (LONGEST_MOVE / distance(&self.target, &problem.x)).min(1.0)
@@ -110,7 +127,7 @@ impl<'a, S: Stepper> Search<'a, '_, S> {
         };
         self.length = Some(length);
         if self.stride > 1 && (length < 1.0 || self.renewals == ROUGH_HESSIANS) {
-            (problem.needs_all_rows, self.stride, self.age) = (true, 1, MAX_PATIENCE);
+            (problem.needs_all_rows, self.stride, self.age) = (true, 1, MAX_PATIENCE + 1);
         }
         let toward = problem.x.iter().zip(&self.target);
         let x: Vec<f64> = toward.map(|(x, target)| x + length * (target - x)).collect();
@@ -138,7 +155,7 @@ impl<'a, S: Stepper> Search<'a, '_, S> {
         if found.loss - self.at.loss + penalty_change <= ARMIJO * promised + NOISE {
             problem.stepper.learn(kernels, step, difference(&found.gradient, &self.at.gradient));
             let violation = problem.stepper.violation(&trial, &found.gradient);
-            self.struggling = violation > GOOD_PROGRESS * self.violation;
+            self.progress = violation / self.violation;
             (problem.x, self.at, self.violation, self.length) = (trial, found, violation, None);
         } else {
             self.length = self.length.map(|length| length * BACKTRACK);
@@ -173,6 +190,7 @@ pub(super) fn minimize<'a, S: Stepper>(
             let violation = problem.stepper.violation(&problem.x, &at.gradient);
             Search {
                 stride: problem.stride(likelihood),
+                renewed_at: problem.x.clone(),
                 renewals: 0,
                 problem,
                 at,
@@ -180,7 +198,9 @@ pub(super) fn minimize<'a, S: Stepper>(
                 target: Vec::new(),
                 length: None,
                 age: 0,
-                struggling: false,
+                progress: 0.0,
+                tolerance,
+                is_thrifty: likelihood.settings.is_thrifty,
             }
         })
         .collect();

@@ -16,7 +16,7 @@ const ROWS: usize = 20_000;
 const PRODUCT: usize = 14;
 
 /// Fits Y = D + 2 X1 X2 + logistic noise on six uniform variables and their products.
-fn fit(context: &Context, method: Method, nodes: &[f64]) -> Result<Nuisance> {
+fn fit_by(context: &Context, method: Method, nodes: &[f64], is_thrifty: bool) -> Result<Nuisance> {
     let mut generator = ChaCha8Rng::seed_from_u64(1);
     let mut column = || Vec::from_iter((0..ROWS).map(|_| generator.random_range(-1.0..1.0)));
     let (columns, noise): (Vec<Vec<f64>>, Vec<f64>) =
@@ -45,7 +45,7 @@ fn fit(context: &Context, method: Method, nodes: &[f64]) -> Result<Nuisance> {
         ridge: 0.16,
         kept_ridge: 0.0,
         selection_tolerance: 1e-9,
-        is_thrifty: false,
+        is_thrifty,
         penalty_factor: 1.1,
         penalty_level: 0.1,
         lasso_fits: 3,
@@ -65,6 +65,10 @@ fn fit(context: &Context, method: Method, nodes: &[f64]) -> Result<Nuisance> {
     fit_nuisance(&Sample::new(context, (&design, blocks), &terms, &ones, &rows), &task, 1.0)
 }
 
+fn fit(context: &Context, method: Method, nodes: &[f64]) -> Result<Nuisance> {
+    fit_by(context, method, nodes, false)
+}
+
 #[test]
 fn selection_finds_the_true_terms_and_their_coefficients() {
     for method in [Method::Pooled, Method::Paper] {
@@ -78,6 +82,16 @@ fn selection_finds_the_true_terms_and_their_coefficients() {
         }
         assert!(context.progress() > 0.99);
     }
+}
+
+#[test]
+fn thrifty_steps_reach_the_same_fit() {
+    let [plain, thrifty] = [false, true].map(|is_thrifty| {
+        let found = fit_by(&Context::default(), Method::Pooled, &[-7.0, 0.3, 6.0], is_thrifty);
+        Vec::from_iter(found.unwrap().cdf.into_iter().flat_map(|node| node.fit.coefficients))
+    });
+    assert_ne!(plain, thrifty);
+    assert!(plain.iter().zip(thrifty).all(|(a, b)| (a - b).abs() < 1e-4));
 }
 
 #[test]
@@ -116,6 +130,21 @@ fn weighted_quantiles_equal_those_of_repeated_rows() {
     let repeated = [1.0, 1.0, 1.0, 2.0, 2.0, 3.0, 3.0, 3.0, 3.0, 3.0];
     for (rank, expected) in repeated.into_iter().enumerate() {
         assert_eq!(quantile(&values, &cumulative, (rank + 1) as f64 * 0.1), expected);
+    }
+}
+
+#[test]
+fn a_distribution_orders_values_of_any_sign_and_size_with_or_without_weights() {
+    let distinct = [-1e300, -2.0, -1e-310, 0.0, 1e-310, 0.5, 1e300];
+    // So many that threads share the sort, and with zeros of both signs.
+    let values =
+        (0..280_000).map(|row| distinct[row * 3 % 7] * [1.0, -1.0][usize::from(row % 14 == 1)]);
+    let values = Vec::from_iter(values);
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(2).build().unwrap();
+    for weight in [1.0, 0.25] {
+        let found = pool.install(|| Distribution::new(&values, &vec![weight; values.len()]));
+        assert_eq!(found.values, distinct);
+        assert_eq!(found.cumulative, Vec::from_iter((1..=7).map(|j| f64::from(j) / 7.0)));
     }
 }
 

@@ -1,4 +1,5 @@
 use ocppe_core::cdf::{Outcome, Slice};
+use ocppe_core::linalg::BLOCK_ROWS;
 use ocppe_core::ties::{Cells, Tied};
 use ocppe_core::Context;
 
@@ -86,5 +87,18 @@ fn a_response_is_the_mean_over_its_slice_of_the_share_below() {
             let sum: f64 = (0..POINTS).map(|j| outcome.below(row, at(j), 1.0)).sum();
             assert!((found - sum / POINTS as f64).abs() < 1e-5);
         }
+    }
+}
+
+#[test]
+fn a_row_is_spread_in_whichever_block_it_lies() {
+    let rows = Vec::from_iter(0..3 * BLOCK_ROWS);
+    let steps = Vec::from_iter(rows.iter().map(|&row| f64::from(row == BLOCK_ROWS + 5)));
+    let responses = Outcome { values: &[0.0; 3 * BLOCK_ROWS], steps: Some(&steps) }.gather(&rows);
+    for first in (0..rows.len()).step_by(BLOCK_ROWS) {
+        let mut found = [0.0; BLOCK_ROWS];
+        let slice = Slice { lower: 0.0, upper: 0.5 };
+        responses.fill(Context::default().kernels, slice, first, &mut found);
+        assert!(found.iter().zip(&steps[first..]).all(|(w, step)| *w == 1.0 - step / 4.0));
     }
 }

@@ -90,13 +90,10 @@ borrowed_columns <- function(columns) {
 # From this many values on, a collection is brief beside the fit, and lets the copy reuse memory.
 many_copied_values <- 5e6
 
-# `stages` are from `run_stages()`. A move may be a column as it is, as in `change_to(~ limit)`.
+# `stages` are from `run_stages()`. Only their sample holds columns as they came.
 with_own_columns <- function(stages) {
   if (sum(as.double(lengths(stages$sample$model))) >= many_copied_values) gc(verbose = FALSE)
   stages$sample[c("model", "raw")] <- deep_copy(unclass(stages$sample)[c("model", "raw")])
-  stages$nuisances <- lapply(stages$nuisances, function(each) {
-    replace(each, "moves", list(deep_copy(each$moves)))
-  })
   stages
 }
 

@@ -71,7 +71,8 @@ unless the adaptive basis takes it for a step of a count or of rounding.}
 as a rare dummy, enters the built-in bases only by itself, without powers or products.}
 
 \item{tolerance}{The largest violation of an optimality condition that counts as converged. On
-the adaptive basis, fits that only choose terms allow 1,000 times as much, up to 0.00001.}
+the adaptive basis, fits that only choose terms or give a start allow 1,000 times as much, up
+to 0.00001.}
 
 \item{max_iterations}{The most Newton steps in one fit.}
 

@@ -138,7 +138,8 @@ core_problem <- function(request, sample, basis, design, interventions) {
     variation = basis$variables[["variation"]],
     treatment_scale = basis$spread, weights = sample_weights(sample),
     moves = lapply(interventions, `[[`, "movement"),
-    settings = c(request$control[tuning], method = request$method, fit_procedure(request)$fitting$settings)
+    settings = c(request$control[tuning], method = request$method,
+                 fit_procedure(request)$fitting$settings)
   )
 }
 

@@ -93,7 +93,8 @@ many_copied_values <- 5e6
 # `stages` are from `run_stages()`. Only their sample holds columns as they came.
 with_own_columns <- function(stages) {
   if (sum(as.double(lengths(stages$sample$model))) >= many_copied_values) gc(verbose = FALSE)
-  stages$sample[c("model", "raw")] <- deep_copy(unclass(stages$sample)[c("model", "raw")])
+  stages$sample$model <- as_frame(deep_copy(as.list(stages$sample$model)))
+  stages$sample$raw <- deep_copy(stages$sample$raw)
   stages
 }
 

@@ -43,6 +43,7 @@ test_that("changing a table in place leaves a fit as it was", {
                quietly(toy_fit(y ~ d | w, table, change_to(~lower))),
                toy_fit(y ~ d | x, table, basis = ~ d * w + x),
                update(toy_fit(y ~ d | x, table), . ~ . | . + w))
+  expect_null(rownames(as.matrix(fits[[4]]$model)))
   before <- serialize(fits, NULL)
   data.table::setorder(table, x)
   data.table::set(table, 1:100, c("d", "w"), list(0, 9))

@@ -6,13 +6,22 @@ as_treatment_column <- function(column, name) {
     return(as.vector(column))
   }
   if (NCOL(column) == 1 && (is.factor(column) || is.character(column))) {
-    levels <- if (is.factor(column)) levels(droplevels(column)) else
-      sort(unique(as.vector(column)), method = "radix")
+    levels <- if (is.factor(column)) levels(droplevels(column)) else sorted_text(unique(column))
+    if (anyNA(levels)) {
+      abort("treatment", "The treatment ", ticks(name), " has NA as a level. Give that level a ",
+            "name, or drop its rows by using `factor(", as_code(name), ")`.")
+    }
     if (length(levels) == 2) {
       return(factor(as.character(column), levels))
     }
   }
   as_numbers(column, name, "treatment")
+}
+
+# In the same order in every locale. A radix sort refuses text whose encoding is not declared.
+sorted_text <- function(text) {
+  text <- as.vector(text)
+  text[order(enc2utf8(text), method = "radix")]
 }
 
 # A treatment's column as numbers. Two levels count as 0 and 1.

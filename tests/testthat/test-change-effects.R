@@ -140,3 +140,13 @@ test_that("a change may use any column but the outcome, which the fit then keeps
   expect_refused(predict(quit_fit(), 2), "argument", "size of its own")
   expect_equal(with(predict(quit_fit()), estimate - baseline), unname(coef(quit_fit())))
 })
+
+test_that("a treatment of two values may be text as read from a file, but has no level NA", {
+  data <- transform(toy_data(), d = d > 5)
+  words <- c("fum\u00e9", "non")
+  Encoding(words) <- "unknown"
+  data$smokes <- words[data$d + 1]
+  expect_same_fit(toy_fit(y ~ smokes | x1, data), toy_fit(y ~ d | x1, data))
+  data$d <- addNA(factor(ifelse(data$d, "yes", NA)))
+  expect_refused(toy_fit(y ~ d | x1, data), "treatment", "`d` has NA as a level")
+})

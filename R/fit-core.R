@@ -26,9 +26,18 @@ call_core <- function(entry, input, control = brief, stage = NULL) {
     stop(stopped)
   }
   if (!is.null(reply$error)) {
-    abort("core", "The computation failed: ", reply$error)
+    abort("core", "The computation failed: ", reply$error, ". ", core_remedy(reply$kind))
   }
   reply$value
+}
+
+# `kind` is that of the bridge's `Error`.
+core_remedy <- function(kind) {
+  switch(kind,
+    too_many_ties = "Use coarser groups in `by`, or no `budget`.",
+    threads = "Lower `threads` in ocppe_control().",
+    "This is a fault in ocppe; please report it."
+  )
 }
 
 is_time_limit <- function(error) {

@@ -2,8 +2,8 @@
 
 use extendr_api::prelude::*;
 use ocppe_core::basis::{BrokenLine, Design, Move, Shape, Spline, Term, Variable};
-use ocppe_core::Result;
 
+use crate::error::Result;
 use crate::read::Read;
 
 record!(@read Variable<'a> { values, shape, center, scale });

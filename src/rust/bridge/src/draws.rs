@@ -4,8 +4,8 @@ use extendr_api::prelude::*;
 use ndarray::ArrayView2;
 use ocppe_core::bootstrap::{normal_draws, summarize_draws};
 use ocppe_core::folds::draw_folds;
-use ocppe_core::Error;
 
+use crate::read::expected;
 use crate::runtime::respond;
 use crate::write::{matrix, one_based};
 
@@ -32,7 +32,7 @@ record! {
 fn core_normal_draws(input: Robj, runtime: Robj) -> List {
     respond(&input, &runtime, |NormalInput { covariance, size, draws, seed }, runtime| {
         let covariance = ArrayView2::from_shape((size, size), covariance)
-            .map_err(|error| Error::Invalid(error.to_string()))?;
+            .map_err(|_| expected("covariance", "square"))?;
         let cost = (draws + size) * size * (size + NORMAL_COST);
         let values =
             runtime.run_costing(cost, |context| normal_draws(context, covariance, draws, seed))?;

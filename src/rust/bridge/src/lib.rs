@@ -13,6 +13,7 @@ mod adaptive;
 mod design;
 mod distribution;
 mod draws;
+mod error;
 mod fitting;
 mod groups;
 mod policy;

@@ -5,15 +5,16 @@
 
 use extendr_api::prelude::*;
 use extendr_api::AsTypedSlice;
-use ocppe_core::{Error, Result};
+
+use crate::error::{Error, Result};
 
 /// A value that can be read from R, which keeps what it borrows alive for `'a`.
 pub trait Read<'a>: Sized {
     fn read(value: &Robj, name: &str) -> Result<Self>;
 }
 
-pub fn expected(name: &str, kind: &str) -> Error {
-    Error::Invalid(format!("`{name}` must be {kind}"))
+pub fn expected(name: &str, kind: &'static str) -> Error {
+    Error::Expected { name: name.into(), kind }
 }
 
 pub fn entries(value: &Robj, name: &str) -> Result<Vec<(&'static str, Robj)>> {
@@ -29,9 +30,7 @@ pub fn record_entries(
     let entries = entries(value, name)?;
     for (position, (key, _)) in entries.iter().enumerate() {
         if !fields.contains(key) || entries[..position].iter().any(|(earlier, _)| earlier == key) {
-            return Err(Error::Invalid(format!(
-                "`{name}` has an unknown or repeated field `{key}`"
-            )));
+            return Err(Error::UnknownField { record: name.into(), field: key });
         }
     }
     Ok(entries)
@@ -40,7 +39,7 @@ pub fn record_entries(
 pub fn field<'a, T: Read<'a>>(entries: &[(&str, Robj)], name: &str) -> Result<T> {
     match entries.iter().find(|(key, _)| *key == name) {
         Some((_, value)) => T::read(value, name),
-        None => Err(Error::Invalid(format!("the field `{name}` is missing"))),
+        None => Err(Error::MissingField(name.into())),
     }
 }
 
@@ -56,7 +55,7 @@ macro_rules! record {
     // This form serves the core's own structs too.
     (@read $name:ident $(<$life:lifetime>)? { $($field:ident),* $(,)? }) => {
         impl<'a> $crate::read::Read<'a> for $name $(<$life>)? {
-            fn read(value: &extendr_api::Robj, name: &str) -> ocppe_core::Result<Self> {
+            fn read(value: &extendr_api::Robj, name: &str) -> $crate::error::Result<Self> {
                 let entries = $crate::read::record_entries(value, name, &[$(stringify!($field)),*])?;
                 Ok(Self { $($field: $crate::read::field(&entries, stringify!($field))?),* })
             }
@@ -68,7 +67,7 @@ macro_rules! record {
 macro_rules! choice {
     ($name:ident { $($text:literal => $value:expr),* $(,)? }) => {
         impl $crate::read::Read<'_> for $name {
-            fn read(value: &extendr_api::Robj, name: &str) -> ocppe_core::Result<Self> {
+            fn read(value: &extendr_api::Robj, name: &str) -> $crate::error::Result<Self> {
                 match value.as_str() {
                     $(Some($text) => Ok($value),)*
                     _ => Err($crate::read::expected(name, concat!("one of" $(, " ", $text)*))),
@@ -82,7 +81,7 @@ macro_rules! choice {
 macro_rules! variant {
     ($name:ident $(<$life:lifetime>)? { $($text:literal => $make:expr),* $(,)? }) => {
         impl<'a> $crate::read::Read<'a> for $name $(<$life>)? {
-            fn read(value: &extendr_api::Robj, name: &str) -> ocppe_core::Result<Self> {
+            fn read(value: &extendr_api::Robj, name: &str) -> $crate::error::Result<Self> {
                 match &$crate::read::entries(value, name)?[..] {
                     $([($text, value)] => $crate::read::Read::read(value, $text).map($make),)*
                     _ => Err($crate::read::expected(name, concat!("one of" $(, " ", $text)*))),

@@ -8,8 +8,9 @@ use std::time::Duration;
 
 use extendr_api::prelude::*;
 use ocppe_core::linalg::Kernels;
-use ocppe_core::{Context, Error, Result};
+use ocppe_core::Context;
 
+use crate::error::{Error, Result};
 use crate::read::Read;
 
 const POLL: Duration = Duration::from_millis(50);
@@ -34,35 +35,41 @@ impl Runtime {
     pub fn run_costing<T: Send>(
         &self,
         cost: usize,
-        work: impl FnOnce(&Context) -> Result<T> + Send,
+        work: impl FnOnce(&Context) -> ocppe_core::Result<T> + Send,
     ) -> Result<T> {
         if cost < BRIEF {
-            work(&self.context())
+            Ok(work(&self.context())?)
         } else {
             self.run(work)
         }
     }
 
     /// Runs `work` on other threads, and polls R until it ends.
-    pub fn run<T: Send>(&self, work: impl FnOnce(&Context) -> Result<T> + Send) -> Result<T> {
+    pub fn run<T: Send>(
+        &self,
+        work: impl FnOnce(&Context) -> ocppe_core::Result<T> + Send,
+    ) -> Result<T> {
         keep_freed_memory();
         let context = &self.context();
         let pool = Pool::new(self.threads.max(1))?;
         let (sender, receiver) = channel();
-        pool.threads.in_place_scope(|scope| {
+        let result = pool.threads.in_place_scope(|scope| {
             scope.spawn(move |_| drop(sender.send(work(context))));
             loop {
                 match receiver.recv_timeout(POLL) {
                     Ok(result) => return context.check().and(result),
                     // The scope goes on to raise the worker's panic.
-                    Err(RecvTimeoutError::Disconnected) => return Err(Error::Interrupted),
+                    Err(RecvTimeoutError::Disconnected) => {
+                        return Err(ocppe_core::Error::Interrupted)
+                    }
                     Err(RecvTimeoutError::Timeout) => {}
                 }
                 if context.check().is_ok() && !self.may_go_on(context) {
                     context.stop();
                 }
             }
-        })
+        });
+        Ok(result?)
     }
 
     fn may_go_on(&self, context: &Context) -> bool {
@@ -98,7 +105,7 @@ impl Pool {
             .num_threads(count)
             .spawn_handler(spawn)
             .build()
-            .map_err(|error| Error::Invalid(format!("cannot start threads: {error}")))?;
+            .map_err(Error::Threads)?;
         Ok(Self { threads, _workers: workers })
     }
 }
@@ -128,13 +135,13 @@ pub fn respond<'a, I: Read<'a>, T: Into<Robj>>(
     entry: impl FnOnce(I, Runtime) -> Result<T>,
 ) -> List {
     let answer = || entry(I::read(input, "input")?, Runtime::read(runtime, "runtime")?);
-    match catch_unwind(AssertUnwindSafe(answer)) {
-        Ok(Ok(value)) => list!(value = value.into()),
-        Ok(Err(error)) => list!(error = error.to_string()),
-        Err(panic) => {
-            let text = panic.downcast_ref::<&str>().map(|text| text.to_string());
-            let text = text.or_else(|| panic.downcast_ref::<String>().cloned());
-            list!(error = text.unwrap_or_default())
-        }
+    let answer = catch_unwind(AssertUnwindSafe(answer)).unwrap_or_else(|panic| {
+        let text = panic.downcast_ref::<&str>().map(|text| text.to_string());
+        let text = text.or_else(|| panic.downcast_ref::<String>().cloned());
+        Err(Error::Panic(text.unwrap_or_default()))
+    });
+    match answer {
+        Ok(value) => list!(value = value.into()),
+        Err(error) => list!(error = error.to_string(), kind = error.kind()),
     }
 }

@@ -3,8 +3,8 @@
 use extendr_api::prelude::*;
 use ocppe_core::cdf::{Outcome, Slice};
 use ocppe_core::score::{End, Mass, Observed, Shift, Target};
-use ocppe_core::Result;
 
+use crate::error::Result;
 use crate::read::{Positions, Read};
 
 record!(@read Outcome<'a> { values, steps });

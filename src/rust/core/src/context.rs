@@ -8,17 +8,18 @@ use crate::linalg::Kernels;
 #[derive(Debug, PartialEq)]
 pub enum Error {
     Interrupted,
-    Invalid(String),
+    /// So many sets of groups tie within a budget that the best cannot be searched for.
+    TooManyTies,
 }
 
 pub type Result<T> = std::result::Result<T, Error>;
 
 impl fmt::Display for Error {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self {
-            Error::Interrupted => f.write_str("interrupted"),
-            Error::Invalid(reason) => f.write_str(reason),
-        }
+        f.write_str(match self {
+            Error::Interrupted => "interrupted",
+            Error::TooManyTies => "too many sets of groups tie within the budget",
+        })
     }
 }
 

@@ -37,7 +37,7 @@ pub fn best_cells(
     for (position, &group) in order.iter().enumerate() {
         context.check()?;
         if links.len() + 2 * states.len() > MAX_STATES {
-            return Err(Error::Invalid("too many sets of groups tie within the budget".into()));
+            return Err(Error::TooManyTies);
         }
         for index in 0..states.len() {
             let State { weight, reward, chain } = states[index];

@@ -42,3 +42,26 @@ saved <- list(
 )
 saveRDS(saved, paste0("tests/testthat/fixtures/format-", fits[[1]]$format, "-all.rds"),
         compress = "xz")
+
+# Whole changes, an instrument, and what is made from fits.
+mothers <- transform(mothers_sim[1:400, c("bw", "cigs", "bmi", "wic")], id = 1:400 %/% 4)
+mothers$z <- mothers$bmi + stats::rnorm(400)
+changes <- list(change_to(0), nudge_spread(), change_to(5, from = 0))
+saved <- suppressWarnings(suppressMessages(within(list(), {
+  changed <- ocppe(model, mothers, changes, 0:2 / 2, cluster = id)
+  whole <- ocppe(model, mothers, changes, 0:1, folds = 2, control = control)
+  two_values <- ocppe(bw ~ wic | bmi, mothers, ranges = 0:1)
+  instrumented <- ocppe(bw ~ bmi | wic, mothers, ranges = 0:2 / 2, instrument = z)
+  aided <- ocppe(round(bw / 500) ~ I(cigs > 0) | 1, mothers, ranges = 0:1, subset = wic == 1)
+  unaided <- update(aided, subset = wic == 0)
+  measures <- ocppe_measures(changed, list(measure_below(2500), measure_sd()))
+  groups <- ocppe_groups(whole, ~wic)
+  difference <- ocppe_difference(changed, update(changed, . ~ . | . - bmi))
+  quantiles <- ocppe_uqpe(changed, c(0.3, 0.6))
+  prediction <- predict(instrumented, c(0.5, 1))
+  policy <- ocppe_policy(whole, ~wic, intervention = 3, cost = 5)
+  bounds <- ocppe_sensitivity(changed)
+  comparison <- ocppe_compare(model, births, c("linear", "adaptive"), "pooled", ranges = 0:1)
+})))
+saveRDS(list(objects = saved, results = lapply(saved, saved_other_results)),
+        paste0("tests/testthat/fixtures/format-", fits[[1]]$format, "-results.rds"), compress = "xz")

@@ -12,6 +12,12 @@ saved_fit_results <- function(fit) {
   ))))
 }
 
+# For any other result, or a fit. A data frame is stored as a plain one.
+saved_other_results <- function(result) {
+  table <- if (is.data.frame(result)) list2DF(as.list(result)[names(result)]) else tidy(result)
+  list(table = table, cells = ocppe_table(result, format = "data.frame"))
+}
+
 saved_policy_results <- function(policy, data) {
   list(rules = tidy(policy), nudged = predict(policy, data),
        cells = ocppe_table(policy, format = "data.frame"))

@@ -11,7 +11,7 @@ instrumented_indices <- function(request, sample, knots, controls) {
   control <- request$control
   weights <- sample_weights(sample)
   responses <- adaptive_responses(request, sample, knots)
-  spline <- lapply(asplit(spline_columns(knots, sample_treatment(sample)), 2), as.double)
+  spline <- matrix_columns(spline_columns(knots, sample_treatment(sample)))
   run <- function(instruments) {
     fit_indices(request, sample, knots, controls, c(list(responses$outcome), spline, instruments))
   }
@@ -123,10 +123,10 @@ further_instruments <- function(stage, controls, sample) {
   }
   statistics <- abs(c(
     vapply(common, function(j) {
-      score_statistics(cbind(apart(standard(j) * stage$fit / unit)), stage$residual, sample)
+      robust_scores(cbind(apart(standard(j) * stage$fit / unit)), stage$residual, sample)
     }, 0),
     vapply(powers, function(power) {
-      score_statistics(cbind(apart((stage$fit / unit)^power)), stage$residual, sample)
+      robust_scores(cbind(apart((stage$fit / unit)^power)), stage$residual, sample)
     }, 0)
   ))
   critical <- stats::qnorm(1 - further_terms$level / 2 / max(length(statistics), 1))

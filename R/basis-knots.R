@@ -44,7 +44,7 @@ few_levels <- function(sample, floor, changes, control) {
   }
   values <- sort(unique(dose))
   common <- values[tabulate(match(dose, values)) >= control$sparse_rows]
-  is_among <- function(move) all(move$to %in% c(floor, values))
+  is_among <- function(move) all(move$doses %in% c(floor, values))
   is_few <- length(values) <= most_dummies && length(common) > 2 &&
     count_values(list(dose), sample, control) >= 3 * length(common)
   if (is_few && any(vapply(changes, is_among, NA))) common

@@ -111,14 +111,6 @@ new_design <- function(columns, shapes, variables) {
   }, columns, shapes, variables$center, variables$scale))
 }
 
-# The adaptive basis's design at another `dose`. There, what moves is a function of the dose alone.
-design_at <- function(design, dose) {
-  lapply(design, function(variable) {
-    if (names(variable$shape) %in% c("sloped", "curve")) variable$values <- dose
-    variable
-  })
-}
-
 # `slopes` holds each column's derivative in the treatment: NULL for none, one value for all rows.
 plain_shapes <- function(slopes) {
   lapply(slopes, function(slope) if (is.null(slope)) list(fixed = NULL) else list(sloped = slope))

@@ -51,10 +51,6 @@ is_change <- function(nudge) {
   identical(nudge[["kind"]], "change")
 }
 
-is_whole <- function(move) {
-  !is.null(move[["to"]])
-}
-
 # With no `intervention`, a treatment of two values has the second against the first.
 default_change <- function(sample) {
   column <- sample$model[[treatment_name(sample)]]
@@ -86,25 +82,21 @@ change_words <- function(change, name) {
          if (!is.null(change$from)) paste(", against", dose_words(change$from)))
 }
 
-# A move `to` each row's new dose, with the one that it is compared with as its `start`.
-change_move <- function(change, sample) {
-  move <- list(to = new_doses(change$to, sample))
-  if (!is.null(change$from)) {
-    move$start <- list(to = new_doses(change$from, sample), is_start = TRUE)
-  }
-  move
+# How many `rows` get another dose than at the `start`, and their `share` of the weight.
+count_changed <- function(move, start, sample) {
+  is_changed <- rep_len(move$doses != (start$doses %||% sample_treatment(sample)), count_rows(sample))
+  list(rows = sum(is_changed), is_all = all(is_changed),
+       share = mean(sample_weights(sample) * is_changed))
 }
 
-describe_moved <- function(move, sample) {
-  is_moved <- rep_len(move$to != (move$start$to %||% sample_treatment(sample)), count_rows(sample))
-  if (all(is_moved)) ", in all rows" else
-    paste0(", which changes ", counted(sum(is_moved), "row"), " (",
-           percent(mean(sample_weights(sample) * is_moved)), ")")
+describe_changed <- function(changed) {
+  if (is.null(changed)) "" else if (changed$is_all) ", in all rows" else
+    paste0(", which changes ", counted(changed$rows, "row"), " (", percent(changed$share), ")")
 }
 
-# The member without what `describe_moved()` said, which belongs to one fit.
+# The member without the count of rows, which belongs to one fit.
 for_any_rows <- function(member) {
-  replace(member, "words", sub(", (which changes [0-9].*|in all rows)$", "", member$words))
+  replace(member, "changed", list(NULL))
 }
 
 new_doses <- function(dose, sample) {

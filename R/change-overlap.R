@@ -9,18 +9,16 @@ check_change_overlap <- function(sample, basis, moves, request, members) {
   changes <- Filter(is_whole, moves)
   find_unseen <- if (length(changes) > 0) unseen_rows(sample, basis)
   for (j in which(vapply(moves, is_whole, NA))) {
-    found <- find_unseen(moves[[j]]$to)
+    found <- find_unseen(moves[[j]]$doses)
     if (found$is_much) {
-      member <- Find(function(member) {
-        j %in% c(member$moves, member$starts) && member$treatment == treatment_name(sample)
-      }, members)
+      member <- Find(function(member) j %in% c(member$moves, member$starts), members)
       change <- request$nudges[[member$family]]
-      dose <- change[[if (isTRUE(moves[[j]]$is_start)) "from" else "to"]]
+      dose <- change[[if (j == member$starts) "from" else "to"]]
       warn("overlap", "The change ", quotes(member$label), " takes ", percent(found$share), " of ",
            "the rows to values of ", ticks(treatment_name(sample)), " that ",
            if (found$is_outside) "nobody has" else "hardly anyone with their controls has",
            ". Its effect there is a guess, and the intervals can miss. ",
-           smaller_change(dose, moves[[j]]$to, found, find_unseen, sample))
+           smaller_change(dose, moves[[j]]$doses, found, find_unseen, sample))
     }
   }
 }
@@ -119,17 +117,11 @@ overlap_lines <- function(fit) {
   if (length(members) == 0) {
     return(list())
   }
-  sizes <- lapply(fit_estimators(fit), function(estimator) {
-    ratios <- 1 - average_pieces(estimator, function(pieces) pieces["representer"],
-                                 plan = plan_for(estimator$nuisances$plan))[[1]]
-    weighted <- sample_weights(estimator$sample) * ratios
-    colSums(weighted)^2 / colSums(weighted^2)
-  })
+  weighted <- sample_weights(fit$sample) * (1 - move_representers(fit_estimators(fit)[[1]]))
+  sizes <- big(round(colSums(weighted)^2 / colSums(weighted^2)))
   list(Overlap = shortened(vapply(members, function(member) {
-    j <- which(member$moves > 0)
-    paste0(shown_label(member), " rests on ", big(round(sizes[[j]][member$moves[j]])),
-           " effective rows",
-           if (member$starts[j] > 0) paste0(", against ", big(round(sizes[[j]][member$starts[j]]))))
+    paste0(shown_label(member), " rests on ", sizes[member$moves], " effective rows",
+           if (member$starts > 0) paste0(", against ", sizes[member$starts]))
   }, ""), 8))
 }
 
@@ -138,8 +130,8 @@ dose_tables <- function(fit) {
   members <- Filter(function(member) isTRUE(member$is_whole), fit$estimates$members)
   moves <- fit$nuisances[[1]]$moves
   stats::setNames(nm = member_labels(members), lapply(members, function(member) {
-    doses <- list(before = if (member$starts > 0) moves[[member$starts]]$to else
-      sample_treatment(fit$sample), after = moves[[member$moves]]$to)
+    doses <- list(before = if (member$starts > 0) moves[[member$starts]]$doses else
+      sample_treatment(fit$sample), after = moves[[member$moves]]$doses)
     doses <- lapply(doses, rep_len, nobs(fit))
     span <- range(lapply(doses, stats::quantile, c(0.005, 0.995)))
     if (diff(span) == 0) span <- range(doses, sample_treatment(fit$sample))

@@ -37,7 +37,7 @@ variance_shares <- function(estimators, members) {
   clusters <- first_clusters(estimators[[1]]$sample$dependence)
   size <- cells(length(clusters), length(members), estimators[[1]]$nuisances$plan$reported)
   if (size <= limits$influence_cells) {
-    squares <- rowsum(score_influences(estimators, members), clusters)^2
+    squares <- rowsum(effect_influences(estimators, members), clusters)^2
     sweep(squares, 2, pmax(colSums(squares), .Machine$double.xmin), `/`)
   }
 }

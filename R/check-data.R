@@ -18,7 +18,7 @@ check_treatment <- function(sample, control, moves, floor) {
   name <- ticks(treatment_name(sample))
   treatment <- weighted_distribution(sample_treatment(sample), sample, control)
   count <- length(treatment$values)
-  is_nudged <- !all(vapply(moves, function(move) is_whole(move) || isTRUE(move$is_idle), NA))
+  is_nudged <- any(vapply(moves, is_nudging, NA))
   if (treatment$scale == 0) refuse_constant_treatment(sample)
   if (count == 2 && is_nudged) {
     abort("treatment", "The treatment ", name, " has only 2 values, but a nudge is a small change ",

@@ -13,7 +13,7 @@ wald <- function(directions, fit, residual, sample) {
 }
 
 # Robust z statistics, that each of `columns` is uncorrelated with `residual`.
-score_statistics <- function(columns, residual, sample) {
+robust_scores <- function(columns, residual, sample) {
   terms <- sample_weights(sample) * residual * columns
   errors <- sqrt(diag(total_covariance(sample$dependence, terms)))
   ifelse(errors > 0, colSums(terms) / errors, 0)
@@ -27,7 +27,7 @@ residual_dependence <- function(fit, residual, sample) {
                   stats::lm.wfit(cbind(1, fit), fit^2, weights)$residuals)
   scores <- stats::qnorm(rank(residual) / (length(fit) + 1))
   t(vapply(list(spread = scores^2, shape = scores^3 - 3 * scores), function(shape) {
-    score_statistics(round(powers, 9), shape - mean(weights * shape), sample)
+    robust_scores(round(powers, 9), shape - mean(weights * shape), sample)
   }, c(0, 0)))
 }
 

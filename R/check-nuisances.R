@@ -46,7 +46,7 @@ check_term_share <- function(estimator) {
 check_representers <- function(estimators, members) {
   for (j in seq_along(estimators)) {
     estimator <- estimators[[j]]
-    moves <- vapply(estimator$interventions, function(each) any(each$movement$velocity != 0), NA)
+    moves <- vapply(estimator$moves, function(move) any(move$movement$along != 0), NA)
     empty <- Reduce(`|`, lapply(all_models(estimator$nuisances), function(model) {
       colSums(model$riesz[-1, , drop = FALSE] != 0) == 0
     }))

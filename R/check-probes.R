@@ -16,10 +16,9 @@ basis_probes <- function(estimator) {
         ncol(terms) > min(most_probed_terms, 0.6 * count_rows(estimator$sample))) {
     return(NULL)
   }
-  moves <- seq_len(min(length(estimator$nuisances$moves), most_probed_moves))
-  design <- c(estimator$design, wider$design)
-  interventions <- core_interventions(estimator$nuisances$moves[moves], estimator$sample, design)
-  problem <- core_problem(estimator$request, estimator$sample, basis, design, interventions[moves])
+  probed <- utils::head(estimator$moves, min(length(estimator$nuisances$moves), most_probed_moves))
+  problem <- core_problem(estimator$request, estimator$sample, basis,
+                          c(estimator$design, wider$design), probed)
   problem[c("terms", "kept")] <- list(terms, seq_len(ncol(used)))
   call_core(core_widen, list(problem = problem, replaced = as.integer(wider$replaced)),
             estimator$request$control, "Checking the basis")

@@ -5,17 +5,12 @@ with_first_stage <- function(estimator, score) {
   basis <- estimator$basis[["inner"]] %||% estimator$basis
   scored <- score(estimator)
   step <- 1e-4 * stats::sd(basis$indices$r)
-  shifted <- function(design) {
-    for (j in which(basis$variables$role %in% c("r", "capped_r"))) {
-      design[[j]]$values <- design[[j]]$values + step
-    }
-    design
+  shifted <- estimator
+  for (j in which(basis$variables$role %in% c("r", "capped_r"))) {
+    shifted$design[[j]]$values <- shifted$design[[j]]$values + step
   }
-  moved <- replace(estimator, "design", list(shifted(estimator$design)))
-  to <- moved$interventions[[1]]$movement$to
-  if (!is.null(to)) moved$interventions[[1]]$movement$to <- shifted(to)
   directions <- basis$first_stage$directions
-  slopes <- crossprod(directions, score(moved)$output - scored$output) / step
+  slopes <- crossprod(directions, score(shifted)$output - scored$output) / step
   errors <- basis$indices$r / sqrt(residual_share(basis_leverage(basis, estimator$sample)))
   weights <- sample_weights(estimator$sample)
   scored$output <- scored$output - (weights * errors * directions) %*% slopes

@@ -50,7 +50,7 @@ richer_table <- function(fit, richer) {
 # The residuals on the controls of the `outcome` and of the `spline`, with what they `missed`.
 control_residuals <- function(request, sample, basis) {
   spline <- response_columns(basis, sample_treatment(sample))
-  columns <- c(list(sample_outcome(sample)), lapply(asplit(spline, 2), as.double))
+  columns <- c(list(sample_outcome(sample)), matrix_columns(spline))
   controls <- adaptive_controls(request, sample, basis$learned)
   found <- fit_indices(request, sample, basis$knots, controls, columns)
   list(outcome = found$residuals[[1]], spline = do.call(cbind, found$residuals[-1]),

@@ -53,11 +53,13 @@ ocppe_diagnose <- function(fit) {
   estimator <- fit_estimators(fit)[[1]]
   plan <- estimator$nuisances$plan
   shown <- thinned(length(plan$slices$lower), 9)
-  pieces <- average_pieces(estimator, function(pieces) {
-    pieces[c("residual", "observed", "representer")]
-  }, plan = slices_alone(plan, shown))
+  first_alone <- replace(estimator, "moves", list(estimator$moves[1]))
+  pieces <- average_pieces(first_alone, function(pieces) pieces[c("residual", "observed")],
+                           plan = slices_alone(plan, shown))
   thresholds <- plan$origin + (plan$slices$lower / 2 + plan$slices$upper / 2)[shown]
-  representers <- lapply(seq_along(fit$estimates$members), function(j) pieces$representer[, j])
+  by_move <- move_representers(estimator)
+  contrasts <- contrast_map(fit$estimates$members, ncol(by_move))
+  representers <- matrix_columns(map_columns(contrasts, by_move))
   labels <- function(part) {
     terms <- selected_terms(estimator$nuisances, part)
     as.character(term_labels(terms, estimator$basis$variables$name))
@@ -65,8 +67,8 @@ ocppe_diagnose <- function(fit) {
   diagnosis <- list(
     outcome = fit$sample$outcome, treatment = treatment_words(fit$estimates), rows = nobs(fit),
     offered = count_offered(fit), terms = list(cdf = labels("cdf"), representer = labels("riesz")),
-    balance = balance_table(fit, estimator, representers),
-    representer = representer_table(fit, estimator, representers),
+    balance = balance_table(fit, estimator, by_move, contrasts),
+    representer = representer_table(fit, estimator, representers, contrasts),
     representer_quantiles = lapply(representers, stats::quantile, 0:500 / 500, names = FALSE),
     calibration = calibration_table(fit, thresholds, pieces),
     estimates = tidy(fit)[c("term", "intervention", "plugin", "estimate", "std.error")],
@@ -87,35 +89,36 @@ root_mean_square <- function(values, weights) {
   sqrt(mean(weights * values^2))
 }
 
-balance_table <- function(fit, estimator, representers) {
+# `by_move` has the representer of each move, and `contrasts` make interventions of those.
+balance_table <- function(fit, estimator, by_move, contrasts) {
   basis <- estimator$basis
-  input <- core_problem(fit$request, fit$sample, basis, estimator$design, estimator$interventions)
-  found <- call_core(core_balance, list(problem = input, representers = representers),
+  input <- core_problem(fit$request, fit$sample, basis, estimator$design, estimator$moves)
+  found <- call_core(core_balance, list(problem = input, representers = matrix_columns(by_move)),
                      fit$request$control)
   terms <- term_labels(basis$terms[, found$index[-1], drop = FALSE], basis$variables$name)
-  wanted <- found$wanted[-1, , drop = FALSE]
-  sizes <- vapply(representers, root_mean_square, 0, input$weights)
+  wanted <- map_columns(contrasts, found$wanted[-1, , drop = FALSE])
+  reached <- map_columns(contrasts, found$reached[-1, , drop = FALSE])
+  sizes <- apply(map_columns(contrasts, by_move), 2, root_mean_square, input$weights)
   sizes <- rep(pmax(sizes, apply(abs(wanted), 2, max), .Machine$double.xmin), each = length(terms))
   list2DF(list(
     intervention = rep(intervention_labels(fit), each = length(terms)),
-    term = rep(terms, length(representers)),
-    before = as.vector(-wanted) / sizes,
-    after = as.vector(found$reached[-1, , drop = FALSE] - wanted) / sizes
+    term = rep(terms, contrasts$count), before = as.vector(-wanted) / sizes,
+    after = as.vector(reached - wanted) / sizes
   ))
 }
 
-representer_table <- function(fit, estimator, representers) {
+representer_table <- function(fit, estimator, representers, contrasts) {
   weights <- sample_weights(fit$sample)
-  rows <- Map(function(values, input) {
+  velocities <- vapply(estimator$nuisances$moves, move_velocity, weights, fit$sample)
+  rows <- Map(function(values, velocity) {
     weighted <- weights * values
-    plain <- root_mean_square(input$movement$velocity, weights) /
-      estimator$basis$variables$scale[1]
+    plain <- root_mean_square(velocity, weights) / estimator$basis$variables$scale[1]
     facts <- c(
       effective_size = effective_size(weighted), top_share = max(weighted^2) / sum(weighted^2),
       inflation = (root_mean_square(values, weights) / plain)^2
     )
     c(min = min(values), max = max(values), replace(facts, is.nan(facts), NA))
-  }, representers, estimator$interventions[seq_along(representers)])
+  }, representers, matrix_columns(map_columns(contrasts, velocities)))
   data.frame(intervention = intervention_labels(fit), do.call(rbind, rows))
 }
 

@@ -6,7 +6,7 @@ make_estimates <- function(estimators, sample, outcome, members) {
   request <- estimators[[1]]$request
   probes <- lapply(estimators, fit_procedure(request)$probes)
   changes <- lapply(probes, function(probe) as.list(probe$changes))
-  scored <- score_covariance(estimators, members, probes = changes)
+  scored <- score_effects(estimators, members, probes = changes)
   if (!all(is.finite(scored$estimate), is.finite(scored$covariance))) {
     abort("overflow", "The effects are too large to compute. Rescale the outcome ",
           ticks(sample$outcome), ", the treatment ", listing(ticks(names(sample$treatments))),
@@ -19,7 +19,7 @@ make_estimates <- function(estimators, sample, outcome, members) {
   estimates <- assemble_estimates(
     request, sample, remark, ranges, members, scored,
     absent = rep(!is.na(ranges$reason), length(members)),
-    draw = function(about, covariance) bootstrap_draws(about, covariance, estimators, members)
+    draw = function(about, covariance) bootstrap_draws(about, covariance, scored$statistics)
   )
   check_probed(scored$probed, probes, estimates, estimators[[1]]$basis, sample)
   check_held_out_clusters(estimators, members)

@@ -25,9 +25,9 @@ new_nuisances <- function(plan, moves, offered, splits, leverage, targets = list
 # An estimator is what the score needs for one treatment: four records, and the large inputs of the
 # core, which follow from them and are not saved.
 new_estimator <- function(request, sample, basis, nuisances, design = basis_design(basis, sample),
-                          interventions = core_interventions(nuisances$moves, sample, design)) {
+                          moves = core_moves(nuisances$moves, sample)) {
   list(request = request, sample = sample, basis = basis, nuisances = nuisances, design = design,
-       interventions = interventions)
+       moves = moves)
 }
 
 fit_estimators <- function(fit) {
@@ -82,8 +82,8 @@ need_one_treatment <- function(fit, what) {
 train_estimator <- function(request, sample, basis, plan, moves) {
   procedure <- fit_procedure(request)
   design <- basis_design(basis, sample)
-  interventions <- core_interventions(moves, sample, design)
-  input <- list(problem = core_problem(request, sample, basis, design, interventions),
+  inputs <- core_moves(moves, sample)
+  input <- list(problem = core_problem(request, sample, basis, design, inputs),
                 outcome = core_outcome(plan, sample), anchors = plan$anchors, slices = plan$slices)
   input <- c(input, procedure$fitting[c("wants_leverage", "wants_bounds")])
   splits <- lapply(seq_len(request$repeats), draw_folds, request, sample)
@@ -94,13 +94,8 @@ train_estimator <- function(request, sample, basis, plan, moves) {
   nuisances <- new_nuisances(plan, moves, fitted[[1]]$offered,
                              lapply(fitted, `[`, c("folds", "models")), fitted[[1]]$leverage %||% 0)
   check_convergence(nuisances)
-  estimator <- new_estimator(request, sample, basis, nuisances, design, interventions)
+  estimator <- new_estimator(request, sample, basis, nuisances, design, inputs)
   with_targets(procedure$hold_out(estimator))
-}
-
-with_targets <- function(estimator) {
-  estimator$nuisances$targets <- targets_of_changes(estimator)
-  estimator
 }
 
 fewest_centred_rows <- 5
@@ -130,14 +125,14 @@ centred_in_groups <- function(estimator) {
           list(new_nuisances(old$plan, old$moves, old$offered, splits, old$leverage)))
 }
 
-core_problem <- function(request, sample, basis, design, interventions) {
+core_problem <- function(request, sample, basis, design, moves) {
   tuning <- c("link", "ridge", "penalty_factor", "penalty_level", "lasso_fits", "riesz_factor",
               "tolerance", "max_iterations")
   list(
     design = design, terms = basis$terms, kept = basis$kept,
     variation = basis$variables[["variation"]],
     treatment_scale = basis$spread, weights = sample_weights(sample),
-    moves = lapply(interventions, `[[`, "movement"),
+    moves = lapply(moves, `[[`, "movement"),
     settings = c(request$control[tuning], method = request$method,
                  fit_procedure(request)$fitting$settings)
   )

@@ -2,7 +2,7 @@
 # which documents its fields, and is never changed once it is made.
 
 # Raise this when a saved layout changes, and add a step to `migrate()`.
-fit_format <- 3L
+fit_format <- 4L
 
 # `...` holds the fields' tests by name. A failure is a fault of the package, not of its input.
 new_record <- function(class, fields, ...) {
@@ -12,6 +12,12 @@ new_record <- function(class, fields, ...) {
           ". This is a fault in ocppe; please report it.")
   }
   structure(fields, class = paste0("ocppe_", class))
+}
+
+# The `record` with other values in some fields, which its `constructor` checks again.
+revised <- function(record, constructor, ...) {
+  changes <- list(...)
+  do.call(constructor, replace(unclass(record), names(changes), changes), quote = TRUE)
 }
 
 is_string <- function(value) {
@@ -65,8 +71,9 @@ current_format <- function(object, class, name) {
 # Each older format is converted straight to the present one.
 migrate <- function(object, class) {
   steps <- switch(class,
-    ocppe = list(fit_from_1, fit_from_2), ocppe_policy = list(policy_from_1, policy_from_2),
-    ocppe_groups = list(NULL, groups_from_2)
+    ocppe = list(fit_from_1, fit_from_2, fit_from_3),
+    ocppe_policy = list(policy_from_1, policy_from_2, identity),
+    ocppe_groups = list(NULL, groups_from_2, identity), ocppe_derived = list(NULL, NULL, identity)
   )
   if (object$format < fit_format) steps[[object$format]](object) else object
 }

@@ -1,14 +1,14 @@
 # The multiplier bootstrap. Draws have a column per estimate, and follow from the seed in a
 # result's `about`.
 
-# Only two-point multipliers need the estimators, so that argument is left unevaluated otherwise.
-bootstrap_draws <- function(about, covariance, estimators, members, groups = NULL) {
+# Only two-point multipliers need the `statistics`, so they are left unevaluated otherwise.
+bootstrap_draws <- function(about, covariance, statistics) {
   control <- about$control
   if (control$multiplier == "normal") {
     return(normal_draws(about, covariance))
   }
   draws <- list(multiplier = control$multiplier, draws = control$bootstrap, seed = about$seed)
-  score_members(estimators, members, list(draws = draws), groups = groups)$output
+  score_statistics(statistics, list(draws = draws))$output
 }
 
 normal_draws <- function(about, covariance) {
@@ -20,7 +20,8 @@ normal_draws <- function(about, covariance) {
 
 # The draws behind a result's band. Two-point multipliers need the `estimators`.
 result_draws <- function(result, estimators) {
-  result$bootstrap$draws %||% bootstrap_draws(result$about, result$vcov, estimators, result$members)
+  result$bootstrap$draws %||% bootstrap_draws(result$about, result$vcov,
+                                              effect_statistics(estimators, result$members))
 }
 
 fit_draws <- function(fit) {

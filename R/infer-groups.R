@@ -43,8 +43,8 @@ ocppe_groups <- function(fit, by) {
   unvaried <- describe_unvaried(sample, groups)
   estimators <- retrained(fit, plan, group_bases(fit, groups, !is.na(unvaried)))
   shares <- group_shares(fit, groups, distribution)
-  labels <- list(count = max(groups), labels = rep(list(groups), fit$request$repeats), cost = 0)
-  scored <- score_covariance(estimators, fit$estimates$members, list(share = shares$influences),
+  labels <- list(count = max(groups), labels = rep(list(groups), fit$request$repeats))
+  scored <- score_effects(estimators, fit$estimates$members, list(share = shares$influences),
                              labels)
   result <- group_effects(fit, scored, shares, describe_cells(cells$cells, cells$words), unvaried)
   result$test <- if (fit$request$control$bootstrap > 0) {
@@ -147,7 +147,7 @@ group_effects <- function(fit, scored, shares, names, unvaried) {
   members <- do.call(c, lapply(seq_along(old$members), group_members, old$members, names))
   estimates <- assemble_estimates(
     with_normal_draws(fit$request), fit$sample, old$about$remark, old$ranges, members,
-    list(estimate = values, plugin = scored$plugin / share, covariance = linear_covariance(linear)),
+    list(estimate = values, plugin = scored$plugin / share, covariance = mapped_scores(scored, linear)$covariance),
     absent = !is.na(reason), share = share,
     freedom = own_freedom(fit, shares$clusters[cell])
   )

@@ -30,7 +30,7 @@ predict.ocppe <- function(object, delta = 1, level = 0.95, uniform = FALSE, ...)
   effects <- fit$estimates
   means <- lapply(split(effects$ranges, seq_len(nrow(effects$ranges))), range_mean,
                   fit$request$ranges$scale, fit$sample)
-  scored <- score_covariance(fit_estimators(fit), effects$members,
+  scored <- score_effects(fit_estimators(fit), effects$members,
                              list(mean = lapply(means, `[[`, "influence")))
   effect <- rep(seq_along(effects$values), length(delta))
   range <- estimate_index(effects)$range[effect]
@@ -38,34 +38,12 @@ predict.ocppe <- function(object, delta = 1, level = 0.95, uniform = FALSE, ...)
   baseline <- vapply(means, `[[`, 0, "value", USE.NAMES = FALSE)[range]
   result <- linear_result(
     fit, effects$ranges, rep(effects$members, length(delta)),
-    baseline + size * effects$values[effect],
+    baseline + size * effects$values[effect], scored,
     linearized(scored, mean = along(range), effect = along(effect, size)),
     wants_band = check_flag(uniform, "uniform")
   )
   cbind(list2DF(estimate_columns(result)), delta = size, baseline = baseline,
         result_table(result, level, uniform)[c("estimate", "std.error", "conf.low", "conf.high")])
-}
-
-# A range's present mean outcome, and each row's influence on it.
-range_mean <- function(range, scale, sample) {
-  outcome <- sample_outcome(sample)
-  y <- outcome - range$from
-  weights <- sample_weights(sample)
-  if (!is.na(range$reason)) {
-    return(list(value = if (range$rows > 0) range$from else NA_real_, influence = 0 * y))
-  }
-  if (scale == "outcome") {
-    inside <- (sign(range$upper - outcome) + sign(outcome - range$lower)) / 2
-    value <- sum(weights * inside * y) / sum(weights * inside)
-    influence <- inside * (y - value) / mean(weights * inside)
-  } else {
-    span <- range$to - range$from
-    winsorised <- pmin(pmax(y, 0), span)
-    average <- mean(weights * winsorised)
-    value <- (average - (1 - range$tau2) * span) / (range$tau2 - range$tau1)
-    influence <- (winsorised - average) / (range$tau2 - range$tau1)
-  }
-  list(value = range$from + value, influence = influence)
 }
 
 most_outside_share <- 0.1

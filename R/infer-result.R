@@ -48,15 +48,15 @@ estimate_names <- function(ranges, members) {
 
 # The result for statistics that are `linear` in those that were scored; see `linearized()`. Their
 # band comes from normal draws, which are made only if it is wanted.
-linear_result <- function(fit, ranges, members, values, linear, wants_band) {
+linear_result <- function(fit, ranges, members, values, scored, map, wants_band) {
   about <- about_fit(fit$request, fit$sample, fit$estimates$about$remark)
-  errors <- replace(linear_errors(linear), is.na(values), NA)
+  errors <- replace(mapped_errors(scored, map), is.na(values), NA)
   bootstrap <- if (wants_band) {
     need_bootstrap(about$control)
     check_limit(cells(length(values), about$control$bootstrap), "draw_cells", "bootstrap values",
                 "Ask for fewer.")
-    draws <- linear_map(linear, normal_draws(about, linear$covariance))
-    summarize_draws(draws, replace(sqrt(pmax(0, linear_variances(linear$covariance, linear))),
+    draws <- map_columns(map, normal_draws(about, scored$covariance))
+    summarize_draws(draws, replace(sqrt(pmax(0, map_variances(map, scored$covariance))),
                                    is.na(values), NA))
   }
   new_result(about, ranges, members, stats::setNames(values, estimate_names(ranges, members)),

@@ -35,7 +35,7 @@ ocppe_uqpe <- function(fit, tau = NULL, level = 0.95, uniform = FALSE) {
                          upper = values))
   result <- linear_result(
     fit, places, members, replace(found$values, rep(found$absent, length(members)), NA),
-    found$linear, wants_band = check_flag(uniform, "uniform")
+    found$scored, found$map, wants_band = check_flag(uniform, "uniform")
   )
   table <- result_table(result, level, uniform)
   cbind(table["intervention"], tau = table$tau1, quantile = table$lower,
@@ -62,10 +62,10 @@ check_quantiles <- function(fit, absent) {
 # scored, and which levels are `absent`. `plan_for_table()` is the procedure's.
 narrow_effects <- function(fit, tau, distribution, plan_for_table) {
   narrow <- narrow_ranges(fit, tau, distribution)
-  scored <- score_covariance(estimators_for(fit, plan_for_table(narrow$table)),
+  scored <- score_effects(estimators_for(fit, plan_for_table(narrow$table)),
                              fit$estimates$members)
-  list(values = scored$estimate, absent = narrow$absent,
-       linear = linearized(scored, effect = along(seq_along(scored$estimate))))
+  list(values = scored$estimate, absent = narrow$absent, scored = scored,
+       map = linearized(scored, effect = along(seq_along(scored$estimate))))
 }
 
 narrow_ranges <- function(fit, tau, distribution) {
@@ -99,7 +99,7 @@ kernel_effects <- function(fit, tau, distribution, levels) {
     (level - (sign(value - sample_outcome(fit$sample)) + 1) / 2) / density
   }, points$own, up_to(distribution, points$own, 0.5), density)
   plan <- kernel_plan(unlist(points, use.names = FALSE), distribution, levels)
-  scored <- score_covariance(retrained(fit, plan), members, list(quantile = influences))
+  scored <- score_effects(retrained(fit, plan), members, list(quantile = influences))
   at <- rep(seq_along(tau), length(members))
   position <- array(seq_along(scored$estimate), c(length(tau), 3, length(members)),
                     list(NULL, names(points), NULL))
@@ -108,8 +108,8 @@ kernel_effects <- function(fit, tau, distribution, levels) {
   run <- (points$above - points$below)[at]
   absent <- points$own %in% c(sticky_values(distribution)$value, max(distribution$values))
   check_kernel(fit, tau[!absent], density[!absent], distribution)
-  list(values = scored$estimate[own], absent = absent,
-       linear = linearized(scored, effect = along(own),
+  list(values = scored$estimate[own], absent = absent, scored = scored,
+       map = linearized(scored, effect = along(own),
                            quantile = along(at, ifelse(run > 0, rise / run, 0))))
 }
 

@@ -53,7 +53,7 @@ with_clusters <- function(fit, clusters) {
   dependence <- clustered(clusters)
   regrouped <- replace(fit, "sample", list(revised_sample(fit$sample, dependence = dependence)))
   fit_procedure(fit$request)$check_clusters(regrouped$sample)
-  scored <- score_covariance(fit_estimators(regrouped), fit$estimates$members)
+  scored <- score_effects(fit_estimators(regrouped), fit$estimates$members)
   with_covariance(fit, dependence, scored$covariance)
 }
 

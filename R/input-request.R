@@ -24,8 +24,7 @@ new_request <- function(formula, rows, nudges, ranges, basis, method, folds, rep
 
 # A new request, which differs from `request` in the fields given.
 revised_request <- function(request, ...) {
-  changes <- list(...)
-  do.call(new_request, replace(unclass(request), names(changes), changes), quote = TRUE)
+  revised(request, new_request, ...)
 }
 
 # The part of a request that needs no data, checked before any is read.

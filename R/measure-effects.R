@@ -38,25 +38,26 @@ ocppe_measures <- function(fit, measures) {
   present <- present_distribution(distribution, fit$sample$outcome)
   once_each(Map(function(kind, m) (kind$check %||% nothing)(m, present), kinds, measures))
   parts <- needed_parts(kinds, measures, fit, distribution)
-  moved <- score_distribution(fit, parts, distribution, "ocppe_measures()")
+  estimators <- world_estimators(fit, parts$range, distribution, "ocppe_measures()")
   check_tail(kinds, measures, fit$sample)
-  at <- moved_distribution(present, parts, moved$curve, distribution$spread$origin)
-  values_at <- function(x) {
+  at <- moved_distribution(present, parts, estimators[[1]]$nuisances$plan$whole$curve,
+                           distribution$spread$origin)
+  read <- function(x) {
     of <- at(x)
     unlist(Map(function(kind, m) kind$value(m, of), kinds, measures), use.names = FALSE)
   }
-  found <- lapply(seq_along(fit$estimates$members), measured_change, moved, values_at)
+  scored <- score_readings(read_worlds(estimators, read, parts$range, distribution),
+                           fit$estimates$members)
   places <- measure_places(kinds, measures, present, parts)
   members <- fit$estimates$members
   about <- about_fit(fit$request, fit$sample, setdiff(fit$estimates$about$remark, change_remark))
-  values <- unlist(lapply(found, `[[`, "value"))
-  linear <- linear_in(moved$scored, do.call(rbind, lapply(found, `[[`, "slopes")))
+  values <- scored$estimate
   freedom <- vapply(kinds, function(kind) {
     min(about$freedom, if (!is.null(kind$freedom)) kind$freedom(fit$sample))
   }, 0, USE.NAMES = FALSE)
   new_derived("measures", joint_result(
     replace(about, "scale", "measure"), places, members,
-    replace(values, rep(!is.na(places$reason), length(members)), NA), linear_covariance(linear),
+    replace(values, rep(!is.na(places$reason), length(members)), NA), scored$covariance,
     freedom
   ))
 }
@@ -114,94 +115,4 @@ measure_places <- function(kinds, measures, present, parts) {
     warn("outcome_mass", describe_absent(places), " Choose other levels of ", present$name, ".")
   }
   places
-}
-
-# How each member changes the means of the `parts` and the CDF's means over the slices, which
-# together are x. `scored` has those `changes`, then those of any `starts`, and then the present x.
-# That also has the centres of the two tails, which no member changes.
-score_distribution <- function(fit, parts, distribution, what) {
-  members <- fit$estimates$members
-  plan <- fit_procedure(fit$request)$plan_distribution(parts$range, distribution, members, what)
-  curve <- plan$whole$curve
-  starts <- Filter(function(member) any(member$starts > 0), members)
-  single <- c(lapply(members, `[`, "moves"), lapply(starts, function(m) list(moves = m$starts)))
-  present <- c(
-    lapply(seq_len(nrow(parts)), function(j) {
-      range_mean(parts$range[j, ], "quantile", fit$sample)$influence
-    }),
-    slice_influences(plan, curve, fit$sample), tail_influences(plan, curve, fit$sample)
-  )
-  scored <- score_covariance(estimators_for(fit, plan), single, list(present = present))
-  # A target's estimate is minus the change of the CDF over it.
-  signs <- rep(c(1, -1), c(nrow(parts), length(curve$means)))
-  unit <- min(distribution$sd, Filter(function(x) x > 0, distribution$iqr))
-  list(
-    scored = scored, curve = curve, members = members, signs = signs,
-    changes = matrix(scored$estimate, length(signs)) * signs,
-    starts = length(members) + match(member_labels(members), member_labels(starts)),
-    units = c(rep(unit, nrow(parts)), rep(1, length(curve$means)), unit, unit)
-  )
-}
-
-# Each row's response in each slice of the lattice, less its mean.
-slice_influences <- function(plan, curve, sample) {
-  outcome <- core_outcome(plan, sample)
-  breaks <- curve$lattice$breaks
-  rounding <- function(point) {
-    if (is.null(outcome$steps)) 0 else
-      pmax(outcome$steps / 2 - abs(point - outcome$values), 0)^2 / pmax(2 * outcome$steps, 1e-300)
-  }
-  lapply(seq_along(curve$means), function(k) {
-    width <- breaks[k + 1] - breaks[k]
-    within <- pmin(pmax(breaks[k + 1] - outcome$values, 0), width)
-    (within + rounding(breaks[k + 1]) - rounding(breaks[k])) / width - curve$means[k]
-  })
-}
-
-# Within the outer slices, a change of the CDF is taken to have the shape of the sample's own tail.
-# These are the influences on the centre of each tail's area, which a few rows can decide.
-tail_influences <- function(plan, curve, sample) {
-  values <- core_outcome(plan, sample)$values
-  breaks <- curve$lattice$breaks
-  weights <- sample_weights(sample)
-  Map(function(side, from) {
-    beyond <- pmax(side * (values - from), 0)
-    area <- mean(weights * beyond)
-    if (area == 0 || length(breaks) < 3) {
-      return(0 * beyond)
-    }
-    side * beyond / area * (beyond - mean(weights * beyond / area * beyond)) / 2
-  }, c(-1, 1), breaks[c(2, length(breaks) - 1)])
-}
-
-# The measures' change for member `j`, and its `slopes` in all that was scored. `values_at(x)` gives
-# the measures.
-measured_change <- function(j, moved, values_at) {
-  size <- length(moved$signs)
-  # A column for each element of x.
-  gradient <- function(x) {
-    do.call(cbind, lapply(seq_along(x), function(k) {
-      step <- replace(0 * x, k, 1e-4 * moved$units[k])
-      (values_at(x + step) - values_at(x - step)) / (2 * step[k])
-    }))
-  }
-  change <- c(moved$changes[, j], 0, 0)
-  start <- if (is.na(moved$starts[j])) 0 * change else c(moved$changes[, moved$starts[j]], 0, 0)
-  before <- gradient(start)
-  if (isTRUE(moved$members[[j]]$is_whole)) {
-    after <- gradient(change)
-    found <- list(value = values_at(change) - values_at(start), present = after - before)
-  } else {
-    after <- before
-    reach <- 1e-3 / max(abs(change) / moved$units, 1e-300)
-    found <- list(value = drop(before %*% change),
-                  present = (gradient(reach * change) - gradient(-reach * change)) / (2 * reach))
-  }
-  slopes <- matrix(0, nrow(before), length(moved$changes) + length(change))
-  block <- function(k) (k - 1) * size + seq_len(size)
-  signed <- function(gradient) sweep(gradient[, seq_len(size), drop = FALSE], 2, moved$signs, `*`)
-  slopes[, block(j)] <- signed(after)
-  if (!is.na(moved$starts[j])) slopes[, block(moved$starts[j])] <- signed(-before)
-  slopes[, moved$scored$blocks$present] <- found$present
-  list(value = found$value, slopes = slopes)
 }

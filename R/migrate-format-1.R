@@ -16,7 +16,7 @@ fit_from_1 <- function(old) {
     about <- old$interventions[[j]]
     c(about[intersect(member_fields, names(about))], list(treatment = old$treatment, moves = j))
   })
-  moves <- lapply(old$interventions, function(member) member[!names(member) %in% member_fields])
+  moves <- lapply(old$interventions, move_from_3)
   nuisances <- new_nuisances(plan_from_1(old), moves, old$offered, old$splits, leverage = 0)
   estimates <- result_from_2(
     list(ranges = old$ranges, members = members, values = old$coefficients, plugin = old$plugin,

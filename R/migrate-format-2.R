@@ -10,7 +10,7 @@ fit_from_2 <- function(old) {
   nuisances <- lapply(old$nuisances, function(each) {
     points <- vapply(each$plan$points, `[[`, 0, "at")
     plan <- plan_from_2(each$plan, points, old$estimates$ranges, request$ranges$scale)
-    new_nuisances(plan, each$moves, each$offered, each$splits, each$leverage)
+    new_nuisances(plan, lapply(each$moves, move_from_3), each$offered, each$splits, each$leverage)
   })
   new_fit(old$call, request, sample, lapply(old$basis, basis_from_2), nuisances,
           result_from_2(old$estimates, request, sample), old$notes)
@@ -42,7 +42,7 @@ basis_from_2 <- function(basis) {
 
 result_from_2 <- function(old, request, sample) {
   about <- about_fit(request, sample, freedom = Inf)
-  new_result(about, old$ranges, old$members, old$values, old$plugin,
+  new_result(about, old$ranges, lapply(old$members, member_from_3), old$values, old$plugin,
              sqrt(diag(old$vcov)), old$vcov, freedom = rep(Inf, length(old$values)), old$bootstrap)
 }
 

@@ -18,7 +18,7 @@ distribution_move <- function(target, sample, control) {
   move <- move_toward(function(points, tie) (cdf(points, tie) - below) / (1 - below),
                       takers_sample(sample, sample$floor), control)
   is_taker <- sample_treatment(sample) > sample$floor
-  replace(move, "velocity", list(replace(0 * is_taker, is_taker, move$velocity)))
+  velocity_move(replace(0 * is_taker, is_taker, move$velocity), move$spline)
 }
 
 move_toward <- function(cdf, sample, control) {
@@ -43,9 +43,7 @@ move_toward <- function(cdf, sample, control) {
   # By parts, the target's mean of an antiderivative is the integral of the spline times 1 - G0.
   middles <- (grid[-1] + grid[-length(grid)]) / 2
   spline$target_means <- colSums(spline_at(spline, middles) * (1 - cdf(middles, 1)) * diff(grid))
-  list(
-    velocity = (up_to(observed, treatment, 0.5) - cdf(treatment, 0.5)) / density, spline = spline
-  )
+  velocity_move((up_to(observed, treatment, 0.5) - cdf(treatment, 0.5)) / density, spline)
 }
 
 # Points that are dense both where the data are and across the gaps between them.

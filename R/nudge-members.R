@@ -1,11 +1,5 @@
-# From nudges to the members of a fit, and from those to velocities. A member is one intervention
-# as it is reported. Its move is how it changes a treatment, as plain data: the velocity
-# is `intercept + slope * (D - center)`, or else stored row by row. It is zero at any `floor`. A
-# whole change has each row's new dose instead.
-
-affine <- function(intercept = 0, slope = 0, center = 0) {
-  list(intercept = intercept, slope = slope, center = center)
-}
+# From nudges to the members of a fit. A member is one intervention as it is reported, and has a
+# move for each treatment that it changes.
 
 direction <- function(value, up, down) {
   if (value < 0) down else up
@@ -13,13 +7,13 @@ direction <- function(value, up, down) {
 
 nudge_kinds <- list(
   shift = list(
-    move = function(nudge, values, sample, control) affine(intercept = values$by),
+    move = function(nudge, values, sample, control) affine_move(values$by),
     words = function(nudge, values, name) {
       paste(direction(values$by, "raise", "lower"), name, "by", number(abs(values$by)))
     }
   ),
   scale = list(
-    move = function(nudge, values, sample, control) affine(slope = values$by),
+    move = function(nudge, values, sample, control) affine_move(slope = values$by),
     words = function(nudge, values, name) {
       action <- paste(direction(values$by, "raise", "lower"), name)
       # An effect is a rate. Read as a change of 100% or more, it would be far from the data.
@@ -33,7 +27,7 @@ nudge_kinds <- list(
   spread = list(
     move = function(nudge, values, sample, control) {
       center <- stats::weighted.mean(sample_treatment(sample), sample_weights(sample))
-      c(affine(slope = values$by, center = center), estimated_center = TRUE)
+      affine_move(slope = values$by, center = center, is_estimated = TRUE)
     },
     words = function(nudge, values, name) {
       paste("move", name, direction(values$by, "away from", "toward"), "its mean, at",
@@ -42,7 +36,7 @@ nudge_kinds <- list(
   ),
   location_scale = list(
     move = function(nudge, values, sample, control) {
-      affine(values$shift, values$scale, values$center)
+      affine_move(values$shift, values$scale, values$center)
     },
     words = function(nudge, values, name) {
       paste("shift", name, "by", number(values$shift), "and stretch it by", number(values$scale),
@@ -52,9 +46,9 @@ nudge_kinds <- list(
   toward = list(
     move = function(nudge, values, sample, control) {
       if (is.null(nudge$target)) {
-        return(affine(slope = -1, center = values$target))
+        return(affine_move(slope = -1, center = values$target))
       }
-      list(velocity = toward_velocity(nudge$target, sample))
+      velocity_move(toward_velocity(nudge$target, sample))
     },
     words = function(nudge, values, name) {
       target <- nudge$target
@@ -72,7 +66,7 @@ nudge_kinds <- list(
   ),
   nudge = list(
     move = function(nudge, values, sample, control) {
-      list(velocity = formula_velocity(nudge$formula, values, sample))
+      velocity_move(formula_velocity(nudge$formula, values, sample))
     },
     words = function(nudge, values, name) {
       paste0("set ", name, " to ", deparse1(nudge$formula[[2]]),
@@ -80,7 +74,7 @@ nudge_kinds <- list(
     }
   ),
   change = list(
-    move = function(nudge, values, sample, control) change_move(nudge, sample),
+    move = function(nudge, values, sample, control) whole_move(new_doses(nudge$to, sample)),
     words = function(nudge, values, name) change_words(nudge, name)
   )
 )
@@ -108,8 +102,8 @@ member_fields <- c("label", "words", "family", "family_name", "parameters")
 
 # The `members`, and for each treatment its `moves`. A member's `treatment` names those that it
 # moves, and its own `moves` give its position among those of each treatment, or 0 for none. Its
-# `starts` do the same for the moves that it is compared with, which come after all others. Each of
-# the `samples` has the `floor` that its nudges respect.
+# `starts` do the same for the moves that it is compared with, which come after all others. One that
+# `is_whole` has the rows that it `changed`, and a nudge the `floors` at which it moves nobody.
 resolve_nudges <- function(nudges, samples, control) {
   names <- names(nudges) %||% character(length(nudges))
   families <- Map(nudge_members, nudges, replace(names, is.na(names), ""), list(samples),
@@ -117,24 +111,20 @@ resolve_nudges <- function(nudges, samples, control) {
   found <- do.call(c, unname(families))
   family <- rep(seq_along(families), lengths(families))
   treatments <- vapply(samples, treatment_name, "")
-  moves <- lapply(treatments, function(name) lapply(found, function(member) member$moves[[name]]))
-  starts <- lapply(moves, function(moves) lapply(moves, `[[`, "start"))
-  moves <- unname(Map(c, moves, starts))
+  sides <- c(lapply(found, `[[`, "moves"), lapply(found, `[[`, "starts"))
+  moves <- lapply(treatments, function(name) lapply(sides, `[[`, name))
   places <- lapply(moves, function(moves) cumsum(lengths(moves) > 0) * (lengths(moves) > 0))
   labels <- make.unique(member_labels(found), " #")
   members <- lapply(seq_along(found), function(j) {
     member <- replace(found[[j]], c("label", "family"), list(labels[j], family[j]))
-    c(member[c(member_fields, "treatment")], list(moves = vapply(places, `[`, 0L, j)),
-      if (is_whole(member$moves[[1]])) {
-        list(is_whole = TRUE, starts = vapply(places, `[`, 0L, length(found) + j))
-      })
+    c(member[c(member_fields, "treatment")], list(
+      moves = vapply(places, `[`, 0L, j), starts = vapply(places, `[`, 0L, length(found) + j),
+      is_whole = is_whole(member$moves[[1]]), changed = member$changed,
+      floors = unlist(lapply(member$moves, `[[`, "floor"))
+    ))
   })
-  moves <- lapply(moves, function(moves) {
-    lapply(Filter(length, moves), function(move) move[names(move) != "start"])
-  })
-  # A treatment that nothing moves still has its models, so that all treatments are alike.
-  idle <- c(affine(), is_idle = TRUE)
-  list(members = members, moves = replace(moves, lengths(moves) == 0, list(list(idle))))
+  moves <- lapply(moves, function(moves) Filter(length, moves))
+  list(members = members, moves = replace(moves, lengths(moves) == 0, list(list(idle_move()))))
 }
 
 # A nudge's members, each with its `moves` by the name of the treatment.
@@ -174,46 +164,19 @@ class_members <- function(nudge, name, sample, control) {
       paste0("(", describe_parameters(values[shown], nudge$kind == "nudge"), ")")
     }
     move <- kind$move(nudge, values, sample, control)
-    words <- paste0(kind$words(nudge, values, treatment_name(sample)),
-                    if (is_whole(move)) describe_moved(move, sample))
-    move$floor <- sample$floor
-    list(label = paste0(stem, detail), words = words, family_name = stem,
-         parameters = unlist(values[varying]), treatment = treatment_name(sample),
-         moves = stats::setNames(list(move), treatment_name(sample)))
+    if (!is_whole(move)) move$floor <- sample$floor
+    start <- if (!is.null(nudge[["from"]])) whole_move(new_doses(nudge$from, sample))
+    by_treatment <- function(move) stats::setNames(list(move), treatment_name(sample))
+    list(label = paste0(stem, detail), words = kind$words(nudge, values, treatment_name(sample)),
+         family_name = stem, parameters = unlist(values[varying]),
+         treatment = treatment_name(sample), moves = by_treatment(move),
+         starts = by_treatment(start),
+         changed = if (is_whole(move)) count_changed(move, start, sample))
   })
 }
 
 member_labels <- function(members) {
   vapply(members, `[[`, "", "label")
-}
-
-# M D for each row.
-move_velocity <- function(move, sample) {
-  treatment <- sample_treatment(sample)
-  if (is_whole(move)) {
-    return(move$to - treatment)
-  }
-  velocity <- move$velocity %||% (move$intercept + move$slope * (treatment - move$center))
-  if (is.null(move$floor)) velocity else velocity * (treatment > move$floor)
-}
-
-# What the core needs of each move. An estimated centre needs the effect of a unit shift, which is
-# added after the moves and not reported.
-core_interventions <- function(moves, sample, design) {
-  shift <- length(moves) + 1L
-  centred <- vapply(moves, function(move) isTRUE(move$estimated_center), NA)
-  lapply(c(moves, if (any(centred)) list(affine(intercept = 1))), function(move) {
-    correction <- if (isTRUE(move$estimated_center)) {
-      direction <- -move$slope * (sample_treatment(sample) - move$center)
-      list(center = list(direction = direction, shift = shift))
-    } else if (!is.null(move$spline)) {
-      list(projections = distribution_projections(move, sample))
-    } else {
-      list(none = NULL)
-    }
-    to <- if (is_whole(move)) design_at(design, rep_len(move$to, count_rows(sample)))
-    list(movement = list(velocity = move_velocity(move, sample), to = to), correction = correction)
-  })
 }
 
 portable_nudge <- function(nudge, columns) {

@@ -7,7 +7,7 @@
 # ties      the `values` of the outcome that are spread, with their `steps`, or NULL
 # origin    the value of the outcome that slices and targets are measured from
 # refit     what the score needs to follow the CDF's coefficients, or NULL if it takes them as given
-# whole     what whole changes need to make targets of their own; see `changed_targets()`
+# whole     what whole changes need to make targets of their own; see `range_targets()`
 new_plan <- function(anchors, slices, targets, reported, ties = NULL, origin = 0, refit = NULL,
                      whole = NULL) {
   fields <- as.list(environment())
@@ -67,4 +67,8 @@ core_outcome <- function(plan, sample) {
     c(plan$ties$steps, 0)[match(values, plan$ties$values, nomatch = length(plan$ties$steps) + 1L)]
   }
   list(values = if (plan$origin == 0) values else values - plan$origin, steps = steps)
+}
+
+revised_plan <- function(plan, ...) {
+  revised(plan, new_plan, ...)
 }

@@ -140,7 +140,7 @@ match_slices <- function(wanted, slices) {
 
 # The plan, which must be one for changes, with each slice of its lattice reported after its ranges.
 with_slice_targets <- function(plan) {
-  added <- slices_alone(plan, match_slices(lattice_slices(plan$whole$curve$lattice), plan$slices))
+  added <- slices_alone(plan, lattice_positions(plan))
   targets <- lapply(plan$targets, function(target) {
     target$ends$point <- target$ends$point + added$reported
     target
@@ -149,8 +149,10 @@ with_slice_targets <- function(plan) {
            plan$reported + added$reported, plan$ties, plan$origin, plan$refit, plan$whole)
 }
 
-lattice_slices <- function(lattice) {
-  list(lower = utils::head(lattice$breaks, -1), upper = lattice$breaks[-1])
+# Where the slices of its lattice lie in a plan for changes.
+lattice_positions <- function(plan) {
+  breaks <- plan$whole$curve$lattice$breaks
+  match_slices(list(lower = utils::head(breaks, -1), upper = breaks[-1]), plan$slices)
 }
 
 # Around each of `tau`, the levels of the narrow range that stands for it, as a matrix. It holds a

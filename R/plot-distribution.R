@@ -12,22 +12,24 @@ distribution_plot <- function(fit, intervention, level, uniform) {
   if (!j %in% changes) {
     abort("argument", "`type = \"distribution\"` needs a whole change. Fit one with change_to().")
   }
-  parts <- needed_parts(list(), list(), fit, distribution)
-  moved <- score_distribution(fit, parts, distribution, "This plot")
-  found <- measured_change(j, moved, function(x) 100 * x[1 + seq_along(moved$curve$means)])
-  levels <- moved$curve$means
+  whole <- range_table(as_ranges(0:1), distribution)
+  estimators <- world_estimators(fit, whole, distribution, "This plot")
+  levels <- estimators[[1]]$nuisances$plan$whole$curve$means
+  readings <- read_worlds(estimators, function(x) 100 * x[1 + seq_along(levels)], whole, distribution)
+  scored <- score_readings(readings, members[j])
   places <- list2DF(list(label = as.character(seq_along(levels)), tau1 = levels, tau2 = levels,
                          lower = levels, upper = levels))
   uniform <- check_flag(uniform, "uniform") && fit$request$control$bootstrap > 0
-  result <- linear_result(fit, places, members[j], found$value,
-                          linear_in(moved$scored, found$slopes), uniform)
+  result <- linear_result(fit, places, members[j], scored$estimate, scored,
+                          identity_map(length(levels)), uniform)
   table <- result_table(result, level)
   reach <- critical_value(result, level, uniform) * table$std.error
-  has_start <- !is.na(moved$starts[j])
-  before <- 100 * (levels + if (has_start) moved$changes[-1, moved$starts[j]] else 0)
+  has_start <- members[[j]]$starts > 0
+  after <- 100 * (levels + readings$worlds[[members[[j]]$moves]]$slices)
   data <- data.frame(
-    x = distribution$spread$origin + spread_quantiles(distribution$spread, levels), before = before,
-    after = before + table$estimate, table[c("estimate", "std.error", "conf.low", "conf.high")],
+    x = distribution$spread$origin + spread_quantiles(distribution$spread, levels),
+    before = after - table$estimate, after = after,
+    table[c("estimate", "std.error", "conf.low", "conf.high")],
     band.low = table$estimate - reach, band.high = table$estimate + reach
   )
   list(

@@ -62,7 +62,7 @@ ocppe_policy <- function(fit, by, rules = "cells", depth = 2, budget = 1, cost =
     budget = check_number(budget %||% 1, "budget", 0, 1), cost = check_number(cost %||% 0, "cost"),
     goal = check_choice(goal, "goal", c("raise", "lower")),
     level = check_level(level), features = policy_features(by, sample), outcome = sample$outcome,
-    range = range, range_scale = request$ranges$scale, member = member[c("label", "words")],
+    range = range, range_scale = request$ranges$scale, member = member[c("label", "words", "changed")],
     rows = count_rows(sample), folds = request$folds, repeats = request$repeats,
     control = request$control, errors = sample$dependence$errors
   )
@@ -86,7 +86,7 @@ ocppe_policy <- function(fit, by, rules = "cells", depth = 2, budget = 1, cost =
 
 # A policy's estimator has one move, and then any that it starts from.
 own_member <- function(estimator) {
-  list(list(moves = 1L, starts = if (length(estimator$nuisances$moves) > 1) 2L))
+  list(list(moves = 1L, starts = if (length(estimator$nuisances$moves) > 1) 2L else 0L))
 }
 
 policy_range <- function(fit, range) {
@@ -101,11 +101,13 @@ policy_range <- function(fit, range) {
 # Each row's contribution to the gain if it is nudged: Gamma / Delta, with Gamma = -M F - L R. The
 # terms T stay out: they average zero overall but not within a group, so they would bias the search.
 row_rewards <- function(estimator, policy) {
-  gamma <- Reduce(`-`, lapply(estimator_parts(estimator), function(part) {
-    average_pieces(part, function(pieces) {
-      list(-pieces$moved[, 1] - pieces$representer[, 1] * pieces$residual[, 1])
-    })[[1]]
-  }))
+  by_move <- average_pieces(estimator, function(pieces) {
+    list(vapply(seq_along(estimator$nuisances$moves), function(j) {
+      own <- pieces$first[j]
+      -moved(pieces$slope[, own], estimator, j) - pieces$representer[, j] * pieces$residual[, own]
+    }, pieces$slope[, 1]))
+  })[[1]]
+  gamma <- drop(map_columns(contrast_map(own_member(estimator), ncol(by_move)), by_move))
   width <- policy$range$tau2 - policy$range$tau1
   gains <- goal_sign(policy) * gamma / width - policy$cost
   sample_weights(estimator$sample) * gains / length(gamma)
@@ -123,13 +125,13 @@ budget_capacity <- function(budget, weights) {
 # The gains of nudging each group alone. `labels` holds the rows' groups, once per repeat.
 score_groups <- function(estimator, labels, policy) {
   sign <- goal_sign(policy)
-  groups <- list(count = max(unlist(labels), 2), labels = labels, cost = sign * policy$cost)
-  members <- own_member(estimator)
-  scored <- score_covariance(list(estimator), members, groups = groups)
+  groups <- list(count = max(unlist(labels), 2), labels = labels)
+  scored <- score_effects(list(estimator), own_member(estimator), groups = groups,
+                          cost = sign * policy$cost)
   scored$estimate <- sign * scored$estimate
   c(scored, list(draw = function() {
     about <- about_fit(estimator$request, estimator$sample)
-    sign * bootstrap_draws(about, scored$covariance, list(estimator), members, groups)
+    sign * bootstrap_draws(about, scored$covariance, scored$statistics)
   }))
 }
 

@@ -81,36 +81,32 @@ confounding_strength <- function(c_y, c_d, rho) {
 # the representer, for the `treatment`. `at` is each estimate's column among them.
 bias_moments <- function(estimator, result) {
   weights <- sample_weights(estimator$sample)
-  widths <- rep(pmax(result$ranges$tau2 - result$ranges$tau1, 1e-300), each = length(weights))
-  parts <- estimator_parts(estimator)
-  each <- lapply(parts, function(part) {
-    average_pieces(part, function(pieces) {
-      own <- pieces$representer[, seq_along(part$positions), drop = FALSE]
-      list(outcome = (pieces$residual / widths)^2, values = own, squares = own^2,
-           debiased = -2 * pieces$moved_representer[, seq_len(ncol(own)), drop = FALSE] - own^2)
-    })
+  widths <- pmax(result$ranges$tau2 - result$ranges$tau1, 1e-300)
+  own <- seq_along(estimator$nuisances$moves)
+  by_move <- average_pieces(estimator, function(pieces) {
+    values <- pieces$representer[, own, drop = FALSE]
+    slopes <- vapply(own, function(j) moved(pieces$representer_slope[, j], estimator, j), weights)
+    list(outcome = (pieces$residual / rep(widths, each = length(weights)))^2, values = values,
+         squares = values^2, debiased = -2 * slopes - values^2, first = pieces$first[own])
   })
-  positions <- lapply(parts, `[[`, "positions")
-  part_of <- rep(seq_along(parts), lengths(positions))[order(unlist(positions))]
-  column <- function(move, field) {
-    each[[part_of[move]]][[field]][, match(move, positions[[part_of[move]]])]
-  }
-  outcomes <- lapply(each, `[[`, "outcome")
-  treatment <- matrix(0, length(weights), length(result$members))
-  for (j in seq_along(result$members)) {
-    start <- max(0, result$members[[j]]$starts)
+  contrasts <- contrast_map(result$members, length(own))
+  sides <- split(contrasts$from, contrasts$to)
+  treatment <- map_columns(contrasts, by_move$values)^2
+  for (j in which(lengths(sides) == 1)) {
     # Held out, the debiased mean square can be negative; the plain one then stands in.
-    treatment[, j] <- column(j, if (sum(weights * column(j, "debiased")) < 0) "squares" else
-      "debiased")
-    if (start > 0) {
-      treatment[, j] <- (column(j, "values") - column(start, "values"))^2
-      outcomes[[part_of[j]]] <- (outcomes[[part_of[j]]] + outcomes[[part_of[start]]]) / 2
-    }
+    debiased <- by_move$debiased[, sides[[j]]]
+    treatment[, j] <- if (sum(weights * debiased) < 0) by_move$squares[, sides[[j]]] else debiased
   }
+  # A contrast takes the mean of its two sides. All nudges have the same residuals.
+  firsts <- lapply(sides, function(moves) round(by_move$first[moves]))
+  outcome <- stacked_maps(lapply(unique(firsts), function(first) {
+    new_map(rep(seq_along(widths), length(first)), outer(seq_along(widths) - 1, first, `+`),
+            1 / length(first))
+  }))
   index <- estimate_index(result)
   moments <- list(
-    outcome = list(rows = do.call(cbind, outcomes),
-                   at = (part_of[index$intervention] - 1) * nrow(result$ranges) + index$range),
+    outcome = list(rows = map_columns(outcome, by_move$outcome), at = index$range +
+                     (match(firsts, unique(firsts))[index$intervention] - 1) * length(widths)),
     treatment = list(rows = treatment, at = index$intervention)
   )
   lapply(moments, function(moment) c(moment, list(mean = colMeans(weights * moment$rows))))
@@ -123,14 +119,14 @@ bias_scale <- function(fit, estimator, moments) {
       if (moment$mean[j] > 0) moment$rows[, j] / moment$mean[j] - 1 else 0 * moment$rows[, j]
     })
   })
-  scored <- score_covariance(list(estimator), fit$estimates$members, extras)
+  scored <- score_effects(list(estimator), fit$estimates$members, extras)
   value <- sqrt(moments$outcome$mean[moments$outcome$at]) *
     sqrt(moments$treatment$mean[moments$treatment$at])
   value[is.na(fit$coefficients)] <- NA
   list(value = value, bound_error = function(factor) {
-    linear_errors(linearized(scored, effect = along(seq_along(value)),
-                             outcome = along(moments$outcome$at, factor * value / 2),
-                             treatment = along(moments$treatment$at, factor * value / 2)))
+    mapped_errors(scored, linearized(scored, effect = along(seq_along(value)),
+                                     outcome = along(moments$outcome$at, factor * value / 2),
+                                     treatment = along(moments$treatment$at, factor * value / 2)))
   })
 }
 

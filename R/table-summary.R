@@ -78,7 +78,7 @@ fit_title <- function(fit) {
 }
 
 describe_member <- function(member) {
-  paste0(shown_label(member), ": ", marked(member$words))
+  paste0(shown_label(member), ": ", marked(member$words), describe_changed(member$changed))
 }
 
 # A name that the user gave stays as it is.

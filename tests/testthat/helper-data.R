@@ -29,12 +29,19 @@ expect_same_fit <- function(fit, reference, factor = 1, tolerance = 1e-6) {
                          tolerance = tolerance)
 }
 
-# The rows' pieces of the score, for the fit's ranges or else for the slices at `positions`.
+# The rows' pieces of the score, for the fit's ranges or else for the slices at `positions`, with
+# M F of the first move as `moved`.
 fit_pieces <- function(fit, positions = NULL) {
   estimator <- fit_estimators(open_fit(fit))[[1]]
-  plan <- estimator$nuisances$plan
-  row_pieces(estimator,
-             plan = if (is.null(positions)) ranges_alone(plan) else slices_alone(plan, positions))
+  plan <- if (!is.null(positions)) slices_alone(estimator$nuisances$plan, positions)
+  pieces <- row_pieces(estimator, plan = plan)
+  c(pieces, list(moved = moved(pieces$slope, estimator, 1)))
+}
+
+# The score of each move of an estimator by itself, with this `output`.
+run_score <- function(estimator, output) {
+  count <- length(estimator$nuisances$moves) * estimator$nuisances$plan$reported
+  score_moves(estimator, wanted = list(output = output, map = identity_map(count), extras = list()))
 }
 
 expect_refused <- function(code, kind, pattern) {

@@ -32,7 +32,7 @@ test_that("errors allow for the first stage, in ranges, changes, groups and meas
   expect_honest(function(seed) ocppe_measures(fit(seed), list(measure_mean(), measure_sd())),
                 c(0.5, 0))
   estimator <- fit_estimators(open_fit(iv_fit(ranges = 0:1)))[[1]]
-  known <- score_part(estimator, list(covariance = NULL))$output
+  known <- run_score(estimator, list(covariance = NULL))$output
   expect_gt(vcov(iv_fit(ranges = 0:1)), 3 * known)
 })
 

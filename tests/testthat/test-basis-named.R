@@ -73,7 +73,7 @@ test_that("every basis gives its terms at another value of the treatment", {
       moved <- revised_sample(estimator$sample, model = model)
       row_pieces(replace(estimator, "design", list(basis_design(estimator$basis, moved))))
     }
-    expect_equal((at(1e-4)$representer - at(-1e-4)$representer) / 2e-4, at(0)$moved_representer,
+    expect_equal((at(1e-4)$representer - at(-1e-4)$representer) / 2e-4, at(0)$representer_slope,
                  tolerance = 1e-5)
   }
 })

@@ -21,8 +21,9 @@ test_that("a rule's score has its own slope at each end of the range", {
   data <- toy_data(1500)
   fit <- policy_fit(data, folds = 5, basis = "quadratic")
   nudged <- data$x2 > 0
-  pieces <- row_pieces(fit_estimators(open_fit(fit))[[1]], plan = fit$nuisances[[1]]$plan)
-  parts <- nudged * (pieces$moved + pieces$representer[, 1] * pieces$residual)
+  estimator <- fit_estimators(open_fit(fit))[[1]]
+  pieces <- row_pieces(estimator, plan = fit$nuisances[[1]]$plan)
+  parts <- nudged * (moved(pieces$slope, estimator, 1) + pieces$representer[, 1] * pieces$residual)
   bandwidth <- 0.9 * min(sd(data$y), IQR(data$y, type = 1) / 1.34) * 1500^(-1 / 5)
   end <- function(j, level) {
     q <- fit$nuisances[[1]]$plan$targets[[j]]$observed$point

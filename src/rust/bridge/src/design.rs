@@ -8,7 +8,14 @@ use crate::read::Read;
 
 record!(@read Variable<'a> { values, shape, center, scale });
 
-record!(@read Move<'a> { velocity, to });
+record! {
+    Doses<'a> { doses: &'a [f64], from: &'a [f64] }
+}
+
+variant!(Move<'a> {
+    "along" => Move::Along,
+    "to" => |Doses { doses, from }| Move::To { doses, from },
+});
 
 record! {
     Points<'a> { knots: &'a [f64], values: &'a [f64] }

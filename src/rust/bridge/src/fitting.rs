@@ -85,17 +85,13 @@ impl<'a> Problem<'a> {
     /// The problem on the terms at some `positions`, without the variables that those do not use.
     fn restricted(&self, positions: impl Iterator<Item = usize>) -> Self {
         let chosen = Vec::from_iter(positions.map(|j| self.terms.terms[j]));
-        let restrict = |each: &Move<'a>| Move {
-            to: each.to.as_ref().map(|to| to.restrict(&chosen).0),
-            ..*each
-        };
         let (design, terms) = self.design.restrict(&chosen);
         Self {
             design,
             terms: TermTable { terms },
             kept: Positions::default(),
             variation: None,
-            moves: self.moves.iter().map(restrict).collect(),
+            moves: self.moves.clone(),
             ..*self
         }
     }

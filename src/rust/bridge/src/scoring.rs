@@ -1,12 +1,12 @@
 //! Entry points that turn fitted models into estimates, influences and bootstrap draws.
 
 use extendr_api::prelude::*;
-use ocppe_core::basis::{Design, Move};
+use ocppe_core::basis::Design;
 use ocppe_core::bootstrap::{two_point_draws, TwoPoint};
 use ocppe_core::cdf::{Link, Outcome};
 use ocppe_core::score::{
-    Centers, Correction, CrossFit, Groups, Influence, Intervention, Jackknife, Memory, Model,
-    Predictor, Projection, Pulled, Refit, Reported, Score, Units,
+    Centers, Correction, CrossFit, Estimates, Groups, Influence, Intervention, Jackknife,
+    LinearMap, Memory, Model, Pieces, Predictor, Projection, Pulled, Refit, Reported, Score, Units,
 };
 use ocppe_core::settings::Method;
 use ocppe_core::{Context, Result};
@@ -15,7 +15,7 @@ use crate::design::TermTable;
 use crate::read::Positions;
 use crate::runtime::respond;
 use crate::targets::Plan;
-use crate::write::{matrix, stack_blocks};
+use crate::write::{matrix, one_based, stack_blocks};
 
 /// Multiply-adds that the CDF of one row at one slice is worth, apart from its terms.
 const SLICE_COST: usize = 50;
@@ -33,13 +33,13 @@ record! {
 }
 
 impl<'a> Fitted<'a> {
-    fn model(&self, designs: (&Design<'a>, Option<&Design<'a>>)) -> Model<'a> {
+    fn model(&self, design: &Design<'a>) -> Model<'a> {
         let plain = self.terms.terms.iter().enumerate();
         let terms =
             Vec::from_iter(plain.map(|(j, t)| t.standardized(self.center[j], self.scale[j])));
         let columns = |matrix: &'a [f64]| Vec::from_iter(matrix.chunks(terms.len()));
         let bounds = self.bounds.unwrap_or_default().chunks(2).collect();
-        Model::new(designs, &terms, &columns(self.cdf), columns(self.riesz), bounds)
+        Model::new(design, &terms, &columns(self.cdf), columns(self.riesz), bounds)
     }
 }
 
@@ -52,8 +52,8 @@ record! {
 }
 
 impl<'a> Split<'a> {
-    fn cross_fit(&self, designs: (&Design<'a>, Option<&Design<'a>>)) -> CrossFit<'a> {
-        let models = self.models.iter().map(|fitted| fitted.model(designs)).collect();
+    fn cross_fit(&self, design: &Design<'a>) -> CrossFit<'a> {
+        let models = self.models.iter().map(|fitted| fitted.model(design)).collect();
         let centers = self.centers.as_ref().map(|Means { groups, means }| Centers {
             groups: groups.to_vec(),
             means: means.clone(),
@@ -67,7 +67,7 @@ record! {
 }
 
 record!(@read Projection<'a> { projector, offset });
-record!(@read Intervention<'a> { movement, correction });
+record!(@read Intervention<'a> { movement, correction, targets });
 record!(@read Reported { interventions, targets });
 
 variant!(Correction<'a> {
@@ -77,12 +77,12 @@ variant!(Correction<'a> {
 });
 
 record! {
-    Labels { count: usize, labels: Vec<Positions>, cost: f64 }
+    Labels { count: usize, labels: Vec<Positions> }
 }
 
 impl From<Labels> for Groups {
-    fn from(Labels { count, labels, cost }: Labels) -> Self {
-        Groups { count, labels: labels.into_iter().map(Vec::from).collect(), cost }
+    fn from(Labels { count, labels }: Labels) -> Self {
+        Groups { count, labels: labels.into_iter().map(Vec::from).collect() }
     }
 }
 
@@ -92,16 +92,24 @@ record! {
 
 choice!(TwoPoint { "rademacher" => TwoPoint::Rademacher, "mammen" => TwoPoint::Mammen });
 
-/// The matrix to return beside the estimates. It has a column for each of them, and for each extra.
+record! {
+    Map<'a> { count: usize, from: Positions, to: Positions, slopes: &'a [f64] }
+}
+
+impl<'a> From<Map<'a>> for LinearMap<'a> {
+    fn from(Map { count, from, to, slopes }: Map<'a>) -> Self {
+        LinearMap { count, from: from.into(), to: to.into(), slopes }
+    }
+}
+
+/// A matrix to return beside the estimates, with a column for each statistic.
 pub enum Output {
-    Nothing,
     Covariance,
     Influence,
     Draws(Draws),
 }
 
 variant!(Output {
-    "nothing" => |()| Output::Nothing,
     "covariance" => |()| Output::Covariance,
     "influence" => |()| Output::Influence,
     "draws" => Output::Draws,
@@ -112,7 +120,6 @@ impl Output {
     fn compute(&self, influence: &Influence, units: &Units) -> Result<Vec<f64>> {
         let Score { context, .. } = influence.score;
         match *self {
-            Output::Nothing => Ok(Vec::new()),
             Output::Covariance => Ok(influence.covariance(units)?.into_iter().collect()),
             Output::Influence => {
                 let [values] = stack_blocks(context, influence.score.count_rows(), |rows| {
@@ -129,7 +136,6 @@ impl Output {
     /// About how many multiply-adds a row takes for each of `width` columns.
     fn cost(&self, width: usize) -> usize {
         match self {
-            Output::Nothing => 0,
             Output::Covariance | Output::Influence => width,
             Output::Draws(Draws { draws, .. }) => *draws,
         }
@@ -142,8 +148,7 @@ record! {
     /// What it takes to say anything of a row.
     Models<'a> {
         design: Design<'a>,
-        /// The design after the whole change, if the one move is that.
-        to: Option<Design<'a>>,
+        interventions: Vec<Intervention<'a>>,
         outcome: Outcome<'a>,
         weights: &'a [f64],
         splits: Vec<Split<'a>>,
@@ -159,23 +164,29 @@ impl Models<'_> {
     fn row_cost(&self) -> usize {
         let sizes = self.splits.iter().flat_map(|split| &split.models).map(|fit| fit.center.len());
         let of_model = |size: usize| SLICE_COST + size * self.refit.map_or(1, |_| size);
-        self.plan.slices.lower.len() * sizes.map(of_model).sum::<usize>()
+        self.interventions.len() * self.plan.slices.lower.len() * sizes.map(of_model).sum::<usize>()
     }
 
-    /// The splits are ready to give the pulls of `moves` on `groups`.
+    /// The splits are ready to give the pulls of the first `interventions` on `groups`.
     fn open(
         &self,
         context: &Context,
-        moves: &[Move],
+        interventions: usize,
         groups: &Groups,
     ) -> Result<(Predictor<'_>, Vec<CrossFit<'_>>)> {
         let (rows, Plan { slices, targets }) = ((self.outcome, self.weights), &self.plan);
-        let predictor = Predictor::new(context.kernels, self.link, rows, &slices.each(), targets);
-        let designs = (&self.design, self.to.as_ref());
-        let mut splits = Vec::from_iter(self.splits.iter().map(|split| split.cross_fit(designs)));
+        let plan = (&slices.each()[..], &targets[..]);
+        let predictor = Predictor::new(context.kernels, self.link, rows, plan, &self.interventions);
+        let mut splits =
+            Vec::from_iter(self.splits.iter().map(|split| split.cross_fit(&self.design)));
         if let Some(refit) = self.refit {
             for (repeat, split) in splits.iter_mut().enumerate() {
-                predictor.measure(context, split, refit, &Pulled { moves, groups, repeat })?;
+                predictor.measure(
+                    context,
+                    split,
+                    refit,
+                    &Pulled { interventions, groups, repeat },
+                )?;
             }
         }
         Ok((predictor, splits))
@@ -183,60 +194,67 @@ impl Models<'_> {
 }
 
 record! {
-    ScoreInput<'a> {
-        models: Models<'a>,
-        clusters: Option<Positions>,
-        interventions: Vec<Intervention<'a>>,
-        reported: Reported,
-        method: Method,
-        groups: Option<Labels>,
+    /// What is wanted of the influences.
+    Wanted<'a> {
+        output: Output,
+        map: Map<'a>,
         extras: Vec<&'a [f64]>,
+        clusters: Option<Positions>,
         inflation: Option<&'a [f64]>,
         /// The rows of each cluster that the influences leave out of its own fit.
         jackknifed: Vec<Positions>,
+    }
+}
+
+impl Wanted<'_> {
+    fn compute(self, score: &Score, estimates: &Estimates) -> Result<Vec<f64>> {
+        let left_out = Vec::from_iter(self.jackknifed.iter().map(|rows| &rows[..]));
+        let jackknife =
+            (!left_out.is_empty()).then(|| Jackknife::new(score, &left_out)).transpose()?;
+        let influence = Influence {
+            score,
+            estimates,
+            extras: &self.extras,
+            map: &self.map.into(),
+            inflation: self.inflation,
+            jackknife: jackknife.as_ref(),
+        };
+        let units = Units::new(score.count_rows(), self.clusters.unwrap_or_default().into());
+        self.output.compute(&influence, &units)
+    }
+}
+
+record! {
+    ScoreInput<'a> {
+        models: Models<'a>,
+        reported: Reported,
+        method: Method,
+        groups: Option<Labels>,
         probes: Vec<&'a [f64]>,
-        output: Output,
+        /// Without it there are estimates alone.
+        wanted: Option<Wanted<'a>>,
     }
 }
 
 #[extendr]
 fn core_score(input: Robj, runtime: Robj) -> List {
     respond(&input, &runtime, |input: ScoreInput, runtime| {
-        let ScoreInput { models, reported, method, inflation, .. } = input;
-        let (interventions, extras, output) = (&input.interventions, &input.extras, &input.output);
-        let moves = Vec::from_iter(
-            interventions[..reported.interventions].iter().map(|i| i.movement.clone()),
-        );
-        let groups = input.groups.map_or_else(Groups::everyone, Groups::from);
-        let clusters = input.clusters.unwrap_or_default().into();
-        let width = reported.targets * reported.interventions * groups.count + extras.len();
-        let (n, row_cost) = (models.weights.len(), models.row_cost() + width * output.cost(width));
+        let ScoreInput { models, reported, method, groups, probes, wanted } = input;
+        let groups = groups.map_or_else(Groups::everyone, Groups::from);
+        let width = wanted.as_ref().map_or(0, |wanted| wanted.map.count);
+        let pulled = wanted.as_ref().map_or(0, |_| reported.interventions);
+        let output_cost = wanted.as_ref().map_or(0, |wanted| width * wanted.output.cost(width));
+        let (n, row_cost) = (models.weights.len(), models.row_cost() + output_cost);
         let (estimates, values) = runtime.run_costing(row_cost.saturating_mul(n), |context| {
-            let (predictor, repeats) = models.open(context, &moves, &groups)?;
-            let memory = Memory::new(n, repeats.len(), predictor.width(&repeats[0].models[0]));
-            let score = Score {
-                context,
-                predictor,
-                repeats: &repeats,
-                interventions,
-                groups,
-                reported,
-                method,
-                probes: &input.probes,
-                memory,
-            };
+            let (predictor, repeats) = models.open(context, pulled, &groups)?;
+            let second_pass = wanted.as_ref().map_or(0, |_| n);
+            let memory =
+                Memory::new(second_pass, repeats.len(), predictor.width(&repeats[0].models[0]));
+            let (repeats, probes) = (&repeats, &probes);
+            let score =
+                Score { context, predictor, repeats, groups, reported, method, probes, memory };
             let estimates = score.estimate()?;
-            let left_out = Vec::from_iter(input.jackknifed.iter().map(|rows| &rows[..]));
-            let jackknife =
-                (!left_out.is_empty()).then(|| Jackknife::new(&score, &left_out)).transpose()?;
-            let influence = Influence {
-                score: &score,
-                estimates: &estimates,
-                extras,
-                inflation,
-                jackknife: jackknife.as_ref(),
-            };
-            let values = output.compute(&influence, &Units::new(n, clusters))?;
+            let values = wanted.map(|wanted| wanted.compute(&score, &estimates)).transpose()?;
             Ok((estimates, values))
         })?;
         Ok(list!(
@@ -244,37 +262,37 @@ fn core_score(input: Robj, runtime: Robj) -> List {
             plugin = estimates.plug_in,
             shares = estimates.shares,
             probed = estimates.probed,
-            output = matrix(&values, values.len() / width)
+            output = values.map_or_else(|| Robj::from(()), |all| matrix(&all, all.len() / width))
         ))
     })
 }
 
-record! {
-    PiecesInput<'a> { models: Models<'a>, moves: Vec<Move<'a>> }
-}
-
-// For the first split, each row's pieces: matrices with a column per target or per move.
+// For the first split, each row's pieces: matrices with a column per target or per intervention.
+// `first` is where each intervention's targets begin.
 #[extendr]
 fn core_pieces(input: Robj, runtime: Robj) -> List {
-    respond(&input, &runtime, |PiecesInput { models, moves }, runtime| {
+    respond(&input, &runtime, |models: Models, runtime| {
         let n = models.weights.len();
-        let outputs = runtime.run(|context| {
-            let (predictor, splits) = models.open(context, &[], &Groups::everyone())?;
-            stack_blocks(context, n, |rows| {
-                let pieces = predictor.pieces(&splits[0], rows);
-                let [moved, moved_representer] = predictor.moved(&splits[0], &moves, rows, &pieces);
-                let observed = predictor.observed(rows);
-                [moved, pieces.residual, observed, pieces.representer, moved_representer]
-            })
+        let (outputs, first) = runtime.run(|context| {
+            let (predictor, splits) = models.open(context, 0, &Groups::everyone())?;
+            let outputs = stack_blocks(context, n, |rows| {
+                let Pieces { slope, residual, representer, .. } =
+                    predictor.pieces(&splits[0], rows);
+                let representer_slope = predictor.representer_slopes(&splits[0], rows);
+                [slope, residual, predictor.observed(rows), representer, representer_slope]
+            })?;
+            let first = (0..models.interventions.len()).map(|j| predictor.family(j).columns.start);
+            Ok((outputs, Vec::from_iter(first)))
         })?;
-        let [moved, residual, observed, representer, moved_representer] =
+        let [slope, residual, observed, representer, representer_slope] =
             outputs.map(|values| matrix(&values, n));
         Ok(list!(
-            moved = moved,
+            slope = slope,
             residual = residual,
             observed = observed,
             representer = representer,
-            moved_representer = moved_representer
+            representer_slope = representer_slope,
+            first = one_based(first)
         ))
     })
 }

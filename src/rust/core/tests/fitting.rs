@@ -55,7 +55,7 @@ fn fit_by(context: &Context, method: Method, nodes: &[f64], is_thrifty: bool) ->
     };
     let task = Task {
         outcome: Outcome { values: &outcome, steps: None },
-        moves: &[Move::along(&ones)],
+        moves: &[Move::Along(&ones)],
         treatment_scale: 1.0,
         kept: &[0, 1],
         anchors: &[-1.0, 1.0].map(Slice::at),
@@ -267,7 +267,7 @@ fn a_whole_change_moves_each_term_by_its_difference() {
     let blocks = now.gather_blocks(&context, &rows).unwrap();
     let sample = Sample::new(&context, (&now, blocks), &terms, &[1.0; HEIGHT], &rows);
     let steps = Vec::from_iter(rows.iter().map(|&i| after[i] - dose[i]));
-    let moves = [Move { velocity: &steps, to: Some(design(&after)) }, Move::along(&steps)];
+    let moves = [Move::To { doses: &after, from: &dose }, Move::Along(&steps)];
     let mean = |value: &dyn Fn(usize) -> f64| (0..HEIGHT).map(value).sum::<f64>() / HEIGHT as f64;
     let product = mean(&|i| steps[i] * control[i]);
     let expected = [

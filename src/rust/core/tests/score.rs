@@ -6,8 +6,8 @@ use ocppe_core::cdf::{Link, Outcome, Slice};
 use ocppe_core::linalg::{Cholesky, Pivoting};
 use ocppe_core::nuisance::{fit_nuisance, Task};
 use ocppe_core::score::{
-    Correction, CrossFit, Groups, Influence, Intervention, Jackknife, Mass, Memory, Model,
-    Observed, Predictor, Pulled, Refit, Reported, Score, Target, Units,
+    Correction, CrossFit, Groups, Influence, Intervention, Jackknife, LinearMap, Mass, Memory,
+    Model, Observed, Predictor, Pulled, Refit, Reported, Score, Target, Units,
 };
 use ocppe_core::settings::{Method, Settings};
 use ocppe_core::Context;
@@ -23,10 +23,12 @@ const LEFT_OUT: Refit = Refit { ridge: RIDGE, leaves_out: true };
 /// Half of the treatment is a heap at zero, so no representer is exact.
 struct Data {
     link: Link,
+    is_whole: bool,
     treatment: Vec<f64>,
     control: Vec<f64>,
     outcome: Vec<f64>,
     velocity: Vec<f64>,
+    changed: Vec<f64>,
     weights: Vec<f64>,
     terms: Vec<Term>,
 }
@@ -41,6 +43,13 @@ fn averaging_one(weights: &[f64]) -> Vec<f64> {
     weights.iter().map(|weight| weight / mean).collect()
 }
 
+/// Each link, under a nudge and under a whole change.
+fn cases() -> impl Iterator<Item = Data> {
+    [Link::Logit, Link::Probit]
+        .into_iter()
+        .flat_map(|link| [false, true].map(|is_whole| Data { is_whole, ..Data::new(link) }))
+}
+
 impl Data {
     fn new(link: Link) -> Self {
         let mut generator = ChaCha8Rng::seed_from_u64(1);
@@ -52,6 +61,8 @@ impl Data {
         let products: [&[usize]; 7] = [&[], &[0], &[1], &[0, 0], &[0, 1], &[1, 1], &[0, 1, 1]];
         Self {
             link,
+            is_whole: false,
+            changed: treatment.iter().map(|dose| dose / 2.0 + 0.5).collect(),
             velocity: control.iter().map(|x| 1.0 + x / 2.0).collect(),
             weights: averaging_one(&Vec::from_iter(weights.iter().map(|w| 2.0 + w))),
             terms: products.map(Term::product).to_vec(),
@@ -65,6 +76,13 @@ impl Data {
         let variable = |values, shape| Variable { values, shape, center: 0.0, scale: 1.0 };
         let treatment = variable(&self.treatment[..], Shape::Sloped(&[1.0]));
         Design { variables: vec![treatment, variable(&self.control[..], Shape::Fixed)] }
+    }
+
+    fn movement(&self) -> Move<'_> {
+        match self.is_whole {
+            true => Move::To { doses: &self.changed, from: &self.treatment },
+            false => Move::Along(&self.velocity),
+        }
     }
 
     fn outcome(&self) -> Outcome<'_> {
@@ -91,7 +109,7 @@ impl Data {
         };
         let task = Task {
             outcome: self.outcome(),
-            moves: &[Move::along(&self.velocity)],
+            moves: &[self.movement()],
             treatment_scale: 1.0,
             kept: &[0, 1],
             anchors: &SLICES,
@@ -120,6 +138,18 @@ impl Data {
         refit: Option<Refit>,
         read: impl FnOnce(&Influence) -> T,
     ) -> T {
+        self.score_moves(&[self.movement()], fitted, weights, refit, read)
+    }
+
+    /// The same for several moves, which share one representer.
+    fn score_moves<T>(
+        &self,
+        moves: &[Move],
+        fitted: &Coefficients,
+        weights: &[f64],
+        refit: Option<Refit>,
+        read: impl FnOnce(&Influence) -> T,
+    ) -> T {
         let (context, design, weights) =
             (Context::default(), self.design(), averaging_one(weights));
         let targets = [Target {
@@ -130,34 +160,38 @@ impl Data {
             ends: Vec::new(),
         }];
         let rows = (self.outcome(), &weights[..]);
-        let predictor = Predictor::new(context.kernels, self.link, rows, &SLICES, &targets);
+        let plain =
+            |&movement| Intervention { movement, correction: Correction::None, targets: None };
+        let interventions = Vec::from_iter(moves.iter().map(plain));
+        let predictor =
+            Predictor::new(context.kernels, self.link, rows, (&SLICES, &targets), &interventions);
         let cdf = Vec::from_iter(fitted.cdf.iter().map(Vec::as_slice));
-        let model = Model::new((&design, None), &self.terms, &cdf, vec![&fitted.riesz], Vec::new());
+        let model =
+            Model::new(&design, &self.terms, &cdf, vec![&fitted.riesz; moves.len()], Vec::new());
         let mut split = CrossFit { folds: Vec::new(), models: vec![model], centers: None };
         let labels = self.control.iter().map(|&x| usize::from(x > 0.3)).collect();
-        let groups = Groups { count: 2, labels: vec![labels], cost: 0.0 };
-        let movement = Move::along(&self.velocity);
+        let groups = Groups { count: 2, labels: vec![labels] };
         if let Some(refit) = refit {
-            let pulled =
-                Pulled { moves: std::slice::from_ref(&movement), groups: &groups, repeat: 0 };
+            let pulled = Pulled { interventions: moves.len(), groups: &groups, repeat: 0 };
             predictor.measure(&context, &mut split, refit, &pulled).unwrap();
         }
         let score = Score {
             context: &context,
             predictor,
             repeats: &[split],
-            interventions: &[Intervention { movement, correction: Correction::None }],
             groups,
-            reported: Reported { interventions: 1, targets: 1 },
+            reported: Reported { interventions: moves.len(), targets: 1 },
             method: Method::Pooled,
             probes: &[],
             memory: Memory::new(ROWS, 1, 8),
         };
-        let estimates = score.estimate().unwrap();
+        let (estimates, count) = (score.estimate().unwrap(), 2 * moves.len());
+        let each = Vec::from_iter(0..count);
         read(&Influence {
             score: &score,
             estimates: &estimates,
             extras: &[],
+            map: &LinearMap { count, from: each.clone(), to: each, slopes: &vec![1.0; count] },
             inflation: None,
             jackknife: None,
         })
@@ -174,7 +208,7 @@ impl Data {
 
 #[test]
 fn a_row_left_out_in_one_step_is_close_to_a_refit_without_it() {
-    for data in [Link::Logit, Link::Probit].map(Data::new) {
+    for data in cases() {
         let fitted = data.fit(&data.weights);
         let [mut step_misses, mut own_misses] = [[0.0; 2]; 2];
         for row in 0..60 {
@@ -196,7 +230,7 @@ fn a_row_left_out_in_one_step_is_close_to_a_refit_without_it() {
 #[test]
 fn the_influence_is_the_derivative_in_a_rows_weight() {
     const STEP: f64 = 1e-3;
-    for data in [Link::Logit, Link::Probit].map(Data::new) {
+    for data in cases() {
         let (fitted, mut miss_as_given) = (data.fit(&data.weights), 0.0_f64);
         for row in 0..12 {
             let [up, down] = [1.0 + STEP, 1.0 - STEP].map(|factor| {
@@ -213,8 +247,27 @@ fn the_influence_is_the_derivative_in_a_rows_weight() {
                 miss_as_given = miss_as_given.max((as_given.column(group)[0] - derivative).abs());
             }
         }
-        assert!(miss_as_given > 0.1);
+        assert!(miss_as_given > 0.1, "{miss_as_given}");
     }
+}
+
+#[test]
+fn moves_that_are_scored_together_give_what_each_gives_alone() {
+    let data = Data::new(Link::Logit);
+    let (fitted, zeros) = (data.fit(&data.weights), [0.0; ROWS]);
+    let to = |doses| Move::To { doses, from: &data.treatment };
+    let moves =
+        [to(&data.changed), Move::Along(&data.velocity), to(&zeros), Move::Along(&data.control)];
+    let columns = |moves: &[Move]| {
+        data.score_moves(moves, &fitted, &data.weights, Some(LEFT_OUT), |influence| {
+            let rows = influence.rows(&Vec::from_iter(0..64));
+            let estimates = influence.estimates.debiased.iter().enumerate();
+            Vec::from_iter(estimates.flat_map(|(j, &value)| [&[value], rows.column(j)].concat()))
+        })
+    };
+    let (together, alone) = (columns(&moves), Vec::from_iter(moves.chunks(1).flat_map(columns)));
+    assert_eq!(together.len(), alone.len());
+    assert!(together.iter().zip(alone).all(|(a, b)| (a - b).abs() < 1e-10));
 }
 
 #[test]

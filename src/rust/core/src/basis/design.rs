@@ -34,17 +34,18 @@ impl Variable<'_> {
         }
     }
 
-    fn fill<'v>(&'v self, block: &mut Block<'v>, out: &mut [f64]) {
+    /// `column` is the variable's own, or other doses in its place.
+    fn fill<'v>(&'v self, column: &'v [f64], block: &mut Block<'v>, out: &mut [f64]) {
         let (rows, center, gain) = (block.rows, self.center, self.scale.recip());
         let standard = |value: f64| (value - center) * gain;
         match &self.shape {
-            Shape::Fixed | Shape::Sloped(_) => set(out, on(self.values, rows).map(standard)),
+            Shape::Fixed | Shape::Sloped(_) => set(out, on(column, rows).map(standard)),
             Shape::Scores(line) => {
-                let values = line.at(&Vec::from_iter(on(self.values, rows)));
+                let values = line.at(&Vec::from_iter(on(column, rows)));
                 set(out, values.into_iter().map(standard));
             }
             Shape::Curve { spline, less, floor } => {
-                let Doses { values, located, .. } = block.doses(self.values, spline);
+                let Doses { values, located, .. } = block.doses(column, spline);
                 let curve = spline.at(located);
                 match less {
                     Some(less) => set(out, curve.zip(on(less, rows)).map(|(a, b)| standard(a - b))),
@@ -132,7 +133,7 @@ impl<'a> Design<'a> {
         let mut values = Panel::zeros(rows.len(), self.variables.len());
         let block = &mut Block::new(rows);
         for (variable, column) in self.variables.iter().zip(values.columns_mut()) {
-            variable.fill(block, column);
+            variable.fill(variable.values, block, column);
         }
         Standardized { values }
     }
@@ -145,16 +146,17 @@ impl<'a> Design<'a> {
         })
     }
 
-    /// `now` are the variables on `rows`, and `to` is the design after a whole change.
-    pub fn slopes(&self, rows: &[usize], now: &Standardized, to: Option<&Design>) -> Slopes {
+    /// `now` are the variables on `rows`. For a whole change to `doses`, each variable that moves
+    /// must have the treatment as its column.
+    pub fn slopes(&self, rows: &[usize], now: &Standardized, doses: Option<&[f64]>) -> Slopes {
         let block = &mut Block::new(rows);
-        let Some(to) = to else {
+        let Some(doses) = doses else {
             return Slopes::Derivatives(self.variables.iter().map(|v| v.slopes(block)).collect());
         };
-        let mut values = Panel::zeros(rows.len(), to.variables.len());
-        for (j, (variable, column)) in to.variables.iter().zip(values.columns_mut()).enumerate() {
+        let mut values = Panel::zeros(rows.len(), self.variables.len());
+        for (j, (variable, column)) in self.variables.iter().zip(values.columns_mut()).enumerate() {
             match variable.moves() {
-                true => variable.fill(block, column),
+                true => variable.fill(doses, block, column),
                 false => column.copy_from_slice(now.values.column(j)),
             }
         }

@@ -3,26 +3,35 @@
 //! For a velocity v, M f = v df/dD. For a whole change to G, M f = f(G) - f(D). The representer takes
 //! M of the terms, and the score M of the CDF.
 
-use super::Design;
-use crate::linalg::{Kernels, Panel, Part};
+use crate::linalg::{Kernels, Panel, Part, View};
 
-#[derive(Clone)]
-pub struct Move<'a> {
-    /// M D, for each row of the data.
-    pub velocity: &'a [f64],
-    /// For a whole change, the variables after it.
-    pub to: Option<Design<'a>>,
+/// Each slice has a value for every row of the data.
+#[derive(Clone, Copy)]
+pub enum Move<'a> {
+    Along(&'a [f64]),
+    To { doses: &'a [f64], from: &'a [f64] },
 }
 
 impl<'a> Move<'a> {
-    pub fn along(velocity: &'a [f64]) -> Self {
-        Self { velocity, to: None }
+    /// Those after a whole change.
+    pub fn doses(&self) -> Option<&'a [f64]> {
+        match *self {
+            Move::Along(_) => None,
+            Move::To { doses, .. } => Some(doses),
+        }
+    }
+
+    /// M D.
+    fn step(&self, row: usize) -> f64 {
+        match self {
+            Move::Along(velocity) => velocity[row],
+            Move::To { doses, from } => doses[row] - from[row],
+        }
     }
 
     /// The root mean square of M D over `rows`, whose `weights` sum to one.
     pub fn size(&self, rows: &[usize], weights: &[f64], unit: f64) -> f64 {
-        let squares =
-            rows.iter().zip(weights).map(|(&row, w)| w * (self.velocity[row] / unit).powi(2));
+        let squares = rows.iter().zip(weights).map(|(&row, w)| w * (self.step(row) / unit).powi(2));
         squares.sum::<f64>().sqrt()
     }
 
@@ -30,8 +39,8 @@ impl<'a> Move<'a> {
     /// data are not so after a whole change, which would then give L extreme values. A change that
     /// moves no row by a `unit` gets that share, so that a tiny one has a nudge's representer.
     pub fn ridge(&self, unit: f64) -> f64 {
-        let farthest = || self.velocity.iter().fold(0.0, |far, step| step.abs().max(far));
-        self.to.as_ref().map_or(0.0, |_| (farthest() / unit).min(1.0))
+        let rows = 0..self.doses().map_or(0, <[f64]>::len);
+        (rows.fold(0.0, |far, row| self.step(row).abs().max(far)) / unit).min(1.0)
     }
 }
 
@@ -51,7 +60,10 @@ impl Moves {
             moves.iter().flat_map(|each| factors.iter().map(move |&factors| (each, factors)));
         for ((each, factors), column) in pairs.zip(velocities.columns_mut()) {
             for ((value, &row), factor) in column.iter_mut().zip(rows).zip(factors) {
-                *value = if each.to.is_some() { *factor } else { factor * each.velocity[row] };
+                *value = match each {
+                    Move::Along(velocity) => factor * velocity[row],
+                    Move::To { .. } => *factor,
+                };
             }
         }
         Self { kernels, velocities }
@@ -68,7 +80,7 @@ impl Moves {
     }
 
     /// Adds the sum of M f over the rows to `total`, where the moves run within each function.
-    pub fn add_sums(&self, slopes: &Panel, total: &mut [f64]) {
-        self.kernels.cross(slopes, &self.velocities, Part::All, total);
+    pub fn add_sums(&self, slopes: View, total: &mut [f64]) {
+        self.kernels.cross_views(slopes, (&self.velocities).into(), Part::All, total);
     }
 }

@@ -6,7 +6,9 @@ use ndarray::Array2;
 
 use super::sweep::Sweep;
 use super::{union, Design, Move, Moves, Sparse, Standardized, Term, COLLINEAR, TILE};
-use crate::linalg::{padded, symmetric_from_lower, Cholesky, Panel, Part, Pivoting, BLOCK_ROWS};
+use crate::linalg::{
+    as_slices, padded, symmetric_from_lower, Cholesky, Panel, Part, Pivoting, BLOCK_ROWS,
+};
 use crate::parallel::{self, Sum};
 use crate::{Context, Result};
 
@@ -170,7 +172,7 @@ impl<'a> Sample<'a> {
         }
         let used = union(fits.iter().map(|fit| &fit.terms[..]));
         let padded = Vec::from_iter(fits.iter().map(|fit| fit.on(&used)));
-        let coefficients = Vec::from_iter(padded.iter().map(Vec::as_slice));
+        let coefficients = as_slices(&padded);
         let support = self.select(&used);
         let sweep = Sweep::new(self.terms, count);
         let panels = || [used.len().max(TILE), count].map(|width| Panel::zeros(BLOCK_ROWS, width));
@@ -214,7 +216,7 @@ impl<'a> Sample<'a> {
 
     /// For each move, `mean(M b)` over all terms.
     pub fn mean_moves(&self, moves: &[Move]) -> Result<Vec<Vec<f64>>> {
-        let share_slopes = |a: &Move, b: &Move| a.to.is_none() && b.to.is_none();
+        let share_slopes = |a: &Move, b: &Move| a.doses().or(b.doses()).is_none();
         let each = moves.chunk_by(share_slopes).map(|moves| self.mean_like_moves(moves));
         Ok(each.collect::<Result<Vec<_>>>()?.concat())
     }
@@ -231,10 +233,10 @@ impl<'a> Sample<'a> {
             let weighted =
                 Moves::on(kernels, moves, self.data_rows(&rows), &[&self.weights[rows.clone()]]);
             let of_variables =
-                self.design.slopes(self.data_rows(&rows), self.block(&rows), moves[0].to.as_ref());
+                self.design.slopes(self.data_rows(&rows), self.block(&rows), moves[0].doses());
             for (tile, total) in terms.chunks(TILE).zip(total.chunks_mut(TILE * count)) {
                 self.block(&rows).fill_slopes(kernels, &of_variables, tile, slopes);
-                weighted.add_sums(slopes, total);
+                weighted.add_sums((&*slopes).into(), total);
             }
             Ok(())
         })?;

@@ -9,6 +9,6 @@ mod products;
 pub(crate) mod simd;
 
 pub use cholesky::{Cholesky, Pivoting};
-pub use panel::{padded, Panel, View, BLOCK_ROWS};
+pub use panel::{as_slices, padded, Panel, View, BLOCK_ROWS};
 pub use products::{symmetric_from_lower, Part};
 pub use simd::Kernels;

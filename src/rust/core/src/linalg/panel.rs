@@ -14,6 +14,11 @@ pub fn padded(rows: usize) -> usize {
     rows.next_multiple_of(ROW_STEP)
 }
 
+/// Vectors as the kernels take them.
+pub fn as_slices(vectors: &[Vec<f64>]) -> Vec<&[f64]> {
+    vectors.iter().map(Vec::as_slice).collect()
+}
+
 /// A column-major matrix whose height is [`padded`] and whose columns start on cache lines.
 /// Padding rows must hold finite values; callers silence them with zero weights.
 pub struct Panel {
@@ -77,6 +82,17 @@ impl Panel {
     #[inline(always)]
     pub(super) fn storage(&self) -> (&[f64], usize) {
         (&self.data[self.offset..][..self.stride * self.columns], self.stride)
+    }
+}
+
+/// A derived copy would lose the alignment.
+impl Clone for Panel {
+    fn clone(&self) -> Self {
+        let mut copy = Self::zeros(self.rows, self.columns);
+        copy.columns_mut()
+            .enumerate()
+            .for_each(|(j, column)| column.copy_from_slice(self.column(j)));
+        copy
     }
 }
 

@@ -40,7 +40,7 @@ impl Kernels {
         let mut products = Panel::zeros(columns.rows(), TILE);
         let mut lengths = vec![0.0; columns.rows()];
         for tile in directions.chunks(TILE) {
-            self.combine(columns, &Vec::from_iter(tile.iter().map(Vec::as_slice)), &mut products);
+            self.combine(columns, &super::as_slices(tile), &mut products);
             products.columns_mut().for_each(|x| self.add_product(1.0, x, x, &mut lengths));
         }
         lengths

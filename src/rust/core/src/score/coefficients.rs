@@ -1,31 +1,29 @@
 //! How the CDF's coefficients respond to a row, and what the score makes of that.
 //!
 //! At one slice, let H be the Hessian of the mean loss with its prior, and let row i have the share w
-//! of the weight, the terms b, and the derivatives g and c of its loss in its index.
+//! of the weight, the terms b, and the derivative g of its loss in its index.
 //!
 //! ```text
-//! β without the row = β + H⁻¹ b w g / (1 - w c b'H⁻¹b)
-//! ∇                 = Σ w ∂/∂β (M F + L F)
+//! ∇ = Σ w ∂/∂β (M F + L F)
 //! the row's pull on the mean of M F + L F = -g b'H⁻¹∇
 //! ```
 //!
-//! The first keeps a fit that nearly separates from flattening its own rows' slopes. The pull vanishes
-//! when the representer is exact, but none is where the treatment has a heap.
+//! The pull vanishes when the representer is exact, but none is where the treatment has a heap.
 
-use super::model::{Block, CrossFit, Model};
+use super::family::{Family, Linked};
+use super::intervention::Groups;
+use super::model::{CrossFit, Model, Response};
 use super::pieces::{Predictor, Use};
-use super::{Groups, PASS_SHARE};
-use crate::basis::{Move, Moves, COLLINEAR, INTERCEPT};
-use crate::linalg::{padded, symmetric_from_lower, Cholesky, Panel, Part, Pivoting, BLOCK_ROWS};
+use super::PASS_SHARE;
+use crate::basis::{Moves, COLLINEAR, INTERCEPT};
+use crate::linalg::{
+    as_slices, padded, symmetric_from_lower, Cholesky, Panel, Part, Pivoting, BLOCK_ROWS,
+};
 use crate::parallel::{self, Sum};
 use crate::{Context, Result};
 
 /// The most values summed in one pass over the rows. Further slices take another.
 const LONGEST_SUM: usize = 1 << 20;
-
-/// A row's own share w c b'H⁻¹b of the curvature counts up to this. Its step is then long enough for
-/// the curvature to change on the way, and taken in full it overshoots and adds noise.
-const MOST_OWN_CURVATURE: f64 = 0.25;
 
 /// Against its standard error, a slice's bias from its own rows is about an eighth of its terms over
 /// the root of its summed curvature. Below this ratio that is a twentieth, and no row is left out.
@@ -40,17 +38,9 @@ pub struct Refit {
     pub leaves_out: bool,
 }
 
-/// That of one slice's coefficients.
-pub(super) struct Response {
-    /// H⁻¹ by rows. Empty where no row is left out.
-    inverse: Vec<Vec<f64>>,
-    /// H⁻¹ ∇, for each group within each move.
-    directions: Vec<Vec<f64>>,
-}
-
-/// The moves whose pulls are wanted, each for every group. They are the first of the model's.
+/// Whose pulls are wanted: those of the first interventions, each for every group.
 pub struct Pulled<'a> {
-    pub moves: &'a [Move<'a>],
+    pub interventions: usize,
     pub groups: &'a Groups,
     pub repeat: usize,
 }
@@ -95,7 +85,7 @@ impl Predictor<'_> {
         split: &CrossFit,
         rows: &[usize],
         left_out: &Panel,
-        targets: usize,
+        (groups, targets): (usize, usize),
     ) -> Option<Panel> {
         let (kernels, count) = (self.kernels, split.models[0].responses.first()?.directions.len());
         let [mut pulls, mut products, mut gradient] =
@@ -116,8 +106,9 @@ impl Predictor<'_> {
                     gradient.column_mut(0).copy_from_slice(left_out.column(k));
                 }
                 kernels.combine(&values, &as_slices(&measured.directions), &mut products);
-                for &(target, weight) in each.targets.iter().filter(|pair| pair.0 < targets) {
-                    for (j, product) in products.columns_mut().enumerate() {
+                for (j, product) in products.columns_mut().enumerate() {
+                    let own = each.targets[self.family_of[j / groups]].iter();
+                    for &(target, weight) in own.filter(|pair| pair.0 < targets) {
                         let out = pulls.column_mut(j * targets + target);
                         kernels.add_product(weight, gradient.column(0), product, out);
                     }
@@ -126,10 +117,6 @@ impl Predictor<'_> {
         }
         Some(pulls)
     }
-}
-
-fn as_slices(vectors: &[Vec<f64>]) -> Vec<&[f64]> {
-    vectors.iter().map(Vec::as_slice).collect()
 }
 
 /// A model with the rows that it was fitted on.
@@ -147,7 +134,7 @@ struct Training<'a> {
 
 impl Training<'_> {
     fn count_pulls(&self) -> usize {
-        self.pulled.moves.len() * self.pulled.groups.count
+        self.pulled.interventions * self.pulled.groups.count
     }
 
     /// A slice's sums are H without the prior, and then ∇ with a row per term.
@@ -169,53 +156,75 @@ impl Training<'_> {
         })
     }
 
+    /// The pulls that are wanted of a family, and its moves on `rows` for each of them.
+    fn pulled_of(
+        &self,
+        family: &Family,
+        rows: &[usize],
+        by_group: &[&[f64]],
+    ) -> (Vec<usize>, Moves) {
+        let Predictor { kernels, interventions, .. } = self.predictor;
+        let members = family.members.iter().filter(|&&j| j < self.pulled.interventions);
+        let moves = Vec::from_iter(members.clone().map(|&j| interventions[j].movement));
+        let pulls = members.flat_map(|j| j * by_group.len()..(j + 1) * by_group.len());
+        (pulls.collect(), Moves::on(*kernels, &moves, rows, by_group))
+    }
+
     fn add_block(&self, rows: &[usize], uses: &[Use], scratch: &mut [Panel; 3], total: &mut [f64]) {
         let (&Predictor { kernels, link, outcome, .. }, model) = (self.predictor, self.model);
-        let Pulled { moves, groups, repeat } = *self.pulled;
+        let (Pulled { groups, repeat, .. }, families) = (self.pulled, &self.predictor.families);
         let (block, responses) =
-            (model.block(kernels, rows, &self.split.centers), outcome.gather(rows));
+            (model.block(kernels, rows, &self.split.centers, families), outcome.gather(rows));
         let mut weights =
             Vec::from_iter(rows.iter().map(|&i| self.predictor.weights[i] / self.total));
-        let by_group = groups.split(&groups.of(repeat, rows), &weights);
+        let by_group = groups.split(&groups.of(*repeat, rows), &weights);
         weights.resize(padded(rows.len()), 0.0);
-        let moved = Moves::on(kernels, moves, rows, &as_slices(&by_group));
+        let pulled_of = |family| self.pulled_of(family, rows, &as_slices(&by_group));
+        let pulled = Vec::from_iter(families.iter().map(pulled_of));
         let count = self.count_pulls();
-        let [mut representers, mut factored] = [(); 2].map(|()| Panel::zeros(rows.len(), count));
+        let [mut representers, mut of_values, mut of_slopes] =
+            [(); 3].map(|()| Panel::zeros(rows.len(), count));
         for (j, column) in representers.columns_mut().enumerate() {
             let representer = block.representer.column(j / groups.count);
             kernels.product(&by_group[j % groups.count], representer, column);
         }
         let [scaled, index, index_slope] = scratch;
-        let mut response = vec![0.0; weights.len()];
-        let mut factors = [(); 3].map(|()| response.clone());
+        let [mut response, mut density, mut bend] = [(); 3].map(|()| vec![0.0; weights.len()]);
+        let mut factors = [response.clone(), response.clone()];
         for (each, total) in uses.iter().zip(total.chunks_mut(self.slice_len())) {
             let (hessian, nabla) = total.split_at_mut(model.cdf_terms.len().pow(2));
             kernels.combine(&block.values, &[&model.cdf[each.position]], index);
-            kernels.combine(&block.slopes, &[&model.moving_cdf[each.position]], index_slope);
-            model.link_density(
-                kernels,
-                link,
-                (index.column(0), index_slope.column(0)),
-                &mut factors,
-            );
-            let [density, of_value, of_slope] = &factors;
+            link.derivatives(kernels, index.column(0), &mut density, &mut bend);
+            let linked = Linked { index: index.column(0), value: &density, derivative: &bend };
+            // ∂F/∂β is the density times the terms. L takes its values, and M its slopes.
+            kernels.scale_rows(&density, &representers, &mut of_values);
+            for ((family, slopes), (pulls, moved)) in
+                families.iter().zip(&block.slopes).zip(&pulled)
+            {
+                kernels.combine(slopes, &[&model.moving_cdf[each.position]], index_slope);
+                family.link_density(
+                    kernels,
+                    link,
+                    &linked,
+                    index_slope.column_mut(0),
+                    &mut factors,
+                );
+                for (k, &pull) in pulls.iter().enumerate() {
+                    moved.add_rows(k, 1.0, &factors[0], of_values.column_mut(pull));
+                }
+                kernels.scale_rows(&factors[1], moved.velocities(), &mut of_slopes);
+                let mut of_moving = vec![0.0; model.moving.len() * pulls.len()];
+                kernels.cross(slopes, &of_slopes, Part::All, &mut of_moving);
+                for (sums, &j) in of_moving.chunks(pulls.len().max(1)).zip(&model.moving) {
+                    pulls.iter().zip(sums).for_each(|(pull, sum)| nabla[j * count + pull] += sum);
+                }
+            }
+            kernels.cross(&block.values, &of_values, Part::All, nabla);
             responses.fill(kernels, each.slice, 0, &mut response);
             link.curvature(kernels, index.column_mut(0), &response);
             kernels.multiply(&weights, index.column_mut(0));
             kernels.scale_rows(index.column(0), &block.values, scaled);
             kernels.cross(scaled, &block.values, Part::Lower, hessian);
-            // ∂F/∂β is the density times the terms. L takes its values, and M its slopes.
-            kernels.scale_rows(density, &representers, &mut factored);
-            for (j, column) in factored.columns_mut().enumerate() {
-                moved.add_rows(j, 1.0, of_value, column);
-            }
-            kernels.cross(&block.values, &factored, Part::All, nabla);
-            kernels.scale_rows(of_slope, moved.velocities(), &mut factored);
-            let mut of_moving = vec![0.0; model.moving.len() * count];
-            kernels.cross(&block.slopes, &factored, Part::All, &mut of_moving);
-            for (sums, &j) in of_moving.chunks(count.max(1)).zip(&model.moving) {
-                kernels.add_scaled(1.0, sums, &mut nabla[j * count..]);
-            }
         }
     }
 
@@ -240,60 +249,5 @@ impl Training<'_> {
             inverse: (0..inverted).map(|k| solve(&|j| f64::from(j == k))).collect(),
             directions: (0..count).map(|k| solve(&|j| nabla[j * count + k])).collect(),
         })
-    }
-}
-
-/// Takes the rows of a block out of their own fits, each by one Newton step.
-pub(super) struct LeaveOut<'a> {
-    predictor: &'a Predictor<'a>,
-    moving: &'a [usize],
-    block: &'a Block,
-    /// Each row's share of all the weight.
-    shares: Vec<f64>,
-    /// H⁻¹ b
-    solved: Panel,
-}
-
-impl<'a> LeaveOut<'a> {
-    pub fn new(
-        predictor: &'a Predictor,
-        model: &'a Model,
-        block: &'a Block,
-        rows: &[usize],
-    ) -> Self {
-        let n = predictor.weights.len() as f64;
-        let mut shares = Vec::from_iter(rows.iter().map(|&row| predictor.weights[row] / n));
-        shares.resize(padded(rows.len()), 0.0);
-        let solved = Panel::zeros(
-            rows.len(),
-            model.responses.iter().map(|r| r.inverse.len()).max().unwrap_or(0),
-        );
-        Self { predictor, moving: &model.moving, block, shares, solved }
-    }
-
-    /// Moves each row's `index`, and its slope in the treatment, to those of the fit without the row.
-    pub fn apply(&mut self, of: &Response, response: &[f64], index: &mut [f64], slope: &mut [f64]) {
-        if of.inverse.is_empty() {
-            return;
-        }
-        let (&Predictor { kernels, link, .. }, block) = (self.predictor, self.block);
-        kernels.combine(&block.values, &as_slices(&of.inverse), &mut self.solved);
-        let [mut reach, mut reach_slope] = [[0.0; BLOCK_ROWS]; 2];
-        for j in 0..block.values.width() {
-            kernels.add_product(1.0, self.solved.column(j), block.values.column(j), &mut reach);
-        }
-        for (position, &j) in self.moving.iter().enumerate() {
-            let slopes = block.slopes.column(position);
-            kernels.add_product(1.0, self.solved.column(j), slopes, &mut reach_slope);
-        }
-        let (mut step, mut curvature) = (index.to_vec(), index.to_vec());
-        link.gradient(kernels, &mut step, response, &self.shares);
-        link.curvature(kernels, &mut curvature, response);
-        kernels.multiply(&self.shares, &mut curvature);
-        for ((step, curvature), reach) in step.iter_mut().zip(curvature).zip(reach) {
-            *step /= 1.0 - (curvature * reach).min(MOST_OWN_CURVATURE);
-        }
-        kernels.add_product(1.0, &step, &reach, index);
-        kernels.add_product(1.0, &step, &reach_slope, slope);
     }
 }

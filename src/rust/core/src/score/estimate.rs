@@ -3,9 +3,9 @@
 use std::sync::Arc;
 
 use super::means::GroupMeans;
-use super::{CrossFit, Groups, Intervention, Memory, Pieces, Predictor};
+use super::{CrossFit, Groups, Memory, Pieces, Predictor, Target};
 use crate::settings::Method;
-use crate::{Context, Result};
+use crate::{parallel, Context, Result};
 
 /// How many of the leading interventions and targets are reported. The rest serve them: the shift
 /// behind an estimated centre, and the points at the ends of ranges.
@@ -19,18 +19,16 @@ pub struct Score<'a> {
     pub context: &'a Context,
     pub predictor: Predictor<'a>,
     pub repeats: &'a [CrossFit<'a>],
-    pub interventions: &'a [Intervention<'a>],
     pub groups: Groups,
     pub reported: Reported,
     pub method: Method,
-    /// Changes to a representer, given by row, whose effects on the estimates are wanted.
+    /// For the first interventions, changes to the representer, given by row, whose effects on the estimates are wanted.
     pub probes: &'a [&'a [f64]],
     pub memory: Memory,
 }
 
 /// One intervention's effect on one target when one group is nudged.
 pub(super) struct Effect {
-    /// Before any cost.
     pub value: f64,
     pub plug_in: f64,
     /// a(q) at each of the target's ends.
@@ -47,15 +45,16 @@ pub struct Estimates {
     pub shares: Vec<f64>,
     /// -mean(probe R) / Δ, where the reported targets run fastest.
     pub probed: Vec<f64>,
-    /// Δ, or what stands in for it, for each reported target.
-    pub(super) masses: Vec<f64>,
+    /// Δ, or what stands in for it, by family and reported target.
+    pub(super) masses: Vec<Vec<f64>>,
     /// By intervention, group and reported target.
     pub(super) effects: Vec<Vec<Vec<Effect>>>,
 }
 
 /// The means that depend on the outcome alone.
-struct TargetMeans {
+struct TargetMeans<'a> {
     position: usize,
+    target: &'a Target,
     mass: f64,
     /// mean(T) / a(q) for each end.
     ends: Vec<f64>,
@@ -64,48 +63,48 @@ struct TargetMeans {
 
 impl Score<'_> {
     pub fn estimate(&self) -> Result<Estimates> {
+        let Predictor { interventions, families, family_of, .. } = &self.predictor;
         let means = self.means()?;
-        let targets = Vec::from_iter((0..self.reported.targets).map(|t| self.target_means(t)));
+        let of_family = |targets| self.target_means(targets);
+        let targets = parallel::map(families.iter().map(|family| family.targets), of_family)?;
         let mut effects: Vec<Vec<Vec<Effect>>> = Vec::new();
-        for (intervention, groups) in self.interventions.iter().zip(&means.of) {
+        for ((intervention, groups), &f) in interventions.iter().zip(&means.of).zip(family_of) {
             let projections = intervention.projections().iter();
             let offsets = Vec::from_iter(projections.map(|p| self.mean(|row| p.offset[row])));
             let of_group =
-                |group| targets.iter().map(|t| self.effect(group, t, &offsets)).collect();
+                |group| targets[f].iter().map(|t| self.effect(group, t, &offsets)).collect();
             effects.push(groups.iter().map(of_group).collect());
         }
-        let (mut debiased, mut plug_in) = (Vec::new(), Vec::new());
-        for groups in &effects[..self.reported.interventions] {
-            for (effects, share) in groups.iter().zip(&means.shares) {
-                let cost = self.groups.cost * share;
-                debiased.extend(effects.iter().map(|effect| effect.value - cost));
-                plug_in.extend(effects.iter().map(|effect| effect.plug_in - cost));
-            }
-        }
-        let masses = targets.iter().map(|target| target.mass).collect();
-        let per_mass =
-            |sums: &Vec<f64>| Vec::from_iter(sums.iter().zip(&targets).map(|(x, t)| -x / t.mass));
-        let probed = means.probed.iter().flat_map(per_mass).collect();
+        let reported = effects[..self.reported.interventions].iter().flatten().flatten();
+        let (debiased, plug_in) = reported.map(|effect| (effect.value, effect.plug_in)).unzip();
+        let masses: Vec<Vec<f64>> =
+            targets.iter().map(|own| own.iter().map(|target| target.mass).collect()).collect();
+        let probed = means.probed.iter().zip(family_of);
+        let probed = probed.flat_map(|(sums, &f)| sums.iter().zip(&masses[f]).map(|(x, m)| -x / m));
+        let probed = probed.collect();
         Ok(Estimates { debiased, plug_in, probed, shares: means.shares, masses, effects })
     }
 
-    fn target_means(&self, position: usize) -> TargetMeans {
-        let (target, outcome) = (&self.predictor.targets[position], self.predictor.outcome);
-        TargetMeans {
-            position,
-            mass: self.mean(|row| target.mass.of(outcome, row)),
-            ends: target.ends.iter().map(|end| self.mean(|row| end.term(outcome, row))).collect(),
-            shifted: match target.shifts.is_empty() {
+    /// Those of the reported ones among a family's `targets`.
+    fn target_means<'t>(&self, targets: &'t [Target]) -> Result<Vec<TargetMeans<'t>>> {
+        let outcome = self.predictor.outcome;
+        let of_target = |(position, target): (usize, &'t Target)| {
+            let mass = self.mean(|row| target.mass.of(outcome, row));
+            let ends = target.ends.iter().map(|end| self.mean(|row| end.term(outcome, row)));
+            let shifted = match target.shifts.is_empty() {
                 true => 0.0,
                 false => self.mean(|row| target.shifted(outcome, row)),
-            },
-        }
+            };
+            self.context.check()?;
+            Ok(TargetMeans { position, target, mass, ends: ends.collect(), shifted })
+        };
+        targets[..self.reported.targets].iter().enumerate().map(of_target).collect()
     }
 
     /// θ = mean(Γ - T(τ1) + T(τ2)) / Δ, where Γ = -M F - L R.
     fn effect(&self, means: &GroupMeans, target: &TargetMeans, offsets: &[f64]) -> Effect {
         let (kernels, t) = (self.context.kernels, target.position);
-        let ends = self.predictor.targets[t].ends.iter();
+        let ends = target.target.ends.iter();
         let end_slopes = Vec::from_iter(ends.map(|end| self.end_slope(means, end.point)));
         let projected = Vec::from_iter(means.projected.iter().map(|means| means[t]));
         let gamma = kernels.dot(&projected, offsets) - means.plug_in[t] - means.adjustment[t];

@@ -2,15 +2,26 @@
 
 use std::slice::from_ref;
 
-use super::{Correction, Estimates, Jackknife, Score, Target};
+use super::family::Family;
+use super::{Correction, Estimates, Intervention, Jackknife, Score, Target};
 use crate::basis::Moves;
 use crate::linalg::{padded, Panel};
+
+/// Statistics that are linear in what is scored: the estimates, then the groups' shares, and then
+/// the extras. Entry j adds `slopes[j]` times the column `from[j]` to the statistic `to[j]`.
+pub struct LinearMap<'a> {
+    pub count: usize,
+    pub from: Vec<usize>,
+    pub to: Vec<usize>,
+    pub slopes: &'a [f64],
+}
 
 pub struct Influence<'a> {
     pub score: &'a Score<'a>,
     pub estimates: &'a Estimates,
-    /// Unweighted influences of other statistics, to be covered jointly with the estimates.
+    /// Unweighted influences of quantities that need no model.
     pub extras: &'a [&'a [f64]],
+    pub map: &'a LinearMap<'a>,
     /// Each row's L R is multiplied by this here, though not in the estimate, to undo its leverage.
     pub inflation: Option<&'a [f64]>,
     /// With it, the residuals here are those of the fit without each row's cluster.
@@ -19,30 +30,35 @@ pub struct Influence<'a> {
 
 impl Influence<'_> {
     pub fn width(&self) -> usize {
-        self.estimates.debiased.len() + self.extras.len()
+        self.map.count
     }
 
-    /// The weighted influences of `rows`: a column per estimate, then one per extra.
+    /// The weighted influences of `rows`: a column per statistic.
     pub fn rows(&self, rows: &[usize]) -> Panel {
-        let kernels = self.score.context.kernels;
-        let mut out = Panel::zeros(rows.len(), self.width());
+        let (kernels, LinearMap { count, from, to, slopes }) =
+            (self.score.context.kernels, self.map);
+        let (first_share, shares) = (self.estimates.debiased.len(), &self.estimates.shares);
+        let mut scored = Panel::zeros(rows.len(), first_share + shares.len() + self.extras.len());
         for repeat in 0..self.score.repeats.len() {
-            self.add_model_terms(repeat, rows, &mut out);
+            self.add_model_terms(repeat, rows, &mut scored);
         }
-        self.add_common_terms(rows, &mut out);
-        let first_extra = self.estimates.debiased.len();
-        for (column, extra) in out.columns_mut().skip(first_extra).zip(self.extras) {
+        self.add_common_terms(rows, &mut scored);
+        let first_extra = first_share + shares.len();
+        for (column, extra) in scored.columns_mut().skip(first_extra).zip(self.extras) {
             column.copy_from_slice(&gather(rows, |row| extra[row]));
         }
         let weights = gather(rows, |row| self.score.predictor.weights[row]);
-        out.columns_mut().for_each(|column| kernels.multiply(&weights, column));
+        let mut out = Panel::zeros(rows.len(), *count);
+        for ((&from, &to), &slope) in from.iter().zip(to).zip(*slopes) {
+            kernels.add_product(slope, &weights, scored.column(from), out.column_mut(to));
+        }
         out
     }
 
-    /// Γ / Δ = -(M F + L R) / Δ, less any cost, with the row's pull through the CDF's coefficients.
-    /// It depends on the folds, so repeats are averaged.
+    /// Γ / Δ = -(M F + L R) / Δ, with the row's pull through the CDF's coefficients, and its group.
+    /// These depend on the folds, so repeats are averaged.
     fn add_model_terms(&self, repeat: usize, rows: &[usize], out: &mut Panel) {
-        let Score { context, predictor, repeats, interventions, groups, reported, .. } = self.score;
+        let Score { context, predictor, repeats, groups, reported, .. } = self.score;
         let (kernels, share) = (context.kernels, 1.0 / repeats.len() as f64);
         let (pieces, labels) = (self.score.pieces(repeat, rows), groups.of(repeat, rows));
         let inflation = gather(rows, |row| self.inflation.map_or(1.0, |by_row| by_row[row]));
@@ -50,45 +66,39 @@ impl Influence<'_> {
         let [residual, gradient] = jackknifed
             .as_ref()
             .map_or([&pieces.residual, &pieces.gradient], <[Panel; 2]>::each_ref);
+        let sizes = (groups.count, reported.targets);
+        let pulls = predictor.pulls(&repeats[repeat], rows, gradient, sizes);
         let by_group = groups.split(&labels, &vec![1.0; rows.len()]);
-        let mut columns = out.columns_mut();
-        for (index, intervention) in interventions[..reported.interventions].iter().enumerate() {
+        let mut columns = out.columns_mut().enumerate();
+        for (index, intervention) in self.reported().iter().enumerate() {
+            let targets = predictor.family(index).columns.clone();
+            let masses = &self.estimates.masses[predictor.family_of[index]];
             for nudged in &by_group {
                 let moved = Moves::on(kernels, from_ref(&intervention.movement), rows, &[nudged]);
                 let mut representer = pieces.representer.column(index).to_vec();
                 kernels.multiply(nudged, &mut representer);
                 kernels.multiply(&inflation, &mut representer);
-                for ((target, mass), column) in
-                    self.estimates.masses.iter().enumerate().zip(columns.by_ref())
-                {
-                    moved.add_rows(0, -share / mass, pieces.slope.column(target), column);
-                    kernels.add_product(
-                        -share / mass,
-                        &representer,
-                        residual.column(target),
-                        column,
-                    );
-                    kernels.add_scaled(-share * groups.cost, nudged, column);
+                for ((target, mass), (j, column)) in targets.clone().zip(masses).zip(&mut columns) {
+                    let factor = share / mass;
+                    moved.add_rows(0, -factor, pieces.slope.column(target), column);
+                    kernels.add_product(-factor, &representer, residual.column(target), column);
+                    if let Some(pulls) = &pulls {
+                        kernels.add_product(factor, &inflation, pulls.column(j), column);
+                    }
                 }
             }
         }
-        drop(columns);
-        if let Some(mut pulls) = predictor.pulls(&repeats[repeat], rows, gradient, reported.targets)
-        {
-            let masses = self.estimates.masses.iter().cycle();
-            for ((pull, column), mass) in pulls.columns_mut().zip(out.columns_mut()).zip(masses) {
-                kernels.add_product(share / mass, &inflation, pull, column);
-            }
+        for (inside, (_, column)) in by_group.iter().zip(columns) {
+            kernels.add_scaled(share, inside, column);
         }
     }
 
     /// The terms for what is estimated from all rows: T for the quantiles, the masses, and the
     /// velocity itself. Subtracting the effect times the mass centres the score.
     fn add_common_terms(&self, rows: &[usize], out: &mut Panel) {
-        let Score { context, predictor, interventions, groups, reported, .. } = self.score;
+        let Score { context, predictor, reported, .. } = self.score;
         let Estimates { effects, masses, shares, .. } = self.estimates;
         let (kernels, outcome) = (context.kernels, predictor.outcome);
-        let ones = vec![1.0; padded(rows.len())];
         let on_rows = |target: &Target| TargetColumns {
             mass: gather(rows, |row| target.mass.of(outcome, row)),
             shifted: gather(rows, |row| target.shifted(outcome, row)),
@@ -98,9 +108,14 @@ impl Influence<'_> {
                 .map(|end| gather(rows, |row| end.term(outcome, row)))
                 .collect(),
         };
-        let targets = Vec::from_iter(predictor.targets[..reported.targets].iter().map(on_rows));
+        let of_family = |family: &Family| {
+            Vec::from_iter(family.targets[..reported.targets].iter().map(on_rows))
+        };
+        let by_family = Vec::from_iter(predictor.families.iter().map(of_family));
         let mut columns = out.columns_mut();
-        for (index, intervention) in interventions[..reported.interventions].iter().enumerate() {
+        for (index, intervention) in self.reported().iter().enumerate() {
+            let family = predictor.family_of[index];
+            let (targets, masses) = (&by_family[family], &masses[family]);
             let projections = intervention.projections().iter();
             let offsets = Vec::from_iter(projections.map(|p| gather(rows, |row| p.offset[row])));
             let center = match intervention.correction {
@@ -109,22 +124,28 @@ impl Influence<'_> {
                 }
                 Correction::None | Correction::Projections(_) => None,
             };
-            for (group, share) in shares.iter().enumerate() {
+            for (group, own) in effects[index].iter().enumerate() {
                 for ((t, target), column) in targets.iter().enumerate().zip(columns.by_ref()) {
-                    let effect = &effects[index][group][t];
+                    let effect = &own[t];
                     let ends = effect.end_slopes.iter().zip(&target.ends);
                     for (coefficient, values) in ends.chain(effect.projected.iter().zip(&offsets)) {
                         kernels.add_scaled(coefficient / masses[t], values, column);
                     }
                     kernels.add_scaled(masses[t].recip(), &target.shifted, column);
                     kernels.add_scaled(-effect.value / masses[t], &target.mass, column);
-                    kernels.add_scaled(groups.cost * share, &ones, column);
                     if let Some((direction, shift)) = &center {
                         kernels.add_scaled(effects[*shift][group][t].value, direction, column);
                     }
                 }
             }
         }
+        for (share, column) in shares.iter().zip(columns) {
+            column.iter_mut().for_each(|value| *value -= share);
+        }
+    }
+
+    fn reported(&self) -> &[Intervention<'_>] {
+        &self.score.predictor.interventions[..self.score.reported.interventions]
     }
 }
 

@@ -1,10 +1,13 @@
 //! How the treatment is nudged, and for whom.
 
+use super::target::Target;
 use crate::basis::Move;
 
 pub struct Intervention<'a> {
     pub movement: Move<'a>,
     pub correction: Correction<'a>,
+    /// A whole change may have its own, in the place of the plan's.
+    pub targets: Option<Vec<Target>>,
 }
 
 /// What the score owes to a velocity that was itself estimated.
@@ -40,13 +43,11 @@ pub struct Groups {
     pub count: usize,
     /// Each row's group, per repeat; empty when all rows form one group.
     pub labels: Vec<Vec<usize>>,
-    /// Charged per person nudged.
-    pub cost: f64,
 }
 
 impl Groups {
     pub fn everyone() -> Self {
-        Self { count: 1, labels: Vec::new(), cost: 0.0 }
+        Self { count: 1, labels: Vec::new() }
     }
 
     /// For each group, the `values` of the rows with its label, and zero for the others.

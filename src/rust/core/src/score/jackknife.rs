@@ -25,13 +25,14 @@ pub struct Jackknife {
     steps: Vec<Vec<Vec<f64>>>,
 }
 
-/// The columns of some pieces that hold residuals: by target, and by slice.
+/// The two kinds of residual that each slice has.
 fn residuals(pieces: &Pieces) -> [&Panel; 2] {
-    [&pieces.residual, &pieces.gradient]
+    [&pieces.slice_residual, &pieces.gradient]
 }
 
 impl Jackknife {
-    /// The score must have one model, which saw all rows. `clusters` hold their rows.
+    /// The score must have one model, which saw all rows and whose coefficients are followed.
+    /// `clusters` hold their rows.
     pub fn new(score: &Score, clusters: &[&[usize]]) -> Result<Self> {
         let mut places = vec![None; score.count_rows()];
         for (place, rows) in clusters.iter().enumerate() {
@@ -52,23 +53,26 @@ impl Jackknife {
 
     /// The `residual` and the `gradient` of the `pieces` of `rows`, each row without its cluster.
     pub fn residuals(&self, score: &Score, rows: &[usize], pieces: &Pieces) -> [Panel; 2] {
-        let (kernels, mut first) = (score.context.kernels, 0);
+        let (kernels, predictor) = (score.context.kernels, &score.predictor);
         let terms = score.repeats[0].models[0].values(kernels, rows);
-        let by_row = |i: usize| Vec::from_iter((0..terms.width()).map(|j| terms.column(j)[i]));
-        let left_out = rows.iter().enumerate().filter_map(|(i, &row)| Some((i, self.places[row]?)));
-        let left_out =
-            Vec::from_iter(left_out.map(|(i, place)| (i, by_row(i), &self.steps[place])));
-        residuals(pieces).map(|plain| {
-            let mut out = Panel::zeros(rows.len(), plain.width());
-            for (k, column) in out.columns_mut().enumerate() {
-                column.copy_from_slice(plain.column(k));
-                for (i, terms, steps) in &left_out {
-                    column[*i] += kernels.dot(terms, &steps[first + k]);
-                }
+        let slices = predictor.uses.len();
+        let mut changes = Panel::zeros(rows.len(), 2 * slices);
+        for (i, place) in
+            rows.iter().enumerate().filter_map(|(i, &row)| Some((i, self.places[row]?)))
+        {
+            let own = Vec::from_iter((0..terms.width()).map(|j| terms.column(j)[i]));
+            for (column, step) in changes.columns_mut().zip(&self.steps[place]) {
+                column[i] = kernels.dot(&own, step);
             }
-            first += plain.width();
-            out
-        })
+        }
+        let [mut residual, mut gradient] = [&pieces.residual, &pieces.gradient].map(Panel::clone);
+        for (k, each) in predictor.uses.iter().enumerate() {
+            for (column, weight, _) in predictor.targets_of(each) {
+                kernels.add_scaled(weight, changes.column(k), residual.column_mut(column));
+            }
+            kernels.add_scaled(1.0, changes.column(slices + k), gradient.column_mut(k));
+        }
+        [residual, gradient]
     }
 }
 

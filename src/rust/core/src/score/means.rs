@@ -2,14 +2,14 @@
 
 use std::slice::from_ref;
 
-use super::{Intervention, Score, PASS_SHARE};
+use super::{Score, PASS_SHARE};
 use crate::basis::Moves;
-use crate::linalg::{Panel, Part, BLOCK_ROWS};
+use crate::linalg::{Panel, Part, View, BLOCK_ROWS};
 use crate::parallel::Sum;
 use crate::Result;
 
 /// For one intervention, over all rows but with those outside one group counting zero.
-/// Each vector has a value per target.
+/// Each vector has a value per target of its family.
 pub(super) struct GroupMeans {
     /// mean(M F)
     pub plug_in: Vec<f64>,
@@ -30,26 +30,37 @@ pub(super) struct Means {
 
 impl Score<'_> {
     pub(super) fn means(&self) -> Result<Means> {
-        let (targets, groups) = (self.predictor.targets.len(), self.groups.count);
         let sums = self.sum_products()?;
-        let (shares, products) = sums.split_at(groups);
-        let mut products = products.chunks(targets).map(<[f64]>::to_vec);
-        let mut next_group = |intervention: &Intervention| GroupMeans {
-            plug_in: products.next().unwrap_or_default(),
-            adjustment: products.next().unwrap_or_default(),
-            projected: products.by_ref().take(intervention.projections().len()).collect(),
+        let (shares, mut rest) = sums.split_at(self.groups.count);
+        let mut next = |intervention: usize| {
+            let own;
+            (own, rest) = rest.split_at(self.predictor.family(intervention).targets.len());
+            own.to_vec()
         };
-        let of = self.interventions.iter().map(|i| (0..groups).map(|_| next_group(i)).collect());
-        let of = of.collect();
-        Ok(Means { shares: shares.to_vec(), of, probed: products.collect() })
+        let mut of = Vec::new();
+        for (index, intervention) in self.predictor.interventions.iter().enumerate() {
+            let of_group = |_| GroupMeans {
+                plug_in: next(index),
+                adjustment: next(index),
+                projected: intervention.projections().iter().map(|_| next(index)).collect(),
+            };
+            of.push(shares.iter().map(of_group).collect());
+        }
+        Ok(Means {
+            shares: shares.to_vec(),
+            of,
+            probed: (0..self.probes.len()).map(next).collect(),
+        })
     }
 
     /// The fields of [`Means`] end to end, which is how threads add them up.
     fn sum_products(&self) -> Result<Vec<f64>> {
-        let (n, targets, groups) =
-            (self.count_rows(), self.predictor.targets.len(), self.groups.count);
-        let products: usize = self.interventions.iter().map(|i| 2 + i.projections().len()).sum();
-        let len = groups + targets * (groups * products + self.probes.len());
+        let (n, groups, mut len) = (self.count_rows(), self.groups.count, self.groups.count);
+        for (index, intervention) in self.predictor.interventions.iter().enumerate() {
+            let products = groups * (2 + intervention.projections().len());
+            len += (products + usize::from(index < self.probes.len()))
+                * self.predictor.family(index).targets.len();
+        }
         let cost = BLOCK_ROWS * (self.row_cost() + self.repeats.len() * len);
         let sum = Sum { items: n.div_ceil(BLOCK_ROWS), cost, len };
         let scratch = || Panel::zeros(BLOCK_ROWS, 1);
@@ -67,28 +78,39 @@ impl Score<'_> {
         let weights: Vec<f64> =
             rows.iter().map(|&row| self.predictor.weights[row] * scale).collect();
         let (pieces, labels) = (self.pieces(repeat, rows), self.groups.of(repeat, rows));
-        let (shares, products) = total.split_at_mut(self.groups.count);
+        let (shares, mut rest) = total.split_at_mut(self.groups.count);
         labels.iter().zip(&weights).for_each(|(&group, weight)| shares[group] += weight);
         let (kernels, by_group) = (self.context.kernels, self.groups.split(&labels, &weights));
-        let mut products = products.chunks_mut(self.predictor.targets.len());
-        for (index, intervention) in self.interventions.iter().enumerate() {
-            let mut factors = vec![(pieces.representer.column(index), &pieces.residual)];
+        let mut next = |len: usize| {
+            let own;
+            (own, rest) = std::mem::take(&mut rest).split_at_mut(len);
+            own
+        };
+        let mut add_products = |weights: &[f64], factor: &[f64], right: View, out: &mut [f64]| {
+            left.column_mut(0).fill(0.0);
+            kernels.product(weights, factor, left.column_mut(0));
+            kernels.cross_views((&*left).into(), right, Part::All, out);
+        };
+        let own = |index: usize| {
+            let columns = &self.predictor.family(index).columns;
+            [&pieces.slope, &pieces.residual].map(|panel| panel.view(columns.clone()))
+        };
+        for (index, intervention) in self.predictor.interventions.iter().enumerate() {
+            let [slope, residual] = own(index);
+            let mut factors = vec![(pieces.representer.column(index), residual)];
             let projections = intervention.projections().iter();
-            factors.extend(projections.map(|p| (&p.projector[rows[0]..], &pieces.slope)));
+            factors.extend(projections.map(|p| (&p.projector[rows[0]..], slope)));
             for weights in &by_group {
                 let moved = Moves::on(kernels, from_ref(&intervention.movement), rows, &[weights]);
-                products.by_ref().take(1).for_each(|out| moved.add_sums(&pieces.slope, out));
-                for (&(factor, right), out) in factors.iter().zip(products.by_ref()) {
-                    left.column_mut(0).fill(0.0);
-                    kernels.product(weights, factor, left.column_mut(0));
-                    kernels.cross(left, right, Part::All, out);
+                moved.add_sums(slope, next(slope.width()));
+                for &(factor, right) in &factors {
+                    add_products(weights, factor, right, next(right.width()));
                 }
             }
         }
-        for (probe, out) in self.probes.iter().zip(products) {
-            left.column_mut(0).fill(0.0);
-            kernels.product(&weights, &probe[rows[0]..], left.column_mut(0));
-            kernels.cross(left, &pieces.residual, Part::All, out);
+        for (index, probe) in self.probes.iter().enumerate() {
+            let [_, residual] = own(index);
+            add_products(&weights, &probe[rows[0]..], residual, next(residual.width()));
         }
     }
 }

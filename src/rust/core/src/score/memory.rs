@@ -5,8 +5,8 @@ use std::sync::{Arc, OnceLock};
 use super::Pieces;
 use crate::linalg::BLOCK_ROWS;
 
-/// The most values kept: 16 MB.
-const CAPACITY: usize = 1 << 21;
+/// The most values kept: 32 MB.
+const CAPACITY: usize = 1 << 22;
 
 pub struct Memory {
     rows: usize,

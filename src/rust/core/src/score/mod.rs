@@ -11,15 +11,17 @@
 //! s    = (Γ - T(τ1) + T(τ2)) / Δ
 //! ```
 //!
-//! A whole change has a [`Shift`] in the place of each T. It is scored alone, since its targets depend
-//! on where it takes the quantiles.
+//! A whole change has a [`Shift`] in the place of each T. Any number of moves are scored in one
+//! call, and a [`LinearMap`] turns their influences into those of the statistics that are wanted.
 
 mod coefficients;
 mod covariance;
 mod estimate;
+mod family;
 mod influence;
 mod intervention;
 mod jackknife;
+mod leave_out;
 mod means;
 mod memory;
 mod model;
@@ -29,7 +31,7 @@ mod target;
 pub use coefficients::{Pulled, Refit};
 pub use covariance::Units;
 pub use estimate::{Estimates, Reported, Score};
-pub use influence::Influence;
+pub use influence::{Influence, LinearMap};
 pub use intervention::{Correction, Groups, Intervention, Projection};
 pub use jackknife::Jackknife;
 pub use memory::Memory;

@@ -1,15 +1,20 @@
 //! The fitted models, and their terms on a block of rows.
 
-use super::coefficients::Response;
+use super::family::Family;
 use crate::basis::{Design, Term, INTERCEPT};
-use crate::cdf::Link;
-use crate::linalg::{Kernels, Panel, BLOCK_ROWS};
+use crate::linalg::{Kernels, Panel};
+
+/// How one slice's coefficients respond to a row; see `coefficients`.
+pub(super) struct Response {
+    /// H⁻¹ by rows. Empty where no row is left out.
+    pub inverse: Vec<Vec<f64>>,
+    /// H⁻¹ ∇, for each group within each intervention.
+    pub directions: Vec<Vec<f64>>,
+}
 
 /// A fitted CDF and representers.
 pub struct Model<'a> {
     design: Design<'a>,
-    /// The design after a whole change, if that is the one move that it is scored for.
-    to: Option<Design<'a>>,
     terms: Vec<Term>,
     /// Coefficients on `terms`, one vector per intervention.
     pub(super) riesz: Vec<&'a [f64]>,
@@ -29,8 +34,8 @@ pub struct Model<'a> {
 pub(super) struct Block {
     /// The CDF's terms.
     pub values: Panel,
-    /// The slopes of those that move, or their differences after a whole change.
-    pub slopes: Panel,
+    /// Per family, the slopes of those that move, or their differences after a whole change.
+    pub slopes: Vec<Panel>,
     /// Per intervention, L.
     pub representer: Panel,
 }
@@ -42,13 +47,12 @@ fn picked<T: Copy>(values: &[T], positions: &[usize]) -> Vec<T> {
 impl<'a> Model<'a> {
     /// `cdf` has coefficients on `terms` for each slice, and `riesz` for each intervention.
     pub fn new(
-        (design, to): (&Design<'a>, Option<&Design<'a>>),
+        design: &Design<'a>,
         terms: &[Term],
         cdf: &[&[f64]],
         riesz: Vec<&'a [f64]>,
         bounds: Vec<&'a [f64]>,
     ) -> Self {
-        let to = to.map(|to| to.restrict(terms).0);
         let (design, terms) = design.restrict(terms);
         let is_used = |&j: &usize| j == INTERCEPT || cdf.iter().any(|slice| slice[j] != 0.0);
         let used = Vec::from_iter((0..terms.len()).filter(is_used));
@@ -57,7 +61,7 @@ impl<'a> Model<'a> {
         let moving = Vec::from_iter((0..used.len()).filter(|&j| design.moves(&cdf_terms[j])));
         let moving_cdf = cdf.iter().map(|slice| picked(slice, &moving)).collect();
         let responses = Vec::new();
-        Self { design, to, terms, riesz, bounds, cdf_terms, cdf, moving, moving_cdf, responses }
+        Self { design, terms, riesz, bounds, cdf_terms, cdf, moving, moving_cdf, responses }
     }
 
     /// The CDF's terms alone.
@@ -72,9 +76,10 @@ impl<'a> Model<'a> {
         kernels: Kernels,
         rows: &[usize],
         centers: &Option<Centers>,
+        families: &[Family],
     ) -> Block {
-        let widths = [self.terms.len(), self.moving.len(), self.riesz.len()];
-        let [mut values, mut slopes, mut representer] = widths.map(|k| Panel::zeros(rows.len(), k));
+        let widths = [self.terms.len(), self.riesz.len()];
+        let [mut values, mut representer] = widths.map(|k| Panel::zeros(rows.len(), k));
         let variables = self.design.gather(rows);
         variables.fill(kernels, &self.terms, &mut values);
         kernels.combine(&values, &self.riesz, &mut representer);
@@ -88,58 +93,33 @@ impl<'a> Model<'a> {
         }
         variables.fill(kernels, &self.cdf_terms, &mut values);
         let moving = picked(&self.cdf_terms, &self.moving);
-        let of_variables = self.design.slopes(rows, &variables, self.to.as_ref());
-        variables.fill_slopes(kernels, &of_variables, &moving, &mut slopes);
-        Block { values, slopes, representer }
+        let slopes_of = |family: &Family| {
+            let mut slopes = Panel::zeros(rows.len(), moving.len());
+            let of_variables = self.design.slopes(rows, &variables, family.doses);
+            variables.fill_slopes(kernels, &of_variables, &moving, &mut slopes);
+            slopes
+        };
+        Block { values, slopes: families.iter().map(slopes_of).collect(), representer }
     }
 
-    /// Turns an `index` into the CDF, and its `slope` into that of the CDF.
-    pub(super) fn link_cdf(
+    /// The slope of each representer, in the way of its own family.
+    pub(super) fn representer_slopes(
         &self,
         kernels: Kernels,
-        link: Link,
-        index: &mut [f64],
-        slope: &mut [f64],
-    ) {
-        let density = &mut [0.0; BLOCK_ROWS][..index.len()];
-        if self.to.is_none() {
-            link.cdf(kernels, index, density);
-            return kernels.multiply(density, slope);
-        }
-        kernels.add_scaled(1.0, index, slope);
-        link.cdf(kernels, slope, density);
-        link.cdf(kernels, index, density);
-        kernels.add_scaled(-1.0, index, slope);
-    }
-
-    /// The `density` λ at an `index`, and the factors of b and of its slope in the slope of λ b.
-    pub(super) fn link_density(
-        &self,
-        kernels: Kernels,
-        link: Link,
-        (index, slope): (&[f64], &[f64]),
-        [density, of_value, of_slope]: &mut [Vec<f64>; 3],
-    ) {
-        link.derivatives(kernels, index, density, of_value);
-        if self.to.is_none() {
-            of_slope.copy_from_slice(density);
-            return kernels.multiply(slope, of_value);
-        }
-        let mut after = index.to_vec();
-        kernels.add_scaled(1.0, slope, &mut after);
-        link.derivatives(kernels, &after, of_slope, of_value);
-        of_value.copy_from_slice(of_slope);
-        kernels.add_scaled(-1.0, density, of_value);
-    }
-
-    /// The slope of each representer.
-    pub(super) fn representer_slopes(&self, kernels: Kernels, rows: &[usize]) -> Panel {
-        let widths = [self.terms.len(), self.riesz.len()];
-        let [mut slopes, mut sums] = widths.map(|width| Panel::zeros(rows.len(), width));
+        rows: &[usize],
+        families: &[Family],
+    ) -> Panel {
+        let widths = [self.terms.len(), 1, self.riesz.len()];
+        let [mut slopes, mut sum, mut sums] = widths.map(|width| Panel::zeros(rows.len(), width));
         let variables = self.design.gather(rows);
-        let of_variables = self.design.slopes(rows, &variables, self.to.as_ref());
-        variables.fill_slopes(kernels, &of_variables, &self.terms, &mut slopes);
-        kernels.combine(&slopes, &self.riesz, &mut sums);
+        for family in families {
+            let of_variables = self.design.slopes(rows, &variables, family.doses);
+            variables.fill_slopes(kernels, &of_variables, &self.terms, &mut slopes);
+            for &j in &family.members {
+                kernels.combine(&slopes, &[self.riesz[j]], &mut sum);
+                sums.column_mut(j).copy_from_slice(sum.column(0));
+            }
+        }
         sums
     }
 }

@@ -2,17 +2,18 @@
 
 use std::collections::BTreeMap;
 
-use super::coefficients::LeaveOut;
+use super::family::{families, Family, Linked};
+use super::intervention::Intervention;
+use super::leave_out::LeaveOut;
 use super::model::{Centers, CrossFit, Model};
-use super::{Observed, Target};
-use crate::basis::{Move, Moves};
+use super::target::{Observed, Target};
 use crate::cdf::{Link, Outcome, Slice};
-use crate::linalg::{padded, Kernels, Panel, BLOCK_ROWS};
+use crate::linalg::{as_slices, padded, Kernels, Panel, BLOCK_ROWS};
 
 /// Slices evaluated at once, few enough to stay in cache.
 const SLICE_TILE: usize = 6;
 
-/// Columns over a block of rows.
+/// Columns over a block of rows. Targets are those of all families.
 pub struct Pieces {
     /// Per target, S: the integral of the CDF's derivative in the treatment, or of its difference.
     pub slope: Panel,
@@ -20,8 +21,9 @@ pub struct Pieces {
     pub residual: Panel,
     /// Per intervention, the representer L.
     pub representer: Panel,
-    /// Per slice whose coefficients are followed, the derivative of the row's loss in its index. Under
-    /// the logit that is F - W.
+    /// Per slice whose coefficients are followed, F - W.
+    pub(super) slice_residual: Panel,
+    /// Per such slice, the derivative of the row's loss in its index. Under the logit it is the same.
     pub(super) gradient: Panel,
 }
 
@@ -30,8 +32,8 @@ pub(super) struct Use {
     /// Its position among the model's slices.
     pub position: usize,
     pub slice: Slice,
-    /// Those targets, with its weight in each.
-    pub targets: Vec<(usize, f64)>,
+    /// Per family, those targets, with its weight in each.
+    pub targets: Vec<Vec<(usize, f64)>>,
 }
 
 pub struct Predictor<'a> {
@@ -40,72 +42,72 @@ pub struct Predictor<'a> {
     pub(super) outcome: Outcome<'a>,
     /// Sampling weights that average one.
     pub(super) weights: &'a [f64],
-    pub(super) targets: &'a [Target],
+    pub(super) interventions: &'a [Intervention<'a>],
+    pub(super) families: Vec<Family<'a>>,
+    /// Each intervention's position among those.
+    pub(super) family_of: Vec<usize>,
     pub(super) uses: Vec<Use>,
 }
 
 impl<'a> Predictor<'a> {
+    /// An intervention without targets of its own has the `shared` ones.
     pub fn new(
         kernels: Kernels,
         link: Link,
         (outcome, weights): (Outcome<'a>, &'a [f64]),
-        slices: &[Slice],
-        targets: &'a [Target],
+        (slices, shared): (&[Slice], &'a [Target]),
+        interventions: &'a [Intervention<'a>],
     ) -> Self {
-        let mut uses = BTreeMap::<usize, Vec<_>>::new();
-        for (index, target) in targets.iter().enumerate() {
-            for &(position, weight) in &target.slices {
-                uses.entry(position).or_default().push((index, weight));
+        let families = families(interventions, shared);
+        let mut family_of = vec![0; interventions.len()];
+        let mut uses = BTreeMap::<usize, Vec<Vec<_>>>::new();
+        for (f, family) in families.iter().enumerate() {
+            family.members.iter().for_each(|&j| family_of[j] = f);
+            for (t, target) in family.targets.iter().enumerate() {
+                for &(position, weight) in &target.slices {
+                    let all = uses.entry(position).or_insert_with(|| vec![vec![]; families.len()]);
+                    all[f].push((t, weight));
+                }
             }
         }
         let as_use = |(position, targets)| Use { position, slice: slices[position], targets };
-        Self {
-            kernels,
-            link,
-            outcome,
-            weights,
-            targets,
-            uses: uses.into_iter().map(as_use).collect(),
-        }
+        let uses = uses.into_iter().map(as_use).collect();
+        Self { kernels, link, outcome, weights, interventions, families, family_of, uses }
+    }
+
+    pub fn family(&self, intervention: usize) -> &Family<'a> {
+        &self.families[self.family_of[intervention]]
+    }
+
+    fn count_targets(&self) -> usize {
+        self.families.last().map_or(0, |last| last.columns.end)
     }
 
     /// How many columns its [`Pieces`] have under `model`.
     pub fn width(&self, model: &Model) -> usize {
-        2 * self.targets.len() + model.riesz.len() + model.responses.len()
+        2 * (self.count_targets() + model.responses.len()) + model.riesz.len()
     }
 
     /// About how many multiply-adds a row takes under `model`.
     pub(super) fn row_cost(&self, model: &Model) -> usize {
         let terms = model.cdf_terms.len();
-        self.uses.len() * (60 + 2 * terms) + model.responses.len() * terms * terms
+        self.families.len() * self.uses.len() * (60 + 2 * terms)
+            + model.responses.len() * terms * terms
     }
 
     /// The pieces of `rows`, each from a model that did not see it, where there is one.
     pub fn pieces(&self, split: &CrossFit, rows: &[usize]) -> Pieces {
-        let [slope, residual, representer, gradient] =
+        let [slope, residual, representer, slice_residual, gradient] =
             split.by_fold(rows, |model, rows| self.predict(model, rows, &split.centers));
-        Pieces { slope, residual, representer, gradient }
+        Pieces { slope, residual, representer, slice_residual, gradient }
     }
 
-    /// On `rows`, M F of the first of `moves` for each target, and M L of each for its representer.
-    pub fn moved(
-        &self,
-        split: &CrossFit,
-        moves: &[Move],
-        rows: &[usize],
-        pieces: &Pieces,
-    ) -> [Panel; 2] {
-        let moves = Moves::on(self.kernels, moves, rows, &[&vec![1.0; rows.len()]]);
-        let apply = |slopes: &Panel, which: fn(usize) -> usize| {
-            let mut moved = Panel::zeros(rows.len(), slopes.width());
-            for (j, column) in moved.columns_mut().enumerate() {
-                moves.add_rows(which(j), 1.0, slopes.column(j), column);
-            }
-            moved
-        };
-        let [of_representers] =
-            split.by_fold(rows, |model, rows| [model.representer_slopes(self.kernels, rows)]);
-        [apply(&pieces.slope, |_| 0), apply(&of_representers, |j| j)]
+    /// Per intervention, the slope of its representer on `rows`.
+    pub fn representer_slopes(&self, split: &CrossFit, rows: &[usize]) -> Panel {
+        let [slopes] = split.by_fold(rows, |model, rows| {
+            [model.representer_slopes(self.kernels, rows, &self.families)]
+        });
+        slopes
     }
 
     /// Per target, what the CDF is compared with on `rows`.
@@ -115,67 +117,102 @@ impl<'a> Predictor<'a> {
         let mut response = [0.0; BLOCK_ROWS];
         for each in &self.uses {
             responses.fill(self.kernels, each.slice, 0, &mut response);
-            self.add_response(each, 1.0, &response, &mut observed);
+            for (column, weight, target) in self.targets_of(each) {
+                if matches!(target.observed, Observed::Responses) {
+                    self.kernels.add_scaled(weight, &response, observed.column_mut(column));
+                }
+            }
         }
         observed
     }
 
+    /// The targets that use a slice, each with its column and the slice's weight in it.
+    pub(super) fn targets_of<'s>(
+        &'s self,
+        each: &'s Use,
+    ) -> impl Iterator<Item = (usize, f64, &'s Target)> {
+        self.families.iter().zip(&each.targets).flat_map(|(family, targets)| {
+            targets
+                .iter()
+                .map(|&(t, weight)| (family.columns.start + t, weight, &family.targets[t]))
+        })
+    }
+
     fn beside_responses(&self, rows: &[usize], sign: f64) -> Panel {
-        let mut observed = Panel::zeros(rows.len(), self.targets.len());
+        let mut observed = Panel::zeros(rows.len(), self.count_targets());
         let y = Vec::from_iter(rows.iter().map(|&row| self.outcome.values[row]));
-        for (target, column) in self.targets.iter().zip(observed.columns_mut()) {
+        let targets = self.families.iter().flat_map(|family| family.targets);
+        for (target, column) in targets.zip(observed.columns_mut()) {
             let values = column.iter_mut().zip(&y);
             values.for_each(|(value, &y)| *value = sign * target.observed.beside_responses(y));
         }
         observed
     }
 
-    fn add_response(&self, each: &Use, sign: f64, response: &[f64], out: &mut Panel) {
-        for &(target, weight) in &each.targets {
-            if matches!(self.targets[target].observed, Observed::Responses) {
-                self.kernels.add_scaled(sign * weight, response, out.column_mut(target));
-            }
-        }
+    /// Each row's share of all the weight.
+    fn shares(&self, rows: &[usize]) -> Vec<f64> {
+        let n = self.weights.len() as f64;
+        let mut shares = Vec::from_iter(rows.iter().map(|&row| self.weights[row] / n));
+        shares.resize(padded(rows.len()), 0.0);
+        shares
     }
 
     /// The fields of [`Pieces`].
-    fn predict(&self, model: &Model, rows: &[usize], centers: &Option<Centers>) -> [Panel; 4] {
-        let (kernels, height) = (self.kernels, padded(rows.len()));
-        let widths = [SLICE_TILE, SLICE_TILE, self.targets.len(), model.responses.len()];
-        let [mut indices, mut index_slopes, mut slope, mut gradient] =
-            widths.map(|width| Panel::zeros(height, width));
-        let (block, responses) = (model.block(kernels, rows, centers), self.outcome.gather(rows));
-        let mut residual = self.beside_responses(rows, -1.0);
-        let mut leave_out = LeaveOut::new(self, model, &block, rows);
-        let mut response = vec![0.0; height];
-        for (tile, uses) in self.uses.chunks(SLICE_TILE).enumerate() {
-            let (all, moving): (Vec<&[f64]>, Vec<&[f64]>) = uses
-                .iter()
-                .map(|each| (&model.cdf[each.position][..], &model.moving_cdf[each.position][..]))
-                .unzip();
-            kernels.combine(&block.values, &all, &mut indices);
-            kernels.combine(&block.slopes, &moving, &mut index_slopes);
-            let columns = indices.columns_mut().zip(index_slopes.columns_mut());
-            for ((k, each), (index, index_slope)) in (tile * SLICE_TILE..).zip(uses).zip(columns) {
-                responses.fill(kernels, each.slice, 0, &mut response);
-                if let Some(measured) = model.responses.get(k) {
-                    leave_out.apply(measured, &response, index, index_slope);
-                    gradient.column_mut(k).copy_from_slice(index);
-                    self.link.gradient(
-                        kernels,
-                        gradient.column_mut(k),
-                        &response,
-                        &[1.0; BLOCK_ROWS],
-                    );
+    fn predict(&self, model: &Model, rows: &[usize], centers: &Option<Centers>) -> [Panel; 5] {
+        let (&Self { kernels, link, .. }, height) = (self, padded(rows.len()));
+        let zeros = |width| Panel::zeros(height, width);
+        let (mut indices, mut slope) = (zeros(SLICE_TILE), zeros(self.count_targets()));
+        let [mut slice_residual, mut gradient] = [model.responses.len(); 2].map(zeros);
+        let mut index_slopes = Vec::from_iter(self.families.iter().map(|_| zeros(SLICE_TILE)));
+        let block = model.block(kernels, rows, centers, &self.families);
+        let (responses, mut residual) =
+            (self.outcome.gather(rows), self.beside_responses(rows, -1.0));
+        let mut leave_out = LeaveOut::new(kernels, link, &block.values, self.shares(rows));
+        let [mut response, mut cdf, mut density] = [(); 3].map(|()| vec![0.0; height]);
+        for (k, each) in self.uses.iter().enumerate() {
+            let in_tile = k % SLICE_TILE;
+            if in_tile == 0 {
+                let tile = self.uses[k..].iter().take(SLICE_TILE).map(|each| each.position);
+                let (all, moving): (Vec<&[f64]>, Vec<&[f64]>) =
+                    tile.map(|at| (&model.cdf[at][..], &model.moving_cdf[at][..])).unzip();
+                kernels.combine(&block.values, &all, &mut indices);
+                for (slopes, out) in block.slopes.iter().zip(&mut index_slopes) {
+                    kernels.combine(slopes, &moving, out);
                 }
-                model.link_cdf(kernels, self.link, index, index_slope);
-                for &(target, weight) in &each.targets {
-                    kernels.add_scaled(weight, index_slope, slope.column_mut(target));
-                    kernels.add_scaled(weight, index, residual.column_mut(target));
+            }
+            let (index, measured) = (indices.column_mut(in_tile), model.responses.get(k));
+            responses.fill(kernels, each.slice, 0, &mut response);
+            if let Some(measured) = measured.filter(|measured| !measured.inverse.is_empty()) {
+                leave_out.move_index(&as_slices(&measured.inverse), &response, index);
+                for (slopes, out) in block.slopes.iter().zip(&mut index_slopes) {
+                    leave_out.move_slope(&model.moving, slopes, out.column_mut(in_tile));
                 }
-                self.add_response(each, -1.0, &response, &mut residual);
+            }
+            cdf.copy_from_slice(index);
+            link.cdf(kernels, &mut cdf, &mut density);
+            let linked = Linked { index, value: &cdf, derivative: &density };
+            for ((family, own), of_slice) in
+                self.families.iter().zip(&each.targets).zip(&mut index_slopes)
+            {
+                family.link_slope(kernels, link, &linked, of_slice.column_mut(in_tile));
+                for &(t, weight) in own {
+                    let out = slope.column_mut(family.columns.start + t);
+                    kernels.add_scaled(weight, of_slice.column(in_tile), out);
+                }
+            }
+            for (column, weight, target) in self.targets_of(each) {
+                kernels.add_scaled(weight, &cdf, residual.column_mut(column));
+                if matches!(target.observed, Observed::Responses) {
+                    kernels.add_scaled(-weight, &response, residual.column_mut(column));
+                }
+            }
+            if measured.is_some() {
+                gradient.column_mut(k).copy_from_slice(index);
+                link.gradient(kernels, gradient.column_mut(k), &response, &[1.0; BLOCK_ROWS]);
+                slice_residual.column_mut(k).copy_from_slice(&cdf);
+                kernels.add_scaled(-1.0, &response, slice_residual.column_mut(k));
             }
         }
-        [slope, residual, block.representer, gradient]
+        [slope, residual, block.representer, slice_residual, gradient]
     }
 }

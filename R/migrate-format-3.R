@@ -1,0 +1,31 @@
+# Objects saved in format 3, where a move was a list of optional fields.
+
+fit_from_3 <- function(old) {
+  sample <- old$sample
+  sample[shared_components] <- unclass(old)[shared_components]
+  nuisances <- lapply(old$nuisances, function(each) {
+    revised(each, new_nuisances, moves = lapply(each$moves, move_from_3))
+  })
+  estimates <- old$estimates
+  estimates$members <- lapply(estimates$members, member_from_3, nuisances)
+  new_fit(old$call, old$request, sample, old$basis, nuisances, estimates, old$notes)
+}
+
+move_from_3 <- function(move) {
+  if (!is.null(move[["to"]])) {
+    whole_move(move$to)
+  } else if (!is.null(move[["velocity"]])) {
+    velocity_move(move$velocity, move[["spline"]], move[["floor"]])
+  } else if (isTRUE(move[["is_idle"]])) {
+    idle_move()
+  } else {
+    affine_move(move$intercept, move$slope, move$center, isTRUE(move[["estimated_center"]]),
+                move[["floor"]])
+  }
+}
+
+member_from_3 <- function(member, nuisances) {
+  member$is_whole <- isTRUE(member$is_whole)
+  member$starts <- member$starts %||% (0L * member$moves)
+  member
+}

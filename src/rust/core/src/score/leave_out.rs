@@ -1,0 +1,58 @@
+//! Taking rows out of their own fits, each by one Newton step.
+//!
+//! At one slice, let H be the Hessian of the mean loss with its prior, and let row i have the share w
+//! of the weight, the terms b, and the derivatives g and c of its loss in its index.
+//!
+//! ```text
+//! β without the row = β + H⁻¹ b w g / (1 - w c b'H⁻¹b)
+//! ```
+//!
+//! That keeps a fit that nearly separates from flattening its own rows' slopes.
+
+use crate::cdf::Link;
+use crate::linalg::{Kernels, Panel, BLOCK_ROWS};
+
+/// A row's own share w c b'H⁻¹b of the curvature counts up to this. Its step is then long enough for
+/// the curvature to change on the way, and taken in full it overshoots and adds noise.
+const MOST_OWN_CURVATURE: f64 = 0.25;
+
+pub(super) struct LeaveOut<'a> {
+    kernels: Kernels,
+    link: Link,
+    terms: &'a Panel,
+    /// Each row's share of all the weight.
+    shares: Vec<f64>,
+    /// At the latest slice, how each row changes each coefficient.
+    steps: Panel,
+}
+
+impl<'a> LeaveOut<'a> {
+    pub fn new(kernels: Kernels, link: Link, terms: &'a Panel, shares: Vec<f64>) -> Self {
+        Self { kernels, link, terms, shares, steps: Panel::zeros(terms.rows(), terms.width()) }
+    }
+
+    /// Moves each row's `index` to that of the fit without it. `inverse` is H⁻¹.
+    pub fn move_index(&mut self, inverse: &[&[f64]], response: &[f64], index: &mut [f64]) {
+        let (kernels, mut reach) = (self.kernels, [0.0; BLOCK_ROWS]);
+        kernels.combine(self.terms, inverse, &mut self.steps);
+        for j in 0..self.terms.width() {
+            kernels.add_product(1.0, self.steps.column(j), self.terms.column(j), &mut reach);
+        }
+        let (mut step, mut curvature) = (index.to_vec(), index.to_vec());
+        self.link.gradient(kernels, &mut step, response, &self.shares);
+        self.link.curvature(kernels, &mut curvature, response);
+        kernels.multiply(&self.shares, &mut curvature);
+        for ((step, curvature), reach) in step.iter_mut().zip(curvature).zip(reach) {
+            *step /= 1.0 - (curvature * reach).min(MOST_OWN_CURVATURE);
+        }
+        kernels.add_product(1.0, &step, &reach, index);
+        self.steps.columns_mut().for_each(|column| kernels.multiply(&step, column));
+    }
+
+    /// The same for the `slope` of that index, given the `slopes` of the terms that are `moving`.
+    pub fn move_slope(&self, moving: &[usize], slopes: &Panel, slope: &mut [f64]) {
+        for (position, &j) in moving.iter().enumerate() {
+            self.kernels.add_product(1.0, self.steps.column(j), slopes.column(position), slope);
+        }
+    }
+}

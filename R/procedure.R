@@ -115,7 +115,7 @@ on_nodes <- function(request, method) {
       stats::dnorm(y, quantiles(distribution, level), distribution$bandwidth)
     },
     fitting = list(
-      settings = list(kept_ridge = 0, selection_tolerance = control$tolerance, is_thrifty = FALSE),
+      settings = list(kept_ridge = 0, selection_tolerance = control$tolerance),
       wants_leverage = leverage && request$folds == 1, wants_bounds = FALSE
     ),
     hold_out = identity, leverage = if (leverage) node_leverage else no_leverage,
@@ -161,8 +161,7 @@ on_slices <- function(request, method) {
     # outside all that its model saw, so its representer is kept within the range that it had there.
     # The lassos here only name a few more terms, which takes fewer digits.
     fitting = list(
-      settings = list(kept_ridge = control$ridge, selection_tolerance = loosened(control$tolerance),
-                      is_thrifty = TRUE),
+      settings = list(kept_ridge = control$ridge, selection_tolerance = loosened(control$tolerance)),
       wants_leverage = leverage && !is_crossed, wants_bounds = is_crossed
     ),
     hold_out = if (is_crossed) centred_in_groups else identity,

@@ -46,8 +46,5 @@ pub struct Settings {
     pub tolerance: f64,
     /// The same in the fits that only choose terms, or give others a start.
     pub selection_tolerance: f64,
-    /// Whether a Hessian is renewed only if the passes ahead would pay for it. That takes a sixth
-    /// less work, but moves the last digits, which the named bases keep from release to release.
-    pub is_thrifty: bool,
     pub max_iterations: usize,
 }

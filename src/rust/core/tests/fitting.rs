@@ -16,7 +16,7 @@ const ROWS: usize = 20_000;
 const PRODUCT: usize = 14;
 
 /// Fits Y = D + 2 X1 X2 + logistic noise on six uniform variables and their products.
-fn fit_by(context: &Context, method: Method, nodes: &[f64], is_thrifty: bool) -> Result<Nuisance> {
+fn fit(context: &Context, method: Method, nodes: &[f64]) -> Result<Nuisance> {
     let mut generator = ChaCha8Rng::seed_from_u64(1);
     let mut column = || Vec::from_iter((0..ROWS).map(|_| generator.random_range(-1.0..1.0)));
     let (columns, noise): (Vec<Vec<f64>>, Vec<f64>) =
@@ -45,7 +45,6 @@ fn fit_by(context: &Context, method: Method, nodes: &[f64], is_thrifty: bool) ->
         ridge: 0.16,
         kept_ridge: 0.0,
         selection_tolerance: 1e-9,
-        is_thrifty,
         penalty_factor: 1.1,
         penalty_level: 0.1,
         lasso_fits: 3,
@@ -65,10 +64,6 @@ fn fit_by(context: &Context, method: Method, nodes: &[f64], is_thrifty: bool) ->
     fit_nuisance(&Sample::new(context, (&design, blocks), &terms, &ones, &rows), &task, 1.0)
 }
 
-fn fit(context: &Context, method: Method, nodes: &[f64]) -> Result<Nuisance> {
-    fit_by(context, method, nodes, false)
-}
-
 #[test]
 fn selection_finds_the_true_terms_and_their_coefficients() {
     for method in [Method::Pooled, Method::Paper] {
@@ -82,16 +77,6 @@ fn selection_finds_the_true_terms_and_their_coefficients() {
         }
         assert!(context.progress() > 0.99);
     }
-}
-
-#[test]
-fn thrifty_steps_reach_the_same_fit() {
-    let [plain, thrifty] = [false, true].map(|is_thrifty| {
-        let found = fit_by(&Context::default(), Method::Pooled, &[-7.0, 0.3, 6.0], is_thrifty);
-        Vec::from_iter(found.unwrap().cdf.into_iter().flat_map(|node| node.fit.coefficients))
-    });
-    assert_ne!(plain, thrifty);
-    assert!(plain.iter().zip(thrifty).all(|(a, b)| (a - b).abs() < 1e-4));
 }
 
 #[test]

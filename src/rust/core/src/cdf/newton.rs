@@ -18,8 +18,6 @@ const LONGEST_MOVE: f64 = 8.0;
 const SHORT_MOVE: f64 = 0.03;
 /// The Hessian is good enough while each step cuts the violation to this share.
 const GOOD_PROGRESS: f64 = 0.15;
-/// Even a new Hessian leaves about this many passes to do.
-const FEWEST_PASSES: f64 = 2.0;
 const MAX_PATIENCE: usize = 100;
 /// Only the first Hessians may come from a part of the rows.
 const ROUGH_HESSIANS: usize = 3;
@@ -66,11 +64,6 @@ struct Search<'a, 'b, S> {
     age: usize,
     /// The share of the violation that the last step left.
     progress: f64,
-    tolerance: f64,
-    /// See [`crate::settings::Settings::is_thrifty`].
-    is_thrifty: bool,
-    /// Where the Hessian was computed.
-    renewed_at: Vec<f64>,
     renewals: usize,
     /// That of the next Hessian.
     stride: usize,
@@ -82,13 +75,7 @@ impl<'a, S: Stepper> Search<'a, '_, S> {
         let size = self.problem.terms.len();
         let patience =
             (size * size / 2 / (3 * size + LINK_COST) / self.stride + 1).min(MAX_PATIENCE);
-        let is_poor = if self.is_thrifty {
-            let ahead =
-                (self.tolerance / self.violation).ln() / self.progress.ln().min(-f64::EPSILON);
-            self.age > patience && ahead > (patience + 1) as f64 + FEWEST_PASSES
-        } else {
-            self.age >= patience && self.progress > GOOD_PROGRESS
-        };
+        let is_poor = self.age >= patience && self.progress > GOOD_PROGRESS;
         self.length.is_none() && (is_poor || !self.problem.stepper.has_hessian())
     }
 
@@ -116,10 +103,7 @@ impl<'a, S: Stepper> Search<'a, '_, S> {
                         self.stride,
                     )?;
                     problem.stepper.set_hessian(context, hessian)?;
-                    // After a long move, even one from all rows would have been out of date.
-                    let is_far = distance(&self.renewed_at, &problem.x) > SHORT_MOVE;
-                    self.renewals += usize::from(!(self.is_thrifty && is_far));
-                    (self.age, self.renewed_at) = (0, problem.x.clone());
+                    (self.age, self.renewals) = (0, self.renewals + 1);
                 }
                 self.target = problem.stepper.propose(context, &problem.x, &self.at.gradient)?;
                 (LONGEST_MOVE / distance(&self.target, &problem.x)).min(1.0)
@@ -190,7 +174,6 @@ pub(super) fn minimize<'a, S: Stepper>(
             let violation = problem.stepper.violation(&problem.x, &at.gradient);
             Search {
                 stride: problem.stride(likelihood),
-                renewed_at: problem.x.clone(),
                 renewals: 0,
                 problem,
                 at,
@@ -199,8 +182,6 @@ pub(super) fn minimize<'a, S: Stepper>(
                 length: None,
                 age: 0,
                 progress: 0.0,
-                tolerance,
-                is_thrifty: likelihood.settings.is_thrifty,
             }
         })
         .collect();

@@ -99,9 +99,9 @@ ocppe <- function(formula, data, intervention = nudge_shift(), ranges = seq(0.05
   finish_fit(call, record_conditions({
     data <- open_data(data, arguments)
     given <- read_call(formula, data$columns, data$arguments, env, settings$basis$names,
-                       also = change_names(settings$nudges), door = borrowed_columns)
+                       also = change_names(settings$nudges))
     sample <- make_sample(given, na_action, settings$basis)
-    with_own_columns(run_stages(make_request(settings, given, draw_seed()), sample))
+    run_stages(make_request(settings, given, draw_seed()), sample)
   }))
 }
 

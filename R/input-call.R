@@ -6,9 +6,8 @@
 # values     the model's variables, by name, and `expressions` the code of each
 # columns    the columns that those are computed from
 # `known` holds variables that are already computed, and `basis_names` the names in a basis formula.
-# Columns named in `also` are kept too, and all come through the `door`.
-read_call <- function(formula, data, arguments, env, basis_names, known = list(), also = NULL,
-                      door = plain_columns) {
+# Columns named in `also` are kept too.
+read_call <- function(formula, data, arguments, env, basis_names, known = list(), also = NULL) {
   formula <- as_model_formula(formula, env)
   home <- environment(formula) %||% env
   formula <- with_named_columns(formula, names(data), home)
@@ -27,7 +26,7 @@ read_call <- function(formula, data, arguments, env, basis_names, known = list()
   parts <- formula_parts(formula, spare, basis_names)
   expressions <- c(list(parts$outcome), parts$treatments, parts$variables)
   names(expressions) <- variable_names(expressions)
-  source <- source_columns(expressions, data, home, also, door)
+  source <- source_columns(expressions, data, home, also)
   computed <- setdiff(names(Filter(is.call, expressions)), names(known))
   as_given <- replace(source$columns, names(source$classed), source$classed)
   lapply(expressions[computed], check_idioms, as_given, home)
@@ -45,7 +44,7 @@ read_call <- function(formula, data, arguments, env, basis_names, known = list()
 
 # The columns behind the model's variables, from the data or else from the formula's environment.
 # Those that are `classed` stand there as they were given, too.
-source_columns <- function(expressions, data, env, also, door) {
+source_columns <- function(expressions, data, env, also) {
   names <- union(all.vars(as.expression(expressions)), also)
   given <- given_columns(data, names)
   rows <- if (is.data.frame(data)) nrow(data) else NROW(evaluate(expressions[[1]], given, env))
@@ -53,7 +52,7 @@ source_columns <- function(expressions, data, env, also, door) {
   per_row <- vapply(outside, function(value) NROW(value) == rows && !is.function(value), NA)
   atomic <- vapply(outside, function(value) is.atomic(value) && !is.null(value), NA)
   given <- c(given, outside[per_row & atomic])
-  list(columns = door(given), classed = Filter(has_own_class, given), rows = rows,
+  list(columns = plain_columns(given), classed = Filter(has_own_class, given), rows = rows,
        holders = names(outside)[per_row & !atomic])
 }
 

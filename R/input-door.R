@@ -80,24 +80,6 @@ deep_copy <- function(part) {
   `attributes<-`(lapply(unclass(part), deep_copy), kept)
 }
 
-# Columns that are plain already can wait for their copy until the core has freed its memory. A fit
-# that takes them so must pass through `with_own_columns()`.
-borrowed_columns <- function(columns) {
-  has_attributes <- lengths(lapply(columns, attributes)) > 0
-  replace(columns, has_attributes, plain_columns(columns[has_attributes]))
-}
-
-# From this many values on, a collection is brief beside the fit, and lets the copy reuse memory.
-many_copied_values <- 5e6
-
-# `stages` are from `run_stages()`. Only their sample holds columns as they came.
-with_own_columns <- function(stages) {
-  if (sum(as.double(lengths(stages$sample$model))) >= many_copied_values) gc(verbose = FALSE)
-  stages$sample$model <- as_frame(deep_copy(as.list(stages$sample$model)))
-  stages$sample$raw <- deep_copy(stages$sample$raw)
-  stages
-}
-
 # A formula may count on a class that the door takes off, as a lag within a panel does.
 has_own_class <- function(column) {
   is.atomic(column) && !is_labelled(column) && !inherits(column, "integer64") &&

@@ -4,6 +4,9 @@
 # The chance that a first stage which needs no further term gets one, and the most that it gets.
 further_terms <- list(level = 0.01, most = 5)
 
+# An instrument with more values may act along a curve.
+most_straight_values <- 20
+
 # As `fit_indices()`, with the indices r and k, and the `first_stage`: its `strength`, the p-value
 # of `exogeneity`, the share of t that it `explains`, and its regressors as orthonormal
 # `directions`.
@@ -116,7 +119,7 @@ further_instruments <- function(stage, controls, sample) {
   standard <- function(j) (controls$columns[[j]] - controls$center[j]) / controls$scale[j]
   common <- which(controls$minority_rows >= fewest_rows)
   index <- stage$index / root_mean_square(stage$index, weights)
-  powers <- if (length(unique(signif(utils::head(index, 1000), 9))) > most_dummies) 2:3
+  powers <- if (has_more_values(signif(index, 9), most_straight_values)) 2:3
   apart <- function(column) {
     column <- column - mean(weights * column)
     drop(column - stage$directions %*% crossprod(stage$directions, weights * column))

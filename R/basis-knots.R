@@ -36,17 +36,18 @@ treatment_levels <- function(sample, floor, moves, control) {
   if (length(changes) > 0 && is.null(control$knots)) few_levels(sample, floor, changes, control)
 }
 
+most_levels <- 20
+
 # The common values of a treatment that has few, if one of the `changes` moves rows among them.
 few_levels <- function(sample, floor, changes, control) {
   dose <- sample_treatment(sample)
-  if (length(unique(utils::head(dose, 1000))) > most_dummies) {
+  if (has_more_values(dose, most_levels)) {
     return(NULL)
   }
   values <- sort(unique(dose))
   common <- values[tabulate(match(dose, values)) >= control$sparse_rows]
   is_among <- function(move) all(move$doses %in% c(floor, values))
-  is_few <- length(values) <= most_dummies && length(common) > 2 &&
-    count_values(list(dose), sample, control) >= 3 * length(common)
+  is_few <- length(common) > 2 && count_values(list(dose), sample, control) >= 3 * length(common)
   if (is_few && any(vapply(changes, is_among, NA))) common
 }
 

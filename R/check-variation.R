@@ -39,6 +39,9 @@ check_left <- function(sample, left, linear) {
 # Below this chance, a level in which all have one dose is no accident.
 constant_level_chance <- 1e-5
 
+# A control with more values is not taken as discrete.
+most_checked_levels <- 20
+
 # Warns of the levels of discrete controls in which everyone has one dose, and `moves` change it.
 check_constant_levels <- function(sample, moves) {
   treatment <- sample_treatment(sample)
@@ -50,7 +53,7 @@ check_constant_levels <- function(sample, moves) {
   columns <- Filter(function(column) is.null(dim(column)),
                     as.list(sample$model)[unique(unlist(sample$control_terms))])
   input <- list(values = doses, columns = lapply(columns, function(x) as.double(unclass(x)[seen])),
-                most = most_dummies)
+                most = most_checked_levels)
   Map(function(column, name, suspects) {
     for (row in seen[suspects]) {
       check_constant_level(sample, moves, name, column[row], which(column == column[row]))

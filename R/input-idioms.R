@@ -159,6 +159,8 @@ check_panel_controls <- function(parts, model, effects, clusters) {
   }
 }
 
+fewest_panel_units <- 21
+
 # Many groups that are named like ids, or are all of one size, or have no two rows in one period
 # where chance would give dozens.
 is_panel_id <- function(name, codes) {
@@ -168,7 +170,7 @@ is_panel_id <- function(name, codes) {
     max(period) < length(sizes) && pairs * sum((tabulate(period) / length(period))^2) > 20 &&
       !anyDuplicated(combination_ids(list(codes[[name]], period)))
   }
-  length(sizes) > most_dummies && mean(sizes) >= 2 &&
+  length(sizes) >= fewest_panel_units && mean(sizes) >= 2 &&
     (grepl("(^|[._])id($|[._])|Id$|ID$|fips", name) || all(sizes == sizes[1]) ||
        any(vapply(codes[names(codes) != name], is_period, NA)))
 }

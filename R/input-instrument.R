@@ -1,12 +1,15 @@
 # Reading `instrument`. As a row argument its `columns` are variables, and it also has the `terms`
 # that multiply them.
 
+# More strings than this are the values of a variable, and not names.
+most_named_instruments <- 10
+
 read_instrument <- function(argument, code, data, in_data) {
   env <- argument$env
   is_named <- any(sources_of(code) %in% names(data)) || called_name(code) %in% c("+", ":", "*")
   value <- if (is_named && called_name(code) != "~") new_formula(env, code) else
     tryCatch(argument$force(), error = function(error) in_data(code))
-  value <- names_as_formula(value, most = most_dummies / 2)
+  value <- names_as_formula(value, most = most_named_instruments)
   if (is.null(value)) {
     return(NULL)
   }

@@ -67,7 +67,7 @@ is_multiple <- function(column, weights) {
     return(FALSE)
   }
   column <- as.double(column)
-  factor <- if (length(unique(utils::head(weights, 1000))) > 2) sum(weights) / sum(column) else 1
+  factor <- if (has_more_values(weights, 2)) sum(weights) / sum(column) else 1
   isTRUE(all.equal(column * factor, weights, check.attributes = FALSE))
 }
 

@@ -30,7 +30,7 @@ as_dose <- function(column) {
 }
 
 has_two_values <- function(dose) {
-  length(unique(utils::head(dose, 50))) <= 2 && all(dose == min(dose) | dose == max(dose))
+  !has_more_values(dose, 2)
 }
 
 # The lowest dose, if so many have it that taking any more is a matter of its own; or else NULL. Of

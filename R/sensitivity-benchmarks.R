@@ -49,6 +49,8 @@ twin_controls <- function(names, sample) {
   twins
 }
 
+most_twin_changes <- 40
+
 # Whether `effect` hardly changes between rows that are neighbours in `cause`.
 determines <- function(cause, effect) {
   # Ties are mixed, so that the order of the rows says nothing.
@@ -57,7 +59,7 @@ determines <- function(cause, effect) {
     return(mean(diff(rank(effect)[order])^2) < 0.01 * stats::var(rank(effect)))
   }
   changes <- sum(diff(group_codes(effect)[order]) != 0)
-  if (is.numeric(cause)) changes < min(2 * most_dummies, 0.01 * length(order)) else
+  if (is.numeric(cause)) changes < min(most_twin_changes, 0.01 * length(order)) else
     all(is_constant_within(group_codes(effect), group_codes(cause)))
 }
 

@@ -108,3 +108,12 @@ test_that("the first stage is on the scale on which the hidden cause adds", {
   expect_honest(function(seed) iv_fit(data = skewed(seed, function(index, v) exp((index + v) / 3))),
                 0.5)
 })
+
+test_that("the first stage sees all rows of an instrument that is sorted by state", {
+  withr::local_seed(1)
+  data <- data.frame(z = rep(rnorm(40), each = 100), x = rnorm(4000), v = rnorm(4000))
+  data <- transform(data, d = z + 0.8 * z^2 + x / 2 + v)
+  data$y <- data$d + data$x + 2 * data$v + rnorm(4000)
+  fit <- function(data) quietly(ocppe(y ~ d | x, data, ranges = 0:2 / 2, instrument = z))
+  expect_same_fit(fit(data), fit(data[sample(4000), ]), tolerance = 1e-4)
+})

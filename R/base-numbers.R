@@ -3,6 +3,13 @@ central_difference <- function(f, step, run = identity) {
   (f(step) - f(-step)) / (run(step) - run(-step))
 }
 
+# The same from the positive side alone, for an `f` that may have a kink at zero. Its error too
+# falls with the square of the step.
+forward_difference <- function(f, step) {
+  start <- f(0)
+  (4 * (f(step) - start) - (f(2 * step) - start)) / (2 * step)
+}
+
 # A column for each element of `x`.
 jacobian <- function(f, x, steps) {
   do.call(cbind, lapply(seq_along(x), function(k) {

@@ -138,7 +138,7 @@ basis_slopes <- function(basis_at, values, sample, env) {
     columns[[source]] <- raw + change
     as.double(evaluate(sample$treatments[[1]], columns, env))
   }
-  difference <- function(h) (at(h) - at(-h)) / (treatment_at(h) - treatment_at(-h))
+  difference <- function(step) central_difference(at, step, treatment_at)
   slopes <- difference(step)
   moved <- seq_along(raw) %% 2 == 0
   shifted <- at(moved * spread) - values

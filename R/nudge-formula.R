@@ -87,7 +87,7 @@ formula_velocity <- function(formula, parameters, sample) {
           ". Write the whole new treatment, as in `~ ",
           treatment_code(sample), " - delta`.")
   }
-  velocity <- symbolic_velocity(formula[[2]], at) %||% numeric_velocity(at, start, what)
+  velocity <- symbolic_velocity(formula[[2]], at) %||% numeric_velocity(at, what)
   per_row_numbers(velocity, paste0(what, "'s derivative"), sample)
 }
 
@@ -114,11 +114,9 @@ symbolic_velocity <- function(code, at) {
   if (all(is.finite(velocity))) velocity
 }
 
-# Forward differences of second order, at the step where two neighbouring steps agree best.
-numeric_velocity <- function(at, start, what) {
-  slopes <- lapply(2^-seq(6, 30, by = 3), function(step) {
-    suppressWarnings(4 * (at(step) - start) - (at(2 * step) - start)) / (2 * step)
-  })
+# At the step where two neighbouring steps agree best.
+numeric_velocity <- function(at, what) {
+  slopes <- lapply(2^-seq(6, 30, by = 3), function(step) suppressWarnings(forward_difference(at, step)))
   gaps <- mapply(function(a, b) max(abs(a - b)) / max(abs(a), abs(b)), slopes[-1], slopes[-9])
   if (all(slopes[[1]] == 0, slopes[[9]] == 0, na.rm = TRUE)) {
     return(slopes[[9]])

@@ -94,9 +94,9 @@ describe_changed <- function(changed) {
     paste0(", which changes ", counted(changed$rows, "row"), " (", percent(changed$share), ")")
 }
 
-# The member without the count of rows, which belongs to one fit.
-for_any_rows <- function(member) {
-  replace(member, "changed", list(NULL))
+# The intervention without the count of rows, which belongs to one fit.
+for_any_rows <- function(intervention) {
+  replace(intervention, "changed", list(NULL))
 }
 
 new_doses <- function(dose, sample) {
@@ -158,13 +158,13 @@ change_remark <- paste(
   "that on the people now in it if they keep their ranks."
 )
 
-has_changes <- function(members) {
-  any(vapply(members, function(member) isTRUE(member$is_whole), NA))
+has_changes <- function(interventions) {
+  any(vapply(interventions, function(intervention) isTRUE(intervention$is_whole), NA))
 }
 
 # `what` gives each group or person a part of the effect.
-check_additive <- function(members, ranges, what) {
-  if (has_changes(members) && any(ranges$tau1 > 0 | ranges$tau2 < 1)) {
+check_additive <- function(interventions, ranges, what) {
+  if (has_changes(interventions) && any(ranges$tau1 > 0 | ranges$tau2 < 1)) {
     abort("not_additive", what, " splits an effect among people. A whole change moves people ",
           "between ranges, so only its effect on the mean is a sum over them. Use the fit ",
           "`update(fit, ranges = 0:1)`, or a nudge.")

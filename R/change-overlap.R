@@ -5,16 +5,16 @@
 # be so, for each.
 unseen <- list(level = 0.001, chance = 0.02, most = c(dose = 0.05, side = 0.02))
 
-check_change_overlap <- function(sample, basis, moves, request, members) {
+check_change_overlap <- function(sample, basis, moves, request, interventions) {
   changes <- Filter(is_whole, moves)
   find_unseen <- if (length(changes) > 0) unseen_rows(sample, basis)
   for (j in which(vapply(moves, is_whole, NA))) {
     found <- find_unseen(moves[[j]]$doses)
     if (found$is_much) {
-      member <- Find(function(member) j %in% c(member$moves, member$starts), members)
-      change <- request$nudges[[member$family]]
-      dose <- change[[if (j == member$starts) "from" else "to"]]
-      warn("overlap", "The change ", quotes(member$label), " takes ", percent(found$share), " of ",
+      intervention <- Find(function(intervention) j %in% c(intervention$moves, intervention$starts), interventions)
+      change <- request$nudges[[intervention$family]]
+      dose <- change[[if (j == intervention$starts) "from" else "to"]]
+      warn("overlap", "The change ", quotes(intervention$label), " takes ", percent(found$share), " of ",
            "the rows to values of ", ticks(treatment_name(sample)), " that ",
            if (found$is_outside) "nobody has" else "hardly anyone with their controls has",
            ". Its effect there is a guess, and the intervals can miss. ",
@@ -113,25 +113,25 @@ seen_side <- function(now, to, found, find_unseen, sample) {
 # For summary(): each change's effective number of rows. 1 - L weights the rows so that their doses
 # are distributed as after it.
 overlap_lines <- function(fit) {
-  members <- Filter(function(member) isTRUE(member$is_whole), fit$estimates$members)
-  if (length(members) == 0) {
+  interventions <- Filter(function(intervention) isTRUE(intervention$is_whole), fit$estimates$interventions)
+  if (length(interventions) == 0) {
     return(list())
   }
   weighted <- sample_weights(fit$sample) * (1 - move_representers(fit_estimators(fit)[[1]]))
   sizes <- big(round(colSums(weighted)^2 / colSums(weighted^2)))
-  list(Overlap = shortened(vapply(members, function(member) {
-    paste0(shown_label(member), " rests on ", sizes[member$moves], " effective rows",
-           if (member$starts > 0) paste0(", against ", sizes[member$starts]))
+  list(Overlap = shortened(vapply(interventions, function(intervention) {
+    paste0(shown_label(intervention), " rests on ", sizes[intervention$moves], " effective rows",
+           if (intervention$starts > 0) paste0(", against ", sizes[intervention$starts]))
   }, ""), 8))
 }
 
 # For the diagnosis: the treatment's distribution around each whole change, by its label.
 dose_tables <- function(fit) {
-  members <- Filter(function(member) isTRUE(member$is_whole), fit$estimates$members)
+  interventions <- Filter(function(intervention) isTRUE(intervention$is_whole), fit$estimates$interventions)
   moves <- fit$nuisances[[1]]$moves
-  stats::setNames(nm = member_labels(members), lapply(members, function(member) {
-    doses <- list(before = if (member$starts > 0) moves[[member$starts]]$doses else
-      sample_treatment(fit$sample), after = moves[[member$moves]]$doses)
+  stats::setNames(nm = intervention_labels(interventions), lapply(interventions, function(intervention) {
+    doses <- list(before = if (intervention$starts > 0) moves[[intervention$starts]]$doses else
+      sample_treatment(fit$sample), after = moves[[intervention$moves]]$doses)
     doses <- lapply(doses, rep_len, nobs(fit))
     span <- range(lapply(doses, stats::quantile, c(0.005, 0.995)))
     if (diff(span) == 0) span <- range(doses, sample_treatment(fit$sample))

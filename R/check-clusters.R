@@ -33,11 +33,11 @@ check_design_freedom <- function(dependence, needed) {
 }
 
 # A row per cluster, with its share of the variance of each estimate. NULL if that is too large.
-variance_shares <- function(estimators, members) {
+variance_shares <- function(estimators, interventions) {
   clusters <- first_clusters(estimators[[1]]$sample$dependence)
-  size <- cells(length(clusters), length(members), estimators[[1]]$nuisances$plan$reported)
+  size <- cells(length(clusters), length(interventions), estimators[[1]]$nuisances$plan$reported)
   if (size <= limits$influence_cells) {
-    squares <- rowsum(effect_influences(estimators, members), clusters)^2
+    squares <- rowsum(effect_influences(estimators, interventions), clusters)^2
     sweep(squares, 2, pmax(colSums(squares), .Machine$double.xmin), `/`)
   }
 }
@@ -51,11 +51,11 @@ name_clusters <- function(dependence, which) {
 deciding_held_out <- list(clusters = 30, few = 3, share = 0.8)
 
 # A cluster unlike all others is predicted from outside its range when it is held out.
-check_held_out_clusters <- function(estimators, members) {
+check_held_out_clusters <- function(estimators, interventions) {
   dependence <- estimators[[1]]$sample$dependence
   is_judged <- estimators[[1]]$request$folds > 1 &&
     max(0, first_clusters(dependence)) >= deciding_held_out$clusters
-  shares <- if (is_judged) variance_shares(estimators, members)
+  shares <- if (is_judged) variance_shares(estimators, interventions)
   if (is.null(shares)) {
     return(invisible())
   }
@@ -82,7 +82,7 @@ describe_deciding_cluster <- function(fit) {
         isTRUE(dependence$is_given)) {
     return(NULL)
   }
-  shares <- variance_shares(fit_estimators(fit), fit$estimates$members)
+  shares <- variance_shares(fit_estimators(fit), fit$estimates$interventions)
   shares[, is.na(fit$coefficients)] <- 0
   by_chance <- stats::qbeta(0.01 / length(shares), 1 / 2, (count - 2) / 2, lower.tail = FALSE)
   if (isTRUE(max(0, shares) > max(0.5, by_chance * (count - 1) / count))) {

@@ -43,17 +43,17 @@ check_term_share <- function(estimator) {
   }
 }
 
-check_representers <- function(estimators, members) {
+check_representers <- function(estimators, interventions) {
   for (j in seq_along(estimators)) {
     estimator <- estimators[[j]]
     moves <- vapply(estimator$moves, function(move) any(move$movement$along != 0), NA)
     empty <- Reduce(`|`, lapply(all_models(estimator$nuisances), function(model) {
       colSums(model$riesz[-1, , drop = FALSE] != 0) == 0
     }))
-    empty <- Filter(function(member) member$moves[j] %in% which(moves & empty), members)
+    empty <- Filter(function(intervention) intervention$moves[j] %in% which(moves & empty), interventions)
     if (length(empty) > 0) {
       warn("empty_representer", "With method \"paper\", the lasso kept no term of the debiasing ",
-           "weights for ", listing(quotes(member_labels(empty))), ". The estimate is then not ",
+           "weights for ", listing(quotes(intervention_labels(empty))), ". The estimate is then not ",
            "debiased and its standard error is too small. That method depends on the unit of ",
            ticks(treatment_name(estimator$sample)), "; use \"pooled\".")
     }

@@ -41,7 +41,7 @@ fits_correlation <- function(fits, ids) {
     return(matrix(0, count, count))
   }
   totals <- Map(function(fit, layers) {
-    terms <- effect_influences(fit_estimators(fit), fit$estimates$members)
+    terms <- effect_influences(fit_estimators(fit), fit$estimates$interventions)
     lapply(layers, function(layer) layer$total(terms))
   }, fits, layers)
   product <- function(left, right) {

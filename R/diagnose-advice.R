@@ -89,15 +89,15 @@ weights_advice <- function(diagnosis, fit) {
 # built-in bases cannot follow it, and their balance does not show that.
 curvature_advice <- function(fit) {
   treatment <- drop(scale(sample_treatment(fit$sample)))
-  bends <- function(member) {
-    velocity <- member$velocity
-    if (is.null(velocity) || !is.null(member$spline)) {
+  bends <- function(intervention) {
+    velocity <- intervention$velocity
+    if (is.null(velocity) || !is.null(intervention$spline)) {
       return(FALSE)
     }
     left <- function(degree) sum(qr.resid(qr(outer(treatment, 0:degree, `^`)), velocity)^2)
     left(1) - left(4) > 0.05 * sum(velocity^2)
   }
-  curved <- fit$estimates$members[vapply(fit$nuisances[[1]]$moves, bends, NA)]
+  curved <- fit$estimates$interventions[vapply(fit$nuisances[[1]]$moves, bends, NA)]
   if (length(curved) > 0) {
     paste0("The velocity of ", listing(quotes(vapply(curved, `[[`, "", "label"))), " bends in ",
            ticks(treatment_name(fit$sample)), ", which this basis may not follow. Use ",

@@ -58,7 +58,7 @@ ocppe_diagnose <- function(fit) {
                            plan = slices_alone(plan, shown))
   thresholds <- plan$origin + (plan$slices$lower / 2 + plan$slices$upper / 2)[shown]
   by_move <- move_representers(estimator)
-  contrasts <- contrast_map(fit$estimates$members, ncol(by_move))
+  contrasts <- contrast_map(fit$estimates$interventions, ncol(by_move))
   representers <- matrix_columns(map_columns(contrasts, by_move))
   labels <- function(part) {
     terms <- selected_terms(estimator$nuisances, part)
@@ -101,7 +101,7 @@ balance_table <- function(fit, estimator, by_move, contrasts) {
   sizes <- apply(map_columns(contrasts, by_move), 2, root_mean_square, input$weights)
   sizes <- rep(pmax(sizes, apply(abs(wanted), 2, max), .Machine$double.xmin), each = length(terms))
   list2DF(list(
-    intervention = rep(intervention_labels(fit), each = length(terms)),
+    intervention = rep(intervention_labels(fit$estimates$interventions), each = length(terms)),
     term = rep(terms, contrasts$count), before = as.vector(-wanted) / sizes,
     after = as.vector(reached - wanted) / sizes
   ))
@@ -119,7 +119,7 @@ representer_table <- function(fit, estimator, representers, contrasts) {
     )
     c(min = min(values), max = max(values), replace(facts, is.nan(facts), NA))
   }, representers, matrix_columns(map_columns(contrasts, velocities)))
-  data.frame(intervention = intervention_labels(fit), do.call(rbind, rows))
+  data.frame(intervention = intervention_labels(fit$estimates$interventions), do.call(rbind, rows))
 }
 
 calibration_table <- function(fit, thresholds, pieces) {

@@ -1,28 +1,28 @@
 # The result for a fit's ranges.
 
 # `outcome` comes from `plan_outcome()`.
-make_estimates <- function(estimators, sample, outcome, members) {
+make_estimates <- function(estimators, sample, outcome, interventions) {
   ranges <- outcome$ranges
   request <- estimators[[1]]$request
   probes <- lapply(estimators, fit_procedure(request)$probes)
   changes <- lapply(probes, function(probe) as.list(probe$changes))
-  scored <- score_effects(estimators, members, probes = changes)
+  scored <- score_effects(estimators, interventions, probes = changes)
   if (!all(is.finite(scored$estimate), is.finite(scored$covariance))) {
     abort("overflow", "The effects are too large to compute. Rescale the outcome ",
           ticks(sample$outcome), ", the treatment ", listing(ticks(names(sample$treatments))),
           " or the nudge.")
   }
   remark <- c(outcome$remark,
-              if (has_changes(members) && any(ranges$tau2 - ranges$tau1 < 1)) change_remark,
+              if (has_changes(interventions) && any(ranges$tau2 - ranges$tau1 < 1)) change_remark,
               unlist(lapply(estimators, describe_nudged)), describe_first_stage(estimators[[1]]),
-              describe_unmoved(scored, ranges, members))
+              describe_unmoved(scored, ranges, interventions))
   estimates <- assemble_estimates(
-    request, sample, remark, ranges, members, scored,
-    absent = rep(!is.na(ranges$reason), length(members)),
+    request, sample, remark, ranges, interventions, scored,
+    absent = rep(!is.na(ranges$reason), length(interventions)),
     draw = function(about, covariance) bootstrap_draws(about, covariance, scored$statistics)
   )
   check_probed(scored$probed, probes, estimates, estimators[[1]]$basis, sample)
-  check_held_out_clusters(estimators, members)
+  check_held_out_clusters(estimators, interventions)
   estimates
 }
 
@@ -35,20 +35,20 @@ describe_nudged <- function(estimator) {
 
 # `scored` has an `estimate`, a `plugin` and a `covariance`, of which the `absent` become NA. An
 # estimate is for all of its range, or for a group's `share` of it, with its own `freedom`.
-assemble_estimates <- function(request, sample, remark, ranges, members, scored, absent,
+assemble_estimates <- function(request, sample, remark, ranges, interventions, scored, absent,
                                share = 1, freedom = Inf, draw = normal_draws) {
   procedure <- fit_procedure(request)
   about <- about_fit(request, sample, remark, procedure$freedom(sample$dependence))
-  names <- estimate_names(ranges, members)
+  names <- estimate_names(ranges, interventions)
   covariance <- structure(scored$covariance, dimnames = list(names, names))
   covariance[absent, ] <- covariance[, absent] <- NA
   values <- stats::setNames(replace(scored$estimate, absent, NA), names)
   check_zero_errors(values, sqrt(diag(covariance)))
   skews <- procedure$band_skews(
-    values, covariance, share * rep(ranges$tau2 - ranges$tau1, length(members)), sample
+    values, covariance, share * rep(ranges$tau2 - ranges$tau1, length(interventions)), sample
   )
   new_result(
-    about, ranges, members, values, replace(scored$plugin, absent, NA), sqrt(diag(covariance)),
+    about, ranges, interventions, values, replace(scored$plugin, absent, NA), sqrt(diag(covariance)),
     covariance, freedom = rep_len(pmin(freedom, about$freedom), length(values)),
     if (about$control$bootstrap > 0) bootstrap_summary(draw(about, covariance), covariance, skews)
   )
@@ -63,11 +63,11 @@ check_zero_errors <- function(values, errors) {
   }
 }
 
-describe_unmoved <- function(scored, ranges, members) {
+describe_unmoved <- function(scored, ranges, interventions) {
   is_unmoved <- scored$estimate == 0 & diag(scored$covariance) == 0 | !is.na(ranges$reason)
-  unmoved <- members[colMeans(matrix(is_unmoved, nrow(ranges))) == 1 & anyNA(ranges$reason)]
+  unmoved <- interventions[colMeans(matrix(is_unmoved, nrow(ranges))) == 1 & anyNA(ranges$reason)]
   if (length(unmoved) > 0) {
-    paste0(listing(quotes(member_labels(unmoved))), " moves nobody, so its effects and their ",
+    paste0(listing(quotes(intervention_labels(unmoved))), " moves nobody, so its effects and their ",
            "standard errors are exactly zero.")
   }
 }

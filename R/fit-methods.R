@@ -141,7 +141,7 @@ glance.ocppe <- function(x, ...) {
 #' @exportS3Method sandwich::estfun
 estfun.ocppe <- function(x, ...) {
   fit <- open_fit(x)
-  influence <- effect_influences(fit_estimators(fit), fit$estimates$members)
+  influence <- effect_influences(fit_estimators(fit), fit$estimates$interventions)
   colnames(influence) <- names(fit$coefficients)
   influence[, !is.na(fit$coefficients), drop = FALSE]
 }

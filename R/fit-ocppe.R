@@ -121,9 +121,9 @@ run_stages <- function(request, sample, learned = NULL) {
 make_stages <- function(request, sample, learned) {
   control <- request$control
   samples <- treatment_samples(sample)
-  members <- count_members(request$nudges, length(samples))
-  check_estimate_count(cells(members, length(request$ranges$lower)), control)
-  check_limit(cells(count_rows(sample), max(members, request$repeats)), "data_cells",
+  interventions <- count_interventions(request$nudges, length(samples))
+  check_estimate_count(cells(interventions, length(request$ranges$lower)), control)
+  check_limit(cells(count_rows(sample), max(interventions, request$repeats)), "data_cells",
               "values (rows times interventions or repeats)", "Use fewer of them in one fit.")
   check_multiplier(sample$dependence, control)
   check_instrumented(sample, request)
@@ -132,31 +132,31 @@ make_stages <- function(request, sample, learned) {
   lapply(samples, check_treatment_varies)
   treatments <- lapply(samples, procedure$read_treatment)
   nudged <- resolve_nudges(request$nudges, treatments, control)
-  outcome <- plan_outcome(request, sample, procedure, nudged$members)
+  outcome <- plan_outcome(request, sample, procedure, nudged$interventions)
   bases <- once_each(Map(function(own, moves) {
     check_treatment(own, control, moves, own$floor)
     check_within_variation(own)
     check_constant_levels(own, moves)
     build_basis(request$basis, request, own, learned, moves)
   }, treatments, nudged$moves))
-  Map(check_change_overlap, samples, bases, nudged$moves, MoreArgs = list(request, nudged$members))
+  Map(check_change_overlap, samples, bases, nudged$moves, MoreArgs = list(request, nudged$interventions))
   estimators <- Map(train_estimator, list(request), samples, bases, list(outcome$plan),
                     nudged$moves)
-  procedure$check_fit(estimators, nudged$members)
+  procedure$check_fit(estimators, nudged$interventions)
   list(request = request, sample = sample, basis = bases,
        nuisances = lapply(estimators, `[[`, "nuisances"),
-       estimates = make_estimates(estimators, sample, outcome, nudged$members))
+       estimates = make_estimates(estimators, sample, outcome, nudged$interventions))
 }
 
 # The `ranges`, their `plan` and a `remark` on them. The outcome's distribution takes much memory,
 # and ends here.
-plan_outcome <- function(request, sample, procedure, members) {
+plan_outcome <- function(request, sample, procedure, interventions) {
   distribution <- procedure$read_outcome(sample)
   ranges <- range_table(possible_ranges(request$ranges, sample, distribution), distribution)
   procedure$check_ties(ranges, ticks(sample$outcome), distribution)
   check_ranges(ranges, request$ranges$scale, sample, distribution)
   list(ranges = ranges,
-       plan = procedure$plan_ranges(ranges, distribution, members, is_complete = TRUE),
+       plan = procedure$plan_ranges(ranges, distribution, interventions, is_complete = TRUE),
        remark = describe_spreading(ranges, distribution, sample$outcome, request$control))
 }
 

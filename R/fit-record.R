@@ -82,10 +82,6 @@ basis_label <- function(fit) {
   fit$basis[[1]]$label
 }
 
-intervention_labels <- function(fit) {
-  member_labels(fit$estimates$members)
-}
-
 # The outcome's distribution, as the fit's procedure reads it.
 fit_outcome <- function(fit) {
   fit_procedure(fit$request)$read_outcome(fit$sample)

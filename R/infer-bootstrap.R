@@ -21,7 +21,7 @@ normal_draws <- function(about, covariance) {
 # The draws behind a result's band. Two-point multipliers need the `estimators`.
 result_draws <- function(result, estimators) {
   result$bootstrap$draws %||% bootstrap_draws(result$about, result$vcov,
-                                              effect_statistics(estimators, result$members))
+                                              effect_statistics(estimators, result$interventions))
 }
 
 fit_draws <- function(fit) {

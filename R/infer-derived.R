@@ -25,16 +25,16 @@ derived_result <- function(x) {
 }
 
 # A result with its covariance, and a band from normal draws.
-joint_result <- function(about, places, members, values, covariance, freedom = about$freedom) {
+joint_result <- function(about, places, interventions, values, covariance, freedom = about$freedom) {
   about$control$multiplier <- "normal"
-  names <- estimate_names(places, members)
+  names <- estimate_names(places, interventions)
   covariance <- structure(covariance, dimnames = list(names, names))
   covariance[is.na(values), ] <- covariance[, is.na(values)] <- NA
   diag(covariance) <- pmax(diag(covariance), 0)
   bootstrap <- if (about$control$bootstrap > 0) {
     bootstrap_summary(normal_draws(about, covariance), covariance, NULL)
   }
-  new_result(about, places, members, stats::setNames(values, names), NA * values,
+  new_result(about, places, interventions, stats::setNames(values, names), NA * values,
              sqrt(diag(covariance)), covariance, rep_len(freedom, length(values)), bootstrap)
 }
 

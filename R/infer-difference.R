@@ -43,10 +43,10 @@ ocppe_difference <- function(a, b) {
   ))
   ranges <- results[[1]]$ranges
   ranges$reason <- ifelse(is.na(ranges$reason), results[[2]]$ranges$reason, ranges$reason)
-  members <- Map(difference_member, results[[1]]$members, results[[2]]$members)
+  interventions <- Map(difference_intervention, results[[1]]$interventions, results[[2]]$interventions)
   difference <- new_derived(
     "difference", names = names, own = lapply(results, function(result) unname(result$values)),
-    joint_result(about, ranges, members, unname(results[[1]]$values - results[[2]]$values),
+    joint_result(about, ranges, interventions, unname(results[[1]]$values - results[[2]]$values),
                  covariance)
   )
   difference$test <- if (about$control$bootstrap > 0 && !all(is.na(coef(difference)))) {
@@ -63,13 +63,13 @@ check_comparable <- function(a, b) {
   if (!identical(a$ranges$label, b$ranges$label) || a$about$scale != b$about$scale) {
     abort("argument", "`a` and `b` must have the same `ranges`. Give them to both with update().")
   }
-  if (length(a$members) != length(b$members)) {
-    abort("argument", "`a` has ", counted(length(a$members), "intervention"), " and `b` has ",
-          length(b$members), ", but they are compared in pairs. Give both as many.")
+  if (length(a$interventions) != length(b$interventions)) {
+    abort("argument", "`a` has ", counted(length(a$interventions), "intervention"), " and `b` has ",
+          length(b$interventions), ", but they are compared in pairs. Give both as many.")
   }
 }
 
-difference_member <- function(a, b) {
+difference_intervention <- function(a, b) {
   words <- unique(c(for_any_rows(a)$words, for_any_rows(b)$words))
   replace(a, c("label", "words"), list(paste(unique(c(a$label, b$label)), collapse = " less "),
                                        paste(words, collapse = "; less: ")))
@@ -92,11 +92,11 @@ print.ocppe_difference <- function(x, ...) {
   table <- tidy(x)
   index <- estimate_index(result)
   say(difference_title(x))
-  for (member in unique(utils::head(index$intervention, most_printed))) {
-    rows <- which(index$intervention == member)
+  for (intervention in unique(utils::head(index$intervention, most_printed))) {
+    rows <- which(index$intervention == intervention)
     show <- number_formatter(table$std.error[rows])
     cat("\n")
-    say(describe_member(result$members[[member]]))
+    say(describe_intervention(result$interventions[[intervention]]))
     own <- stats::setNames(list(show(table$a[rows]), show(table$b[rows])), x$names)
     difference <- interval_columns(table[rows, ], 0.95)
     names(difference)[1] <- "Difference"

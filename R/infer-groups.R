@@ -31,7 +31,7 @@
 ocppe_groups <- function(fit, by) {
   fit <- open_fit(fit)
   sample <- fit$sample
-  check_additive(fit$estimates$members, fit$estimates$ranges, "ocppe_groups()")
+  check_additive(fit$estimates$interventions, fit$estimates$ranges, "ocppe_groups()")
   features <- policy_features(by, sample)
   values <- feature_values(features, sample_columns(sample), count_rows(sample))
   cells <- find_cells(features, values, rising_levels)
@@ -39,12 +39,12 @@ ocppe_groups <- function(fit, by) {
   check_group_count(max(groups), fit)
   distribution <- fit_outcome(fit)
   plan <- fit_procedure(fit$request)$plan_ranges(fit$estimates$ranges, distribution,
-                                                 fit$estimates$members)
+                                                 fit$estimates$interventions)
   unvaried <- describe_unvaried(sample, groups)
   estimators <- retrained(fit, plan, group_bases(fit, groups, !is.na(unvaried)))
   shares <- group_shares(fit, groups, distribution)
   labels <- list(count = max(groups), labels = rep(list(groups), fit$request$repeats))
-  scored <- score_effects(estimators, fit$estimates$members, list(share = shares$influences),
+  scored <- score_effects(estimators, fit$estimates$interventions, list(share = shares$influences),
                              labels)
   result <- group_effects(fit, scored, shares, describe_cells(cells$cells, cells$words), unvaried)
   result$test <- if (fit$request$control$bootstrap > 0) {
@@ -128,7 +128,7 @@ quantile_end <- function(level, fit, distribution) {
   list(below = (y < value) + min(max(tie, 0), 1) * (y == value), near = near)
 }
 
-# A group's effect is its gain V over its share s. Each intervention and group is a member of the
+# A group's effect is its gain V over its share s. Each intervention and group is an intervention of the
 # result.
 group_effects <- function(fit, scored, shares, names, unvaried) {
   old <- fit$estimates
@@ -144,22 +144,22 @@ group_effects <- function(fit, scored, shares, names, unvaried) {
   share <- replace(shares$values[cell], !is.na(reason), 1)
   values <- scored$estimate / share
   linear <- linearized(scored, effect = along(own, 1 / share), share = along(cell, -values / share))
-  members <- do.call(c, lapply(seq_along(old$members), group_members, old$members, names))
+  interventions <- do.call(c, lapply(seq_along(old$interventions), group_interventions, old$interventions, names))
   estimates <- assemble_estimates(
-    with_normal_draws(fit$request), fit$sample, old$about$remark, old$ranges, members,
+    with_normal_draws(fit$request), fit$sample, old$about$remark, old$ranges, interventions,
     list(estimate = values, plugin = scored$plugin / share, covariance = mapped_scores(scored, linear)$covariance),
     absent = !is.na(reason), share = share,
     freedom = own_freedom(fit, shares$clusters[cell])
   )
   structure(class = "ocppe_groups", list(
-    format = fit_format, groups = names, members = old$members, estimates = estimates,
+    format = fit_format, groups = names, interventions = old$interventions, estimates = estimates,
     cells = list2DF(list(share = shares$values[cell], rows = rows, reason = as.character(reason)))
   ))
 }
 
-group_members <- function(j, members, names) {
+group_interventions <- function(j, interventions, names) {
   lapply(seq_along(names), function(g) {
-    label <- if (length(members) > 1) paste0(members[[j]]$label, ", ", names[g]) else names[g]
-    utils::modifyList(members[[j]], list(label = label, family = paste(j, g), parameters = NULL))
+    label <- if (length(interventions) > 1) paste0(interventions[[j]]$label, ", ", names[g]) else names[g]
+    utils::modifyList(interventions[[j]], list(label = label, family = paste(j, g), parameters = NULL))
   })
 }

@@ -25,19 +25,19 @@ predict.ocppe <- function(object, delta = 1, level = 0.95, uniform = FALSE, ...)
   }
   fit <- open_fit(object)
   delta <- check_numbers(delta, "delta")
-  check_predicted_changes(fit$estimates$members, delta)
+  check_predicted_changes(fit$estimates$interventions, delta)
   check_predicted_doses(fit, delta)
   effects <- fit$estimates
   means <- lapply(split(effects$ranges, seq_len(nrow(effects$ranges))), range_mean,
                   fit$request$ranges$scale, fit$sample)
-  scored <- score_effects(fit_estimators(fit), effects$members,
+  scored <- score_effects(fit_estimators(fit), effects$interventions,
                              list(mean = lapply(means, `[[`, "influence")))
   effect <- rep(seq_along(effects$values), length(delta))
   range <- estimate_index(effects)$range[effect]
   size <- rep(delta, each = length(effects$values))
   baseline <- vapply(means, `[[`, 0, "value", USE.NAMES = FALSE)[range]
   result <- linear_result(
-    fit, effects$ranges, rep(effects$members, length(delta)),
+    fit, effects$ranges, rep(effects$interventions, length(delta)),
     baseline + size * effects$values[effect], scored,
     linearized(scored, mean = along(range), effect = along(effect, size)),
     wants_band = check_flag(uniform, "uniform")
@@ -68,12 +68,12 @@ check_predicted_doses <- function(fit, delta) {
   }
 }
 
-check_predicted_changes <- function(members, delta) {
-  if (any(unlist(lapply(members, `[[`, "starts")) > 0)) {
+check_predicted_changes <- function(interventions, delta) {
+  if (any(unlist(lapply(interventions, `[[`, "starts")) > 0)) {
     abort("argument", "This fit compares two treatments that the data do not have, so there is no ",
           "present mean to add to. Fit each by change_to() without `from`, and predict from that.")
   }
-  if (has_changes(members) && any(delta != 1)) {
+  if (has_changes(interventions) && any(delta != 1)) {
     abort("argument", "A whole change has a size of its own, so leave out `delta`. For another ",
           "size, fit another change_to().")
   }

@@ -3,18 +3,18 @@
 
 # about      from `about_fit()`
 # ranges     the places along the outcome, as `range_table()` has them
-# members    the series that are reported at those places, each with at least a `label`, its
+# interventions    the series that are reported at those places, each with at least a `label`, its
 #            `words` and its `treatment`; see `resolve_nudges()`
-# values     the estimates, named, which run through the ranges within each member
+# values     the estimates, named, which run through the ranges within each intervention
 # plugin     the same before debiasing
 # errors     their standard errors
 # vcov       their covariance, or NULL where only errors and bands are reported
 # freedom    the degrees of freedom of each
 # bootstrap  NULL without draws. Else the bootstrap's `errors`, each draw's `largest` studentised
 #            error, and the `draws` themselves if they would be slow to redo.
-new_result <- function(about, ranges, members, values, plugin, errors, vcov, freedom, bootstrap) {
+new_result <- function(about, ranges, interventions, values, plugin, errors, vcov, freedom, bootstrap) {
   fields <- as.list(environment())
-  count <- nrow(ranges) * length(members)
+  count <- nrow(ranges) * length(interventions)
   new_record(
     "result", fields,
     values = length(names(values)) == count, plugin = length(plugin) == count,
@@ -32,23 +32,23 @@ about_fit <- function(request, sample, remark = NULL,
        freedom = freedom, control = request$control, seed = request$seed)
 }
 
-# One row per estimate: the positions of its range and its member.
+# One row per estimate: the positions of its range and its intervention.
 estimate_index <- function(result) {
   ranges <- nrow(result$ranges)
-  members <- length(result$members)
-  list(range = rep(seq_len(ranges), members), intervention = rep(seq_len(members), each = ranges))
+  interventions <- length(result$interventions)
+  list(range = rep(seq_len(ranges), interventions), intervention = rep(seq_len(interventions), each = ranges))
 }
 
-estimate_names <- function(ranges, members) {
-  index <- estimate_index(list(ranges = ranges, members = members))
-  labels <- member_labels(members)
+estimate_names <- function(ranges, interventions) {
+  index <- estimate_index(list(ranges = ranges, interventions = interventions))
+  labels <- intervention_labels(interventions)
   paste0(if (length(unique(labels)) > 1) paste0(labels[index$intervention], ":"),
          ranges$label[index$range])
 }
 
 # The result for statistics that are `linear` in those that were scored; see `linearized()`. Their
 # band comes from normal draws, which are made only if it is wanted.
-linear_result <- function(fit, ranges, members, values, scored, map, wants_band) {
+linear_result <- function(fit, ranges, interventions, values, scored, map, wants_band) {
   about <- about_fit(fit$request, fit$sample, fit$estimates$about$remark)
   errors <- replace(mapped_errors(scored, map), is.na(values), NA)
   bootstrap <- if (wants_band) {
@@ -59,7 +59,7 @@ linear_result <- function(fit, ranges, members, values, scored, map, wants_band)
     summarize_draws(draws, replace(sqrt(pmax(0, map_variances(map, scored$covariance))),
                                    is.na(values), NA))
   }
-  new_result(about, ranges, members, stats::setNames(values, estimate_names(ranges, members)),
+  new_result(about, ranges, interventions, stats::setNames(values, estimate_names(ranges, interventions)),
              plugin = NA * values, errors, vcov = NULL,
              freedom = rep(about$freedom, length(values)), bootstrap)
 }
@@ -68,7 +68,7 @@ linear_result <- function(fit, ranges, members, values, scored, map, wants_band)
 estimate_columns <- function(result) {
   index <- estimate_index(result)
   list(
-    term = names(result$values), intervention = member_labels(result$members)[index$intervention],
+    term = names(result$values), intervention = intervention_labels(result$interventions)[index$intervention],
     tau1 = result$ranges$tau1[index$range], tau2 = result$ranges$tau2[index$range]
   )
 }
@@ -83,7 +83,7 @@ result_table <- function(result, level = 0.95, uniform = FALSE, alternative = "t
       plugin = result$plugin,
       boot.error = result$bootstrap$errors %||% rep(NA_real_, length(result$values)),
       lower = result$ranges$lower[index$range], upper = result$ranges$upper[index$range],
-      treatment = vapply(result$members, `[[`, "", "treatment")[index$intervention]
+      treatment = vapply(result$interventions, `[[`, "", "treatment")[index$intervention]
     )
   ))
 }

@@ -104,8 +104,8 @@ fit_setup <- function(fit, intervention, range, scaled) {
 # `cells` holds the positions of the estimates, a row per range and a column per intervention.
 test_setup <- function(result, draws, intervention, range, scaled) {
   need_bootstrap(result$about$control)
-  labels <- member_labels(result$members)
-  members <- pick(intervention, labels, "intervention")
+  labels <- intervention_labels(result$interventions)
+  interventions <- pick(intervention, labels, "intervention")
   table <- result$ranges
   ranges <- pick(range, table$label, "range")
   ranges <- ranges[is.na(table$reason[ranges])]
@@ -113,21 +113,21 @@ test_setup <- function(result, draws, intervention, range, scaled) {
     abort("nothing_to_test", "None of these ranges has an estimate. Test other ranges.")
   }
   list(
-    result = result, ranges = table[ranges, ], members = members, labels = labels[members],
-    compared = counted(length(members), "intervention"),
-    cells = outer(ranges, (members - 1) * nrow(table), `+`),
+    result = result, ranges = table[ranges, ], interventions = interventions, labels = labels[interventions],
+    compared = counted(length(interventions), "intervention"),
+    cells = outer(ranges, (interventions - 1) * nrow(table), `+`),
     scaled = check_flag(scaled, "scaled"), draws = draws
   )
 }
 
-# The result for groups has a member for each intervention and group.
+# The result for groups has an intervention for each intervention and group.
 group_setup <- function(groups, intervention, range, scaled) {
-  members <- pick(intervention, member_labels(groups$members), "intervention")
+  interventions <- pick(intervention, intervention_labels(groups$interventions), "intervention")
   count <- length(groups$groups)
   result <- groups$estimates
   rows <- ifelse(is.finite(result$freedom), Inf, groups$cells$rows)
   setup <- test_setup(result, with_small_cells(result_draws(result), result$errors, rows),
-                      c(outer(seq_len(count), (members - 1) * count, `+`)), range, scaled)
+                      c(outer(seq_len(count), (interventions - 1) * count, `+`)), range, scaled)
   replace(setup, c("groups", "compared"), list(count, counted(count, "group")))
 }
 
@@ -250,7 +250,7 @@ best_table <- function(setup, level, tests = test_candidates(setup)) {
 test_best <- function(setup, best, level) {
   tests <- test_candidates(setup)
   table <- best_table(setup, level, tests)
-  candidate <- match(pick_one(best, member_labels(setup$result$members), "best"), setup$members)
+  candidate <- match(pick_one(best, intervention_labels(setup$result$interventions), "best"), setup$interventions)
   if (is.na(candidate)) {
     abort("argument", "`best` must be one of the interventions picked by `intervention`.")
   }

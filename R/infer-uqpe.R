@@ -21,10 +21,10 @@
 ocppe_uqpe <- function(fit, tau = NULL, level = 0.95, uniform = FALSE) {
   fit <- open_fit(fit)
   ranges <- fit$estimates$ranges
-  members <- fit$estimates$members
+  interventions <- fit$estimates$interventions
   middles <- pmin(pmax(unique(ranges$tau1 + ranges$tau2) / 2, 1e-6), 1 - 1e-6)
   tau <- check_numbers(tau %||% middles, "tau", 0, 1)
-  check_limit(cells(3, length(tau), length(members)), "estimates", "estimates",
+  check_limit(cells(3, length(tau), length(interventions)), "estimates", "estimates",
               "Use fewer levels in `tau`.")
   distribution <- fit_outcome(fit)
   need_quantiles(fit, distribution)
@@ -34,7 +34,7 @@ ocppe_uqpe <- function(fit, tau = NULL, level = 0.95, uniform = FALSE) {
   places <- list2DF(list(label = number(tau, 10), tau1 = tau, tau2 = tau, lower = values,
                          upper = values))
   result <- linear_result(
-    fit, places, members, replace(found$values, rep(found$absent, length(members)), NA),
+    fit, places, interventions, replace(found$values, rep(found$absent, length(interventions)), NA),
     found$scored, found$map, wants_band = check_flag(uniform, "uniform")
   )
   table <- result_table(result, level, uniform)
@@ -63,7 +63,7 @@ check_quantiles <- function(fit, absent) {
 narrow_effects <- function(fit, tau, distribution, plan_for_table) {
   narrow <- narrow_ranges(fit, tau, distribution)
   scored <- score_effects(estimators_for(fit, plan_for_table(narrow$table)),
-                             fit$estimates$members)
+                             fit$estimates$interventions)
   list(values = scored$estimate, absent = narrow$absent, scored = scored,
        map = linearized(scored, effect = along(seq_along(scored$estimate))))
 }
@@ -87,7 +87,7 @@ narrow_ranges <- function(fit, tau, distribution) {
 
 # The effects from -a(q) / f(q), with a kernel density.
 kernel_effects <- function(fit, tau, distribution, levels) {
-  members <- fit$estimates$members
+  interventions <- fit$estimates$interventions
   # The effect's slope in the quantile, from two neighbours, carries the quantile's own error.
   reach <- pmin(0.1, tau / 2, (1 - tau) / 2)
   points <- lapply(list(own = tau, below = tau - reach, above = tau + reach), quantiles,
@@ -99,9 +99,9 @@ kernel_effects <- function(fit, tau, distribution, levels) {
     (level - (sign(value - sample_outcome(fit$sample)) + 1) / 2) / density
   }, points$own, up_to(distribution, points$own, 0.5), density)
   plan <- kernel_plan(unlist(points, use.names = FALSE), distribution, levels)
-  scored <- score_effects(retrained(fit, plan), members, list(quantile = influences))
-  at <- rep(seq_along(tau), length(members))
-  position <- array(seq_along(scored$estimate), c(length(tau), 3, length(members)),
+  scored <- score_effects(retrained(fit, plan), interventions, list(quantile = influences))
+  at <- rep(seq_along(tau), length(interventions))
+  position <- array(seq_along(scored$estimate), c(length(tau), 3, length(interventions)),
                     list(NULL, names(points), NULL))
   own <- c(position[, "own", ])
   rise <- scored$estimate[position[, "above", ]] - scored$estimate[position[, "below", ]]

@@ -53,7 +53,7 @@ with_clusters <- function(fit, clusters) {
   dependence <- clustered(clusters)
   regrouped <- replace(fit, "sample", list(revised_sample(fit$sample, dependence = dependence)))
   fit_procedure(fit$request)$check_clusters(regrouped$sample)
-  scored <- score_effects(fit_estimators(regrouped), fit$estimates$members)
+  scored <- score_effects(fit_estimators(regrouped), fit$estimates$interventions)
   with_covariance(fit, dependence, scored$covariance)
 }
 
@@ -86,7 +86,7 @@ with_covariance <- function(fit, dependence, covariance) {
   old <- fit$estimates
   scored <- list(estimate = old$values, plugin = old$plugin, covariance = covariance)
   sample <- revised_sample(fit$sample, dependence = dependence)
-  estimates <- assemble_estimates(request, sample, old$about$remark, old$ranges, old$members,
+  estimates <- assemble_estimates(request, sample, old$about$remark, old$ranges, old$interventions,
                                   scored, is.na(old$values))
   open_fit(new_fit(fit$call, request, sample, fit$basis, fit$nuisances, estimates, fit$notes))
 }

@@ -47,17 +47,17 @@ ocppe_measures <- function(fit, measures) {
     unlist(Map(function(kind, m) kind$value(m, of), kinds, measures), use.names = FALSE)
   }
   scored <- score_readings(read_worlds(estimators, read, parts$range, distribution),
-                           fit$estimates$members)
+                           fit$estimates$interventions)
   places <- measure_places(kinds, measures, present, parts)
-  members <- fit$estimates$members
+  interventions <- fit$estimates$interventions
   about <- about_fit(fit$request, fit$sample, setdiff(fit$estimates$about$remark, change_remark))
   values <- scored$estimate
   freedom <- vapply(kinds, function(kind) {
     min(about$freedom, if (!is.null(kind$freedom)) kind$freedom(fit$sample))
   }, 0, USE.NAMES = FALSE)
   new_derived("measures", joint_result(
-    replace(about, "scale", "measure"), places, members,
-    replace(values, rep(!is.na(places$reason), length(members)), NA), scored$covariance,
+    replace(about, "scale", "measure"), places, interventions,
+    replace(values, rep(!is.na(places$reason), length(interventions)), NA), scored$covariance,
     freedom
   ))
 }

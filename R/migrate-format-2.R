@@ -42,7 +42,7 @@ basis_from_2 <- function(basis) {
 
 result_from_2 <- function(old, request, sample) {
   about <- about_fit(request, sample, freedom = Inf)
-  new_result(about, old$ranges, lapply(old$members, member_from_3), old$values, old$plugin,
+  new_result(about, old$ranges, lapply(old$members, intervention_from_3), old$values, old$plugin,
              sqrt(diag(old$vcov)), old$vcov, freedom = rep(Inf, length(old$values)), old$bootstrap)
 }
 

@@ -7,7 +7,7 @@ fit_from_3 <- function(old) {
     revised(each, new_nuisances, moves = lapply(each$moves, move_from_3))
   })
   estimates <- old$estimates
-  estimates$members <- lapply(estimates$members, member_from_3, nuisances)
+  estimates$interventions <- lapply(estimates$members, intervention_from_3, nuisances)
   new_fit(old$call, old$request, sample, old$basis, nuisances, estimates, old$notes)
 }
 
@@ -24,8 +24,8 @@ move_from_3 <- function(move) {
   }
 }
 
-member_from_3 <- function(member, nuisances) {
-  member$is_whole <- isTRUE(member$is_whole)
-  member$starts <- member$starts %||% (0L * member$moves)
-  member
+intervention_from_3 <- function(intervention, nuisances) {
+  intervention$is_whole <- isTRUE(intervention$is_whole)
+  intervention$starts <- intervention$starts %||% (0L * intervention$moves)
+  intervention
 }

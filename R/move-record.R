@@ -83,12 +83,12 @@ move_correction.ocppe_distribution_move <- function(move, sample, shift) {
 }
 
 # An intervention's effect is that of its moves, less that of the moves that it starts from. This is
-# the map from `size` columns for each move to as many for each member. The treatments have `counts`
+# the map from `size` columns for each move to as many for each intervention. The treatments have `counts`
 # moves.
-contrast_map <- function(members, counts, size = 1) {
+contrast_map <- function(interventions, counts, size = 1) {
   before <- cumsum(counts) - counts
-  stacked_maps(lapply(members, function(member) {
-    own <- c(member$moves, member$starts)
+  stacked_maps(lapply(interventions, function(intervention) {
+    own <- c(intervention$moves, intervention$starts)
     signs <- rep(c(1, -1), each = length(counts))[which(own > 0)]
     first <- (own + before - 1)[own > 0] * size
     new_map(rep(seq_len(size), length(first)), outer(seq_len(size), first, `+`),

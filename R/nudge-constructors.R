@@ -46,7 +46,7 @@
 #' @name nudges
 NULL
 
-# `parameters` are crossed into one member per row.
+# `parameters` are crossed into one intervention per row.
 new_nudge <- function(kind, parameters = list(), ...) {
   parameters <- Map(check_numbers, parameters, names(parameters))
   check_limit(prod(lengths(parameters)), "estimates", "interventions", "Use fewer values.")
@@ -133,7 +133,7 @@ print_nudge <- function(nudge, name) {
   if (length(grid) > 10) say("and ", big(length(grid) - 10), " more", indent = 2)
 }
 
-# One named list of parameter values per member.
+# One named list of parameter values per intervention.
 parameter_grid <- function(nudge) {
   if (length(nudge$parameters) == 0) {
     return(list(list()))

@@ -47,25 +47,25 @@ portable_nudge.ocppe_joint <- function(nudge, columns) {
 }
 
 #' @export
-nudge_members.ocppe_joint <- function(nudge, name, samples, control) {
+nudge_interventions.ocppe_joint <- function(nudge, name, samples, control) {
   moved <- vapply(names(nudge$parts), which_treatment, 0L, samples)
   if (anyDuplicated(moved)) {
     abort("nudge", "nudge_joint() names one treatment twice. Give each one nudge.")
   }
-  parts <- Map(class_members, nudge$parts, "", samples[moved], list(control))
+  parts <- Map(class_interventions, nudge$parts, "", samples[moved], list(control))
   crossed <- expand.grid(lapply(parts, seq_along))
   stem <- if (nzchar(name)) name else "joint"
   lapply(seq_len(nrow(crossed)), function(j) {
-    members <- Map(`[[`, parts, crossed[j, ])
-    field <- function(name) vapply(members, `[[`, "", name)
+    interventions <- Map(`[[`, parts, crossed[j, ])
+    field <- function(name) vapply(interventions, `[[`, "", name)
     shown <- !nzchar(name) | lengths(parts) > 1
     detail <- paste(paste(field("treatment"), field("label"))[shown], collapse = ", ")
     list(
       label = paste0(stem, if (any(shown)) paste0("(", detail, ")")),
       words = listing(field("words")),
-      family_name = stem, parameters = unlist(lapply(members, `[[`, "parameters")),
+      family_name = stem, parameters = unlist(lapply(interventions, `[[`, "parameters")),
       treatment = paste(field("treatment"), collapse = " + "),
-      moves = do.call(c, unname(lapply(members, `[[`, "moves")))
+      moves = do.call(c, unname(lapply(interventions, `[[`, "moves")))
     )
   })
 }

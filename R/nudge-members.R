@@ -1,4 +1,4 @@
-# From nudges to the members of a fit. A member is one intervention as it is reported, and has a
+# From nudges to the interventions of a fit. An intervention is one intervention as it is reported, and has a
 # move for each treatment that it changes.
 
 direction <- function(value, up, down) {
@@ -83,7 +83,7 @@ describe_parameters <- function(values, named) {
   paste0(if (named) paste(names(values), "= "), number(unlist(values), 7), collapse = ", ")
 }
 
-count_members <- function(nudges, treatments = 1) {
+count_interventions <- function(nudges, treatments = 1) {
   sum(vapply(nudges, count_nudge, 0, treatments))
 }
 
@@ -98,15 +98,15 @@ count_nudge.ocppe_nudge <- function(nudge, treatments) {
 
 # label, words         its name, and what it does
 # family, family_name  the nudge that it came from, and `parameters` its place in that nudge's class
-member_fields <- c("label", "words", "family", "family_name", "parameters")
+intervention_fields <- c("label", "words", "family", "family_name", "parameters")
 
-# The `members`, and for each treatment its `moves`. A member's `treatment` names those that it
+# The `interventions`, and for each treatment its `moves`. An intervention's `treatment` names those that it
 # moves, and its own `moves` give its position among those of each treatment, or 0 for none. Its
 # `starts` do the same for the moves that it is compared with, which come after all others. One that
 # `is_whole` has the rows that it `changed`, and a nudge the `floors` at which it moves nobody.
 resolve_nudges <- function(nudges, samples, control) {
   names <- names(nudges) %||% character(length(nudges))
-  families <- Map(nudge_members, nudges, replace(names, is.na(names), ""), list(samples),
+  families <- Map(nudge_interventions, nudges, replace(names, is.na(names), ""), list(samples),
                   list(control))
   found <- do.call(c, unname(families))
   family <- rep(seq_along(families), lengths(families))
@@ -114,28 +114,28 @@ resolve_nudges <- function(nudges, samples, control) {
   sides <- c(lapply(found, `[[`, "moves"), lapply(found, `[[`, "starts"))
   moves <- lapply(treatments, function(name) lapply(sides, `[[`, name))
   places <- lapply(moves, function(moves) cumsum(lengths(moves) > 0) * (lengths(moves) > 0))
-  labels <- make.unique(member_labels(found), " #")
-  members <- lapply(seq_along(found), function(j) {
-    member <- replace(found[[j]], c("label", "family"), list(labels[j], family[j]))
-    c(member[c(member_fields, "treatment")], list(
+  labels <- make.unique(intervention_labels(found), " #")
+  interventions <- lapply(seq_along(found), function(j) {
+    intervention <- replace(found[[j]], c("label", "family"), list(labels[j], family[j]))
+    c(intervention[c(intervention_fields, "treatment")], list(
       moves = vapply(places, `[`, 0L, j), starts = vapply(places, `[`, 0L, length(found) + j),
-      is_whole = is_whole(member$moves[[1]]), changed = member$changed,
-      floors = unlist(lapply(member$moves, `[[`, "floor"))
+      is_whole = is_whole(intervention$moves[[1]]), changed = intervention$changed,
+      floors = unlist(lapply(intervention$moves, `[[`, "floor"))
     ))
   })
   moves <- lapply(moves, function(moves) Filter(length, moves))
-  list(members = members, moves = replace(moves, lengths(moves) == 0, list(list(idle_move()))))
+  list(interventions = interventions, moves = replace(moves, lengths(moves) == 0, list(list(idle_move()))))
 }
 
-# A nudge's members, each with its `moves` by the name of the treatment.
-nudge_members <- function(nudge, name, samples, control) {
-  UseMethod("nudge_members")
+# A nudge's interventions, each with its `moves` by the name of the treatment.
+nudge_interventions <- function(nudge, name, samples, control) {
+  UseMethod("nudge_interventions")
 }
 
 #' @export
-nudge_members.ocppe_nudge <- function(nudge, name, samples, control) {
+nudge_interventions.ocppe_nudge <- function(nudge, name, samples, control) {
   if (length(samples) == 1) {
-    return(class_members(nudge, name, samples[[1]], control))
+    return(class_interventions(nudge, name, samples[[1]], control))
   }
   if (is_change(nudge)) {
     abort("nudge", "change_to() is for one treatment, but the fit has several. Fit one of them, ",
@@ -146,12 +146,12 @@ nudge_members.ocppe_nudge <- function(nudge, name, samples, control) {
           "fit has several. Say which, as in nudge_joint(",
           deparse1(as.name(treatment_name(samples[[1]])), backtick = TRUE), " = nudge(...)).")
   }
-  members <- lapply(samples, class_members, nudge = nudge, name = name, control = control)
-  members <- do.call(c, members)
-  lapply(members, function(member) replace(member, "label", paste(member$treatment, member$label)))
+  interventions <- lapply(samples, class_interventions, nudge = nudge, name = name, control = control)
+  interventions <- do.call(c, interventions)
+  lapply(interventions, function(intervention) replace(intervention, "label", paste(intervention$treatment, intervention$label)))
 }
 
-class_members <- function(nudge, name, sample, control) {
+class_interventions <- function(nudge, name, sample, control) {
   if (isTRUE(nudge$is_default) && sample$takes_changes) nudge <- default_change(sample) %||% nudge
   kind <- nudge_kinds[[nudge$kind]]
   named <- nzchar(name)
@@ -175,8 +175,8 @@ class_members <- function(nudge, name, sample, control) {
   })
 }
 
-member_labels <- function(members) {
-  vapply(members, `[[`, "", "label")
+intervention_labels <- function(interventions) {
+  vapply(interventions, `[[`, "", "label")
 }
 
 portable_nudge <- function(nudge, columns) {

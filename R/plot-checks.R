@@ -1,8 +1,8 @@
 #' @rdname ocppe_diagnose
 #' @export
 plot.ocppe_diagnosis <- function(x, intervention = 1, ...) {
-  member <- pick_one(intervention, x$representer$intervention, "intervention")
-  label <- x$representer$intervention[member]
+  picked <- pick_one(intervention, x$representer$intervention, "intervention")
+  label <- x$representer$intervention[picked]
   old <- graphics::par(mfrow = c(2, 2), mar = c(3.6, 3.6, 2.2, 0.8), mgp = c(2.2, 0.7, 0))
   on.exit(graphics::par(old))
   doses <- x[["doses"]][[label]]
@@ -11,7 +11,7 @@ plot.ocppe_diagnosis <- function(x, intervention = 1, ...) {
   if (!is.null(x$response)) draw_response(x)
   if (!is.null(doses)) draw_doses(doses, x$treatment, label)
   draw_balance(x$balance[x$balance$intervention == label, ])
-  values <- x$representer_quantiles[[member]]
+  values <- x$representer_quantiles[[picked]]
   plot_frame(list(xlim = 0:1, ylim = range(values), xlab = "Share of rows", ylab = "Value",
                   main = paste("Debiasing weights,", label)))
   graphics::abline(h = 0, lty = 2, col = colours$zero)

@@ -13,11 +13,11 @@ most_panels <- 12
 # are drawn as boxes, or if `joined` as a curve. `labels` name the places 1, 2, ... if they are
 # categories.
 effect_plot <- function(result, axis, along, range, intervention, level, uniform) {
-  members <- pick(intervention, member_labels(result$members), "intervention")
+  interventions <- pick(intervention, intervention_labels(result$interventions), "intervention")
   ranges <- pick(range, result$ranges$label, "range")
   ranges <- ranges[is.na(result$ranges$reason[ranges])]
   index <- estimate_index(result)
-  shown <- index$range %in% ranges & index$intervention %in% members & !is.na(result$values)
+  shown <- index$range %in% ranges & index$intervention %in% interventions & !is.na(result$values)
   if (!any(shown)) {
     abort("empty_range", "None of these ranges has an estimate, so there is nothing to plot.")
   }
@@ -26,15 +26,15 @@ effect_plot <- function(result, axis, along, range, intervention, level, uniform
   band <- critical_value(result, level, uniform)[shown] * data$std.error
   data$band.low <- data$estimate - band
   data$band.high <- data$estimate + band
-  by_member <- length(members) > 1 &&
-    (length(ranges) == 1 || (length(members) > 4 && !is.null(class_parameter(result, members))))
+  by_intervention <- length(interventions) > 1 &&
+    (length(ranges) == 1 || (length(interventions) > 4 && !is.null(class_parameter(result, interventions))))
   along <- check_choice(
-    along %||% if (by_member) "parameter" else "range", "along", c("range", "parameter")
+    along %||% if (by_intervention) "parameter" else "range", "along", c("range", "parameter")
   )
   placed <- if (along == "range") {
     place_ranges(result, index$range[shown], index$intervention[shown], axis)
   } else {
-    place_members(result, index$range[shown], index$intervention[shown])
+    place_interventions(result, index$range[shown], index$intervention[shown])
   }
   data <- cbind(data, placed$data)
   data$ylab <- result$ranges[["ylab"]][index$range[shown]]
@@ -46,7 +46,7 @@ effect_plot <- function(result, axis, along, range, intervention, level, uniform
     ylab = paste("Effect on", result$about$outcome),
     # Whole changes are compared by size. A nudge's size is arbitrary, and measures differ in unit.
     shares_heights = is.null(data[["ylab"]]) &&
-      all(vapply(result$members[members], function(member) isTRUE(member$is_whole), NA)),
+      all(vapply(result$interventions[interventions], function(intervention) isTRUE(intervention$is_whole), NA)),
     bands = paste(percent(level), c("pointwise", if (uniform) "uniform"))
   ))
 }
@@ -67,13 +67,13 @@ categories <- function(positions, labels, panel, xlab) {
        labels = labels[unique(positions)], xlab = xlab)
 }
 
-place_ranges <- function(result, ranges, members, axis) {
+place_ranges <- function(result, ranges, interventions, axis) {
   by_quantile <- check_choice(axis %||% result$about$scale, "axis",
                               c("quantile", "outcome")) == "quantile"
   ends <- result$ranges[ranges, if (by_quantile) c("tau1", "tau2") else c("from", "to")]
   scale <- if (by_quantile) paste("Quantile of", result$about$outcome) else result$about$outcome
   prefix <- if (length(result$about$treatments) == 1) paste0(treatment_words(result), ": ")
-  panel <- paste0(prefix, vapply(result$members, function(m) m$title %||% m$label, ""))[members]
+  panel <- paste0(prefix, vapply(result$interventions, function(m) m$title %||% m$label, ""))[interventions]
   distinct <- ends[!duplicated(ranges), ]
   distinct <- distinct[order(distinct[[1]]), ]
   if (all(distinct[-1, 1] >= distinct[-nrow(distinct), 2])) {
@@ -95,33 +95,33 @@ place_ranges <- function(result, ranges, members, axis) {
   categories(ranges, labels, panel, scale)
 }
 
-# The one parameter in which these members of a class differ, or NULL if there is none.
-class_parameter <- function(result, members) {
-  members <- result$members[members]
-  families <- unique(lapply(members, `[`, c("family", "treatment")))
-  if (length(families) > 1 || is.null(members[[1]]$parameters)) {
+# The one parameter in which these interventions of a class differ, or NULL if there is none.
+class_parameter <- function(result, interventions) {
+  interventions <- result$interventions[interventions]
+  families <- unique(lapply(interventions, `[`, c("family", "treatment")))
+  if (length(families) > 1 || is.null(interventions[[1]]$parameters)) {
     return(NULL)
   }
-  values <- do.call(rbind, lapply(members, `[[`, "parameters"))
+  values <- do.call(rbind, lapply(interventions, `[[`, "parameters"))
   varying <- which(apply(values, 2, function(column) any(column != column[1])))
   if (length(varying) == 1) list(name = colnames(values)[varying], values = values[, varying])
 }
 
-place_members <- function(result, ranges, members) {
+place_interventions <- function(result, ranges, interventions) {
   scale <- if (result$about$scale == "quantile") paste(result$about$outcome, "quantiles") else
     result$about$outcome
   panel <- (result$ranges[["panel"]] %||% paste(scale, result$ranges$label))[ranges]
-  parameter <- class_parameter(result, members)
+  parameter <- class_parameter(result, interventions)
   if (is.null(parameter)) {
     return(
-      categories(members, member_labels(result$members), panel,
+      categories(interventions, intervention_labels(result$interventions), panel,
                  paste("Intervention on", treatment_words(result)))
     )
   }
   x <- unname(parameter$values)
   xlab <- paste0("Parameter \"", parameter$name, "\" of ",
-                 result$members[[members[1]]]$family_name,
-                 ", on ", result$members[[members[1]]]$treatment)
+                 result$interventions[[interventions[1]]]$family_name,
+                 ", on ", result$interventions[[interventions[1]]]$treatment)
   list(
     data = list(panel = panel, x = x, from = x, to = x), joined = TRUE, labels = NULL, xlab = xlab
   )

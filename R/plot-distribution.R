@@ -3,10 +3,10 @@
 # `data` has a row for each slice, at the outcome `x` where the present CDF equals its mean there.
 # All shares are in percent.
 distribution_plot <- function(fit, intervention, level, uniform) {
-  members <- fit$estimates$members
-  changes <- which(vapply(members, function(member) isTRUE(member$is_whole), NA))
+  interventions <- fit$estimates$interventions
+  changes <- which(vapply(interventions, function(intervention) isTRUE(intervention$is_whole), NA))
   j <- if (is.null(intervention)) changes[1] else
-    pick_one(intervention, member_labels(members), "intervention")
+    pick_one(intervention, intervention_labels(interventions), "intervention")
   distribution <- fit_outcome(fit)
   need_quantiles(fit, distribution)
   if (!j %in% changes) {
@@ -16,16 +16,16 @@ distribution_plot <- function(fit, intervention, level, uniform) {
   estimators <- world_estimators(fit, whole, distribution, "This plot")
   levels <- estimators[[1]]$nuisances$plan$whole$curve$means
   readings <- read_worlds(estimators, function(x) 100 * x[1 + seq_along(levels)], whole, distribution)
-  scored <- score_readings(readings, members[j])
+  scored <- score_readings(readings, interventions[j])
   places <- list2DF(list(label = as.character(seq_along(levels)), tau1 = levels, tau2 = levels,
                          lower = levels, upper = levels))
   uniform <- check_flag(uniform, "uniform") && fit$request$control$bootstrap > 0
-  result <- linear_result(fit, places, members[j], scored$estimate, scored,
+  result <- linear_result(fit, places, interventions[j], scored$estimate, scored,
                           identity_map(length(levels)), uniform)
   table <- result_table(result, level)
   reach <- critical_value(result, level, uniform) * table$std.error
-  has_start <- members[[j]]$starts > 0
-  after <- 100 * (levels + readings$worlds[[members[[j]]$moves]]$slices)
+  has_start <- interventions[[j]]$starts > 0
+  after <- 100 * (levels + readings$worlds[[interventions[[j]]$moves]]$slices)
   data <- data.frame(
     x = distribution$spread$origin + spread_quantiles(distribution$spread, levels),
     before = after - table$estimate, after = after,
@@ -34,7 +34,7 @@ distribution_plot <- function(fit, intervention, level, uniform) {
   )
   list(
     data = data, xlab = fit$sample$outcome, ylab = NULL,
-    titles = c("Share at or under (%)", paste0("Change, in points: ", members[[j]]$label)),
+    titles = c("Share at or under (%)", paste0("Change, in points: ", interventions[[j]]$label)),
     colours = stats::setNames(c(colours$zero, colours$loss),
                               c(if (has_start) "from" else "now",
                                 if (has_start) "to" else "after")),

@@ -54,15 +54,15 @@ ocppe_policy <- function(fit, by, rules = "cells", depth = 2, budget = 1, cost =
     repeats = check_count(repeats %||% fit$request$repeats, "repeats", upper = 1000)
   )
   range <- policy_range(fit, range)
-  picked <- pick_one(intervention, intervention_labels(fit), "intervention")
-  member <- fit$estimates$members[[picked]]
-  check_additive(list(member), range, "ocppe_policy()")
+  picked <- pick_one(intervention, intervention_labels(fit$estimates$interventions), "intervention")
+  intervention <- fit$estimates$interventions[[picked]]
+  check_additive(list(intervention), range, "ocppe_policy()")
   policy <- list(
     format = fit_format, kind = check_choice(rules, "rules", c("cells", "tree")),
     budget = check_number(budget %||% 1, "budget", 0, 1), cost = check_number(cost %||% 0, "cost"),
     goal = check_choice(goal, "goal", c("raise", "lower")),
     level = check_level(level), features = policy_features(by, sample), outcome = sample$outcome,
-    range = range, range_scale = request$ranges$scale, member = member[c("label", "words", "changed")],
+    range = range, range_scale = request$ranges$scale, intervention = intervention[c("label", "words", "changed")],
     rows = count_rows(sample), folds = request$folds, repeats = request$repeats,
     control = request$control, errors = sample$dependence$errors
   )
@@ -72,10 +72,10 @@ ocppe_policy <- function(fit, by, rules = "cells", depth = 2, budget = 1, cost =
   } else {
     tree_learner(policy, values, depth, min_leaf, max_cuts, check_flag(prune, "prune"))
   }
-  plan <- fit_procedure(request)$plan_ranges(range, fit_outcome(fit), list(member))
+  plan <- fit_procedure(request)$plan_ranges(range, fit_outcome(fit), list(intervention))
   estimator <- train_estimator(request, sample, fit$basis[[1]], plan,
-                               fit$nuisances[[1]]$moves[c(member$moves, member$starts)])
-  check_held_out_clusters(list(estimator), own_member(estimator))
+                               fit$nuisances[[1]]$moves[c(intervention$moves, intervention$starts)])
+  check_held_out_clusters(list(estimator), own_intervention(estimator))
   learned <- learn_rules(learner, row_rewards(estimator, policy), estimator)
   results <- c(
     rule_results(learner, learned, estimator, policy),
@@ -85,7 +85,7 @@ ocppe_policy <- function(fit, by, rules = "cells", depth = 2, budget = 1, cost =
 }
 
 # A policy's estimator has one move, and then any that it starts from.
-own_member <- function(estimator) {
+own_intervention <- function(estimator) {
   list(list(moves = 1L, starts = if (length(estimator$nuisances$moves) > 1) 2L else 0L))
 }
 
@@ -107,7 +107,7 @@ row_rewards <- function(estimator, policy) {
       -moved(pieces$slope[, own], estimator, j) - pieces$representer[, j] * pieces$residual[, own]
     }, pieces$slope[, 1]))
   })[[1]]
-  gamma <- drop(map_columns(contrast_map(own_member(estimator), ncol(by_move)), by_move))
+  gamma <- drop(map_columns(contrast_map(own_intervention(estimator), ncol(by_move)), by_move))
   width <- policy$range$tau2 - policy$range$tau1
   gains <- goal_sign(policy) * gamma / width - policy$cost
   sample_weights(estimator$sample) * gains / length(gamma)
@@ -126,7 +126,7 @@ budget_capacity <- function(budget, weights) {
 score_groups <- function(estimator, labels, policy) {
   sign <- goal_sign(policy)
   groups <- list(count = max(unlist(labels), 2), labels = labels)
-  scored <- score_effects(list(estimator), own_member(estimator), groups = groups,
+  scored <- score_effects(list(estimator), own_intervention(estimator), groups = groups,
                           cost = sign * policy$cost)
   scored$estimate <- sign * scored$estimate
   c(scored, list(draw = function() {

@@ -123,7 +123,7 @@ print_policy <- function(policy, with_rules) {
   best <- rules[rules$best, ]
   show <- number_formatter(rules$std.error)
   writeLines(c("Whom to nudge", "", fields(list(
-    Intervention = describe_member(policy$member),
+    Intervention = describe_intervention(policy$intervention),
     Goal = paste(policy$goal, "the mean for", policy_target(policy)),
     Cost = if (policy$cost != 0) paste(number(policy$cost), "a person; gains are net of it"),
     Budget = if (policy$budget < 1) paste("at most", percent(policy$budget), "nudged"),

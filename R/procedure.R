@@ -4,8 +4,8 @@
 
 # read_outcome    (sample): the outcome's distribution, checked
 # read_treatment  (sample): the sample, with the `floor` of its treatment and if it `takes_changes`
-# plan_ranges     (table, distribution, members, is_complete): the plan for a `range_table()`
-# plan_distribution (table, distribution, members, what): the same, which also reports each slice
+# plan_ranges     (table, distribution, interventions, is_complete): the plan for a `range_table()`
+# plan_distribution (table, distribution, interventions, what): the same, which also reports each slice
 # check_ties      (table, name, distribution): warns where ties mislead the ranges
 # uqpe            (fit, tau, distribution): see `narrow_effects()`
 # near_quantile   (level, y, distribution, sample): how much each row counts as lying at a quantile
@@ -16,7 +16,7 @@
 # check_clusters  (sample): warns if there are too few clusters for them
 # band_skews      (values, covariance, shares, sample): see `band_skews()`; NULL for none
 # check_size      (rows, terms): refuses a basis that the method cannot fit
-# check_fit       (estimators, members): warns of what the method is known to get wrong
+# check_fit       (estimators, interventions): warns of what the method is known to get wrong
 # probes          (estimator): see `basis_probes()`
 # words           `selection` for tables, and what was done to the `terms` that are used
 new_procedure <- function(read_outcome, read_treatment, plan_ranges, plan_distribution, check_ties,
@@ -58,7 +58,7 @@ lasso_methods <- list(
   unpenalized = list(
     basis = "quadratic", leverage = TRUE, ends = list(tie = 0.5, is_fixed = TRUE),
     check_size = function(...) check_term_rows(...),
-    check_fit = function(estimators, members) lapply(estimators, check_term_share),
+    check_fit = function(estimators, interventions) lapply(estimators, check_term_share),
     probes = nothing, words = list(selection = "No", terms = "kept")
   )
 )
@@ -100,10 +100,10 @@ on_nodes <- function(request, method) {
       distribution
     },
     read_treatment = function(sample) replace(sample, "takes_changes", FALSE),
-    plan_ranges = function(table, distribution, members, is_complete = FALSE) {
+    plan_ranges = function(table, distribution, interventions, is_complete = FALSE) {
       node_plan(table, request$ranges$scale, distribution, levels, method$ends, control)
     },
-    plan_distribution = function(table, distribution, members, what) {
+    plan_distribution = function(table, distribution, interventions, what) {
       abort("basis", what, " needs the whole distribution, which only the default basis fits. Use ",
             "the fit `update(fit, basis = \"adaptive\", method = \"pooled\")`.")
     },
@@ -131,8 +131,8 @@ on_slices <- function(request, method) {
   leverage <- control$leverage %||% TRUE
   is_crossed <- request$folds > 1
   refit <- list(ridge = control$ridge, leaves_out = TRUE)
-  plan <- function(table, scale, distribution, members, is_complete) {
-    slice_plan(table, scale, distribution, levels, refit, is_complete, has_changes(members))
+  plan <- function(table, scale, distribution, interventions, is_complete) {
+    slice_plan(table, scale, distribution, levels, refit, is_complete, has_changes(interventions))
   }
   list(
     read_outcome = function(sample) {
@@ -141,16 +141,16 @@ on_slices <- function(request, method) {
     read_treatment = function(sample) {
       replace(sample, c("floor", "takes_changes"), list(treatment_floor(sample), TRUE))
     },
-    plan_ranges = function(table, distribution, members, is_complete = FALSE) {
-      plan(table, request$ranges$scale, distribution, members, is_complete)
+    plan_ranges = function(table, distribution, interventions, is_complete = FALSE) {
+      plan(table, request$ranges$scale, distribution, interventions, is_complete)
     },
-    plan_distribution = function(table, distribution, members, what) {
+    plan_distribution = function(table, distribution, interventions, what) {
       with_slice_targets(slice_plan(table, "quantile", distribution, levels, refit, TRUE, TRUE))
     },
     check_ties = check_mass_points,
     uqpe = function(fit, tau, distribution) {
       narrow_effects(fit, tau, distribution, function(table) {
-        plan(table, "quantile", distribution, fit$estimates$members, FALSE)
+        plan(table, "quantile", distribution, fit$estimates$interventions, FALSE)
       })
     },
     near_quantile = function(level, y, distribution, sample) {

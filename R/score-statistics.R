@@ -23,9 +23,9 @@ extras_offset <- function(estimators, groups = NULL) {
   sum(count_moves(estimators)) * count_cells(estimators, groups) + (groups$count %||% 1)
 }
 
-# The effects of the `members`, less a `cost` for each person in a group, and then the `extras`.
-effect_statistics <- function(estimators, members, extras = list(), groups = NULL, cost = 0) {
-  effects <- contrast_map(members, count_moves(estimators), count_cells(estimators, groups))
+# The effects of the `interventions`, less a `cost` for each person in a group, and then the `extras`.
+effect_statistics <- function(estimators, interventions, extras = list(), groups = NULL, cost = 0) {
+  effects <- contrast_map(interventions, count_moves(estimators), count_cells(estimators, groups))
   offset <- extras_offset(estimators, groups)
   if (cost != 0) {
     shares <- rep(offset - groups$count + seq_len(groups$count), each = count_cells(estimators))
@@ -87,11 +87,11 @@ score_covariance <- function(statistics, ...) {
          statistics = statistics))
 }
 
-# The same for the effects of `members` and for `extras`, which here are named lists of influences.
+# The same for the effects of `interventions` and for `extras`, which here are named lists of influences.
 # `blocks` holds the positions of each list and of the "effect".
-score_effects <- function(estimators, members, extras = list(), groups = NULL, cost = 0, ...) {
+score_effects <- function(estimators, interventions, extras = list(), groups = NULL, cost = 0, ...) {
   columns <- as.list(do.call(c, unname(extras)))
-  scored <- score_covariance(effect_statistics(estimators, members, columns, groups, cost), ...)
+  scored <- score_covariance(effect_statistics(estimators, interventions, columns, groups, cost), ...)
   sizes <- c(effect = length(scored$estimate) - length(columns), lengths(extras))
   scored$blocks <- split(seq_len(sum(sizes)), rep(names(sizes), sizes))
   for (field in c("estimate", "plugin", "probed")) {
@@ -130,6 +130,6 @@ mapped_scores <- function(scored, map) {
   list(covariance = covariance, statistics = statistics)
 }
 
-effect_influences <- function(estimators, members) {
-  row_influences(effect_statistics(estimators, members))$output
+effect_influences <- function(estimators, interventions) {
+  row_influences(effect_statistics(estimators, interventions))$output
 }

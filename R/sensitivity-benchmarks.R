@@ -10,7 +10,7 @@ benchmark_table <- function(names, fit, moments, bounds, rho) {
   bias <- confounding_strength(c_y, pmin(c_d, 0.9999), rho) * bounds$scale
   data.frame(
     benchmark = paste(names, collapse = " + "), term = bounds$term, c_y = c_y, c_d = c_d,
-    change = score_effects(list(short), fit$estimates$members)$estimate - bounds$estimate,
+    change = score_effects(list(short), fit$estimates$interventions)$estimate - bounds$estimate,
     lower = bounds$estimate - bias, upper = bounds$estimate + bias
   )
 }

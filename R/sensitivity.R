@@ -63,7 +63,7 @@ ocppe_sensitivity <- function(fit, c_y = 0.03, c_d = 0.03, rho = 1, benchmark = 
   result <- list(
     bounds = bounds, benchmarks = do.call(rbind, unname(benchmarks)), outcome = fit$sample$outcome,
     treatment = treatment_words(fit$estimates), ranges = fit$estimates$ranges$label,
-    interventions = intervention_labels(fit)
+    interventions = intervention_labels(fit$estimates$interventions)
   )
   structure(c(result, setting), class = "ocppe_sensitivity")
 }
@@ -89,7 +89,7 @@ bias_moments <- function(estimator, result) {
     list(outcome = (pieces$residual / rep(widths, each = length(weights)))^2, values = values,
          squares = values^2, debiased = -2 * slopes - values^2, first = pieces$first[own])
   })
-  contrasts <- contrast_map(result$members, length(own))
+  contrasts <- contrast_map(result$interventions, length(own))
   sides <- split(contrasts$from, contrasts$to)
   treatment <- map_columns(contrasts, by_move$values)^2
   for (j in which(lengths(sides) == 1)) {
@@ -119,7 +119,7 @@ bias_scale <- function(fit, estimator, moments) {
       if (moment$mean[j] > 0) moment$rows[, j] / moment$mean[j] - 1 else 0 * moment$rows[, j]
     })
   })
-  scored <- score_effects(list(estimator), fit$estimates$members, extras)
+  scored <- score_effects(list(estimator), fit$estimates$interventions, extras)
   value <- sqrt(moments$outcome$mean[moments$outcome$at]) *
     sqrt(moments$treatment$mean[moments$treatment$at])
   value[is.na(fit$coefficients)] <- NA

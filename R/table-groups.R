@@ -13,7 +13,7 @@ tidy.ocppe_groups <- function(x, conf.level = 0.95, uniform = FALSE, # nolint: o
   result <- groups$estimates
   table <- result_table(result, conf.level, uniform, alternative)
   ranges <- nrow(result$ranges)
-  table$intervention <- rep(member_labels(groups$members), each = ranges * length(groups$groups))
+  table$intervention <- rep(intervention_labels(groups$interventions), each = ranges * length(groups$groups))
   cbind(
     table[1], group = rep_len(rep(groups$groups, each = ranges), nrow(table)), table[-1],
     band_columns(result, conf.level), groups$cells
@@ -63,11 +63,11 @@ plot.ocppe_groups <- function(x, ...) {
   ends <- unlist(table[c("conf.low", "conf.high", "band.low", "band.high")])
   # One scale for all groups, so that they can be compared by eye.
   limits <- with_headroom(range(0, ends, na.rm = TRUE))
-  shared <- if (length(groups$members) == 1) list(ylim = limits)
+  shared <- if (length(groups$interventions) == 1) list(ylim = limits)
   arguments <- utils::modifyList(as.list(shared), list(...))
-  if (length(groups$members) == 1) {
-    groups$estimates$members <- lapply(groups$estimates$members, function(member) {
-      c(member, title = paste0(groups$members[[1]]$label, ", ", member$label))
+  if (length(groups$interventions) == 1) {
+    groups$estimates$interventions <- lapply(groups$estimates$interventions, function(intervention) {
+      c(intervention, title = paste0(groups$interventions[[1]]$label, ", ", intervention$label))
     })
   }
   invisible(do.call(plot_result, c(list(groups$estimates), arguments)))
@@ -83,10 +83,10 @@ print.ocppe_groups <- function(x, ...) {
   say("Effects of ", treatment_words(result), " on ", result$about$outcome, " by group, within ",
       "ranges of the overall distribution")
   shown <- utils::head(order(match(table$intervention, table$intervention), range), most_printed)
-  for (member in groups$members[member_labels(groups$members) %in% table$intervention[shown]]) {
-    rows <- shown[table$intervention[shown] == member$label]
+  for (intervention in groups$interventions[intervention_labels(groups$interventions) %in% table$intervention[shown]]) {
+    rows <- shown[table$intervention[shown] == intervention$label]
     cat("\n")
-    say(describe_member(member))
+    say(describe_intervention(intervention))
     ranges <- lapply(range_columns(result, range[rows])[1], replace, duplicated(range[rows]), "")
     shares <- list(Group = marked(table$group[rows]),
                    Share = paste0(fixed(100 * table$share[rows], 0), "%"))
@@ -115,7 +115,7 @@ describe_absent_cells <- function(groups) {
 groups_table <- function(groups, style, layout) {
   table <- result_layout(groups$estimates, style, layout)
   table$lead <- c(table$lead[1], "Ranges are those of all groups together.",
-                  member_notes(groups$members), describe_equality(groups))
+                  intervention_notes(groups$interventions), describe_equality(groups))
   table$notes <- c(result_notes(list(groups$estimates), style), describe_absent_cells(groups))
   table
 }

@@ -102,23 +102,23 @@ inference_notes <- function(controls, errors, style) {
   )
 }
 
-member_notes <- function(members) {
-  if (length(members) <= 8) paste0(vapply(members, describe_member, ""), ".")
+intervention_notes <- function(interventions) {
+  if (length(interventions) <= 8) paste0(vapply(interventions, describe_intervention, ""), ".")
 }
 
 result_layout <- function(result, style, layout) {
   estimates <- result_table(result, style$level, alternative = style$alternative)
-  by_member <- lapply(split(estimates, estimate_index(result)$intervention), function(rows) {
+  by_intervention <- lapply(split(estimates, estimate_index(result)$intervention), function(rows) {
     estimate_cells(rows, number_formatter(rows$std.error, style$digits), style)
   })
   ranges <- range_columns(result)
-  labels <- vapply(result$members, shown_label, "")
+  labels <- vapply(result$interventions, shown_label, "")
   notes <- c(result_notes(list(result), style), describe_absent(result$ranges))
   table <- if (layout == "wide") {
-    new_table(cbind(names(ranges)), do.call(rbind, ranges), labels, by_member, notes)
+    new_table(cbind(names(ranges)), do.call(rbind, ranges), labels, by_intervention, notes)
   } else {
     by_range <- lapply(seq_along(ranges[[1]]), function(j) {
-      do.call(cbind, lapply(by_member, function(cells) cells[, j]))
+      do.call(cbind, lapply(by_intervention, function(cells) cells[, j]))
     })
     new_table(
       rbind(names(ranges)), rbind(labels), Map(c, ranges[[1]], ranges[[2]]), by_range, notes
@@ -129,7 +129,7 @@ result_layout <- function(result, style, layout) {
       "Effects of ", treatment_words(result), " on ", result$about$outcome, ", from ",
       counted(result$about$rows, "row"), "."
     ),
-    member_notes(result$members)
+    intervention_notes(result$interventions)
   )
   table
 }
@@ -142,8 +142,8 @@ comparison_table <- function(fits, style, named) {
   parts <- Map(specification_rows, fits, if (named) names(fits) %||% "" else "", list(style))
   estimates <- do.call(c, unname(lapply(parts, `[[`, "estimates")))
   stubs <- do.call(c, unname(lapply(parts, `[[`, "stubs")))
-  members <- do.call(c, unname(lapply(fits, function(fit) fit$estimates$members)))
-  labels <- vapply(members, shown_label, "")
+  interventions <- do.call(c, unname(lapply(fits, function(fit) fit$estimates$interventions)))
+  labels <- vapply(interventions, shown_label, "")
   several <- length(unique(labels)) > 1
   blocks <- Map(function(rows, label) {
     errors <- unlist(lapply(estimates[labels == label], `[[`, "std.error"))
@@ -153,7 +153,7 @@ comparison_table <- function(fits, style, named) {
     stubs <- Map(function(stub, label) replace(stub, 2, label), stubs, labels)
   }
   sizes <- sample_cells(fits)
-  owners <- rep(seq_along(fits), vapply(fits, function(fit) length(fit$estimates$members), 0L))
+  owners <- rep(seq_along(fits), vapply(fits, function(fit) length(fit$estimates$interventions), 0L))
   blocks <- Map(function(cells, j) cbind(cells, block_stub(sizes[j, ], cells)), blocks, owners)
   methods <- vapply(fits, function(fit) fit$request$method, "")
   order <- order(match(labels, labels))
@@ -167,9 +167,9 @@ comparison_table <- function(fits, style, named) {
     "Columns are ranges of "
   outcomes <- listing(unique(vapply(fits, function(fit) fit$sample$outcome, "")))
   table$trailing <- ncol(sizes)
-  if (length(fits) > 1) members <- lapply(members, for_any_rows)
-  is_new <- !duplicated(vapply(members, describe_member, ""))
-  table$lead <- c(paste0(scale, outcomes, "."), member_notes(members[is_new]))
+  if (length(fits) > 1) interventions <- lapply(interventions, for_any_rows)
+  is_new <- !duplicated(vapply(interventions, describe_intervention, ""))
+  table$lead <- c(paste0(scale, outcomes, "."), intervention_notes(interventions[is_new]))
   table
 }
 
@@ -193,7 +193,7 @@ specification_rows <- function(fit, name, style) {
   estimates <- tidy(fit, conf.level = style$level, alternative = style$alternative)
   list(
     estimates = unname(split(estimates, estimate_index(fit$estimates)$intervention)),
-    stubs = rep(list(stub), length(fit$estimates$members))
+    stubs = rep(list(stub), length(fit$estimates$interventions))
   )
 }
 
@@ -227,7 +227,7 @@ policy_table <- function(policy, style) {
   list(
     corner = matrix("", 1, 0), stub = matrix("", nrow(body), 0), body = body,
     header = rbind(rep(c("Rule", "Gain"), across)), together = 2,
-    lead = c(paste0(policy_goal(policy), " ", describe_member(policy$member), "."),
+    lead = c(paste0(policy_goal(policy), " ", describe_intervention(policy$intervention), "."),
              policy_legend(policy), if ("over" %in% marks) "\"over\" marks a rule over budget."),
     notes = c(inference_notes(list(policy$control), policy$errors, style),
               describe_freedom(policy$freedom$rules, style))

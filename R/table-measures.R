@@ -39,11 +39,11 @@ print.ocppe_measures <- function(x, ...) {
   table <- result_table(result)
   index <- estimate_index(result)
   say(measures_title(result))
-  for (member in unique(utils::head(index$intervention, most_printed))) {
+  for (intervention in unique(utils::head(index$intervention, most_printed))) {
     cat("\n")
-    say(describe_member(result$members[[member]]))
+    say(describe_intervention(result$interventions[[intervention]]))
     # Each measure has a unit, and so digits, of its own.
-    each <- lapply(which(index$intervention == member), function(row) {
+    each <- lapply(which(index$intervention == intervention), function(row) {
       interval_columns(table[row, ], 0.95)
     })
     columns <- do.call(Map, c(list(c), each))
@@ -74,11 +74,11 @@ measures_table <- function(result, style) {
     estimate_cells(rows, number_formatter(rows$std.error, style$digits), style)
   })
   table <- new_table(
-    rbind(c("Measure", "Now")), rbind(vapply(result$members, shown_label, "")),
+    rbind(c("Measure", "Now")), rbind(vapply(result$interventions, shown_label, "")),
     Map(c, marked(result$ranges$label), present_values(result$ranges)), blocks,
     c(result_notes(list(result), style), describe_absent(result$ranges))
   )
   table$lead <- c(paste0(measures_title(result), ", from ", counted(result$about$rows, "row"), "."),
-                  member_notes(result$members), points_note(result))
+                  intervention_notes(result$interventions), points_note(result))
   table
 }

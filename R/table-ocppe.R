@@ -71,7 +71,7 @@ build_table <- function(objects, style, layout, vcov, env) {
   first <- if (length(objects) == 1) objects[[1]]
   open <- function(fit) with_vcov(open_fit(fit), vcov, env)
   layout_for <- function(result) {
-    default <- if (length(result$members) > 1) "long" else "wide"
+    default <- if (length(result$interventions) > 1) "long" else "wide"
     check_choice(layout %||% default, "layout", c("wide", "long"))
   }
   if (inherits(first, "ocppe")) {

@@ -50,10 +50,10 @@ print.ocppe <- function(x, digits = NULL, ...) {
   shown <- utils::head(seq_along(index$range), most_printed)
   writeLines(fit_title(fit))
   say(counted(nobs(fit), "row"), "; method \"", fit$request$method, "\", basis ", basis_label(fit))
-  for (member in unique(index$intervention[shown])) {
-    rows <- shown[index$intervention[shown] == member]
+  for (intervention in unique(index$intervention[shown])) {
+    rows <- shown[index$intervention[shown] == intervention]
     cat("\n")
-    say(describe_member(fit$estimates$members[[member]]))
+    say(describe_intervention(fit$estimates$interventions[[intervention]]))
     print_columns(c(
       range_columns(fit$estimates, index$range[rows]),
       interval_columns(estimates[rows, ], 0.95, digits)
@@ -77,15 +77,15 @@ fit_title <- function(fit) {
   strwrap(title, line_width(), exdent = 2)
 }
 
-describe_member <- function(member) {
-  paste0(shown_label(member), ": ", marked(member$words), describe_changed(member$changed))
+describe_intervention <- function(intervention) {
+  paste0(shown_label(intervention), ": ", marked(intervention$words), describe_changed(intervention$changed))
 }
 
 # A name that the user gave stays as it is.
-shown_label <- function(member) {
-  stem <- member$family_name %||% ""
-  if (!startsWith(member$label, stem)) stem <- ""
-  paste0(stem, marked(substring(member$label, nchar(stem) + 1)))
+shown_label <- function(intervention) {
+  stem <- intervention$family_name %||% ""
+  if (!startsWith(intervention$label, stem)) stem <- ""
+  paste0(stem, marked(substring(intervention$label, nchar(stem) + 1)))
 }
 
 describe_absent <- function(ranges) {
@@ -96,13 +96,13 @@ describe_absent <- function(ranges) {
 }
 
 describe_fit <- function(fit) {
-  members <- vapply(fit$estimates$members, describe_member, "")
-  if (length(members) > 8) {
-    members <- c(members[1:6], paste("and", big(length(members) - 6), "more"))
+  interventions <- vapply(fit$estimates$interventions, describe_intervention, "")
+  if (length(interventions) > 8) {
+    interventions <- c(interventions[1:6], paste("and", big(length(interventions) - 6), "more"))
   }
   dropped <- count_dropped(fit$sample$dropped)
   fields(c(list(
-    Intervention = members,
+    Intervention = interventions,
     Rows = paste0(big(nobs(fit)), " used, ", big(dropped), " dropped",
                   if (dropped > 0) paste0(" (", describe_dropped(fit$sample$dropped), ")")),
     Weights = if (!is.null(fit$weights)) {

@@ -2,8 +2,8 @@
 
 # The estimators that give the worlds of a fit's moves, with the means of the ranges in `table`.
 world_estimators <- function(fit, table, distribution, what) {
-  members <- fit$estimates$members
-  estimators_for(fit, fit_procedure(fit$request)$plan_distribution(table, distribution, members, what))
+  interventions <- fit$estimates$interventions
+  estimators_for(fit, fit_procedure(fit$request)$plan_distribution(table, distribution, interventions, what))
 }
 
 # For each move, `read()` of its world less that of the world as it is: the `values`, and the
@@ -48,11 +48,11 @@ read_world <- function(x, is_whole, read, now, units) {
        present = central_difference(function(size) slopes_at(size * x), reach))
 }
 
-# The effects of `members` on such readings, as `score_covariance()` gives them.
-score_readings <- function(readings, members) {
+# The effects of `interventions` on such readings, as `score_covariance()` gives them.
+score_readings <- function(readings, interventions) {
   statistics <- readings$statistics
   counts <- count_moves(statistics$estimators)
-  contrasts <- contrast_map(members, counts, length(readings$values) / sum(counts))
+  contrasts <- contrast_map(interventions, counts, length(readings$values) / sum(counts))
   statistics$map <- composed_map(contrasts, statistics$map)
   replace(score_covariance(statistics), "estimate", list(map_values(contrasts, readings$values)))
 }

@@ -85,7 +85,7 @@ test_that("classes and lists give each member's own result, with one joint covar
   fit <- toy_fit(
     intervention = list(up = nudge_shift(1:2), nudge_location_scale(0:1, c(1, -1)), nudge_spread())
   )
-  expect_equal(intervention_labels(fit)[c(1, 2, 4, 7)],
+  expect_equal(intervention_labels(fit$estimates$interventions)[c(1, 2, 4, 7)],
                c("up(1)", "up(2)", "location_scale(1, 1)", "spread(1)"))
   expect_equal(
     unname(coef(fit)[9:12]), unname(coef(toy_fit(intervention = nudge_scale()))), tolerance = 1e-7

@@ -17,17 +17,16 @@ check_settings.ocppe_adaptive_recipe <- function(recipe, settings) {
 build_basis.ocppe_adaptive_recipe <- function(recipe, request, sample, learned, moves) {
   control <- request$control
   screened <- screen_variables(sample, control)
-  floor <- treatment_floor(sample)
-  dosed <- takers_sample(sample, floor)
+  kind <- treatment_kind(sample)
+  dosed <- takers_sample(sample)
   count <- count_values(list(sample_treatment(dosed)), dosed, control)
-  levels <- treatment_levels(dosed, floor, moves, control)
+  levels <- kind$values %||% few_levels(dosed, kind$floor, moves, control)
   knots <- levels %||% treatment_knots(dosed, control, count)
   if (is.null(learned) && length(request$learners) > 0) {
     learned <- learn_controls(request, sample, knots, screened)
   }
   controls <- adaptive_controls(request, sample, learned, screened)
-  form <- treatment_form(sample, floor)
-  found <- form$indices(request, sample, knots, controls)
+  found <- treatment_indices(kind, request, sample, knots, controls)
   indices <- summarize_columns(found$indices, sample, control)
   variables <- adaptive_variables(sample, screened, controls, found, indices, control, count)
   centered <- sample_treatment(sample) - screened$center[1]
@@ -38,36 +37,22 @@ build_basis.ocppe_adaptive_recipe <- function(recipe, request, sample, learned, 
   check_strength(found$first_stage, sample)
   check_missed(missed_confounding(found, controls), request)
   terms <- adaptive_terms(variables, controls, found$choices$multiplied, is_scarce(count, sample),
-                          form$terms)
+                          function(of) treatment_terms(kind, of))
   new_basis(
     "adaptive", "adaptive", "Adaptive", variables, cbind(terms$kept, terms$offered),
     kept = seq_len(ncol(terms$kept)),
-    moving = which(variables$role %in% form$moving),
+    moving = which(variables$role %in% kind$moving),
     spread = variables$scale[1] *
       penalty_spread(found$first_stage$explains %||% left, ncol(terms$offered), sample),
-    lines = c(list(Response = describe_response(sample, knots, floor, !is.null(levels))),
+    lines = c(list(Response = describe_response(sample, knots, !is.null(levels))),
               adjustment_lines(sample, controls, found$choices, left, learned),
               first_stage_lines(found$first_stage, sample)),
     first_stage = found$first_stage,
-    floor = floor, has_levels = !is.null(levels), square = found$square,
+    has_levels = !is.null(levels), square = found$square,
     knots = knots, curve = found$curve, indices = found$indices, positions = screened$position[-1],
     learned = learned, scores = found$scores$lines, caps = found$caps$lines,
     leverage = found$leverage
   )
-}
-
-# What differs between the forms of a treatment: how the `indices` are fitted, the `terms` in them,
-# and the roles that groups get slopes for.
-treatment_form <- function(sample, floor) {
-  if (!is.null(sample$instruments)) {
-    list(indices = instrumented_indices, terms = instrumented_terms, moving = c("d", "t", "u", "r"))
-  } else if (!is.null(floor)) {
-    list(indices = takers_indices, terms = takers_terms, moving = c("d", "t", "u", "a"))
-  } else if (has_two_values(sample_treatment(sample))) {
-    list(indices = binary_indices, terms = binary_terms, moving = "d")
-  } else {
-    list(indices = fit_indices, terms = dose_terms, moving = c("d", "t", "u"))
-  }
 }
 
 # The representer's penalty is divided by this, in standard deviations of the treatment. Its noise
@@ -96,9 +81,9 @@ adaptive_controls <- function(request, sample, learned,
   c(controls, list(columns = columns, own = own, count = counts))
 }
 
-observed_columns <- function(sample, knots, floor = treatment_floor(sample)) {
+observed_columns <- function(sample, knots) {
   list(outcome = sample_outcome(sample), treatment = sample_treatment(sample), knots = knots,
-       floor = floor, weights = sample_weights(sample))
+       floor = treatment_kind(sample)$floor, weights = sample_weights(sample))
 }
 
 # t(D) and z(Y).

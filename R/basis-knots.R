@@ -24,24 +24,15 @@ default_knots <- function(values) {
   if (values < fewest_curved_values) 2 else min(max(round(1.2 * values^(1 / 5)), 3), 10)
 }
 
-# A knot at each value gives each a level of its own. That is all there is to two values, and a
-# whole change among a few needs it: a diploma is no smooth function of the years of school. NULL if
-# the treatment needs a curve.
-treatment_levels <- function(sample, floor, moves, control) {
-  dose <- sample_treatment(sample)
-  if (has_two_values(dose)) {
-    return(range(dose))
-  }
-  changes <- Filter(is_whole, moves)
-  if (length(changes) > 0 && is.null(control$knots)) few_levels(sample, floor, changes, control)
-}
-
 most_levels <- 20
 
-# The common values of a treatment that has few, if one of the `changes` moves rows among them.
-few_levels <- function(sample, floor, changes, control) {
+# A whole change among a few values needs a knot at each, which gives each a level of its own: a
+# diploma is no smooth function of the years of school. These are the common values, or NULL if the
+# treatment needs a curve.
+few_levels <- function(sample, floor, moves, control) {
   dose <- sample_treatment(sample)
-  if (has_more_values(dose, most_levels)) {
+  changes <- Filter(is_whole, moves)
+  if (length(changes) == 0 || !is.null(control$knots) || has_more_values(dose, most_levels)) {
     return(NULL)
   }
   values <- sort(unique(dose))

@@ -33,8 +33,8 @@ adaptive_variables <- function(sample, screened, controls, found, indices, contr
   # Without controls the indices are constant, up to rounding.
   units <- ifelse(variables$role %in% c("d", "m_d"), screened$scale[1], 1)
   varies <- variables$scale > 1e-7 * units
-  chance <- if ("p" %in% index) "p" else "m"
-  varies[variables$role == "square"] <- varies[variables$role == paste0("capped_", chance)]
+  chance <- paste0("capped_", treatment_kind(sample)$chance)
+  varies[variables$role == "square"] <- varies[variables$role == chance]
   if (all(varies[variables$role %in% c("capped_m", "capped_g")])) {
     varies[variables$role == "capped_g"] <- rows_apart(found) >= control$sparse_rows
   }
@@ -82,51 +82,10 @@ times_terms <- function(factor, terms) {
   term_products(rep(factor, ncol(terms)), terms[1, ], terms[2, ])
 }
 
-# No term bends in the treatment apart from its spline: at a heap, one that did would carry the
-# tails' misfit into the slope there.
-dose_terms <- function(of) {
-  m <- of("capped_m")
-  g <- of("capped_g")
-  list(kept = of("d", "s", "m", "m_d", "g"),
-       products = cbind(squares(c(m, g)), crossed_terms(m, c(g, of("d", "s"))),
-                        crossed_terms(of("t"), g)),
-       offered = crossed_terms(of("d"), g), times = c(of("d", "u"), m, g))
-}
-
-# r is the first stage's residual, and k what the controls predict of the instruments' part in it.
-instrumented_terms <- function(of) {
-  own <- dose_terms(of)
-  r <- of("capped_r")
-  list(kept = c(own$kept, of("r", "k")), offered = own$offered, times = c(own$times, r),
-       products = cbind(own$products, squares(r), cubes(r),
-                        crossed_terms(r, of("t", "capped_m", "capped_g"))))
-}
-
 # A cubic in the chance p of being treated, with g, for each side of the dummy `a`.
 status_terms <- function(a, p, square, g) {
   curved <- cbind(squares(p), crossed_terms(p, c(square, g)))
   cbind(curved, squares(g), times_terms(a, cbind(term_products(c(p, g)), curved)))
-}
-
-# Here m is that chance.
-binary_terms <- function(of) {
-  g <- of("capped_g")
-  list(kept = of("d", "m", "g"), products = status_terms(of("d"), of("capped_m"), of("square"), g),
-       offered = times_terms(of("d"), squares(g)), times = c(of("d", "capped_m"), g))
-}
-
-# The treatment's variables are zero for those who take none, and m is that of the others.
-takers_terms <- function(of) {
-  a <- of("a")
-  m <- of("capped_m")
-  g <- of("capped_g")
-  among_takers <- cbind(term_products(of("m", "m_d")), squares(m), crossed_terms(m, g))
-  list(kept = of("d", "s", "g", "p", "a"),
-       products = cbind(status_terms(a, of("capped_p"), of("square"), g),
-                        times_terms(a, among_takers), crossed_terms(m, of("d", "s")),
-                        crossed_terms(of("t"), g)),
-       offered = cbind(crossed_terms(of("d"), c(g, of("capped_p"))), times_terms(a, squares(g))),
-       times = c(of("d", "u", "a", "capped_p"), g))
 }
 
 #' @export
@@ -134,10 +93,11 @@ basis_design.ocppe_adaptive_basis <- function(basis, sample) {
   treatment <- sample_treatment(sample)
   controls <- c(model_columns(sample)$columns[basis$positions], basis$learned$columns)
   knots <- basis$knots
-  curve <- function(values, ...) list(treatment, curve_shape(knots, values, basis$floor, ...))
+  floor <- treatment_kind(sample)$floor
+  curve <- function(values, ...) list(treatment, curve_shape(knots, values, floor, ...))
   variables <- Map(function(role, j) {
     switch(role,
-      d = if (is.null(basis$floor)) list(treatment, list(sloped = 1)) else curve(knots),
+      d = if (is.null(floor)) list(treatment, list(sloped = 1)) else curve(knots),
       s = curve(as.double(seq_along(knots) == j + 1)),
       t = curve(basis$curve),
       u = curve(basis$curve, less = basis$indices$m),
@@ -146,7 +106,7 @@ basis_design.ocppe_adaptive_basis <- function(basis, sample) {
       capped_g = list(basis$indices$g, list(scores = basis$caps[[2]])),
       capped_p = list(basis$indices$p, list(scores = basis$caps[[3]])),
       capped_r = list(basis$indices$r, list(scores = basis$caps[[3]])),
-      square = list(basis$indices$p %||% basis$indices$m, list(scores = basis$square)),
+      square = list(basis$indices[[treatment_kind(sample)$chance]], list(scores = basis$square)),
       x = list(controls[[j]], list(fixed = NULL)),
       z = list(controls[[j]], list(scores = basis$scores[[j]])),
       list(basis$indices[[role]], list(fixed = NULL))

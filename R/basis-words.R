@@ -53,7 +53,8 @@ describe_region <- function(pair, controls) {
   paste("a step in", names[1], "that depends on", names[2])
 }
 
-describe_response <- function(sample, knots, floor, has_levels) {
+describe_response <- function(sample, knots, has_levels) {
+  floor <- treatment_kind(sample)$floor
   name <- treatment_name(sample)
   paste0(if (!is.null(floor)) paste0("a step above ", number(floor, 7), ", and then "),
          if (has_levels) paste("a level for each of", length(knots), "values of", name) else

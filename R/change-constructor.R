@@ -51,15 +51,6 @@ is_change <- function(nudge) {
   identical(nudge[["kind"]], "change")
 }
 
-# With no `intervention`, a treatment of two values has the second against the first.
-default_change <- function(sample) {
-  column <- sample$model[[treatment_name(sample)]]
-  dose <- as_dose(column)
-  if (has_two_values(dose) && min(dose) < max(dose)) {
-    change_to(column[which.max(dose)], from = column[which.min(dose)])
-  }
-}
-
 # The names in changes' formulas. A fit keeps those that are columns of its data.
 change_names <- function(nudges) {
   unique(unlist(lapply(Filter(is_change, nudges), function(change) {
@@ -113,7 +104,8 @@ new_doses <- function(dose, sample) {
   }
   doses <- if (is.factor(column)) match(as.character(values), levels(column), 0L) - 1 else values
   doses <- per_row_numbers(doses, what, sample)
-  if (has_two_values(as_dose(column)) && !all(doses %in% range(as_dose(column)))) {
+  known <- treatment_kind(sample)$values
+  if (!is.null(known) && !all(doses %in% known)) {
     abort("nudge", what, " gives a value that ", ticks(treatment_name(sample)), " never has. Use ",
           listing(quotes(sort(unique(column))), last = "or"), ".")
   }

@@ -28,21 +28,22 @@ unseen_rows <- function(sample, basis) {
   rows <- thinned(count_rows(sample), 20000)
   dose <- sample_treatment(sample)[rows]
   weights <- sample_weights(sample)[rows]
-  floor <- basis$floor %||% if (has_two_values(sample_treatment(sample))) basis$knots[1] else -Inf
-  chances <- if (floor > -Inf) {
-    taking_chances(dose > floor, (basis$indices$p %||% basis$indices$m)[rows], weights)
-  }
+  kind <- treatment_kind(sample)
+  floor <- kind$none
+  chances <- if (floor > -Inf) taking_chances(dose > floor, basis$indices[[kind$chance]][rows], weights)
   expected <- basis$indices$m[rows] + (basis$indices$r[rows] %||% 0)
   left <- function(dose) curve_values(basis$knots, basis$curve, dose) - expected
   usual <- stats::quantile(left(dose)[dose > floor], c(unseen$level, 1 - unseen$level))
   all <- sample_treatment(sample)
-  span <- range(all[all > floor]) + c(-0.01, 0.01) * stats::sd(all)
-  has_doses <- !has_two_values(all)
+  spread <- stats::sd(all)
+  span <- range(all[all > floor]) + c(-0.01, 0.01) * spread
+  has_doses <- is.null(kind$values)
   function(to) {
     to <- rep_len(to, length(all))[rows]
-    is_moved <- abs(to - dose) > 0.01 * stats::sd(all)
+    is_moved <- abs(to - dose) > 0.01 * spread
     outside <- is_moved & (to < floor | to > floor & (to < span[1] | to > span[2]))
-    is_unusual <- left(to) < usual[1] | left(to) > usual[2]
+    after <- left(to)
+    is_unusual <- after < usual[1] | after > usual[2]
     lacking <- list(
       dose = outside | is_moved & has_doses & to > floor & is_unusual,
       side = (to > floor) != (dose > floor) &
@@ -77,7 +78,7 @@ smaller_change <- function(dose, to, found, find_unseen, sample) {
   written <- if (is_one_sided(dose)) paste0("(", deparse1(dose[[2]]), ")") else
     deparse1(dose %||% as.vector(column[match(to[1], now)]))
   advice <- function(...) paste0("Try a smaller change, such as `change_to(~ ", ..., ")`.")
-  if (!has_two_values(now)) {
+  if (is.null(treatment_kind(sample)$values)) {
     for (part in 2^(1:10)) {
       if (!find_unseen(now + (to - now) / part)$is_much) {
         return(advice(own, " + (", written, " - ", own, ") / ", part))

@@ -13,51 +13,6 @@ refuse_constant_treatment <- function(sample) {
         "data say nothing of its effect. Use a treatment that varies, or other rows.")
 }
 
-# `moves` are those that are asked of it, and `floor` is that of `treatment_floor()`.
-check_treatment <- function(sample, control, moves, floor) {
-  name <- ticks(treatment_name(sample))
-  treatment <- weighted_distribution(sample_treatment(sample), sample, control)
-  count <- length(treatment$values)
-  is_nudged <- any(vapply(moves, is_nudging, NA))
-  if (treatment$scale == 0) refuse_constant_treatment(sample)
-  if (count == 2 && is_nudged) {
-    abort("treatment", "The treatment ", name, " has only 2 values, but a nudge is a small change ",
-          "in a continuous one. On the default basis, leave out `intervention` to compare the ",
-          "two, or use change_to(). If it is a control, put it after the `|`.")
-  }
-  takers <- max(treatment$rows) - treatment$rows[1]
-  if (!is.null(floor) && takers < fewest_rows) {
-    abort("treatment", "The treatment ", name, " is above ", number(floor, 7), " in only ",
-          counted(takers, "row"),
-          ", too few for a curve. Compare any with none, by the treatment `I(",
-          treatment_code(sample), " > ", typed_number(floor), ")`.")
-  }
-  if (count >= few_treatment_values) {
-    if (is_nudged) check_treatment_ends(sample, treatment, c(if (is.null(floor)) 1, 2))
-  } else if (is_nudged) {
-    warn("few_values", "The treatment ", name, " has only ", count, " different values, so the ",
-         "slope between them comes from the basis, not from the data. Use a finer measure if ",
-         "there is one, or change_to() from one of them to another.")
-  }
-}
-
-check_treatment_ends <- function(sample, treatment, ends) {
-  count <- length(treatment$values)
-  values <- treatment$values[c(1, count)]
-  shares <- c(treatment$cumulative[1], 1 - treatment$cumulative[count - 1])
-  rows <- c(treatment$rows[1], treatment$rows[count] - treatment$rows[count - 1])
-  is_shared <- function(end) count_clusters_in(sample, sample_treatment(sample) == values[end]) > 1
-  for (end in Filter(is_shared, intersect(ends, which(shares > end_value_share & rows > 5)))) {
-    value <- number(values[end], 7)
-    harm <- c("The jump from none to some leaks into the slope.",
-              "If it is capped there, the effect of what lies beyond leaks into the slope.")
-    warn("treatment_mass", "The treatment ", ticks(treatment_name(sample)), " is at its ",
-         c("lowest", "highest")[end], " value, ", value, ", in ", counted(rows[end], "row"), " (",
-         percent(shares[end]), "). ", harm[end], " Fit the others only, with `subset = ",
-         treatment_code(sample), c(" > ", " < ")[end], typed_number(values[end]), "`.")
-  }
-}
-
 # A code such as 999 sets a variable's scale, so that the rest of it looks constant: the treatment
 # then seems to do little, and a control is no longer adjusted for.
 check_strays <- function(strays, names) {

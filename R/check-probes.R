@@ -43,7 +43,7 @@ wider_terms.ocppe_adaptive_basis <- function(basis, used, estimator) {
   if (isTRUE(basis$has_levels)) {
     return(NULL)
   }
-  distribution <- knot_distribution(takers_sample(sample, basis$floor), estimator$request$control)
+  distribution <- knot_distribution(takers_sample(sample), estimator$request$control)
   knots <- placed_knots(richer_count(basis, distribution), distribution)
   if (identical(knots, basis$knots) || length(knots) < 3 ||
         treatment_values(basis) < fewest_curved_values) {
@@ -51,7 +51,7 @@ wider_terms.ocppe_adaptive_basis <- function(basis, used, estimator) {
   }
   inner <- seq_along(knots)[-c(1, length(knots))]
   shapes <- lapply(inner, function(j) {
-    curve_shape(knots, as.double(seq_along(knots) == j), basis$floor)
+    curve_shape(knots, as.double(seq_along(knots) == j), treatment_kind(sample)$floor)
   })
   added <- length(estimator$design) + seq_along(inner)
   role <- function(rows) matrix(c("", basis$variables$role)[used[rows, ] + 1], length(rows))
@@ -89,7 +89,7 @@ warn_moved.ocppe_basis <- function(basis, move, noise, sample) {
 #' @export
 warn_moved.ocppe_adaptive_basis <- function(basis, move, noise, sample) {
   if (move > 2 * max(1, noise)) {
-    dosed <- takers_sample(treatment_samples(sample)[[1]], basis$floor)
+    dosed <- takers_sample(treatment_samples(sample)[[1]])
     count <- richer_count(basis, knot_distribution(dosed, brief))
     warn("more_knots", "With more knots in ", listing(ticks(names(sample$treatments))), ", the ",
          "estimate for ", names(move), " would move by about ", fixed(move, 1), " standard ",

@@ -10,6 +10,7 @@ richer_fit <- function(fit) {
   sample <- on_own_rows(fit, fit$formula, list(), request$basis, emptyenv(), "na.omit",
                         change_names(request$nudges))$sample
   stages <- run_stages(request, sample, richer$learned)
+  if (!is.null(richer$adjusted)) stages$sample <- revised_sample(sample, kinds = fit$sample$kinds)
   c(stages, list(words = richer$words, adjusted = richer$adjusted %||% stages$basis[[1]]))
 }
 
@@ -25,7 +26,7 @@ richer_basis.ocppe_basis <- function(basis, request, sample) {
 
 #' @export
 richer_basis.ocppe_adaptive_basis <- function(basis, request, sample) {
-  dosed <- takers_sample(sample, basis$floor)
+  dosed <- takers_sample(sample)
   count <- if (!isTRUE(basis$has_levels)) {
     richer_count(basis, knot_distribution(dosed, request$control))
   }
@@ -49,7 +50,7 @@ richer_table <- function(fit, richer) {
 
 # The residuals on the controls of the `outcome` and of the `spline`, with what they `missed`.
 control_residuals <- function(request, sample, basis) {
-  spline <- response_columns(basis, sample_treatment(sample))
+  spline <- response_columns(basis, sample)
   columns <- c(list(sample_outcome(sample)), matrix_columns(spline))
   controls <- adaptive_controls(request, sample, basis$learned)
   found <- fit_indices(request, sample, basis$knots, controls, columns)
@@ -57,9 +58,10 @@ control_residuals <- function(request, sample, basis) {
        missed = missed_confounding(found, controls))
 }
 
-response_columns <- function(basis, points) {
+response_columns <- function(basis, sample, points = sample_treatment(sample)) {
   spline <- spline_columns(basis$knots, points)
-  if (is.null(basis$floor)) spline else cbind(1, spline) * (points > basis$floor)
+  floor <- treatment_kind(sample)$floor
+  if (is.null(floor)) spline else cbind(1, spline) * (points > floor)
 }
 
 # The mean outcome along the treatment with the controls held fixed, from least squares on the
@@ -74,8 +76,8 @@ response_table <- function(sample, basis, residuals, control) {
   ends <- quantiles(weighted_distribution(sample_treatment(sample), sample, control),
                     c(0.005, 0.995))
   points <- seq(ends[1], ends[2], length.out = 101)
-  center <- colMeans(weights * response_columns(basis, sample_treatment(sample)))
-  at <- sweep(response_columns(basis, points), 2, center)[, used, drop = FALSE]
+  center <- colMeans(weights * response_columns(basis, sample))
+  at <- sweep(response_columns(basis, sample, points), 2, center)[, used, drop = FALSE]
   list2DF(list(
     treatment = points,
     response = mean(weights * sample_outcome(sample)) + drop(at %*% model$coefficients[used]),

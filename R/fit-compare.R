@@ -24,9 +24,11 @@ ocppe_compare <- function(formula, data, basis = c("linear", "quadratic", "cubic
   call <- portable_call(match.call(), "ocppe")
   env <- parent.frame()
   if (missing(intervention)) intervention <- default_intervention()
-  if (missing(basis) && needs_adaptive(formula, env, intervention, !missing(instrument))) {
-    note("basis", "Only the adaptive basis takes fixed effects, whole changes and instruments, so ",
-         "the comparison has no other.")
+  na_action <- if (missing(na.action)) default_na_action() else na.action
+  data <- open_data(as_data(if (!missing(data)) data), row_arguments(environment(), env))
+  if (missing(basis) && needs_adaptive(formula, data, env, intervention, na_action)) {
+    note("basis", "Only the adaptive basis takes fixed effects, whole changes, instruments, and a ",
+         "treatment or an outcome of two values, so the comparison has no other.")
     basis <- "adaptive"
   }
   bases <- if (inherits(basis, "formula")) list(basis) else as.list(basis)
@@ -35,8 +37,6 @@ ocppe_compare <- function(formula, data, basis = c("linear", "quadratic", "cubic
     fit_settings(intervention, ranges, basis, method, folds, repeats, control,
                  if (identical(basis, "adaptive") || !"adaptive" %in% bases) learner)
   }, bases[grid$basis], method[grid$method])
-  na_action <- if (missing(na.action)) default_na_action() else na.action
-  data <- open_data(as_data(if (!missing(data)) data), row_arguments(environment(), env))
   fits <- once_each({
     tasks <- comparison_tasks(specifications, formula, data$columns, data$arguments, env, na_action)
     Map(function(task, result) {
@@ -50,9 +50,13 @@ ocppe_compare <- function(formula, data, basis = c("linear", "quadratic", "cubic
   structure(fits, class = "ocppe_compare")
 }
 
-needs_adaptive <- function(formula, env, intervention, has_instrument) {
-  has_instrument || any(vapply(as_nudges(intervention), is_change, NA)) ||
-    length(Formula::Formula(as_model_formula(formula, env)))[2] > 2
+needs_adaptive <- function(formula, data, env, intervention, na_action) {
+  given <- quietly(read_call(formula, data$columns, data$arguments, env, character()))
+  is_asked <- !is.null(data$arguments$instrument) || length(given$parts$effects) > 0 ||
+    any(vapply(as_nudges(intervention), is_change, NA))
+  rows <- choose_rows(given$values, given$arguments, given$rows, na_action)$kept
+  variables <- given$values[seq_len(1 + length(given$parts$treatments))]
+  is_asked || any(vapply(lapply(variables, take_rows, rows), has_two_values, NA))
 }
 
 # The positions of the `method` and the `basis` of each fit. The adaptive basis is made for the

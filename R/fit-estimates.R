@@ -14,7 +14,7 @@ make_estimates <- function(estimators, sample, outcome, interventions) {
   }
   remark <- c(outcome$remark,
               if (has_changes(interventions) && any(ranges$tau2 - ranges$tau1 < 1)) change_remark,
-              unlist(lapply(estimators, describe_nudged)), describe_first_stage(estimators[[1]]),
+              unlist(lapply(estimators, describe_nudges)), describe_first_stage(estimators[[1]]),
               describe_unmoved(scored, ranges, interventions))
   estimates <- assemble_estimates(
     request, sample, remark, ranges, interventions, scored,
@@ -26,10 +26,9 @@ make_estimates <- function(estimators, sample, outcome, interventions) {
   estimates
 }
 
-describe_nudged <- function(estimator) {
-  nudges <- Filter(Negate(is_whole), estimator$nuisances$moves)
-  if (length(nudges) > 0 && !is.null(nudges[[1]]$floor)) {
-    describe_floor(nudges[[1]]$floor, estimator$sample)
+describe_nudges <- function(estimator) {
+  if (any(vapply(estimator$nuisances$moves, is_nudging, NA))) {
+    describe_nudged(treatment_kind(estimator$sample), treatment_name(estimator$sample))
   }
 }
 

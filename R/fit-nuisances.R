@@ -64,7 +64,7 @@ treatment_samples <- function(sample) {
   lapply(seq_along(sample$treatments), function(j) {
     others <- sample$treatments[-j]
     sources <- lapply(others, function(code) intersect(all.vars(code), known))
-    revised_sample(sample, treatments = sample$treatments[j],
+    revised_sample(sample, treatments = sample$treatments[j], kinds = sample$kinds[j],
                    control_terms = c(as.list(names(others)), sample$control_terms),
                    control_sources = c(sample$control_sources, sources))
   })

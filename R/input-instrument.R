@@ -81,16 +81,6 @@ check_instrumented <- function(sample, request) {
     refuse("serves one treatment, since the first stage recovers one hidden cause. Put the others ",
            "among the controls, if they need no instrument.")
   }
-  name <- ticks(treatment_name(sample))
-  if (has_two_values(sample_treatment(sample))) {
-    refuse("needs a treatment of many values, whose rank reveals its hidden cause, but ", name,
-           " has two. Use a method for local average or quantile treatment effects.")
-  }
-  if (!is.null(treatment_floor(sample))) {
-    refuse("needs the treatment's rank to reveal its hidden cause, but many rows share the lowest ",
-           "value of ", name, ". Leaving those out would select on that cause, so use two-stage ",
-           "least squares for the mean.")
-  }
   if (request$control$multiplier != "normal") {
     refuse("needs the bootstrap to draw from the covariance, which allows for the first stage. ",
            "Set `multiplier = \"normal\"` in ocppe_control().")

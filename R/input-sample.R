@@ -14,9 +14,10 @@
 # dropped          how many rows were left out, by cause
 # omitted          which of those in the subset were left out, as R's `na.action` has it
 # instruments      from `kept_instruments()`, or NULL
+# kinds            for each treatment, from `new_treatment()`, once the procedure has chosen them
 new_sample <- function(outcome, treatments, control_terms, effects, control_sources, model, raw,
                        weights, dependence, data_names, positions, dropped, omitted,
-                       instruments = NULL) {
+                       instruments = NULL, kinds = NULL) {
   fields <- c(as.list(environment()), list(na.action = omitted))
   new_record(
     "sample", fields[names(fields) != "omitted"],
@@ -28,16 +29,15 @@ new_sample <- function(outcome, treatments, control_terms, effects, control_sour
     raw = all(vapply(raw, NROW, 0) == nrow(model)),
     weights = length(weights) %in% c(0, nrow(model)),
     dependence = inherits(dependence, "ocppe_dependence"),
-    positions = length(positions) %in% c(0, nrow(model)), dropped = is.list(dropped)
+    positions = length(positions) %in% c(0, nrow(model)), dropped = is.list(dropped),
+    kinds = length(kinds) %in% c(0, length(treatments))
   )
 }
 
 # A new sample on the same rows, which differs from `sample` in the fields given.
 revised_sample <- function(sample, ...) {
-  changes <- list(...)
-  fields <- unclass(sample)[!names(sample) %in% c("floor", "takes_changes")]
-  names(fields)[names(fields) == "na.action"] <- "omitted"
-  do.call(new_sample, replace(fields, names(changes), changes), quote = TRUE)
+  names(sample)[names(sample) == "na.action"] <- "omitted"
+  revised(sample, new_sample, ...)
 }
 
 # `given` comes from `read_call()`. Rows that lack one of the `needed` values are dropped.
@@ -168,7 +168,11 @@ control_sources <- function(sample) {
   unique(unlist(sample$control_sources, use.names = FALSE))
 }
 
-# These four are for a sample with one treatment.
+# These are for a sample with one treatment.
+
+treatment_kind <- function(sample) {
+  sample$kinds[[1]]
+}
 
 treatment_name <- function(sample) {
   names(sample$treatments)

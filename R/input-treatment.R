@@ -33,39 +33,6 @@ has_two_values <- function(dose) {
   !has_more_values(dose, 2)
 }
 
-# The lowest dose, if so many have it that taking any more is a matter of its own; or else NULL. Of
-# a few values each holds many, so there it must be zero.
-treatment_floor <- function(sample) {
-  dose <- sample_treatment(sample)
-  is_lowest <- dose == min(dose)
-  is_heap <- sum(is_lowest) > 5 && mean(sample_weights(sample) * is_lowest) > end_value_share
-  # One large state with the lowest tax is no heap.
-  is_floor <- is_heap && !has_two_values(dose) && count_clusters_in(sample, is_lowest) > 1 &&
-    (min(dose) == 0 || length(unique(dose)) >= few_treatment_values)
-  if (is_floor) min(dose)
-}
-
 count_clusters_in <- function(sample, rows) {
   count_group_clusters(sample$dependence, rep(1L, count_rows(sample)), 1, rows)
-}
-
-# The rows above the `floor`, as far as a curve in the treatment needs them.
-takers_sample <- function(sample, floor) {
-  if (is.null(floor)) {
-    return(sample)
-  }
-  rows <- which(sample_treatment(sample) > floor)
-  weights <- sample$weights[rows]
-  revised_sample(
-    sample, model = as_frame(lapply(sample$model[c(sample$outcome, treatment_name(sample))],
-                                    take_rows, rows)),
-    raw = list(), control_terms = list(), effects = list(), positions = NULL,
-    weights = if (!is.null(weights)) weights / mean(weights),
-    dependence = clustered(lapply(sample$dependence$clusters, group_codes, rows))
-  )
-}
-
-describe_floor <- function(floor, sample) {
-  paste0("A nudge moves only those whose ", treatment_name(sample), " is above ", number(floor, 7),
-         ". Its effect is averaged over everyone, moved or not.")
 }

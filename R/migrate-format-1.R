@@ -59,7 +59,7 @@ sample_from_1 <- function(old) {
     model = old$model, raw = old$raw, weights = old[["weights"]],
     dependence = clustered(as.list(clusters)),
     data_names = old[["data_names"]], positions = NULL, dropped = c(old$dropped, alone = 0),
-    omitted = old[["na.action"]]
+    omitted = old[["na.action"]], kinds = list(dose_treatment())
   )
 }
 

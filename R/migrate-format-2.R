@@ -4,6 +4,7 @@
 fit_from_2 <- function(old) {
   sample <- old$sample
   sample[shared_components] <- unclass(old)[shared_components]
+  sample <- revised_sample(sample, kinds = rep(list(dose_treatment()), length(old$basis)))
   recipe <- old$request$basis
   recipe[c("absorbs", "tuning")] <- NULL
   request <- revised_request(old$request, basis = recipe)

@@ -3,6 +3,7 @@
 fit_from_3 <- function(old) {
   sample <- old$sample
   sample[shared_components] <- unclass(old)[shared_components]
+  sample <- revised_sample(sample, kinds = Map(kind_from_3, old$basis, treatment_samples(sample)))
   nuisances <- lapply(old$nuisances, function(each) {
     revised(each, new_nuisances, moves = lapply(each$moves, move_from_3))
   })
@@ -28,4 +29,17 @@ intervention_from_3 <- function(intervention, nuisances) {
   intervention$is_whole <- isTRUE(intervention$is_whole)
   intervention$starts <- intervention$starts %||% (0L * intervention$moves)
   intervention
+}
+
+# The kind showed in what the basis held.
+kind_from_3 <- function(basis, sample) {
+  if (!is.null(basis[["first_stage"]])) {
+    instrumented_treatment(dose_treatment(), sample)
+  } else if (!is.null(basis[["floor"]])) {
+    stepped_treatment(basis$floor)
+  } else if (!is.null(basis[["square"]])) {
+    level_treatment(basis$knots)
+  } else {
+    dose_treatment()
+  }
 }

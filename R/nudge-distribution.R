@@ -7,17 +7,18 @@ grid_points <- 1024
 # With a floor, those above it move toward the part of the target that is above it too.
 distribution_move <- function(target, sample, control) {
   cdf <- target_cdf(target)
-  if (is.null(sample$floor)) {
+  floor <- treatment_kind(sample)$floor
+  if (is.null(floor)) {
     return(move_toward(cdf, sample, control))
   }
-  below <- cdf(sample$floor, 1)
+  below <- cdf(floor, 1)
   if (below > 1 - 1e-9) {
-    abort("nudge", "The target of nudge_distribution() has no mass above ", number(sample$floor, 7),
+    abort("nudge", "The target of nudge_distribution() has no mass above ", number(floor, 7),
           ", but a nudge cannot take anyone to that dose. Use change_to().")
   }
   move <- move_toward(function(points, tie) (cdf(points, tie) - below) / (1 - below),
-                      takers_sample(sample, sample$floor), control)
-  is_taker <- sample_treatment(sample) > sample$floor
+                      takers_sample(sample), control)
+  is_taker <- sample_treatment(sample) > floor
   velocity_move(replace(0 * is_taker, is_taker, move$velocity), move$spline)
 }
 

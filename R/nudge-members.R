@@ -152,7 +152,7 @@ nudge_interventions.ocppe_nudge <- function(nudge, name, samples, control) {
 }
 
 class_interventions <- function(nudge, name, sample, control) {
-  if (isTRUE(nudge$is_default) && sample$takes_changes) nudge <- default_change(sample) %||% nudge
+  if (isTRUE(nudge$is_default)) nudge <- default_change(treatment_kind(sample), sample) %||% nudge
   kind <- nudge_kinds[[nudge$kind]]
   named <- nzchar(name)
   varying <- lengths(nudge$parameters) > 1
@@ -164,7 +164,7 @@ class_interventions <- function(nudge, name, sample, control) {
       paste0("(", describe_parameters(values[shown], nudge$kind == "nudge"), ")")
     }
     move <- kind$move(nudge, values, sample, control)
-    if (!is_whole(move)) move$floor <- sample$floor
+    if (!is_whole(move)) move$floor <- treatment_kind(sample)$floor
     start <- if (!is.null(nudge[["from"]])) whole_move(new_doses(nudge$from, sample))
     by_treatment <- function(move) stats::setNames(list(move), treatment_name(sample))
     list(label = paste0(stem, detail), words = kind$words(nudge, values, treatment_name(sample)),

@@ -3,7 +3,7 @@
 # call its parts, and never ask which one they have.
 
 # read_outcome    (sample): the outcome's distribution, checked
-# read_treatment  (sample): the sample, with the `floor` of its treatment and if it `takes_changes`
+# read_treatment  (sample): the kind of its one treatment
 # plan_ranges     (table, distribution, interventions, is_complete): the plan for a `range_table()`
 # plan_distribution (table, distribution, interventions, what): the same, which also reports each slice
 # check_ties      (table, name, distribution): warns where ties mislead the ranges
@@ -99,7 +99,7 @@ on_nodes <- function(request, method) {
       check_continuous(sample, distribution)
       distribution
     },
-    read_treatment = function(sample) replace(sample, "takes_changes", FALSE),
+    read_treatment = function(sample) dose_treatment(),
     plan_ranges = function(table, distribution, interventions, is_complete = FALSE) {
       node_plan(table, request$ranges$scale, distribution, levels, method$ends, control)
     },
@@ -138,9 +138,7 @@ on_slices <- function(request, method) {
     read_outcome = function(sample) {
       with_spread_ties(outcome_distribution(sample, control), control)
     },
-    read_treatment = function(sample) {
-      replace(sample, c("floor", "takes_changes"), list(treatment_floor(sample), TRUE))
-    },
+    read_treatment = choose_treatment,
     plan_ranges = function(table, distribution, interventions, is_complete = FALSE) {
       plan(table, request$ranges$scale, distribution, interventions, is_complete)
     },

@@ -1,0 +1,61 @@
+# A dose of many values, which may bend.
+
+dose_treatment <- function() {
+  new_treatment("dose", moving = c("d", "t", "u"))
+}
+
+#' @export
+treatment_indices.ocppe_dose_treatment <- function(kind, request, sample, knots, controls) {
+  fit_indices(request, sample, knots, controls)
+}
+
+# No term bends in the treatment apart from its spline: at a heap, one that did would carry the
+# tails' misfit into the slope there.
+#' @export
+treatment_terms.ocppe_dose_treatment <- function(kind, of) {
+  m <- of("capped_m")
+  g <- of("capped_g")
+  list(kept = of("d", "s", "m", "m_d", "g"),
+       products = cbind(squares(c(m, g)), crossed_terms(m, c(g, of("d", "s"))),
+                        crossed_terms(of("t"), g)),
+       offered = crossed_terms(of("d"), g), times = c(of("d", "u"), m, g))
+}
+
+#' @export
+check_treatment.ocppe_dose_treatment <- function(kind, sample, control, is_nudged) {
+  name <- ticks(treatment_name(sample))
+  treatment <- weighted_distribution(sample_treatment(sample), sample, control)
+  count <- length(treatment$values)
+  if (treatment$scale == 0) refuse_constant_treatment(sample)
+  if (!is_nudged) {
+    return(invisible())
+  }
+  if (count == 2) {
+    abort("treatment", "The treatment ", name, " has only 2 values, which this basis cannot ",
+          "compare. Use the default, `basis = \"adaptive\"`. If it is a control, put it after the ",
+          "`|`.")
+  }
+  if (count >= few_treatment_values) {
+    return(check_treatment_ends(sample, treatment, c(if (is.null(kind$floor)) 1, 2)))
+  }
+  warn("few_values", "The treatment ", name, " has only ", count, " different values, so the ",
+       "slope between them comes from the basis, not from the data. Use a finer measure if ",
+       "there is one, or change_to() from one of them to another.")
+}
+
+check_treatment_ends <- function(sample, treatment, ends) {
+  count <- length(treatment$values)
+  values <- treatment$values[c(1, count)]
+  shares <- c(treatment$cumulative[1], 1 - treatment$cumulative[count - 1])
+  rows <- c(treatment$rows[1], treatment$rows[count] - treatment$rows[count - 1])
+  is_shared <- function(end) count_clusters_in(sample, sample_treatment(sample) == values[end]) > 1
+  for (end in Filter(is_shared, intersect(ends, which(shares > end_value_share & rows > 5)))) {
+    value <- number(values[end], 7)
+    harm <- c("The jump from none to some leaks into the slope.",
+              "If it is capped there, the effect of what lies beyond leaks into the slope.")
+    warn("treatment_mass", "The treatment ", ticks(treatment_name(sample)), " is at its ",
+         c("lowest", "highest")[end], " value, ", value, ", in ", counted(rows[end], "row"), " (",
+         percent(shares[end]), "). ", harm[end], " Fit the others only, with `subset = ",
+         treatment_code(sample), c(" > ", " < ")[end], typed_number(values[end]), "`.")
+  }
+}

@@ -1,0 +1,36 @@
+# Two values of any type, each a level of its own. The index m is the chance of the second.
+
+level_treatment <- function(values) {
+  new_treatment("level", moving = "d", values = values, none = values[1], chance = "m")
+}
+
+#' @export
+treatment_indices.ocppe_level_treatment <- function(kind, request, sample, knots, controls) {
+  found <- fit_indices(request, sample, knots, controls)
+  c(found, list(square = square_line(found$caps$lines[[1]])))
+}
+
+#' @export
+treatment_terms.ocppe_level_treatment <- function(kind, of) {
+  g <- of("capped_g")
+  list(kept = of("d", "m", "g"), products = status_terms(of("d"), of("capped_m"), of("square"), g),
+       offered = times_terms(of("d"), squares(g)), times = c(of("d", "capped_m"), g))
+}
+
+#' @export
+default_change.ocppe_level_treatment <- function(kind, sample) {
+  own <- sample$model[[treatment_name(sample)]][match(kind$values, sample_treatment(sample))]
+  change_to(own[2], from = own[1])
+}
+
+#' @export
+check_treatment.ocppe_level_treatment <- function(kind, sample, control, is_nudged) {
+  if (summarize_columns(list(sample_treatment(sample)), sample, control)$scale == 0) {
+    refuse_constant_treatment(sample)
+  }
+  if (is_nudged) {
+    abort("treatment", "The treatment ", ticks(treatment_name(sample)), " has only 2 values, but ",
+          "a nudge is a small change in a continuous one. Leave out `intervention` to compare the ",
+          "two, or use change_to(). If it is a control, put it after the `|`.")
+  }
+}

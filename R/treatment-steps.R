@@ -1,0 +1,126 @@
+# A dose that many do not take, with a step from none to some. The index p is the chance of taking
+# any, and t, m and m_D describe the doses of those who do.
+
+stepped_treatment <- function(floor) {
+  new_treatment(c("stepped", "dose"), moving = c("d", "t", "u", "a"), floor = floor, none = floor,
+                chance = "p")
+}
+
+# The lowest dose, if so many have it that taking any more is a matter of its own; or else NULL. Of
+# a few values each holds many, so there it must be zero.
+treatment_floor <- function(sample) {
+  dose <- sample_treatment(sample)
+  is_lowest <- dose == min(dose)
+  is_heap <- sum(is_lowest) > 5 && mean(sample_weights(sample) * is_lowest) > end_value_share
+  # One large state with the lowest tax is no heap.
+  is_floor <- is_heap && !has_two_values(dose) && count_clusters_in(sample, is_lowest) > 1 &&
+    (min(dose) == 0 || length(unique(dose)) >= few_treatment_values)
+  if (is_floor) min(dose)
+}
+
+#' @export
+treatment_indices.ocppe_stepped_treatment <- function(kind, request, sample, knots, controls) {
+  dosed <- takers_sample(sample)
+  control <- request$control
+  weights <- sample_weights(sample)
+  is_taker <- sample_treatment(sample) >= min(sample_treatment(dosed))
+  own <- call_core(core_responses, observed_columns(dosed, knots), control)
+  among_takers <- function(columns) summarize_columns(columns, dosed, control)[c("center", "scale")]
+  taken <- replace(0 * weights, is_taker, own$treatment - among_takers(own["treatment"])$center)
+  extras <- list(as.double(is_taker), taken)
+  found <- fit_indices(request, sample, knots, controls, extras)
+  fitted <- Map(`-`, extras, found$residuals)
+  p <- fitted[[1]]
+  # The fit of `taken` is p times m. A regression among the takers makes m of it, for every row.
+  is_roomy <- length(controls$columns) <= count_rows(dosed) / 10
+  predictors <- c(list(p, p^2, fitted[[2]], fitted[[2]] / (pmax(p, 0) + mean(weights * p) / 2),
+                       found$indices$m_d), if (is_roomy) controls$columns)
+  dose <- sample_treatment(dosed)
+  means <- takers_regression(predictors, cbind(own$treatment, dose - mean(dose)), is_taker, weights)
+  indices <- list(m = means[[1]], m_d = means[[2]], g = found$indices$g, p = p)
+  capped <- count_capped(effect_groups(sample), count_rows(sample), control)
+  caps <- list(capping_line(indices$m[is_taker], max(control$sparse_rows, capped * mean(is_taker))),
+               found$caps$lines[[2]], capping_line(p, capped))
+  spline <- spline_columns(knots, dose)
+  curves <- c(list(dose), lapply(seq_len(ncol(spline) - 1), function(j) spline[, j]),
+              list(own$treatment, own$treatment - indices$m[is_taker]))
+  found$all_doses <- found$indices$m_d
+  found$indices <- indices
+  found$curve <- own$curve
+  found$curve_moments <- among_takers(curves)
+  found$dose_moments <- among_takers(list(dose))
+  found$caps <- capped_indices(indices[c("m", "g", "p")], caps, sample, control)
+  found$square <- square_line(caps[[3]])
+  found$leverage <- found$leverage +
+    is_taker * weights * attr(means, "rank") / sum(weights[is_taker])
+  found
+}
+
+# For each column of `responses`, which the takers have, its fit in all rows.
+takers_regression <- function(predictors, responses, is_taker, weights) {
+  x <- vapply(predictors, function(column) column[is_taker], numeric(sum(is_taker)))
+  centers <- colMeans(x)
+  x <- sweep(x, 2, centers)
+  # The indices are constant up to rounding where the controls predict nothing.
+  x[, colMeans(x^2) < 1e-20 * pmax(centers^2, seq_along(centers) <= 4)] <- 0
+  model <- stats::lm.wfit(cbind(1, x), responses, weights[is_taker])
+  slopes <- replace(model$coefficients, is.na(model$coefficients), 0)
+  structure(rank = model$rank, lapply(seq_len(ncol(responses)), function(k) {
+    fit <- rep(slopes[1, k], length(is_taker))
+    for (j in which(slopes[-1, k] != 0)) {
+      fit <- fit + slopes[j + 1, k] * (predictors[[j]] - centers[j])
+    }
+    fit
+  }))
+}
+
+# The treatment's variables are zero for those who take none, and m is that of the others.
+#' @export
+treatment_terms.ocppe_stepped_treatment <- function(kind, of) {
+  a <- of("a")
+  m <- of("capped_m")
+  g <- of("capped_g")
+  among_takers <- cbind(term_products(of("m", "m_d")), squares(m), crossed_terms(m, g))
+  list(kept = of("d", "s", "g", "p", "a"),
+       products = cbind(status_terms(a, of("capped_p"), of("square"), g),
+                        times_terms(a, among_takers), crossed_terms(m, of("d", "s")),
+                        crossed_terms(of("t"), g)),
+       offered = cbind(crossed_terms(of("d"), c(g, of("capped_p"))), times_terms(a, squares(g))),
+       times = c(of("d", "u", "a", "capped_p"), g))
+}
+
+#' @export
+check_treatment.ocppe_stepped_treatment <- function(kind, sample, control, is_nudged) {
+  takers <- sum(sample_treatment(sample) > kind$floor)
+  if (takers < fewest_rows) {
+    abort("treatment", "The treatment ", ticks(treatment_name(sample)), " is above ",
+          number(kind$floor, 7), " in only ", counted(takers, "row"), ", too few for a curve. ",
+          "Compare any with none, by the treatment `I(", treatment_code(sample), " > ",
+          typed_number(kind$floor), ")`.")
+  }
+  NextMethod()
+}
+
+#' @export
+describe_nudged.ocppe_stepped_treatment <- function(kind, name) {
+  paste0("A nudge moves only those whose ", name, " is above ", number(kind$floor, 7),
+         ". Its effect is averaged over everyone, moved or not.")
+}
+
+# The rows above any floor, as far as a curve in the treatment needs them.
+takers_sample <- function(sample) {
+  floor <- treatment_kind(sample)$floor
+  if (is.null(floor)) {
+    return(sample)
+  }
+  rows <- which(sample_treatment(sample) > floor)
+  weights <- sample$weights[rows]
+  revised_sample(
+    sample, model = as_frame(lapply(sample$model[c(sample$outcome, treatment_name(sample))],
+                                    take_rows, rows)),
+    raw = list(), control_terms = list(), effects = list(), positions = NULL,
+    kinds = list(dose_treatment()),
+    weights = if (!is.null(weights)) weights / mean(weights),
+    dependence = clustered(lapply(sample$dependence$clusters, group_codes, rows))
+  )
+}

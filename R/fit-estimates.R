@@ -16,11 +16,8 @@ make_estimates <- function(estimators, sample, outcome, interventions) {
               if (has_changes(interventions) && any(ranges$tau2 - ranges$tau1 < 1)) change_remark,
               unlist(lapply(estimators, describe_nudges)), describe_first_stage(estimators[[1]]),
               describe_unmoved(scored, ranges, interventions))
-  estimates <- assemble_estimates(
-    request, sample, remark, ranges, interventions, scored,
-    absent = rep(!is.na(ranges$reason), length(interventions)),
-    draw = function(about, covariance) bootstrap_draws(about, covariance, scored$statistics)
-  )
+  estimates <- range_result("ranges", request, sample, remark, as_readings(ranges, request$ranges$scale),
+                            interventions, scored, rep(!is.na(ranges$reason), length(interventions)))
   check_probed(scored$probed, probes, estimates, estimators[[1]]$basis, sample)
   check_held_out_clusters(estimators, interventions)
   estimates
@@ -32,25 +29,19 @@ describe_nudges <- function(estimator) {
   }
 }
 
-# `scored` has an `estimate`, a `plugin` and a `covariance`, of which the `absent` become NA. An
-# estimate is for all of its range, or for a group's `share` of it, with its own `freedom`.
-assemble_estimates <- function(request, sample, remark, ranges, interventions, scored, absent,
-                               share = 1, freedom = Inf, draw = normal_draws) {
-  procedure <- fit_procedure(request)
-  about <- about_fit(request, sample, remark, procedure$freedom(sample$dependence))
-  names <- estimate_names(ranges, interventions)
-  covariance <- structure(scored$covariance, dimnames = list(names, names))
-  covariance[absent, ] <- covariance[, absent] <- NA
-  values <- stats::setNames(replace(scored$estimate, absent, NA), names)
-  check_zero_errors(values, sqrt(diag(covariance)))
-  skews <- procedure$band_skews(
-    values, covariance, share * rep(ranges$tau2 - ranges$tau1, length(interventions)), sample
-  )
-  new_result(
-    about, ranges, interventions, values, replace(scored$plugin, absent, NA), sqrt(diag(covariance)),
-    covariance, freedom = rep_len(pmin(freedom, about$freedom), length(values)),
-    if (about$control$bootstrap > 0) bootstrap_summary(draw(about, covariance), covariance, skews)
-  )
+# The effects in ranges that were `scored`, of which the `absent` become NA. An estimate is for all of
+# its range, or for a group's `share` of it, with its own `freedom`.
+range_result <- function(kind, request, sample, remark, readings, interventions, scored, absent,
+                         share = 1, freedom = Inf, details = list()) {
+  about <- about_fit(kind, request, sample, remark)
+  values <- replace(unname(scored$estimate), absent, NA)
+  shares <- share * rep(readings$tau2 - readings$tau1, length(interventions))
+  skews <- fit_procedure(request)$band_skews(values, sqrt(diag(scored$covariance)), shares, sample)
+  result <- make_result(about, readings, interventions, values, kept_scores(scored),
+                        plugin = scored$plugin, freedom = pmin(freedom, about$freedom),
+                        skews = skews, details = details)
+  check_zero_errors(result$values, result$errors)
+  result
 }
 
 check_zero_errors <- function(values, errors) {

@@ -99,7 +99,7 @@ tidy.ocppe <- function(x, conf.int = TRUE, conf.level = 0.95, uniform = FALSE,
                        alternative = "two.sided", ..., vcov = NULL) {
   warn_unused_in_table(...)
   fit <- with_vcov(open_fit(x, "x"), vcov, parent.frame())
-  result_table(fit$estimates, conf.level, uniform, alternative)
+  tidy_result(fit$estimates, conf.level, uniform, alternative)
 }
 
 #' @rdname ocppe-methods

@@ -152,6 +152,7 @@ within_fit <- function(sample, old, rows, has_new_subset) {
     sum(unlist(dropped[causes]))
   omitted <- if (!has_new_subset) setdiff(chosen, used)
   revised_sample(sample, data_names = union(old$data_names, sample$data_names), dropped = dropped,
+                 table = old[["table"]], row_names = old[["row_names"]][rows],
                  positions = if (has_new_subset) positions %||% used else positions,
                  omitted = if (length(omitted) > 0) structure(omitted, class = "omit"))
 }

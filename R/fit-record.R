@@ -30,11 +30,12 @@ shared_components <- c("model", "weights", "na.action")
 # call       as it was typed
 # basis      a basis per treatment
 # nuisances  the same
-# estimates  a result; see `new_result()`
+# estimates  a result, whose sources are the fit itself and are not saved twice
 # notes      the warnings and notes that were raised, from `record_conditions()`
 new_fit <- function(call, request, sample, basis, nuisances, estimates, notes) {
   shared <- unclass(sample)[shared_components]
   sample[shared_components] <- NULL
+  estimates$sources <- list()
   fit <- c(
     list(format = fit_format, call = call, formula = request$formula,
          coefficients = estimates$values),
@@ -51,6 +52,33 @@ open_fit <- function(fit, name = "fit") {
   fit <- current_format(fit, "ocppe", name)
   fit$sample[shared_components] <- unclass(fit)[shared_components]
   fit
+}
+
+#' @export
+open_result.ocppe <- function(x, name = "x") {
+  fit <- open_fit(x, name)
+  estimators <- Map(list, request = list(fit$request), sample = treatment_samples(fit$sample),
+                    basis = fit$basis, nuisances = fit$nuisances)
+  revised_result(fit$estimates,
+                 sources = list(effect_statistics(estimators, fit$estimates$interventions)))
+}
+
+#' @export
+open_result.ocppe_derived <- function(x, name = "x") {
+  open_derived(x, name)$estimates
+}
+
+#' @export
+open_result.ocppe_groups <- open_result.ocppe_derived
+
+#' @export
+open_result.ocppe_policy <- function(x, name = "x") {
+  open_policy(x, name)$estimates
+}
+
+# Groups of an older format are not of the class "ocppe_derived".
+open_derived <- function(x, name = "x") {
+  current_format(x, if (inherits(x, "ocppe_groups")) "ocppe_groups" else "ocppe_derived", name)
 }
 
 open_policy <- function(policy, name = "x") {
@@ -72,8 +100,9 @@ current_format <- function(object, class, name) {
 migrate <- function(object, class) {
   steps <- switch(class,
     ocppe = list(fit_from_1, fit_from_2, fit_from_3),
-    ocppe_policy = list(policy_from_1, policy_from_2, identity),
-    ocppe_groups = list(NULL, groups_from_2, identity), ocppe_derived = list(NULL, NULL, identity)
+    ocppe_policy = list(policy_from_1, policy_from_2, policy_from_3),
+    ocppe_groups = list(NULL, groups_from_2, groups_from_3),
+    ocppe_derived = list(NULL, NULL, derived_from_3)
   )
   if (object$format < fit_format) steps[[object$format]](object) else object
 }

@@ -10,35 +10,30 @@
 #'
 #' @param fit A fit from [ocppe()].
 #' @param by A one-sided formula of discrete functions of the controls, as in [ocppe_policy()].
-#' @param x,object The result of `ocppe_groups()`.
-#' @inheritParams ocppe-methods
-#' @param ... For `plot()`, arguments of [plot.ocppe()]. Otherwise ignored, with a warning.
 #' @return An object of class `ocppe_groups`. `tidy()` gives a row per range within each group and
 #'   intervention. Beside the columns for a fit it has the `group`, its `share` of the range, its
 #'   `rows` there, the band `band.low` to `band.high` that is uniform over all cells, and the
 #'   `reason` for an estimate of `NA`, such as fewer than 20 rows, 4 clusters or 2 doses. With
 #'   clusters, a cell has the degrees of freedom of those that it lies in. `$test` holds the test
 #'   that the groups' effects are equal in every range; [ocppe_test()] gives it for some ranges
-#'   only. `coef()`, `vcov()`, `confint()`, `df.residual()`, `glance()`, `plot()`, [ocppe_table()]
-#'   and `mice::pool()` work too.
+#'   only. See [ocppe-derived] for what else it takes.
 #' @examples
 #' fit <- ocppe(bw ~ cigs | ., births_sim, nudge_shift(-1), ranges = c(0.05, 0.35, 0.65, 0.95))
 #' groups <- ocppe_groups(fit, ~wic)
 #' groups
 #' plot(groups)
-#' @order 1
 #' @export
 ocppe_groups <- function(fit, by) {
   fit <- open_fit(fit)
   sample <- fit$sample
-  check_additive(fit$estimates$interventions, fit$estimates$ranges, "ocppe_groups()")
+  check_additive(fit$estimates$interventions, fit$estimates$readings, "ocppe_groups()")
   features <- policy_features(by, sample)
   values <- feature_values(features, sample_columns(sample), count_rows(sample))
   cells <- find_cells(features, values, rising_levels)
   groups <- cells$groups
   check_group_count(max(groups), fit)
   distribution <- fit_outcome(fit)
-  plan <- fit_procedure(fit$request)$plan_ranges(fit$estimates$ranges, distribution,
+  plan <- fit_procedure(fit$request)$plan_ranges(fit$estimates$readings, distribution,
                                                  fit$estimates$interventions)
   unvaried <- describe_unvaried(sample, groups)
   estimators <- retrained(fit, plan, group_bases(fit, groups, !is.na(unvaried)))
@@ -46,11 +41,8 @@ ocppe_groups <- function(fit, by) {
   labels <- list(count = max(groups), labels = rep(list(groups), fit$request$repeats))
   scored <- score_effects(estimators, fit$estimates$interventions, list(share = shares$influences),
                              labels)
-  result <- group_effects(fit, scored, shares, describe_cells(cells$cells, cells$words), unvaried)
-  result$test <- if (fit$request$control$bootstrap > 0) {
-    tryCatch(ocppe_test(result), ocppe_error_nothing_to_test = function(error) NULL)
-  }
-  result
+  names <- describe_cells(cells$cells, cells$words)
+  with_test(new_derived("groups", group_effects(fit, scored, shares, names, unvaried), groups = names))
 }
 
 # A group in too few clusters, or with one dose, cannot carry a slope of its own, and shares that
@@ -76,7 +68,7 @@ check_group_count <- function(count, fit) {
   }
   check_limit(count, "effect_groups", "groups", "Use coarser groups in `by`.")
   check_estimate_count(cells(count, length(fit$coefficients)), fit$request$control)
-  check_limit(cells(count, nrow(fit$estimates$ranges), nobs(fit)), "data_cells",
+  check_limit(cells(count, nrow(fit$estimates$readings), nobs(fit)), "data_cells",
               "values (rows times groups times ranges)", "Use fewer groups or ranges.")
 }
 
@@ -88,7 +80,7 @@ group_shares <- function(fit, groups, distribution) {
   y <- sample_outcome(fit$sample)
   weights <- sample_weights(fit$sample)
   share_of <- function(mass) drop(rowsum(weights * mass, groups)) / max(sum(weights * mass), 1e-300)
-  ranges <- fit$estimates$ranges
+  ranges <- fit$estimates$readings
   by_range <- lapply(split(ranges, seq_len(nrow(ranges))), function(range) {
     ends <- if (fit$request$ranges$scale == "quantile") {
       lapply(c(range$tau1, range$tau2), quantile_end, fit, distribution)
@@ -134,32 +126,31 @@ group_effects <- function(fit, scored, shares, names, unvaried) {
   old <- fit$estimates
   own <- seq_along(scored$estimate)
   cell <- rep_len(seq_along(shares$values), length(own))
-  range <- rep_len(seq_len(nrow(old$ranges)), length(own))
+  range <- rep_len(seq_len(nrow(old$readings)), length(own))
   rows <- shares$rows[cell]
   few <- ifelse(rows < few_range_rows, paste("only", counted(rows, "row"), "of the group"),
                 describe_few_clusters(shares$clusters[cell]))
-  unvaried <- rep(unvaried, each = nrow(old$ranges))[cell]
-  reason <- ifelse(is.na(old$ranges$reason[range]), ifelse(is.na(unvaried), few, unvaried),
-                   old$ranges$reason[range])
+  unvaried <- rep(unvaried, each = nrow(old$readings))[cell]
+  reason <- ifelse(is.na(old$readings$reason[range]), ifelse(is.na(unvaried), few, unvaried),
+                   old$readings$reason[range])
   share <- replace(shares$values[cell], !is.na(reason), 1)
   values <- scored$estimate / share
-  linear <- linearized(scored, effect = along(own, 1 / share), share = along(cell, -values / share))
-  interventions <- do.call(c, lapply(seq_along(old$interventions), group_interventions, old$interventions, names))
-  estimates <- assemble_estimates(
-    with_normal_draws(fit$request), fit$sample, old$about$remark, old$ranges, interventions,
-    list(estimate = values, plugin = scored$plugin / share, covariance = mapped_scores(scored, linear)$covariance),
-    absent = !is.na(reason), share = share,
-    freedom = own_freedom(fit, shares$clusters[cell])
+  map <- linearized(scored, effect = along(own, 1 / share), share = along(cell, -values / share))
+  interventions <- do.call(c, lapply(seq_along(old$interventions), group_interventions,
+                                     old$interventions, names))
+  range_result(
+    "groups", fit$request, fit$sample, old$about$remark, old$readings, interventions,
+    c(list(estimate = values, plugin = scored$plugin / share), mapped_scores(scored, map)),
+    absent = !is.na(reason), share = share, freedom = own_freedom(fit, shares$clusters[cell]),
+    details = list(share = shares$values[cell], rows = rows, reason = as.character(reason))
   )
-  structure(class = "ocppe_groups", list(
-    format = fit_format, groups = names, interventions = old$interventions, estimates = estimates,
-    cells = list2DF(list(share = shares$values[cell], rows = rows, reason = as.character(reason)))
-  ))
 }
 
-group_interventions <- function(j, interventions, names) {
-  lapply(seq_along(names), function(g) {
-    label <- if (length(interventions) > 1) paste0(interventions[[j]]$label, ", ", names[g]) else names[g]
-    utils::modifyList(interventions[[j]], list(label = label, family = paste(j, g), parameters = NULL))
+group_interventions <- function(j, interventions, groups) {
+  name <- interventions[[j]]$label
+  lapply(seq_along(groups), function(g) {
+    label <- if (length(interventions) > 1) paste0(name, ", ", groups[g]) else groups[g]
+    utils::modifyList(interventions[[j]], list(label = label, name = name, group = groups[g],
+                                               family = paste(j, g), parameters = NULL))
   })
 }

@@ -28,7 +28,7 @@ critical_value <- function(result, level, uniform) {
   if (!check_flag(uniform, "uniform")) {
     return(pointwise_critical(level, result$freedom))
   }
-  need_bootstrap(result$about$control)
+  need_bootstrap(result)
   as_student(uniform_critical(result$bootstrap$largest, level), result$freedom)
 }
 
@@ -62,4 +62,12 @@ contrast_freedom <- function(contrasts, errors, freedom, most) {
   variances <- sweep(contrasts, 2, errors, `*`)^2
   shares <- variances / pmax(rowSums(variances), .Machine$double.xmin)
   pmin(1 / as.vector(shares^2 %*% ifelse(freedom < most, 1 / freedom, 0)), most)
+}
+
+# Those of Barnard and Rubin, for an estimate from `count` imputations that make this `share` of its
+# variance. Complete data would have `complete`.
+imputed_freedom <- function(share, count, complete) {
+  share <- pmin(replace(share, is.nan(share), 0), 1)
+  observed <- (complete + 1) / (complete + 3) * complete * (1 - share)
+  pmax(1 / (share^2 / (count - 1) + 1 / observed), 1)
 }

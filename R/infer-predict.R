@@ -13,7 +13,7 @@
 #' @param ... Not used. There is no `newdata`: the effects are averages over the fitted rows.
 #' @return A data frame with a row per estimate and `delta`: `term`, `intervention`, `tau1`, `tau2`,
 #'   `delta`, the present mean `baseline`, and the prediction's `estimate`, `std.error`, `conf.low`
-#'   and `conf.high`.
+#'   and `conf.high`. Until it is changed, it is also a [result][ocppe-derived].
 #' @examples
 #' fit <- ocppe(bw ~ cigs | ., births_sim, nudge_scale(-1), ranges = c(0.05, 0.5, 0.95))
 #' predict(fit, delta = c(0, 0.1))
@@ -28,22 +28,34 @@ predict.ocppe <- function(object, delta = 1, level = 0.95, uniform = FALSE, ...)
   check_predicted_changes(fit$estimates$interventions, delta)
   check_predicted_doses(fit, delta)
   effects <- fit$estimates
-  means <- lapply(split(effects$ranges, seq_len(nrow(effects$ranges))), range_mean,
+  means <- lapply(split(effects$readings, seq_len(nrow(effects$readings))), range_mean,
                   fit$request$ranges$scale, fit$sample)
   scored <- score_effects(fit_estimators(fit), effects$interventions,
-                             list(mean = lapply(means, `[[`, "influence")))
+                          list(mean = lapply(means, `[[`, "influence")))
   effect <- rep(seq_along(effects$values), length(delta))
-  range <- estimate_index(effects)$range[effect]
+  range <- effects$index$reading[effect]
   size <- rep(delta, each = length(effects$values))
   baseline <- vapply(means, `[[`, 0, "value", USE.NAMES = FALSE)[range]
-  result <- linear_result(
-    fit, effects$ranges, rep(effects$interventions, length(delta)),
-    baseline + size * effects$values[effect], scored,
-    linearized(scored, mean = along(range), effect = along(effect, size)),
-    wants_band = check_flag(uniform, "uniform")
+  map <- linearized(scored, mean = along(range), effect = along(effect, size))
+  result <- make_result(
+    about_fit("predictions", fit$request, fit$sample, effects$about$remark), effects$readings,
+    sized_interventions(effects$interventions, delta), baseline + size * effects$values[effect],
+    kept_scores(scored), map, mapped_errors(scored, map),
+    details = list(baseline = baseline, effect = names(effects$values)[effect])
   )
-  cbind(list2DF(estimate_columns(result)), delta = size, baseline = baseline,
-        result_table(result, level, uniform)[c("estimate", "std.error", "conf.low", "conf.high")])
+  new_frame(new_derived("predictions", result), level, uniform)
+}
+
+# The interventions at each size in turn.
+sized_interventions <- function(interventions, delta) {
+  sizes <- make.unique(with_plain_numbers(number(delta, 7)), " #")
+  do.call(c, Map(function(delta, size) {
+    lapply(interventions, function(intervention) {
+      intervention$name <- intervention$label
+      if (length(sizes) > 1) intervention$label <- paste0(intervention$label, ", delta = ", size)
+      c(intervention, delta = delta)
+    })
+  }, delta, sizes))
 }
 
 most_outside_share <- 0.1

@@ -13,17 +13,17 @@
 #' @return A data frame with a row per level within each intervention: `intervention`, `tau`, the
 #'   outcome's `quantile`, `estimate`, `std.error`, `statistic`, `p.value`, `conf.low` and
 #'   `conf.high`. At a mass point, a cap or the very end of the sample, the estimate is `NA`, with a
-#'   warning.
+#'   warning. Until it is changed, the data frame is also a [result][ocppe-derived].
 #' @examples
 #' fit <- ocppe(bw ~ cigs | ., births_sim, nudge_shift(-1))
 #' ocppe_uqpe(fit, tau = c(0.1, 0.5, 0.9))
 #' @export
 ocppe_uqpe <- function(fit, tau = NULL, level = 0.95, uniform = FALSE) {
-  fit <- open_fit(fit)
-  ranges <- fit$estimates$ranges
-  interventions <- fit$estimates$interventions
+  ranges <- open_fit(fit)$estimates$readings
   middles <- pmin(pmax(unique(ranges$tau1 + ranges$tau2) / 2, 1e-6), 1 - 1e-6)
   tau <- check_numbers(tau %||% middles, "tau", 0, 1)
+  fit <- open_fit(fit)
+  interventions <- fit$estimates$interventions
   check_limit(cells(3, length(tau), length(interventions)), "estimates", "estimates",
               "Use fewer levels in `tau`.")
   distribution <- fit_outcome(fit)
@@ -31,15 +31,17 @@ ocppe_uqpe <- function(fit, tau = NULL, level = 0.95, uniform = FALSE) {
   values <- quantiles(distribution, tau)
   found <- fit_procedure(fit$request)$uqpe(fit, tau, distribution)
   check_quantiles(fit, tau[found$absent])
-  places <- list2DF(list(label = number(tau, 10), tau1 = tau, tau2 = tau, lower = values,
-                         upper = values))
-  result <- linear_result(
-    fit, places, interventions, replace(found$values, rep(found$absent, length(interventions)), NA),
-    found$scored, found$map, wants_band = check_flag(uniform, "uniform")
+  readings <- as_readings(scale = "level", list(
+    label = make.unique(with_plain_numbers(number(tau, 10)), " #"), tau1 = tau, tau2 = tau,
+    lower = values, upper = values, from = values, to = values,
+    reason = ifelse(found$absent, "the outcome has no density there", NA_character_)
+  ))
+  result <- make_result(
+    about_fit("quantiles", fit$request, fit$sample, fit$estimates$about$remark), readings,
+    interventions, replace(found$values, rep(found$absent, length(interventions)), NA),
+    kept_scores(found$scored), found$map, mapped_errors(found$scored, found$map)
   )
-  table <- result_table(result, level, uniform)
-  cbind(table["intervention"], tau = table$tau1, quantile = table$lower,
-        table[c("estimate", "std.error", "statistic", "p.value", "conf.low", "conf.high")])
+  new_frame(new_derived("quantiles", result), level, uniform)
 }
 
 need_quantiles <- function(fit, distribution) {
@@ -58,8 +60,8 @@ check_quantiles <- function(fit, absent) {
   }
 }
 
-# The effects in a narrow range around each level: their `values`, how they are `linear` in what was
-# scored, and which levels are `absent`. `plan_for_table()` is the procedure's.
+# The effects in a narrow range around each level: their `values`, the `map` to them from what was
+# `scored`, and which levels are `absent`. `plan_for_table()` is the procedure's.
 narrow_effects <- function(fit, tau, distribution, plan_for_table) {
   narrow <- narrow_ranges(fit, tau, distribution)
   scored <- score_effects(estimators_for(fit, plan_for_table(narrow$table)),

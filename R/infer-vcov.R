@@ -64,7 +64,8 @@ given_covariance <- function(matrix, fit) {
   order <- rownames(matrix) %||% covered
   valid <- is.numeric(matrix) && all(dim(matrix) == length(covered)) && setequal(order, covered)
   if (valid) {
-    covariance <- fit$estimates$vcov
+    covariance <- result_covariance(fit$estimates)
+    dimnames(covariance) <- list(names, names)
     covariance[order, order] <- matrix
     known <- covariance[!is.na(fit$coefficients), !is.na(fit$coefficients), drop = FALSE]
     valid <- all(is.finite(known), diag(known) >= 0) && isSymmetric(known, tol = 1e-6)
@@ -86,7 +87,7 @@ with_covariance <- function(fit, dependence, covariance) {
   old <- fit$estimates
   scored <- list(estimate = old$values, plugin = old$plugin, covariance = covariance)
   sample <- revised_sample(fit$sample, dependence = dependence)
-  estimates <- assemble_estimates(request, sample, old$about$remark, old$ranges, old$interventions,
-                                  scored, is.na(old$values))
+  estimates <- range_result("ranges", request, sample, old$about$remark, old$readings,
+                            old$interventions, scored, is.na(old$values))
   open_fit(new_fit(fit$call, request, sample, fit$basis, fit$nuisances, estimates, fit$notes))
 }

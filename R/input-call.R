@@ -38,7 +38,8 @@ read_call <- function(formula, data, arguments, env, basis_names, known = list()
   list(
     formula = portable(expanded_formula(parts, home), c(names(source$columns), source$holders)),
     parts = parts, arguments = arguments, values = values, expressions = expressions,
-    columns = source$columns, rows = source$rows, data_names = names(data), env = home
+    columns = source$columns, rows = source$rows, data_names = names(data), env = home,
+    table = mark_table(data, source$columns, source$rows), row_names = own_row_names(data)
   )
 }
 

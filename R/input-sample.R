@@ -14,10 +14,12 @@
 # dropped          how many rows were left out, by cause
 # omitted          which of those in the subset were left out, as R's `na.action` has it
 # instruments      from `kept_instruments()`, or NULL
+# table            what tells the data from other tables; see `mark_table()`
+# row_names        those of the rows, unless they only count them
 # kinds            for each treatment, from `new_treatment()`, once the procedure has chosen them
 new_sample <- function(outcome, treatments, control_terms, effects, control_sources, model, raw,
                        weights, dependence, data_names, positions, dropped, omitted,
-                       instruments = NULL, kinds = NULL) {
+                       instruments = NULL, table = NULL, row_names = NULL, kinds = NULL) {
   fields <- c(as.list(environment()), list(na.action = omitted))
   new_record(
     "sample", fields[names(fields) != "omitted"],
@@ -30,6 +32,7 @@ new_sample <- function(outcome, treatments, control_terms, effects, control_sour
     weights = length(weights) %in% c(0, nrow(model)),
     dependence = inherits(dependence, "ocppe_dependence"),
     positions = length(positions) %in% c(0, nrow(model)), dropped = is.list(dropped),
+    row_names = length(row_names) %in% c(0, nrow(model)),
     kinds = length(kinds) %in% c(0, length(treatments))
   )
 }
@@ -62,7 +65,8 @@ make_sample <- function(given, na_action, recipe, needed = given$values) {
     model = model, raw = raw[!names(raw) %in% names(model)], weights = weights,
     dependence = read_dependence(given$arguments, rows$kept),
     data_names = given$data_names, positions = if (!is.null(given$arguments$subset)) rows$kept,
-    dropped = rows$dropped, omitted = rows$omitted, instruments = kept_instruments(given, rows$kept)
+    dropped = rows$dropped, omitted = rows$omitted, instruments = kept_instruments(given, rows$kept),
+    table = given$table, row_names = take_rows(given$row_names, rows$kept)
   )
 }
 

@@ -16,9 +16,6 @@
 #'
 #' @param fit A fit from [ocppe()].
 #' @param measures A [measure][measures], or a list of them, whose names become their labels.
-#' @param x The result of `ocppe_measures()`.
-#' @inheritParams ocppe-methods
-#' @param ... For `plot()`, arguments of [plot.ocppe()]. Otherwise ignored, with a warning.
 #' @return An object of class `ocppe_measures`; see [ocppe-derived]. `tidy()` gives a row per
 #'   `measure` within each `intervention`: its present value `baseline`, the `estimate` of its
 #'   change with the usual columns, and the band `band.low` to `band.high`. There shares run from 0
@@ -28,11 +25,10 @@
 #' measures <- ocppe_measures(fit, list(measure_below(2500), measure_mean(), measure_sd()))
 #' measures
 #' plot(measures)
-#' @order 1
 #' @export
 ocppe_measures <- function(fit, measures) {
-  fit <- open_fit(fit)
   measures <- as_measures(if (!missing(measures)) measures)
+  fit <- open_fit(fit)
   distribution <- fit_outcome(fit)
   kinds <- measure_kinds[vapply(measures, `[[`, "", "kind")]
   present <- present_distribution(distribution, fit$sample$outcome)
@@ -48,18 +44,16 @@ ocppe_measures <- function(fit, measures) {
   }
   scored <- score_readings(read_worlds(estimators, read, parts$range, distribution),
                            fit$estimates$interventions)
-  places <- measure_places(kinds, measures, present, parts)
+  readings <- measure_readings(kinds, measures, present, parts)
   interventions <- fit$estimates$interventions
-  about <- about_fit(fit$request, fit$sample, setdiff(fit$estimates$about$remark, change_remark))
-  values <- scored$estimate
+  about <- about_fit("measures", fit$request, fit$sample,
+                     setdiff(fit$estimates$about$remark, change_remark))
   freedom <- vapply(kinds, function(kind) {
     min(about$freedom, if (!is.null(kind$freedom)) kind$freedom(fit$sample))
   }, 0, USE.NAMES = FALSE)
-  new_derived("measures", joint_result(
-    replace(about, "scale", "measure"), places, interventions,
-    replace(values, rep(!is.na(places$reason), length(interventions)), NA), scored$covariance,
-    freedom
-  ))
+  values <- replace(scored$estimate, rep(!is.na(readings$reason), length(interventions)), NA)
+  new_derived("measures", make_result(about, readings, interventions, values, kept_scores(scored),
+                                      freedom = freedom))
 }
 
 as_measures <- function(measures) {
@@ -100,19 +94,19 @@ needed_parts <- function(kinds, measures, fit, distribution) {
   structure(parts, uses = lapply(asked, match, distinct))
 }
 
-measure_places <- function(kinds, measures, present, parts) {
+measure_readings <- function(kinds, measures, present, parts) {
   words <- unlist(Map(function(kind, m) with_plain_numbers(kind$words(m)), kinds, measures))
   names <- names(measures) %||% character(length(measures))
   is_absent <- vapply(attr(parts, "uses"), function(used) any(parts$is_absent[used]), NA)
-  places <- list2DF(lapply(list(
+  readings <- as_readings(scale = "measure", lapply(list(
+    words = words,
     label = make.unique(ifelse(nzchar(names) & !is.na(names), names, words), " #"),
     now = unlist(Map(function(kind, m) kind$value(m, present), kinds, measures)),
     is_share = vapply(kinds, function(kind) isTRUE(kind$is_share), NA),
     reason = ifelse(is_absent, "its quantile lies on a mass point", NA_character_)
   ), unname))
-  places[c("tau1", "tau2", "lower", "upper")] <- NA_real_
   if (any(is_absent)) {
-    warn("outcome_mass", describe_absent(places), " Choose other levels of ", present$name, ".")
+    warn("outcome_mass", describe_absent(readings), " Choose other levels of ", present$name, ".")
   }
-  places
+  readings
 }

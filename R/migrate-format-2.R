@@ -41,23 +41,26 @@ basis_from_2 <- function(basis) {
   basis
 }
 
+# In the layout of format 3.
+estimates_from_2 <- function(old, request, sample) {
+  about <- about_fit("ranges", request, sample, freedom = Inf)
+  c(old, list(about = c(about[names(about) != "kind"], scale = request$ranges$scale),
+              errors = sqrt(diag(old$vcov)), freedom = rep(Inf, length(old$values))))
+}
+
 result_from_2 <- function(old, request, sample) {
-  about <- about_fit(request, sample, freedom = Inf)
-  new_result(about, old$ranges, lapply(old$members, intervention_from_3), old$values, old$plugin,
-             sqrt(diag(old$vcov)), old$vcov, freedom = rep(Inf, length(old$values)), old$bootstrap)
+  result_from_3(estimates_from_2(old, request, sample), "ranges")
 }
 
 groups_from_2 <- function(groups) {
-  groups$format <- fit_format
-  groups$estimates <- fit_from_2(groups$fit)$estimates
-  groups$fit <- NULL
-  groups
+  fit <- open_fit(groups$fit)
+  groups$estimates <- estimates_from_2(unclass(groups$fit$estimates), fit$request, fit$sample)
+  groups_from_3(groups)
 }
 
 # Its intervals were normal.
 policy_from_2 <- function(policy) {
-  policy$format <- fit_format
   policy$groups$reason <- NA_character_
   policy$freedom <- list(groups = Inf, rules = Inf)
-  policy
+  policy_from_3(policy)
 }

@@ -12,43 +12,73 @@ most_panels <- 12
 # `data` has a row per estimate: its `panel`, its place `x` from `from` to `to`, and its bands. They
 # are drawn as boxes, or if `joined` as a curve. `labels` name the places 1, 2, ... if they are
 # categories.
-effect_plot <- function(result, axis, along, range, intervention, level, uniform) {
-  interventions <- pick(intervention, intervention_labels(result$interventions), "intervention")
-  ranges <- pick(range, result$ranges$label, "range")
-  ranges <- ranges[is.na(result$ranges$reason[ranges])]
-  index <- estimate_index(result)
-  shown <- index$range %in% ranges & index$intervention %in% interventions & !is.na(result$values)
+effect_plot <- function(result, axis = NULL, along = NULL, range = NULL, intervention = NULL,
+                        level = 0.95, uniform = TRUE) {
+  picked <- pick(intervention, intervention_labels(result$interventions), "intervention")
+  index <- result$index
+  shown <- index$reading %in% pick(range, result$readings$label, "range") &
+    index$intervention %in% picked & !is.na(result$errors)
   if (!any(shown)) {
     abort("empty_range", "None of these ranges has an estimate, so there is nothing to plot.")
   }
-  uniform <- check_flag(uniform, "uniform") && result$about$control$bootstrap > 0
-  data <- result_table(result, level)[shown, ]
-  band <- critical_value(result, level, uniform)[shown] * data$std.error
-  data$band.low <- data$estimate - band
-  data$band.high <- data$estimate + band
-  by_intervention <- length(interventions) > 1 &&
-    (length(ranges) == 1 || (length(interventions) > 4 && !is.null(class_parameter(result, interventions))))
-  along <- check_choice(
-    along %||% if (by_intervention) "parameter" else "range", "along", c("range", "parameter")
-  )
-  placed <- if (along == "range") {
-    place_ranges(result, index$range[shown], index$intervention[shown], axis)
-  } else {
-    place_interventions(result, index$range[shown], index$intervention[shown])
-  }
+  index <- lapply(index, `[`, shown)
+  uniform <- check_flag(uniform, "uniform") && !is.null(result$bootstrap)
+  data <- shown_table(result, level)[shown, c(tidy_columns$ranges[[1]], inference_names, range_names, band_names)]
+  if (!uniform) data[band_names] <- data[c("conf.low", "conf.high")]
+  along <- check_choice(along %||% default_axis(result, index), "along", c("range", "parameter"))
+  placed <- if (along == "range") place_readings(result, index, axis) else
+    place_interventions(result, index)
   data <- cbind(data, placed$data)
-  data$ylab <- result$ranges[["ylab"]][index$range[shown]]
+  readings <- result$readings[index$reading, ]
+  has_measures <- any(readings$scale == "measure")
+  height <- height_label(result, has_measures)
+  data$ylab <- if (has_measures) paste0(height, ifelse(readings$is_share, ", in points", ""))
   data$panel <- factor(data$panel, unique(data$panel))
   c(placed[c("joined", "labels", "xlab")], list(
     data = few_panels(
       data[order(data$panel, data$x), ], if (along == "range") "intervention" else "range"
     ),
-    ylab = paste("Effect on", result$about$outcome),
-    # Whole changes are compared by size. A nudge's size is arbitrary, and measures differ in unit.
-    shares_heights = is.null(data[["ylab"]]) &&
-      all(vapply(result$interventions[interventions], function(intervention) isTRUE(intervention$is_whole), NA)),
+    ylab = paste0(height, if (any(readings$is_share)) " (shares in points)"),
+    shares_heights = !has_measures && has_one_unit(result, picked),
+    has_zero = anyNA(intervention_field(result, "delta")) || !is.null(result$about$less),
     bands = paste(percent(level), c("pointwise", if (uniform) "uniform"))
   ))
+}
+
+default_axis <- function(result, index) {
+  picked <- unique(index$intervention)
+  readings <- result$readings[unique(index$reading), ]
+  is_class <- length(picked) > 4 && !is.null(class_parameter(result, picked))
+  is_compared <- nrow(readings) == 1 || is_class || result$about$kind == "predictions"
+  by_intervention <- !has_axis(readings) || length(picked) > 1 && is_compared
+  if (by_intervention) "parameter" else "range"
+}
+
+# Whether the readings lie along the outcome, on one scale.
+has_axis <- function(readings) {
+  length(unique(readings$scale)) == 1 && readings$scale[1] != "measure"
+}
+
+height_label <- function(result, has_measures) {
+  about <- result$about
+  if (!is.null(about$less)) {
+    return(paste(about$less[1], "less", about$less[2]))
+  }
+  if (has_measures) "Change" else
+    paste(switch(about$kind, predictions = "Mean of", rules = "Gain in", "Effect on"), axis_outcome(result))
+}
+
+# Where a join has several outcomes, its panels name them.
+axis_outcome <- function(result) {
+  if (all(is.na(intervention_field(result, "effect_on")))) result$about$outcome else "the outcome"
+}
+
+# Whole changes are compared by size, and so are the groups or the results under one intervention.
+# Otherwise a nudge's size is arbitrary.
+has_one_unit <- function(result, picked) {
+  field <- function(name) unique(lapply(result$interventions[picked], `[[`, name))
+  length(field("outcome")) == 1 && length(field("quantity")) == 1 &&
+    (identical(field("is_whole"), list(TRUE)) || length(picked) > 1 && length(field("words")) == 1)
 }
 
 few_panels <- function(data, argument) {
@@ -67,18 +97,30 @@ categories <- function(positions, labels, panel, xlab) {
        labels = labels[unique(positions)], xlab = xlab)
 }
 
-place_ranges <- function(result, ranges, interventions, axis) {
-  by_quantile <- check_choice(axis %||% result$about$scale, "axis",
-                              c("quantile", "outcome")) == "quantile"
-  ends <- result$ranges[ranges, if (by_quantile) c("tau1", "tau2") else c("from", "to")]
-  scale <- if (by_quantile) paste("Quantile of", result$about$outcome) else result$about$outcome
+place_readings <- function(result, index, axis) {
+  ranges <- index$reading
+  readings <- result$readings[ranges, ]
   prefix <- if (length(result$about$treatments) == 1) paste0(treatment_words(result), ": ")
-  panel <- paste0(prefix, vapply(result$interventions, function(m) m$title %||% m$label, ""))[interventions]
+  panel <- paste0(prefix, vapply(result$interventions, panel_title, ""))[index$intervention]
+  if (!has_axis(readings)) {
+    return(categories(ranges, reading_names(result$readings), panel, ""))
+  }
+  own_axis <- if (readings$scale[1] == "outcome") "outcome" else "quantile"
+  by_quantile <- check_choice(axis %||% own_axis, "axis", c("quantile", "outcome")) == "quantile"
+  ends <- readings[if (by_quantile) c("tau1", "tau2") else c("from", "to")]
+  if (anyNA(ends)) {
+    abort("argument", "The ranges of these results lie at different places on that `axis`. Leave it out.")
+  }
+  scale <- if (by_quantile) paste("Quantile of", axis_outcome(result)) else axis_outcome(result)
   distinct <- ends[!duplicated(ranges), ]
   distinct <- distinct[order(distinct[[1]]), ]
+  is_point <- readings$scale[1] == "level"
+  if (is_point && nrow(distinct) == 1) {
+    return(categories(ranges, marked(result$readings$label), panel, scale))
+  }
   if (all(distinct[-1, 1] >= distinct[-nrow(distinct), 2])) {
     data <- list(panel = panel, x = rowMeans(ends), from = ends[[1]], to = ends[[2]])
-    return(list(data = data, joined = nrow(distinct) > 25, labels = NULL, xlab = scale))
+    return(list(data = data, joined = is_point || nrow(distinct) > 25, labels = NULL, xlab = scale))
   }
   # Nested ranges share one end, and are placed at the other.
   shared <- which(lengths(lapply(distinct, unique)) == 1)
@@ -87,12 +129,18 @@ place_ranges <- function(result, ranges, interventions, axis) {
     xlab <- paste0(
       scale, " (range ", c("from ", "up to ")[shared], number(distinct[1, shared]), ")"
     )
-    return(list(data = list(panel = panel, x = x, from = x, to = x), joined = TRUE, labels = NULL,
-                xlab = xlab))
+    return(curve_along(x, panel, xlab))
   }
-  is_as_asked <- by_quantile == (result$about$scale == "quantile")
-  labels <- range_columns(result)[[if (is_as_asked) 1 else 2]]
-  categories(ranges, labels, panel, scale)
+  columns <- reading_columns(result, unique(ranges))
+  labels <- columns[[if (by_quantile == (own_axis == "quantile")) 1 else length(columns)]]
+  categories(match(ranges, unique(ranges)), labels, panel, scale)
+}
+
+# A group's label leaves out the intervention where there is only one.
+panel_title <- function(intervention) {
+  is_group <- identical(intervention$label, intervention[["group"]])
+  paste0(if (is_group) paste0(intervention$name, ", "), intervention$label,
+         if (!is.null(intervention[["effect_on"]])) paste(", on", intervention$effect_on))
 }
 
 # The one parameter in which these interventions of a class differ, or NULL if there is none.
@@ -107,22 +155,29 @@ class_parameter <- function(result, interventions) {
   if (length(varying) == 1) list(name = colnames(values)[varying], values = values[, varying])
 }
 
-place_interventions <- function(result, ranges, interventions) {
-  scale <- if (result$about$scale == "quantile") paste(result$about$outcome, "quantiles") else
-    result$about$outcome
-  panel <- (result$ranges[["panel"]] %||% paste(scale, result$ranges$label))[ranges]
+place_interventions <- function(result, index) {
+  interventions <- index$intervention
+  readings <- result$readings
+  outcome <- result$about$outcome
+  panel <- ifelse(readings$scale == "outcome", paste(outcome, readings$label),
+                  paste(outcome, reading_names(readings)))
+  now <- ifelse(is.na(readings$now), "", paste0(", now ", present_values(readings)))
+  panel <- ifelse(readings$scale == "measure", paste0(readings$label, now), panel)[index$reading]
+  deltas <- vapply(result$interventions, function(each) each[["delta"]] %||% NA_real_, 0)[interventions]
+  if (!anyNA(deltas) && any(deltas != deltas[1])) {
+    return(curve_along(deltas, paste0(plain_labels(result)[interventions], ", ", panel), "delta"))
+  }
   parameter <- class_parameter(result, interventions)
   if (is.null(parameter)) {
-    return(
-      categories(interventions, intervention_labels(result$interventions), panel,
-                 paste("Intervention on", treatment_words(result)))
-    )
+    xlab <- switch(result$about$kind, joined = "Result", rules = "Rule",
+                   paste("Intervention on", treatment_words(result)))
+    return(categories(interventions, intervention_labels(result$interventions), panel, xlab))
   }
-  x <- unname(parameter$values)
-  xlab <- paste0("Parameter \"", parameter$name, "\" of ",
-                 result$interventions[[interventions[1]]]$family_name,
-                 ", on ", result$interventions[[interventions[1]]]$treatment)
-  list(
-    data = list(panel = panel, x = x, from = x, to = x), joined = TRUE, labels = NULL, xlab = xlab
-  )
+  first <- result$interventions[[interventions[1]]]
+  curve_along(unname(parameter$values), panel, paste0("Parameter \"", parameter$name, "\" of ",
+                                                      first$family_name, ", on ", first$treatment))
+}
+
+curve_along <- function(x, panel, xlab) {
+  list(data = list(panel = panel, x = x, from = x, to = x), joined = TRUE, labels = NULL, xlab = xlab)
 }

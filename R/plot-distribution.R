@@ -17,11 +17,10 @@ distribution_plot <- function(fit, intervention, level, uniform) {
   levels <- estimators[[1]]$nuisances$plan$whole$curve$means
   readings <- read_worlds(estimators, function(x) 100 * x[1 + seq_along(levels)], whole, distribution)
   scored <- score_readings(readings, interventions[j])
-  places <- list2DF(list(label = as.character(seq_along(levels)), tau1 = levels, tau2 = levels,
-                         lower = levels, upper = levels))
   uniform <- check_flag(uniform, "uniform") && fit$request$control$bootstrap > 0
-  result <- linear_result(fit, places, interventions[j], scored$estimate, scored,
-                          identity_map(length(levels)), uniform)
+  result <- make_result(about_fit("measures", fit$request, fit$sample),
+                        as_readings(list(label = as.character(seq_along(levels))), "measure"),
+                        interventions[j], scored$estimate, kept_scores(scored))
   table <- result_table(result, level)
   reach <- critical_value(result, level, uniform) * table$std.error
   has_start <- interventions[[j]]$starts > 0

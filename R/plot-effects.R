@@ -52,6 +52,25 @@ plot.ocppe_compare <- function(x, ...) {
   invisible(do.call(plot.ocppe, c(unclass(x), list(...))))
 }
 
+#' @rdname ocppe-derived
+#' @export
+plot.ocppe_derived <- function(x, ...) {
+  refuse_type(...)
+  plot_result(open_result(x), ...)
+}
+
+# Once it is changed, it is drawn as any data frame is.
+#' @export
+plot.ocppe_frame <- function(x, ...) {
+  if (is.null(carried(x))) NextMethod() else plot.ocppe_derived(x, ...)
+}
+
+refuse_type <- function(..., type = "effects") {
+  if (identical(type, "distribution")) {
+    abort("argument", "`type = \"distribution\"` needs a single fit from ocppe(). Plot one of those.")
+  }
+}
+
 is_distribution <- function(type) {
   check_choice(type, "type", c("effects", "distribution")) == "distribution"
 }
@@ -81,6 +100,11 @@ plot_frame <- function(defaults, ...) {
   do.call(graphics::plot.default, utils::modifyList(c(standard, defaults), list(...)), quote = TRUE)
 }
 
+# Predicted means are not judged against zero.
+zero_line <- function(plot) {
+  if (!isFALSE(plot$has_zero)) 0
+}
+
 # Room for a legend.
 with_headroom <- function(heights) {
   heights + c(0, 0.14 * diff(heights))
@@ -90,7 +114,7 @@ draw_effects <- function(data, plot, with_legend, ...) {
   spanned <- if (isTRUE(plot$shares_heights)) plot$data else data
   plot_frame(list(
     xlim = range(plot$data$from, plot$data$to),
-    ylim = with_headroom(range(0, spanned$band.low, spanned$band.high)), xlab = plot$xlab,
+    ylim = with_headroom(range(zero_line(plot), spanned$band.low, spanned$band.high)), xlab = plot$xlab,
     ylab = data[["ylab"]][1] %||% plot$ylab, main = as.character(data$panel[1]),
     xaxt = if (is.null(plot$labels)) "s" else "n"
   ), ...)
@@ -106,7 +130,7 @@ draw_effects <- function(data, plot, with_legend, ...) {
   }
   band(data$band.low, data$band.high, colours$uniform)
   band(data$conf.low, data$conf.high, colours$pointwise)
-  graphics::abline(h = 0, lty = 2, col = colours$zero)
+  graphics::abline(h = zero_line(plot), lty = 2, col = colours$zero)
   if (plot$joined) {
     graphics::lines(data$x, data$estimate, type = if (nrow(data) > 25) "l" else "o", pch = 20,
                     lwd = 2, col = colours$estimate)

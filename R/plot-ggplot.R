@@ -17,6 +17,16 @@ autoplot.ocppe <- function(object, axis = NULL, along = NULL, # nolint: object_n
   effects_ggplot(effect_plot(fit$estimates, axis, along, range, intervention, level, uniform))
 }
 
+#' @rdname ocppe-derived
+#' @exportS3Method ggplot2::autoplot
+autoplot.ocppe_derived <- function(object, ...) { # nolint: object_name_linter.
+  refuse_type(...)
+  given <- list(...)
+  is_known <- (names(given) %||% character(length(given))) %in% c("", names(formals(effect_plot)))
+  do.call(warn_unused, c(given[!is_known], list(.method = effect_plot)))
+  effects_ggplot(do.call(effect_plot, c(list(open_result(object, "object")), given[is_known])))
+}
+
 mapped <- function(..., fill = NULL) {
   do.call(ggplot2::aes, c(lapply(c(...), as.name), fill = fill))
 }
@@ -56,7 +66,7 @@ effects_ggplot <- function(plot) {
   ggplot2::ggplot(plot$data) + list(
     if (length(plot$bands) > 1) band("band.low", "band.high", plot$bands[2]),
     band("conf.low", "conf.high", plot$bands[1]),
-    ggplot2::geom_hline(yintercept = 0, linetype = 2, colour = colours$zero),
+    if (plot$has_zero) ggplot2::geom_hline(yintercept = 0, linetype = 2, colour = colours$zero),
     estimates, band_fills(plot), finishing(plot)
   )
 }

@@ -62,7 +62,7 @@ ocppe_policy <- function(fit, by, rules = "cells", depth = 2, budget = 1, cost =
     budget = check_number(budget %||% 1, "budget", 0, 1), cost = check_number(cost %||% 0, "cost"),
     goal = check_choice(goal, "goal", c("raise", "lower")),
     level = check_level(level), features = policy_features(by, sample), outcome = sample$outcome,
-    range = range, range_scale = request$ranges$scale, intervention = intervention[c("label", "words", "changed")],
+    range = range, range_scale = request$ranges$scale, intervention = intervention,
     rows = count_rows(sample), folds = request$folds, repeats = request$repeats,
     control = request$control, errors = sample$dependence$errors
   )
@@ -90,7 +90,7 @@ own_intervention <- function(estimator) {
 }
 
 policy_range <- function(fit, range) {
-  ranges <- fit$estimates$ranges
+  ranges <- fit$estimates$readings
   range <- ranges[pick_one(range, ranges$label, "range"), ]
   if (!is.na(range$reason)) {
     abort("empty_range", describe_absent(range), " Pick another `range`.")
@@ -129,10 +129,7 @@ score_groups <- function(estimator, labels, policy) {
   scored <- score_effects(list(estimator), own_intervention(estimator), groups = groups,
                           cost = sign * policy$cost)
   scored$estimate <- sign * scored$estimate
-  c(scored, list(draw = function() {
-    about <- about_fit(estimator$request, estimator$sample)
-    sign * bootstrap_draws(about, scored$covariance, scored$statistics)
-  }))
+  scored
 }
 
 few_group_rows <- 30
@@ -161,20 +158,23 @@ rule_results <- function(learner, learned, estimator, policy) {
   # A rule that nudges only groups of too few clusters has no standard error either.
   errors[estimate != 0 & drop(choices %*% is.na(groups$reason)) == 0] <- NA
   groups[!is.na(groups$reason), c("estimate", "std.error")] <- NA
-  drawn <- list(errors = NA_real_, largest = NULL)
-  if (policy$control$bootstrap > 0) {
-    drawn <- summarize_draws(tcrossprod(scored$draw()[, kept, drop = FALSE], choices), errors)
-  }
+  estimates <- make_result(
+    about_fit("rules", estimator$request, estimator$sample),
+    as_readings(policy$range, policy$range_scale), rule_interventions(rownames(choices), policy),
+    unname(estimate), kept_scores(scored), dense_map(goal_sign(policy) * choices), unname(errors),
+    freedom = freedom$rules, names = rownames(choices)
+  )
   share <- pmin(drop(choices %*% groups$share), 1)
   rules <- data.frame(
-    rule = rownames(choices), estimate = estimate, std.error = errors, boot.error = drawn$errors,
+    rule = rownames(choices), estimate = estimate, std.error = errors,
+    boot.error = estimates$bootstrap$errors %||% NA_real_,
     share = share, feasible = share <= policy$budget + 1e-12,
     best = seq_along(share) == which(colSums(t(choices) != best$nudge) == 0)[1], row.names = NULL
   )
   rules$share[rules$feasible] <- pmin(rules$share[rules$feasible], policy$budget)
   list(rule = best[names(best) != "groups"], groups = groups, rules = rules,
-       nudged = best$nudge[best$groups], freedom = freedom,
-       share = rules$share[rules$best], largest = drawn$largest, empty = learner$empty,
+       nudged = best$nudge[best$groups], freedom = freedom["groups"],
+       share = rules$share[rules$best], estimates = estimates, empty = learner$empty,
        is_pruned = learned$is_pruned)
 }
 

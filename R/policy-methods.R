@@ -13,7 +13,8 @@
 #'   per group. Beside the usual columns are `boot.error`, the band `band.low` and `band.high` that
 #'   is uniform over the listed rules, the `share` nudged, whether the rule is `feasible` within the
 #'   budget, and whether it is the `best`. `summary()` prints those rules too. `plot()` shows the
-#'   tree, or for cells who is nudged and what each rule gains.
+#'   tree, or for cells who is nudged and what each rule gains. The listed rules' gains are also a
+#'   [result][ocppe-derived].
 #' @examples
 #' fit <- ocppe(bw ~ cigs | ., births_sim, nudge_scale(-1), outcome_between(-Inf, 2500))
 #' policy <- ocppe_policy(fit, ~ (visits > 0) + (bmi > median(bmi)))
@@ -43,23 +44,9 @@ tidy.ocppe_policy <- function(x, conf.level = x$level, # nolint: object_name_lin
                               uniform = FALSE, alternative = "two.sided", ...) {
   warn_unused(..., .harmless = "conf.int")
   policy <- open_policy(x)
-  rules <- policy$rules
-  freedom <- policy$freedom$rules
-  critical <- pointwise_critical(check_level(conf.level, "conf.level"), freedom)
-  band <- if (is.null(policy$largest)) NA_real_ else
-    as_student(uniform_critical(policy$largest, conf.level), freedom)
-  if (check_flag(uniform, "uniform")) {
-    need_bootstrap(policy$control)
-    critical <- band
-  }
-  list2DF(c(
-    rules["rule"],
-    inference_columns(rules$estimate, rules$std.error, critical, freedom, alternative),
-    rules["boot.error"],
-    list(band.low = rules$estimate - band * rules$std.error,
-         band.high = rules$estimate + band * rules$std.error),
-    rules[c("share", "feasible", "best")]
-  ))
+  table <- result_table(policy$estimates, check_level(conf.level, "conf.level"), uniform, alternative)
+  cbind(policy$rules["rule"], table[c(inference_names, "boot.error", band_names)],
+        policy$rules[c("share", "feasible", "best")])
 }
 
 #' @rdname ocppe_policy-methods

@@ -14,7 +14,7 @@
 # leverage        (estimator): what the influences do about it; see `node_leverage()`
 # freedom         (dependence): the degrees of freedom of its intervals
 # check_clusters  (sample): warns if there are too few clusters for them
-# band_skews      (values, covariance, shares, sample): see `band_skews()`; NULL for none
+# band_skews      (values, errors, shares, sample): see `band_skews()`
 # check_size      (rows, terms): refuses a basis that the method cannot fit
 # check_fit       (estimators, interventions): warns of what the method is known to get wrong
 # probes          (estimator): see `basis_probes()`
@@ -121,7 +121,7 @@ on_nodes <- function(request, method) {
     hold_out = identity, leverage = if (leverage) node_leverage else no_leverage,
     freedom = function(dependence) Inf,
     check_clusters = function(sample) check_cluster_count(sample, needed_clusters$plain),
-    band_skews = nothing
+    band_skews = function(...) 0
   )
 }
 

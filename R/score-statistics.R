@@ -133,3 +133,17 @@ mapped_scores <- function(scored, map) {
 effect_influences <- function(estimators, interventions) {
   row_influences(effect_statistics(estimators, interventions))$output
 }
+
+# The same statistics with one extra for each, if that is fewer, since a result keeps them.
+with_fewer_extras <- function(statistics) {
+  map <- statistics$map
+  count <- length(statistics$extras)
+  if (count <= map$count) {
+    return(statistics)
+  }
+  offset <- extras_offset(statistics$estimators, statistics$groups)
+  slopes <- map_columns(map_within(map, offset + seq_len(count)), diag(count))
+  own <- new_map(seq_len(map$count), offset + seq_len(map$count))
+  new_statistics(statistics$estimators, added_maps(list(map_within(map, seq_len(offset)), own)),
+                 matrix_columns(do.call(cbind, statistics$extras) %*% slopes), statistics$groups)
+}

@@ -52,7 +52,7 @@ ocppe_sensitivity <- function(fit, c_y = 0.03, c_d = 0.03, rho = 1, benchmark = 
   critical <- pointwise_critical(level, fit$estimates$freedom)
   strength <- confounding_strength(c_y, c_d, setting$rho)
   reach <- function(side) strength * scale$value + critical * scale$bound_error(side * strength)
-  bounds <- list2DF(c(estimate_columns(fit$estimates), list(
+  bounds <- list2DF(c(describing_columns(fit$estimates)[tidy_columns$ranges[[1]]], list(
     estimate = estimate, std.error = unname(fit$estimates$errors),
     lower = estimate - strength * scale$value, upper = estimate + strength * scale$value,
     conf.low = estimate - reach(-1), conf.high = estimate + reach(1), scale = scale$value,
@@ -62,7 +62,7 @@ ocppe_sensitivity <- function(fit, c_y = 0.03, c_d = 0.03, rho = 1, benchmark = 
   benchmarks <- lapply(as.list(benchmark), benchmark_table, fit, moments, bounds, setting$rho)
   result <- list(
     bounds = bounds, benchmarks = do.call(rbind, unname(benchmarks)), outcome = fit$sample$outcome,
-    treatment = treatment_words(fit$estimates), ranges = fit$estimates$ranges$label,
+    treatment = treatment_words(fit$estimates), ranges = fit$estimates$readings$label,
     interventions = intervention_labels(fit$estimates$interventions)
   )
   structure(c(result, setting), class = "ocppe_sensitivity")
@@ -81,7 +81,7 @@ confounding_strength <- function(c_y, c_d, rho) {
 # the representer, for the `treatment`. `at` is each estimate's column among them.
 bias_moments <- function(estimator, result) {
   weights <- sample_weights(estimator$sample)
-  widths <- pmax(result$ranges$tau2 - result$ranges$tau1, 1e-300)
+  widths <- pmax(result$readings$tau2 - result$readings$tau1, 1e-300)
   own <- seq_along(estimator$nuisances$moves)
   by_move <- average_pieces(estimator, function(pieces) {
     values <- pieces$representer[, own, drop = FALSE]
@@ -103,9 +103,9 @@ bias_moments <- function(estimator, result) {
     new_map(rep(seq_along(widths), length(first)), outer(seq_along(widths) - 1, first, `+`),
             1 / length(first))
   }))
-  index <- estimate_index(result)
+  index <- result$index
   moments <- list(
-    outcome = list(rows = map_columns(outcome, by_move$outcome), at = index$range +
+    outcome = list(rows = map_columns(outcome, by_move$outcome), at = index$reading +
                      (match(firsts, unique(firsts))[index$intervention] - 1) * length(widths)),
     treatment = list(rows = treatment, at = index$intervention)
   )

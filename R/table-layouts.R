@@ -27,13 +27,13 @@ star_key <- function() {
 }
 
 # One column per row of `estimates`: the estimate, and below it its standard errors or interval.
-estimate_cells <- function(estimates, show, style) {
+estimate_cells <- function(estimates, show, style, has_draws = !all(is.na(estimates$boot.error))) {
   wrap <- function(values, open, close) ifelse(is.na(values), "", paste0(open, show(values), close))
   rbind(
     paste0(show(estimates$estimate), if (style$stars) stars(estimates$p.value)),
     if (style$intervals) span_cells(estimates$conf.low, estimates$conf.high, show) else
       wrap(estimates$std.error, "(", ")"),
-    if (style$bootstrap && !all(is.na(estimates$boot.error))) wrap(estimates$boot.error, "{", "}")
+    if (style$bootstrap && has_draws) wrap(estimates$boot.error, "{", "}")
   )
 }
 
@@ -106,36 +106,41 @@ intervention_notes <- function(interventions) {
   if (length(interventions) <= 8) paste0(vapply(interventions, describe_intervention, ""), ".")
 }
 
-result_layout <- function(result, style, layout) {
-  estimates <- result_table(result, style$level, alternative = style$alternative)
-  by_intervention <- lapply(split(estimates, estimate_index(result)$intervention), function(rows) {
-    estimate_cells(rows, number_formatter(rows$std.error, style$digits), style)
-  })
-  ranges <- range_columns(result)
+# Readings run across in the "wide" `layout`, and down in the "long" one.
+result_layout <- function(result, style, layout, test = NULL) {
+  estimates <- shown_table(result, style$level, alternative = style$alternative)
+  index <- result$index
+  # Estimates in one unit share their digits.
+  units <- ifelse(result$readings$scale[index$reading] == "measure",
+                  paste(index$reading, intervention_field(result, "outcome")), index$intervention)
+  parts <- split(seq_along(units), units)
+  cells <- do.call(cbind, lapply(parts, function(rows) {
+    estimate_cells(estimates[rows, ], number_formatter(estimates$std.error[rows], style$digits), style,
+                   has_draws = !all(is.na(estimates$boot.error)))
+  }))
+  # A join can lack an estimate for a reading under an intervention.
+  at <- matrix(ncol(cells) + 1, nrow(result$readings), length(result$interventions))
+  at[cbind(index$reading, index$intervention)[unlist(parts), , drop = FALSE]] <- seq_len(ncol(cells))
+  blocks <- function(at) lapply(matrix_columns(at), function(j) cbind(cells, "")[, j, drop = FALSE])
+  readings <- reading_columns(result)
   labels <- vapply(result$interventions, shown_label, "")
-  notes <- c(result_notes(list(result), style), describe_absent(result$ranges))
+  notes <- c(result_notes(list(result), style), describe_missing_estimates(result))
   table <- if (layout == "wide") {
-    new_table(cbind(names(ranges)), do.call(rbind, ranges), labels, by_intervention, notes)
+    new_table(cbind(names(readings)), do.call(rbind, readings), labels, blocks(at), notes)
   } else {
-    by_range <- lapply(seq_along(ranges[[1]]), function(j) {
-      do.call(cbind, lapply(by_intervention, function(cells) cells[, j]))
-    })
-    new_table(
-      rbind(names(ranges)), rbind(labels), Map(c, ranges[[1]], ranges[[2]]), by_range, notes
-    )
+    new_table(rbind(names(readings)), rbind(labels), do.call(Map, c(list(c), unname(readings))),
+              blocks(t(at)), notes)
   }
   table$lead <- c(
-    paste0(
-      "Effects of ", treatment_words(result), " on ", result$about$outcome, ", from ",
-      counted(result$about$rows, "row"), "."
-    ),
-    intervention_notes(result$interventions)
+    paste0(result_title(result), ", from ", counted(result$about$rows, "row"), "."),
+    if (!all(is.na(estimates$group))) "Ranges are those of all groups together.",
+    intervention_notes(distinct_interventions(result)), result_remarks(result, test)
   )
   table
 }
 
 comparison_table <- function(fits, style, named) {
-  ranges <- unique(lapply(fits, function(fit) fit$estimates$ranges$label))
+  ranges <- unique(lapply(fits, function(fit) fit$estimates$readings$label))
   if (length(ranges) > 1) {
     abort("argument", "The fits in one table must have the same `ranges`. Make a table for each.")
   }
@@ -192,7 +197,7 @@ specification_rows <- function(fit, name, style) {
                 c("", used, ""))
   estimates <- tidy(fit, conf.level = style$level, alternative = style$alternative)
   list(
-    estimates = unname(split(estimates, estimate_index(fit$estimates)$intervention)),
+    estimates = unname(split(estimates, fit$estimates$index$intervention)),
     stubs = rep(list(stub), length(fit$estimates$interventions))
   )
 }
@@ -207,9 +212,9 @@ selection_note <- function(methods) {
 }
 
 # Rules run down and then across, each beside its gain.
-policy_table <- function(policy, style) {
-  style$level <- policy$level
-  rules <- tidy(policy, alternative = style$alternative)
+policy_table <- function(policy, style, has_level) {
+  if (!has_level) style$level <- policy$level
+  rules <- tidy(policy, style$level, alternative = style$alternative)
   cells <- estimate_cells(rules, number_formatter(rules$std.error, style$digits), style)
   marks <- rule_marks(rules)
   if (!lists_every_rule(policy)) {
@@ -230,6 +235,6 @@ policy_table <- function(policy, style) {
     lead = c(paste0(policy_goal(policy), " ", describe_intervention(policy$intervention), "."),
              policy_legend(policy), if ("over" %in% marks) "\"over\" marks a rule over budget."),
     notes = c(inference_notes(list(policy$control), policy$errors, style),
-              describe_freedom(policy$freedom$rules, style))
+              describe_freedom(policy$estimates$freedom, style))
   )
 }

@@ -6,8 +6,8 @@
 #' several fits, the last columns give each one's rows and clusters.
 #'
 #' @param ... One fit; several fits, whose names label their rows; the result of [ocppe_compare()];
-#'   or any one other result: groups, measures, a difference, a policy, quantile effects,
-#'   predictions, sensitivity bounds or a test.
+#'   any one other [result][ocppe-derived], such as several in [ocppe_join()]; sensitivity bounds; or
+#'   a test.
 #' @param format `"text"`, `"markdown"`, `"latex"`, `"html"` or `"data.frame"`. By default text, or
 #'   in a knitr document that document's format. LaTeX needs `\usepackage{booktabs}`, and Markdown
 #'   the knitr package.
@@ -18,7 +18,8 @@
 #' @param columns The most columns of estimates in one panel. By default what fits a page.
 #' @param caption A caption, as plain text. In LaTeX it makes the table a float.
 #' @param intervals If `TRUE`, confidence intervals take the place of the standard errors.
-#' @param level Their level. Policies, quantile effects, predictions and bounds keep their own.
+#' @param level Their level. By default, policies, quantile effects and predictions keep their own,
+#'   as bounds always do.
 #' @param stars,bootstrap `FALSE` leaves out the stars, or the bootstrap standard errors.
 #' @inheritParams ocppe-methods
 #' @return Lines of text of class `ocppe_table`, which print as they are and can be saved with
@@ -36,7 +37,7 @@ ocppe_table <- function(..., format = NULL, layout = NULL, digits = NULL,
                         intervals = FALSE, level = 0.95, stars = TRUE, bootstrap = TRUE) {
   format <- check_choice(format %||% document_format(), "format", names(renderers))
   style <- table_style(digits, alternative, intervals, level, stars, bootstrap)
-  table <- build_table(list(...), style, layout, vcov, parent.frame())
+  table <- build_table(list(...), style, layout, vcov, parent.frame(), !missing(level))
   if (!is.null(caption) && !(is.character(caption) && length(caption) == 1)) {
     bad_argument("caption", "one string", caption)
   }
@@ -67,35 +68,33 @@ document_format <- function() {
   if (knitr::is_html_output(excludes = c("markdown", "gfm"))) "html" else "markdown"
 }
 
-build_table <- function(objects, style, layout, vcov, env) {
+# `has_level` says whether the user gave one.
+build_table <- function(objects, style, layout, vcov, env, has_level) {
   first <- if (length(objects) == 1) objects[[1]]
   open <- function(fit) with_vcov(open_fit(fit), vcov, env)
-  layout_for <- function(result) {
-    default <- if (length(result$interventions) > 1) "long" else "wide"
-    check_choice(layout %||% default, "layout", c("wide", "long"))
+  laid_out <- function(result, test = NULL) {
+    is_long <- length(result$interventions) > 1 || result_scale(result) %in% c("measure", "mixed")
+    layout <- check_choice(layout %||% if (is_long) "long" else "wide", "layout", c("wide", "long"))
+    result_layout(result, style, layout, test)
   }
   if (inherits(first, "ocppe")) {
-    result <- open(first)$estimates
-    return(result_layout(result, style, layout_for(result)))
+    return(laid_out(open(first)$estimates))
   }
   fits <- if (is.list(first)) unclass(first) else objects
   if (is_list_of(fits, "ocppe")) {
     return(comparison_table(lapply(fits, open), style, named = !inherits(first, "ocppe_compare")))
   }
-  table <- switch(class(first)[1],
-    ocppe_policy = policy_table(open_policy(first), style),
-    ocppe_groups = groups_table(open_groups(first), style,
-                                layout_for(open_groups(first)$estimates)),
-    ocppe_measures = measures_table(derived_result(first), style),
-    ocppe_difference = difference_table(first, style, layout_for(derived_result(first))),
-    ocppe_sensitivity = sensitivity_table(first, style),
-    ocppe_test = test_table(first),
-    data.frame = frame_table(first, style)
-  )
+  table <- if (inherits(first, c("ocppe_derived", "ocppe_groups"))) {
+    laid_out(open_result(first), first[["test"]])
+  } else if (is.data.frame(first)) {
+    frame_table(first, style, has_level)
+  } else {
+    switch(class(first)[1], ocppe_policy = policy_table(open_policy(first), style, has_level),
+           ocppe_sensitivity = sensitivity_table(first, style), ocppe_test = test_table(first))
+  }
   if (is.null(table)) {
-    abort("argument",
-          "ocppe_table() takes fits from ocppe(), or one other result of this package. ",
-          "Give its other arguments by their full names.")
+    abort("argument", "ocppe_table() takes fits from ocppe(), or one other result of this package; ",
+          "ocppe_join() makes one of several. Give its other arguments by their full names.")
   }
   if (!is.null(vcov)) {
     abort("argument", "`vcov` is for tables of fits. Give the clusters to ocppe() or update().")

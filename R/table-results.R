@@ -1,29 +1,27 @@
 # Tables of the results that are not a fit's ranges, groups, measures or a policy.
 
-difference_table <- function(difference, style, layout) {
-  table <- result_layout(difference$estimates, style, layout)
-  table$lead <- c(paste0(difference_title(difference), "."), table$lead[-1],
-                  describe_sameness(difference))
-  # The outcome's quantiles are those of one fit only.
-  if (layout == "wide") {
-    table[c("corner", "header")] <- lapply(table[c("corner", "header")], utils::head, 1)
+# Quantile effects and predictions, from their columns, so that users may pick rows first. NULL for
+# any other data frame.
+frame_table <- function(frame, style, has_level) {
+  result <- carried(frame)$estimates
+  has_level <- has_level && style$intervals
+  if (has_level && !is.null(result)) {
+    bounds <- result_intervals(result, NULL, style$level, attr(frame, "uniform"))
+    frame[c("conf.low", "conf.high")] <- matrix_columns(unname(bounds))
   } else {
-    table[c("corner", "stub")] <- lapply(table[c("corner", "stub")],
-                                         function(x) x[, 1, drop = FALSE])
+    style["level"] <- list(NULL)
   }
-  table
-}
-
-# Quantile effects and predictions are plain data frames, known by their columns. NULL for any
-# other.
-frame_table <- function(frame, style) {
   is_quantiles <- "tau" %in% names(frame)
   needed <- c("intervention", "estimate", "std.error", "conf.low", "conf.high",
               if (is_quantiles) c("quantile", "p.value") else c("delta", "baseline", "term"))
   if (!all(needed %in% names(frame)) || nrow(frame) == 0) {
     return(NULL)
   }
-  style[c("level", "bootstrap", "stars")] <- list(NULL, FALSE, style$stars && is_quantiles)
+  if (has_level && is.null(result)) {
+    warn("unused_argument", "This data frame holds only its own intervals, so `level` is ignored. ",
+         "Give `level` to ocppe_uqpe() or predict().")
+  }
+  style[c("bootstrap", "stars")] <- list(FALSE, style$stars && is_quantiles)
   if (style$stars && style$alternative != "two.sided") {
     is_along <- (frame$estimate > 0) == (style$alternative == "greater")
     frame$p.value <- ifelse(is_along, frame$p.value / 2, 1 - frame$p.value / 2)
@@ -40,6 +38,7 @@ frame_table <- function(frame, style) {
                      asplit(labels, 1), blocks, inference_notes(list(list()), "", style))
   table$lead <- if (is_quantiles) "Effects on the outcome's quantiles." else
     "Each range's mean outcome, now and after a change of size delta."
+  table$lead <- c(table$lead, if (!is.null(result)) result_remarks(result))
   table
 }
 

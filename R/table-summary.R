@@ -19,18 +19,35 @@
 summary.ocppe <- function(object, alternative = "two.sided", digits = NULL, ..., vcov = NULL) {
   warn_unused(...)
   fit <- with_vcov(open_fit(object, "object"), vcov, parent.frame())
-  estimates <- tidy(fit, alternative = alternative)
+  summarize_result(fit$estimates, c(fit_title(fit), "", describe_fit(fit)),
+                   c(fit$notes$message, describe_deciding_cluster(fit)), digits, alternative)
+}
+
+#' @rdname ocppe-derived
+#' @export
+summary.ocppe_derived <- function(object, alternative = "two.sided", ...) {
+  warn_unused(...)
+  derived <- open_derived(object, "object")
+  result <- derived$estimates
+  heading <- c(strwrap(result_title(result), line_width(), exdent = 2), "", fields(list(
+    Intervention = shortened(vapply(distinct_interventions(result), describe_intervention, ""), 8),
+    Rows = big(result$about$rows)
+  )))
+  warnings <- unlist(lapply(derived[["imputed"]], function(each) each[["notes"]]$message))
+  summarize_result(result, heading, c(result_remarks(result, derived$test), unique(warnings)), NULL,
+                   alternative)
+}
+
+summarize_result <- function(result, heading, notes, digits, alternative) {
+  estimates <- result_table(result, alternative = alternative)
   coefficients <- as.matrix(estimates[c("estimate", "std.error", "statistic", "p.value")])
   tail <- c(two.sided = "Pr(>|z|)", greater = "Pr(>z)", less = "Pr(<z)")[[alternative]]
   dimnames(coefficients) <- list(estimates$term, c("Estimate", "Std. Error", "z value", tail))
-  summary <- list(
-    coefficients = coefficients,
-    heading = c(fit_title(fit), "", describe_fit(fit)),
-    table = replace(result_layout(fit$estimates, table_style(digits, alternative), "wide"), "lead",
-                    list(NULL)),
-    notes = c(fit$notes$message, describe_deciding_cluster(fit))
-  )
-  structure(summary, class = "summary.ocppe")
+  layout <- if (result$about$kind == "ranges") "wide" else "long"
+  table <- result_layout(result, table_style(digits, alternative), layout)
+  table$lead <- NULL
+  structure(list(coefficients = coefficients, heading = heading, table = table, notes = notes),
+            class = "summary.ocppe")
 }
 
 #' @rdname summary.ocppe
@@ -45,54 +62,19 @@ print.summary.ocppe <- function(x, ...) {
 #' @export
 print.ocppe <- function(x, digits = NULL, ...) {
   fit <- open_fit(x)
-  estimates <- tidy(fit)
-  index <- estimate_index(fit$estimates)
-  shown <- utils::head(seq_along(index$range), most_printed)
   writeLines(fit_title(fit))
   say(counted(nobs(fit), "row"), "; method \"", fit$request$method, "\", basis ", basis_label(fit))
-  for (intervention in unique(index$intervention[shown])) {
-    rows <- shown[index$intervention[shown] == intervention]
-    cat("\n")
-    say(describe_intervention(fit$estimates$interventions[[intervention]]))
-    print_columns(c(
-      range_columns(fit$estimates, index$range[rows]),
-      interval_columns(estimates[rows, ], 0.95, digits)
-    ))
-  }
-  if (length(index$range) > most_printed) {
-    say("... and ", big(length(index$range) - most_printed), " more; see tidy().")
-  }
-  print_notes(c(describe_absent(fit$estimates$ranges), marked(fit$estimates$about$remark)))
+  print_result(fit$estimates, digits = digits)
   if (any(grepl("^ocppe_warning", fit$notes$class))) {
     print_notes("This fit gave warnings; summary() repeats them.")
   }
   invisible(x)
 }
 
-most_printed <- 60
-
 fit_title <- function(fit) {
   title <- paste("Outcome conditioned partial policy effects of", treatment_words(fit$estimates),
                  "on", fit$sample$outcome)
   strwrap(title, line_width(), exdent = 2)
-}
-
-describe_intervention <- function(intervention) {
-  paste0(shown_label(intervention), ": ", marked(intervention$words), describe_changed(intervention$changed))
-}
-
-# A name that the user gave stays as it is.
-shown_label <- function(intervention) {
-  stem <- intervention$family_name %||% ""
-  if (!startsWith(intervention$label, stem)) stem <- ""
-  paste0(stem, marked(substring(intervention$label, nchar(stem) + 1)))
-}
-
-describe_absent <- function(ranges) {
-  absent <- ranges[!is.na(ranges$reason), ]
-  if (nrow(absent) > 0) {
-    paste0("No estimate for ", marked(listing(paste0(absent$label, " (", absent$reason, ")"))), ".")
-  }
 }
 
 describe_fit <- function(fit) {
@@ -146,32 +128,4 @@ describe_folds <- function(request) {
     paste0(", cross-fitted in ", request$folds, " folds",
            if (request$repeats > 1) paste0(", ", request$repeats, " times"))
   }
-}
-
-# Ranges by label and on their other scale, as columns of text.
-range_columns <- function(result, rows = seq_len(nrow(result$ranges))) {
-  ranges <- result$ranges[rows, ]
-  if (result$about$scale == "quantile") {
-    columns <- list(marked(short_levels(result$ranges$label)[rows]),
-                    describe_span(ranges$lower, ranges$upper, end_digits(ranges)))
-    return(stats::setNames(columns, c("Quantiles", result$about$outcome)))
-  }
-  levels <- paste0(number(round(ranges$tau1, 3)), "-", number(round(ranges$tau2, 3)))
-  stats::setNames(list(marked(ranges$label), levels), c(result$about$outcome, "Quantiles"))
-}
-
-# Thirds are shown as 0.333, unless that would give two ranges one label.
-short_levels <- function(labels) {
-  short <- labels
-  long <- gregexpr("0[.][0-9]{7,}", labels)
-  regmatches(short, long) <- lapply(regmatches(labels, long), function(levels) {
-    formatC(as.double(levels), digits = 3, format = "fg", decimal.mark = ".")
-  })
-  if (anyDuplicated(short) || any(grepl("^(.*)-\\1$", short))) labels else short
-}
-
-# Enough significant digits to tell the ends of the ranges apart.
-end_digits <- function(ranges) {
-  ends <- unique(c(ranges$lower, ranges$upper))
-  Find(function(digits) !anyDuplicated(signif(ends, digits)), 3:14, nomatch = 15)
 }

@@ -119,7 +119,7 @@ takers_sample <- function(sample) {
     sample, model = as_frame(lapply(sample$model[c(sample$outcome, treatment_name(sample))],
                                     take_rows, rows)),
     raw = list(), control_terms = list(), effects = list(), positions = NULL,
-    kinds = list(dose_treatment()),
+    row_names = NULL, kinds = list(dose_treatment()),
     weights = if (!is.null(weights)) weights / mean(weights),
     dependence = clustered(lapply(sample$dependence$clusters, group_codes, rows))
   )

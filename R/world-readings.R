@@ -54,7 +54,9 @@ score_readings <- function(readings, interventions) {
   counts <- count_moves(statistics$estimators)
   contrasts <- contrast_map(interventions, counts, length(readings$values) / sum(counts))
   statistics$map <- composed_map(contrasts, statistics$map)
-  replace(score_covariance(statistics), "estimate", list(map_values(contrasts, readings$values)))
+  scored <- score_covariance(with_fewer_extras(statistics))
+  scored$estimate <- map_values(contrasts, readings$values)
+  scored
 }
 
 # A range's present mean outcome, and each row's influence on it.

@@ -90,7 +90,7 @@ run_generated <- function(seed) {
     fit <- withr::with_seed(seed, quietly(do.call(ocppe, case$arguments)))
     table <- tidy(fit, uniform = TRUE)
     utils::capture.output(summary(fit))
-    has_estimate <- is.na(fit$estimates$ranges$reason)
+    has_estimate <- is.na(fit$estimates$readings$reason)
     if (identical(is.finite(table$conf.low + table$boot.error), has_estimate)) "fit" else
       "not finite"
   }, warning = conditionMessage, error = function(error) {

@@ -37,7 +37,7 @@ test_that("a fit saves to about the size of its data, and works in a new process
 test_that("a fit saved in format 1 still opens, and a newer format is refused", {
   saved <- readRDS(test_path("fixtures", "format-1.rds"))
   expect_equal(tidy(saved$fit, uniform = TRUE)[names(saved$table)], saved$table)
-  expect_equal(predict(saved$fit, 0.1), saved$prediction)
+  expect_equal(as.data.frame(predict(saved$fit, 0.1)), saved$prediction)
   expect_equal(tidy(saved$policy), saved$rules)
   expect_equal(predict(saved$policy, saved$fit$model), saved$nudged)
   saved$fit$format <- 99L

@@ -5,7 +5,7 @@ test_that("every multiplier reproduces the covariance, also with clusters", {
   for (multiplier in c("normal", "rademacher", "mammen")) {
     fit <- toy_fit(data = data, cluster = id, intervention = nudge_shift(1:2),
                    control = many_draws(multiplier = multiplier))
-    draws <- fit_draws(open_fit(fit))
+    draws <- result_draws(open_result(fit))
     scale <- outer(fit$estimates$errors, fit$estimates$errors)
     # Each scaled entry has a Monte Carlo error of at most sqrt(2 / 1e5) = 0.0045.
     expect_lt(max(abs(crossprod(draws) / 1e5 - vcov(fit)) / scale), 0.018)
@@ -127,7 +127,7 @@ test_that("a band's skew is the rate at which standard errors move with the esti
     d <- rnorm(4000)
     fit <- ocppe(y ~ d, data.frame(d, y = d + 3 * rnorm(4000)), ranges = 3:7 / 10)
     cbind(coef(fit), fit$estimates$errors,
-          band_skews(coef(fit), vcov(fit), rep(0.1, 4), open_fit(fit)$sample))
+          band_skews(coef(fit), fit$estimates$errors, rep(0.1, 4), open_fit(fit)$sample))
   })
   seen <- coef(lm(log(c(runs[, 2, ])) ~ I(c(runs[, 1, ]) / mean(runs[, 2, ]))))[[2]]
   expect_equal(mean(runs[, 3, ]) / seen, 1, tolerance = 0.25)

@@ -69,7 +69,7 @@ test_that("awkward data gives a fit or a clear refusal, and no unexplained NaN",
     if (is.null(fit)) next
     fitted <- fitted + 1
     table <- tidy(fit, uniform = TRUE)
-    explained <- !is.na(fit$estimates$ranges$reason[estimate_index(fit$estimates)$range])
+    explained <- !is.na(fit$estimates$readings$reason[fit$estimates$index$reading])
     expect_equal(
       is.finite(table$conf.low + table$plugin + table$boot.error), !explained, info = seed
     )

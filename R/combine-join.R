@@ -1,0 +1,206 @@
+#' Several results as one
+#'
+#' Joins results of any kinds, with their joint covariance: two outcomes, two samples, or a fit and
+#' its measures. The join gives one table, one band that covers all its estimates at once, and tests
+#' across them, such as `ocppe_test(joined, "equal_results")`.
+#'
+#' @section Who is shared:
+#' Estimates are correlated through the rows and the clusters that their fits share, and the output
+#' says how many were taken as shared. Two rows are the same person if they have:
+#'
+#' 1. the same place in one table, as with two outcomes, or with `subset`;
+#' 2. or else the same row name, where their values bear that out;
+#' 3. or else the same values, if those tell at least 99% of each table's rows apart.
+#'
+#' Tables whose row names do not overlap are taken as separate. Where none of this tells, there is a
+#' warning, and `rows` settles it. Clusters and a design's sampling units go by their ids, so to match
+#' people by an id, give it to both fits as `cluster`. Fits that share rows or clusters must be
+#' clustered alike.
+#'
+#' @param ... [Results][ocppe-derived], whose names become their labels, or one list of them.
+#' @param rows `"separate"` if the results share no people and no clusters, or `"same"` if their
+#'   tables hold the same people in the same order. By default the package finds that out.
+#' @return A [result][ocppe-derived] of class `ocppe_join`, with the estimates in the order given.
+#'   Beside the usual columns, `tidy()` names each one's `result`, and its range, measure or quantile
+#'   as its `reading`.
+#' @seealso [ocppe_difference()]
+#' @examples
+#' fit <- function(formula) ocppe(formula, mothers_sim, change_to(0), c(0, 0.1, 1))
+#' both <- ocppe_join(weight = fit(bw ~ cigs | age + educ), length = fit(gestation ~ cigs | age + educ))
+#' both
+#' ocppe_test(both)
+#' @export
+ocppe_join <- function(..., rows = NULL) {
+  objects <- list(...)
+  written <- as.list(substitute(list(...)))[-1]
+  if (length(objects) == 1 && is_result_list(objects[[1]])) {
+    objects <- unclass(objects[[1]])
+    written <- vector("list", length(objects))
+  }
+  if (length(objects) == 0) {
+    abort("argument", "There is nothing to join. Give results, as in ocppe_join(men = a, women = b).")
+  }
+  names <- names(objects) %||% character(length(objects))
+  fallbacks <- mapply(result_name, written, paste("result", seq_along(objects)))
+  names <- make.unique(ifelse(nzchar(names) & !is.na(names), names, fallbacks), " #")
+  combined(stats::setNames(objects, names), rows, function(results, rows) {
+    new_derived("join", joined_result(results, rows))
+  })
+}
+
+is_result_list <- function(x) {
+  is.list(x) && (!is.object(x) || inherits(x, "ocppe_compare"))
+}
+
+result_name <- function(code, fallback) {
+  if (is.name(code)) as.character(code) else fallback
+}
+
+# `combine(results, rows)` of the named `objects`.
+combined <- function(objects, rows, combine) {
+  if (!is.null(rows)) check_choice(rows, "rows", c("same", "separate"))
+  once_each(combine(Map(open_result, objects, names(objects)), rows))
+}
+
+# The named `results` as one.
+joined_result <- function(results, rows) {
+  lapply(results, need_covariance)
+  abouts <- lapply(results, `[[`, "about")
+  every <- function(field) unique(unlist(lapply(abouts, `[[`, field), use.names = FALSE))
+  check_estimate_count(sum(vapply(results, function(each) nrow(each$covariance), 0)), abouts[[1]]$control)
+  scored <- joint_scores(results, rows)
+  control <- abouts[[1]]$control
+  control$multiplier <- "normal"
+  control$bootstrap <- max(vapply(abouts, function(about) about$control$bootstrap, 0L))
+  about <- list(
+    kind = "joined", outcome = listing(every("outcome")), treatments = every("treatments"),
+    rows = scored$rows, errors = if (length(every("errors")) == 1) every("errors") else "",
+    remark = joined_remarks(abouts), freedom = min(every("freedom")), control = control,
+    seed = abouts[[1]]$seed, shared = scored$shared
+  )
+  readings <- joined_readings(results)
+  counts <- vapply(results, function(result) length(result$interventions), 0L)
+  sizes <- vapply(results, function(result) nrow(result$covariance), 0L)
+  field <- function(name) entries_of(results, name)
+  make_result(
+    about, readings$table,
+    do.call(c, unname(Map(joined_interventions, results, names(results), length(every("outcome")) > 1))),
+    field("values"), scored, stacked_maps(lapply(results, result_map), cumsum(sizes) - sizes),
+    field("errors"), field("plugin"), field("freedom"), field("skews"), joined_details(results),
+    index = list(reading = readings$index, intervention = unlist(use.names = FALSE, Map(
+      function(result, before) before + result$index$intervention, results, cumsum(counts) - counts
+    ))),
+    names = unlist(Map(function(result, name) paste0(name, ":", names(result$values)), results,
+                       names(results)), use.names = FALSE)
+  )
+}
+
+# The `covariance` of all the results' statistics, and their `sources`. `rows` counts everyone once,
+# and `shared` says what each pair of results has in common.
+joint_scores <- function(results, rows) {
+  sources <- do.call(c, unname(lapply(results, `[[`, "sources")))
+  owners <- rep(seq_along(results), vapply(results, function(result) length(result$sources), 0L))
+  sizes <- vapply(sources, function(source) source$map$count, 0L)
+  columns <- split(seq_len(sum(sizes)), rep(seq_along(sizes), sizes))
+  covariance <- matrix(0, sum(sizes), sum(sizes))
+  for (j in seq_along(results)) {
+    own <- unlist(columns[owners == j])
+    covariance[own, own] <- results[[j]]$covariance
+  }
+  errors <- sqrt(pmax(diag(covariance), 0))
+  influences <- remembered(function(s) row_influences(with_inputs(sources[[s]]))$output)
+  samples <- lapply(sources, source_sample)
+  pairs <- which(outer(owners, owners, `<`), arr.ind = TRUE)
+  links <- vector("list", nrow(pairs))
+  for (k in seq_len(nrow(pairs))) {
+    pair <- pairs[k, ]
+    link <- link_samples(samples[[pair[1]]], samples[[pair[2]]], rows, names(results)[owners[pair]])
+    if (!is.null(link$layers)) {
+      at <- columns[pair]
+      cross <- shared_correlation(lapply(pair, influences), link$layers) *
+        outer(errors[at[[1]]], errors[at[[2]]])
+      covariance[at[[1]], at[[2]]] <- cross
+      covariance[at[[2]], at[[1]]] <- t(cross)
+    }
+    links[[k]] <- c(link[names(link) != "layers"], list(pair = pair, owners = owners[pair]))
+  }
+  c(list(covariance = covariance), count_shared(sources, links, results))
+}
+
+# `compute(j)`, once for each `j`.
+remembered <- function(compute) {
+  known <- list()
+  function(j) {
+    if (length(known) < j || is.null(known[[j]])) known[[j]] <<- compute(j)
+    known[[j]]
+  }
+}
+
+# A source says which of its rows an earlier one of its result has `repeated`.
+count_shared <- function(sources, links, results) {
+  newly_shared <- function(links) {
+    lapply(seq_along(sources), function(s) {
+      own <- Filter(function(link) link$pair[2] == s, links)
+      setdiff(unlist(lapply(own, function(link) which(!is.na(link$at)))), sources[[s]]$repeated)
+    })
+  }
+  by_owners <- split(links, vapply(links, function(link) sprintf("%05d %05d", link$owners[2], link$owners[1]), ""))
+  shared <- lapply(unname(by_owners), function(links) {
+    matched <- Filter(function(link) any(!is.na(link$at)), links)
+    list(names = names(results)[links[[1]]$owners], rows = sum(lengths(newly_shared(links))),
+         how = unique(entries_of(matched, "how")), clusters = max(entries_of(links, "clusters")),
+         has_replicates = any(entries_of(links, "has_replicates")))
+  })
+  repeated <- newly_shared(links)
+  sources <- Map(function(source, rows) replace(source, "repeated", list(c(source$repeated, rows))),
+                 sources, repeated)
+  rows <- sum(vapply(results, function(result) result$about$rows, 0L)) - sum(lengths(repeated))
+  list(sources = sources, shared = shared, rows = rows)
+}
+
+# Readings that several results have stand once in the `table`, with NA for what differs between
+# them. `index` has the row of each estimate.
+joined_readings <- function(results) {
+  all <- do.call(rbind, unname(lapply(results, `[[`, "readings")))
+  ids <- combination_ids(all[c("scale", "label", "words")])
+  table <- list2DF(lapply(all, function(column) {
+    differs <- !is_constant_within(group_codes(column), ids)
+    replace(column[!duplicated(ids)], differs, NA)
+  }))
+  table$label <- make.unique(table$label, " #")
+  sizes <- vapply(results, function(result) nrow(result$readings), 0L)
+  list(table = table, index = unlist(use.names = FALSE, Map(function(result, before) {
+    ids[before + result$index$reading]
+  }, results, cumsum(sizes) - sizes)))
+}
+
+# Each goes by the `name` of its result, with its own label if it has company there.
+joined_interventions <- function(result, name, names_outcome) {
+  has_company <- length(unique(plain_labels(result))) > 1
+  lapply(compared_interventions(result, name), function(intervention) {
+    plain <- plain_intervention(intervention)$label
+    intervention$name <- if (has_company) paste0(name, ": ", plain) else name
+    intervention$label <- if (length(result$interventions) > 1) paste0(name, ": ", intervention$label) else name
+    intervention$family_name <- paste0(name, if (has_company) paste0(": ", intervention$family_name))
+    intervention$family <- paste(name, intervention$family)
+    intervention$effect_on <- if (names_outcome) intervention$outcome
+    intervention
+  })
+}
+
+joined_details <- function(results) {
+  columns <- lapply(results, describing_columns)
+  kept <- c("intervention", "tau1", "tau2", "lower", "upper", "reason", "share", "rows")
+  lapply(stats::setNames(nm = kept), function(name) {
+    unlist(lapply(columns, function(own) own[[name]] %||% rep(NA, length(own$term))), use.names = FALSE)
+  })
+}
+
+# A remark that does not hold of all results names those that it is about.
+joined_remarks <- function(abouts) {
+  remarks <- lapply(abouts, `[[`, "remark")
+  vapply(unique(unlist(remarks, use.names = FALSE)), function(remark) {
+    holds <- vapply(remarks, is.element, NA, el = remark)
+    paste0(if (!all(holds)) paste0("For ", listing(names(abouts)[holds]), ": "), remark)
+  }, "", USE.NAMES = FALSE)
+}

@@ -1,0 +1,131 @@
+# What a result is, in words.
+
+result_title <- function(result) {
+  about <- result$about
+  effects <- paste("Effects of", treatment_words(result), "on")
+  title <- switch(about$kind,
+    measures = paste(effects, "the distribution of", about$outcome),
+    quantiles = paste(effects, "the quantiles of", about$outcome),
+    predictions = paste("Means of", about$outcome, "after a change in", treatment_words(result)),
+    rules = paste("Gains in", about$outcome, "from rules for", treatment_words(result)),
+    paste(effects, about$outcome)
+  )
+  paste0(title, if (!is.null(about$less)) paste0(": ", about$less[1], " less ", about$less[2]))
+}
+
+# The sentences that say how to read it. `test` is that of `with_test()`.
+result_remarks <- function(result, test = NULL) {
+  about <- result$about
+  c(
+    if (any(result$readings$is_share)) "Changes in a share are in percentage points.",
+    if (!is.null(test)) {
+      paste0("Test that ", if (is.null(about$less)) "the groups' effects" else "the two", " are equal ",
+             if (result_scale(result) %in% c("quantile", "outcome")) "in every range" else "throughout",
+             ": p = ", fixed(test$p.value, 3), ".")
+    },
+    describe_shared(about[["shared"]]),
+    if (!is.null(result$imputation)) {
+      paste0("Pooled over ", counted(result$imputation$count, "imputation"), " by Rubin's rules. They ",
+             "make up to ", percent(max(0, diag(result$imputation$between) / result$errors^2, na.rm = TRUE)),
+             " of an estimate's variance.")
+    }
+  )
+}
+
+# `shared` has an entry for each pair of results; see `joined_result()`.
+describe_shared <- function(shared) {
+  if (length(shared) == 0) {
+    return(NULL)
+  }
+  each <- vapply(shared, function(pair) {
+    paste(collapse = "; ", c(
+      if (pair$rows > 0) paste0(counted(pair$rows, "row"), ", ", listing(pair$how)),
+      if (pair$clusters > 0) paste0(counted(pair$clusters, "cluster"), ", by their ids"),
+      if (pair$has_replicates) "the replicate weights"
+    ))
+  }, "")
+  if (all(each == each[1])) {
+    return(paste0("Taken as shared", if (length(each) > 1) " by any two", ": ",
+                  if (nzchar(each[1])) each[1] else "0 rows and 0 clusters", "."))
+  }
+  pairs <- vapply(shared, function(pair) listing(pair$names), "")
+  sentences <- paste0("Taken as shared by ", pairs, ": ", each, ".")[nzchar(each)]
+  paste(c(shortened(sentences, 6), if (!all(nzchar(each))) "The others share nothing."), collapse = " ")
+}
+
+describe_missing_estimates <- function(result) {
+  reasons <- as.character(result$details[["reason"]] %||% NA)
+  is_own <- !is.na(reasons) & is.na(result$readings$reason[result$index$reading])
+  describe_absent(list2DF(list(label = c(result$readings$label, names(result$values)[is_own]),
+                               reason = c(result$readings$reason, reasons[is_own]))))
+}
+
+# The readings at `rows` as columns of text: their labels, and what else is known of them all.
+reading_columns <- function(result, rows = seq_len(nrow(result$readings))) {
+  readings <- result$readings[rows, ]
+  scale <- unique(readings$scale)
+  outcome <- result$about$outcome
+  labels <- marked(readings$label)
+  columns <- switch(if (length(scale) == 1) scale else "mixed",
+    quantile = stats::setNames(nm = c("Quantiles", outcome), list(
+      marked(short_levels(result$readings$label)[rows]),
+      if (!anyNA(readings[c("lower", "upper")])) {
+        describe_span(readings$lower, readings$upper, end_digits(readings))
+      }
+    )),
+    outcome = stats::setNames(nm = c(outcome, "Quantiles"), list(
+      labels, if (!anyNA(readings[c("tau1", "tau2")])) {
+        paste0(number(round(readings$tau1, 3)), "-", number(round(readings$tau2, 3)))
+      }
+    )),
+    level = list(Level = labels, Quantile = if (!anyNA(readings$lower)) number(readings$lower)),
+    measure = list(Measure = labels, Now = if (!anyNA(readings$now)) present_values(readings)),
+    mixed = list(`Effect on` = reading_names(readings))
+  )
+  Filter(length, columns)
+}
+
+# Labels that can stand among readings of other kinds.
+reading_names <- function(readings) {
+  prefixes <- c(quantile = "quantiles ", outcome = "outcomes ", level = "quantile ", measure = "")
+  paste0(prefixes[readings$scale], marked(readings$label))
+}
+
+present_values <- function(readings) {
+  ifelse(readings$is_share, paste0(number(100 * readings$now, 3), "%"), number(readings$now, 4))
+}
+
+describe_intervention <- function(intervention) {
+  paste0(shown_label(intervention), ": ", marked(intervention$words), describe_changed(intervention$changed),
+         if (!is.null(intervention[["effect_on"]])) paste0("; the outcome is ", intervention$effect_on))
+}
+
+# A name that the user gave stays as it is.
+shown_label <- function(intervention) {
+  stem <- intervention$family_name %||% ""
+  if (!startsWith(intervention$label, stem)) stem <- ""
+  paste0(stem, marked(substring(intervention$label, nchar(stem) + 1)))
+}
+
+describe_absent <- function(ranges) {
+  absent <- ranges[!is.na(ranges$reason), ]
+  if (nrow(absent) > 0) {
+    paste0("No estimate for ", marked(listing(paste0(absent$label, " (", absent$reason, ")"))), ".")
+  }
+}
+
+# Thirds are shown as 0.333, unless that would give two ranges one label.
+short_levels <- function(labels) {
+  short <- labels
+  long <- gregexpr("0[.][0-9]{7,}", labels)
+  regmatches(short, long) <- lapply(regmatches(labels, long), function(levels) {
+    formatC(as.double(levels), digits = 3, format = "fg", decimal.mark = ".")
+  })
+  if (anyDuplicated(short) || any(grepl("^(.*)-\\1$", short))) labels else short
+}
+
+# Enough significant digits to tell the ends of the ranges apart.
+end_digits <- function(ranges) {
+  ends <- unique(c(ranges$lower, ranges$upper))
+  Find(function(digits) !anyDuplicated(signif(ends, digits)), 3:14, nomatch = 15)
+}

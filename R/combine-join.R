@@ -56,10 +56,21 @@ result_name <- function(code, fallback) {
   if (is.name(code)) as.character(code) else fallback
 }
 
-# `combine(results, rows)` of the named `objects`.
+# `combine(results, rows)` of the named `objects`. Pooled ones are combined imputation by imputation,
+# and then pooled, which counts what their imputations share.
 combined <- function(objects, rows, combine) {
   if (!is.null(rows)) check_choice(rows, "rows", c("same", "separate"))
-  once_each(combine(Map(open_result, objects, names(objects)), rows))
+  imputed <- lapply(objects, imputed_results)
+  counts <- unique(lengths(Filter(length, imputed)))
+  if (length(counts) > 1) {
+    abort("imputations", listing(ticks(names(Filter(length, imputed)))), " are pooled over ",
+          listing(counts), " imputations, but they are combined in pairs. Give all as many.")
+  }
+  each <- function(j) {
+    own <- Map(function(object, imputed) imputed[[j]] %||% object, objects, imputed)
+    combine(Map(open_result, own, names(own)), rows)
+  }
+  once_each(if (length(counts) == 0) each(1) else pooled(lapply(seq_len(counts), each)))
 }
 
 # The named `results` as one.

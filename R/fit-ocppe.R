@@ -11,7 +11,7 @@
 #'   group for each combination. Several treatments are joined by `+`; see [nudge_joint()]. On
 #'   the default basis a treatment may be mostly zero, or have two values of any type.
 #' @param data A data frame, or a design from the survey package. It is never modified. For imputed
-#'   data, use `mice::pool(with(imputed, ocppe(...)))`. See `vignette("panels")`.
+#'   data, use `ocppe_pool(with(imputed, ocppe(...)))`. See `vignette("panels")`.
 #' @param intervention A [nudge][nudges] for a small change, [change_to()] for a whole one, or a
 #'   list of them, whose names become their labels. By default a shift by one unit, or for a
 #'   treatment of two values the second against the first.

@@ -8,7 +8,7 @@
 #'
 #' This is not the same as a fit on each group by itself, whose ranges would be the group's own.
 #'
-#' @param fit A fit from [ocppe()].
+#' @param fit A fit from [ocppe()], or fits pooled by [ocppe_pool()].
 #' @param by A one-sided formula of discrete functions of the controls, as in [ocppe_policy()].
 #' @return An object of class `ocppe_groups`. `tidy()` gives a row per range within each group and
 #'   intervention. Beside the columns for a fit it has the `group`, its `share` of the range, its
@@ -24,6 +24,9 @@
 #' plot(groups)
 #' @export
 ocppe_groups <- function(fit, by) {
+  if (is_pooled(fit)) {
+    return(pool_each(fit, ocppe_groups, by))
+  }
   fit <- open_fit(fit)
   sample <- fit$sample
   check_additive(fit$estimates$interventions, fit$estimates$readings, "ocppe_groups()")

@@ -5,7 +5,7 @@
 #' [change_to()] for a large change. The people in a range are those who are in it now. The standard
 #' error covers both the mean and the effect.
 #'
-#' @param object A fit from [ocppe()].
+#' @param object A fit from [ocppe()], or fits pooled by [ocppe_pool()].
 #' @param delta One or more sizes of the change. For `nudge_scale(-1)`, 0.1 is a cut of 10%. A
 #'   whole change takes only 1.
 #' @param level The confidence level.
@@ -22,6 +22,9 @@ predict.ocppe <- function(object, delta = 1, level = 0.95, uniform = FALSE, ...)
   if (...length() > 0 || is.list(delta)) {
     abort("argument", "predict() on a fit takes `delta`, the size of the change, and no new data. ",
           "To say whom to nudge in new data, use ocppe_policy().")
+  }
+  if (is_pooled(object)) {
+    return(new_frame(pool_each(object, stats::predict, delta), level, uniform))
   }
   fit <- open_fit(object)
   delta <- check_numbers(delta, "delta")
@@ -45,6 +48,9 @@ predict.ocppe <- function(object, delta = 1, level = 0.95, uniform = FALSE, ...)
   )
   new_frame(new_derived("predictions", result), level, uniform)
 }
+
+#' @export
+predict.ocppe_pooled <- predict.ocppe
 
 # The interventions at each size in turn.
 sized_interventions <- function(interventions, delta) {

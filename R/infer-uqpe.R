@@ -6,7 +6,7 @@
 #' kernel density, and warn where that misses, as it does at a low quantile of a skewed outcome. The
 #' effect is debiased under every method.
 #'
-#' @param fit A fit from [ocppe()].
+#' @param fit A fit from [ocppe()], or fits pooled by [ocppe_pool()].
 #' @param tau Quantile levels between 0 and 1. By default the middles of the fit's ranges.
 #' @param level The confidence level.
 #' @param uniform If `TRUE`, the intervals cover all rows of the result at once.
@@ -19,9 +19,12 @@
 #' ocppe_uqpe(fit, tau = c(0.1, 0.5, 0.9))
 #' @export
 ocppe_uqpe <- function(fit, tau = NULL, level = 0.95, uniform = FALSE) {
-  ranges <- open_fit(fit)$estimates$readings
+  ranges <- (if (is_pooled(fit)) open_result(fit) else open_fit(fit)$estimates)$readings
   middles <- pmin(pmax(unique(ranges$tau1 + ranges$tau2) / 2, 1e-6), 1 - 1e-6)
   tau <- check_numbers(tau %||% middles, "tau", 0, 1)
+  if (is_pooled(fit)) {
+    return(new_frame(pool_each(fit, ocppe_uqpe, tau), level, uniform))
+  }
   fit <- open_fit(fit)
   interventions <- fit$estimates$interventions
   check_limit(cells(3, length(tau), length(interventions)), "estimates", "estimates",

@@ -8,7 +8,7 @@ as_data <- function(data) {
   }
   if (inherits(data, c("mids", "imputationList", "svyimputationList"))) {
     abort("data", "`data` holds several imputed data sets. Fit each and pool the fits, as in ",
-          "mice::pool(with(imputed, ocppe(y ~ d | x))).")
+          "ocppe_pool(with(imputed, ocppe(y ~ d | x))).")
   }
   if (!is.null(data) && !is.list(data)) {
     bad_argument("data", "a data frame", data)

@@ -14,7 +14,7 @@
 #' the first to suffer: its interval has fewer degrees of freedom the fewer rows its error rests on,
 #' and can still be too short. For wages or wealth prefer the Gini index or a ratio of quantiles.
 #'
-#' @param fit A fit from [ocppe()].
+#' @param fit A fit from [ocppe()], or fits pooled by [ocppe_pool()].
 #' @param measures A [measure][measures], or a list of them, whose names become their labels.
 #' @return An object of class `ocppe_measures`; see [ocppe-derived]. `tidy()` gives a row per
 #'   `measure` within each `intervention`: its present value `baseline`, the `estimate` of its
@@ -28,6 +28,9 @@
 #' @export
 ocppe_measures <- function(fit, measures) {
   measures <- as_measures(if (!missing(measures)) measures)
+  if (is_pooled(fit)) {
+    return(pool_each(fit, ocppe_measures, measures))
+  }
   fit <- open_fit(fit)
   distribution <- fit_outcome(fit)
   kinds <- measure_kinds[vapply(measures, `[[`, "", "kind")]

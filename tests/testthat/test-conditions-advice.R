@@ -64,7 +64,7 @@ test_that("advice on reading and pooling data works", {
   sets <- mitools::imputationList(list(toy, transform(toy, x = x + x2 / 5)))
   for (imputed in list(sets, survey::svydesign(~id, weights = ~year, data = sets))) {
     text <- advice(ocppe(y ~ d | x, imputed), "as in (.*)[.]$")
-    expect_equal(eval(str2lang(text))$m, 2)
+    expect_equal(glance(eval(str2lang(text)))$n.imputations, 2)
   }
   toy$`a b` <- haven::labelled(toy$flag, c(no = 0, yes = 1))
   text <- advice(toy_fit(y ~ d | I(`a b` == "yes"), toy), "Write (.*) there")

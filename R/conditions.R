@@ -1,12 +1,41 @@
 # Messages are pasted, never used as templates, so that users' names stay text.
 
-new_condition <- function(kind, type, ...) {
+new_condition <- function(kind, type, ..., call = NULL) {
   classes <- c(paste0("ocppe_", type, "_", kind), paste0("ocppe_", type), type, "condition")
-  structure(list(message = with_plain_numbers(paste0(...)), call = NULL), class = classes)
+  structure(list(message = with_plain_numbers(paste0(...)), call = call), class = classes)
 }
 
 abort <- function(kind, ...) {
-  stop(new_condition(kind, "error", ...))
+  stop(new_condition(kind, "error", ..., call = users_call(sys.nframe())))
+}
+
+# The call of this package that led to the frame `at`, as the user typed it. Following the callers
+# passes over a function whose argument is being evaluated, as in ocppe_table(ocppe(...)).
+users_call <- function(at) {
+  parents <- sys.parents()
+  callers <- at
+  while (parents[callers[1]] %in% seq_len(callers[1] - 1)) callers <- c(parents[callers[1]], callers)
+  # A condition's handler has no callers, and is then placed by the stack.
+  for (frame in c(callers, seq_len(at))) {
+    name <- entry_name(frame)
+    if (!is.null(name)) {
+      return(portable_call(sys.call(frame), name))
+    }
+  }
+}
+
+# The name by which users call the function of a frame, or NULL if it is none of the package's.
+entry_name <- function(frame) {
+  namespace <- topenv()
+  running <- sys.function(frame)
+  if (!identical(environment(running), namespace)) {
+    return(NULL)
+  }
+  generic <- sys.frame(frame)[[".Generic"]]
+  if (!is.null(generic) && !exists(generic, namespace, inherits = FALSE)) {
+    return(generic)
+  }
+  Find(function(name) identical(namespace[[name]], running), getNamespaceExports(namespace))
 }
 
 warn <- function(kind, ...) {

@@ -58,12 +58,13 @@ is_library_code <- function(env) {
 # do.call() puts whole objects into a call. Only what was typed is worth keeping.
 portable_call <- function(call, name) {
   call[[1]] <- as.name(name)
-  for (argument in names(call)[-1]) {
-    value <- call[[argument]]
-    if (inherits(value, "formula")) {
-      call[[argument]] <- as.call(as.list(unclass(value)))
-    } else if (!could_be_typed(value)) {
-      call[[argument]] <- as.name(paste0("<", argument, ">"))
+  attr(call, "srcref") <- NULL
+  names <- names(call) %||% character(length(call))
+  for (j in seq_along(call)[-1]) {
+    if (inherits(call[[j]], "formula")) {
+      call[[j]] <- as.call(as.list(unclass(call[[j]])))
+    } else if (!could_be_typed(call[[j]])) {
+      call[[j]] <- as.name(paste0("<", if (nzchar(names[j])) names[j] else "value", ">"))
     }
   }
   call

@@ -1,3 +1,5 @@
+# Small numerical helpers.
+
 # The slope of `f(change)` at zero. `run(change)` is the change of what it is a slope in.
 central_difference <- function(f, step, run = identity) {
   (f(step) - f(-step)) / (run(step) - run(-step))
@@ -19,4 +21,12 @@ jacobian <- function(f, x, steps) {
 
 matrix_columns <- function(matrix) {
   lapply(seq_len(ncol(matrix)), function(j) matrix[, j])
+}
+
+root_mean_square <- function(values, weights) {
+  sqrt(mean(weights * values^2))
+}
+
+effective_size <- function(weights) {
+  sum(abs(weights))^2 / sum(weights^2)
 }

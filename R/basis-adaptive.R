@@ -2,17 +2,6 @@
 # the treatment, and g, what they say of the outcome. The terms let the treatment bend, and no lasso
 # may drop it or the indices. vignette("method") has the formulas.
 
-adaptive_recipe <- function() {
-  new_recipe("adaptive", "adaptive")
-}
-
-#' @export
-check_settings.ocppe_adaptive_recipe <- function(recipe, settings) {
-  if (!is.null(settings$control$bandwidth)) {
-    note("unused_bandwidth", "The adaptive basis estimates no density, and ignores `bandwidth`.")
-  }
-}
-
 #' @export
 build_basis.ocppe_adaptive_recipe <- function(recipe, request, sample, learned, moves) {
   control <- request$control
@@ -63,75 +52,25 @@ penalty_spread <- function(left, terms, sample) {
   min(1, slack * sqrt(left))
 }
 
-# The `columns` of the sample's `own` controls and then of any predictions, with their summaries.
-adaptive_controls <- function(request, sample, learned,
-                              screened = screen_variables(sample, request$control)) {
-  fields <- c("center", "scale", "is_dummy", "minority_rows", "unit", "group")
-  controls <- lapply(screened[fields], `[`, -1)
-  columns <- attr(screened, "columns")[-1]
-  own <- length(columns)
-  if (length(learned$columns) > 0) {
-    added <- summarize_columns(learned$columns, sample, request$control)
-    added$group <- length(screened$group) + seq_along(learned$columns)
-    added$unit <- names(learned$columns)
-    controls <- Map(c, controls, added[fields])
-    columns <- c(columns, learned$columns)
-  }
-  counts <- count_values(columns, sample, request$control)
-  c(controls, list(columns = columns, own = own, count = counts))
-}
-
-observed_columns <- function(sample, knots) {
-  list(outcome = sample_outcome(sample), treatment = sample_treatment(sample), knots = knots,
-       floor = treatment_kind(sample)$floor, weights = sample_weights(sample))
-}
-
-# t(D) and z(Y).
-adaptive_responses <- function(request, sample, knots) {
-  found <- call_core(core_responses, observed_columns(sample, knots), request$control)
-  found[c("treatment", "outcome")]
-}
-
-# The regression on the controls, with the `residuals` in it of any `extras`.
-fit_indices <- function(request, sample, knots, controls, extras = list()) {
-  control <- request$control
-  each <- lapply(seq_along(controls$columns), function(j) {
-    list(values = controls$columns[[j]], center = controls$center[j], scale = controls$scale[j],
-         is_dummy = controls$is_dummy[j], group = controls$group[j], count = controls$count[j],
-         is_common = controls$minority_rows[j] >= control$sparse_rows)
-  })
-  effects <- effect_groups(sample)
-  input <- list(
-    observed = observed_columns(sample, knots), controls = each, effects = effects, extras = extras,
-    clusters = testing_clusters(c(list(sample_treatment(sample)), controls$columns), sample,
-                                control),
-    capped_rows = count_capped(effects, count_rows(sample), control),
-    max_iterations = cells(10, control$max_iterations)
-  )
-  call_core(core_indices, input, control, "Adjusting for the controls")
-}
-
-# The indices are capped in 1% of the rows at each end, or in about three groups, up to 10%.
-count_capped <- function(effects, rows, control) {
-  share <- if (length(effects) > 0) min(3 / max(vapply(effects, max, 0L)), 0.1)
-  max(control$sparse_rows, ceiling(max(0.01, share) * rows))
-}
-
 #' @export
 basis_leverage.ocppe_adaptive_basis <- function(basis, sample) {
   basis$leverage + effect_leverage(sample)
 }
 
-check_adjustment <- function(sample, found, count) {
-  if (found$choices$is_wide) {
-    note("many_controls", "The ", counted(count, "control"), " are over half as many as ",
-         "the rows", if (length(sample$effects) > 0) " less the fixed effects", ", so only those ",
-         "that predict the treatment or the outcome are adjusted for. The estimates rely on few ",
-         "controls mattering.")
+most_levels <- 20
+
+# A whole change among a few values needs a knot at each, which gives each a level of its own: a
+# diploma is no smooth function of the years of school. These are the common values, or NULL if the
+# treatment needs a curve.
+few_levels <- function(sample, floor, moves, control) {
+  dose <- sample_treatment(sample)
+  changes <- Filter(is_whole, moves)
+  if (length(changes) == 0 || !is.null(control$knots) || has_more_values(dose, most_levels)) {
+    return(NULL)
   }
-  if (!found$converged) {
-    warn("convergence", "Removing the fixed effects ", listing(ticks(names(sample$effects))),
-         " did not converge, so the estimates may be wrong. Few rows link their groups. Raise ",
-         "`max_iterations` in ocppe_control(), or keep the groups that are best connected.")
-  }
+  values <- sort(unique(dose))
+  common <- values[tabulate(match(dose, values)) >= control$sparse_rows]
+  is_among <- function(move) all(move$doses %in% c(floor, values))
+  is_few <- length(common) > 2 && count_values(list(dose), sample, control) >= 3 * length(common)
+  if (is_few && any(vapply(changes, is_among, NA))) common
 }

@@ -1,10 +1,5 @@
 # A user's own basis formula: each of its columns is a variable, differentiated numerically.
 
-formula_recipe <- function(formula, contrasts = getOption("contrasts")) {
-  formula <- with_named_columns(formula, NULL, environment(formula))
-  new_recipe("formula", formula, contrasts = contrasts)
-}
-
 #' @export
 build_basis.ocppe_formula_recipe <- function(recipe, request, sample, learned, moves) {
   screen_variables(sample, request$control)

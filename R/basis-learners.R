@@ -1,184 +1,91 @@
-#' Learners for the controls
-#'
-#' The adaptive basis follows any shape in one or two controls. Confounding by regions of three or
-#' more takes trees. A learner predicts the treatment and the outcome's rank from the
-#' controls, each row from folds that left it out. Its two predictions then join the controls. So a
-#' learner that finds nothing costs only time, and [summary()] says how well each one predicted.
-#'
-#' Learners get the sampling weights, folds that keep clusters whole, a seed that follows from the
-#' fit's, and the fit's number of threads. Folds run in parallel if a [future::plan()] is set. A fit
-#' keeps the predictions, not the models. With fixed effects, learners predict what those leave.
-#'
-#' Your own learner is a `function(x, y, weights)`, where `x` is a numeric matrix with named columns
-#' and a dummy for each level of a factor. It returns a function that gives one prediction for each
-#' row of a new `x`.
-#'
-#' @param trees The number of trees in the forest, or the most in boosting. There a fifth of the
-#'   training rows, in whole clusters, is held out to choose how many to grow on them all.
-#' @param min_leaf In boosting, the fewest rows in a leaf. In a forest, a node of this many rows or
-#'   fewer is not split, and a leaf can be smaller.
-#' @param depth The splits in each boosted tree.
-#' @param rate The share of each boosted tree that is added.
-#' @param ... Other arguments of `ranger::ranger()` or `gbm::gbm.fit()`. Those that the fit must
-#'   set, such as the data and the weights, are refused.
-#' @return An object for the `learner` argument of [ocppe()], alone or in a list.
-#' @examples
-#' set.seed(1)
-#' data <- ocppe_simulate("tangle", 1000, ranges = c(0.1, 0.9))
-#' if (requireNamespace("gbm", quietly = TRUE)) {
-#'   ocppe(y ~ d | ., data, ranges = c(0.1, 0.9), learner = learner_boost())
-#' }
-#'
-#' squares <- function(x, y, weights) {
-#'   model <- lm.wfit(cbind(1, x^2), y, weights)
-#'   function(x) drop(cbind(1, x^2) %*% model$coefficients)
-#' }
-#' summary(ocppe(y ~ d | ., data, ranges = c(0.1, 0.9), learner = list(squares = squares)))
-#' @name learners
-NULL
+# Running learners: each row's prediction comes from folds that left it out.
+
+# The learners' predictions as `columns`, and their `scores` beside the built-in regression's.
+learn_controls <- function(request, sample, knots, screened) {
+  weights <- sample_weights(sample)
+  controls <- adaptive_controls(request, sample, NULL, screened)
+  responses <- adaptive_responses(request, sample, knots)
+  plain <- fit_indices(request, sample, knots, controls, responses)
+  less_means <- function(values, groups) {
+    values - (rowsum(weights * values, groups) / rowsum(weights, groups))[groups]
+  }
+  responses <- lapply(responses, function(values) Reduce(less_means, effect_groups(sample), values))
+  learned <- learner_predictions(request, sample, controls$columns, responses)
+  # A residual over one less its leverage is that of the regression without its row.
+  built_in <- mapply(function(response, residual) {
+    held_out_r2(response - residual / residual_share(plain$leverage), response, weights)
+  }, responses, plain$residuals)
+  varies <- summarize_columns(learned$columns, sample, request$control)$scale > 0
+  list(columns = learned$columns[varies], scores = rbind(learned$scores, `built-in` = built_in))
+}
+
+# A column of predictions for each learner and response, with the `scores` of held-out R squared.
+learner_predictions <- function(request, sample, columns, responses) {
+  learners <- request$learners
+  if (length(columns) == 0) {
+    abort("learner", "A learner predicts from the controls, but this fit has none. Add controls, ",
+          "or leave out `learner`.")
+  }
+  clusters <- first_clusters(sample$dependence) %||% seq_len(count_rows(sample))
+  count <- min(learner_folds, max(clusters))
+  folds <- draw_folds(0, revised_request(request, folds = count), sample)
+  tasks <- expand.grid(fold = seq_len(count), response = names(responses),
+                       learner = seq_along(learners), stringsAsFactors = FALSE)
+  tasks <- Map(c, .mapply(list, tasks, NULL),
+               lapply(random_streams(request$seed, nrow(tasks)),
+                      function(state) list(state = state)))
+  data <- list(x = do.call(cbind, columns), responses = responses, weights = sample_weights(sample),
+               units = clusters, folds = folds)
+  found <- map_tasks(tasks, predict_fold, request$control, learners = learners, data = data,
+                     stage = "Learning", own = learners)
+  by_column <- split(found, (seq_along(found) - 1) %/% count)
+  predictions <- lapply(by_column, unsplit, folds)
+  names <- rep(vapply(learners, `[[`, "", "name"), each = length(responses))
+  names(predictions) <- paste0(names, "(", c(treatment_name(sample), sample$outcome), ")")
+  scores <- mapply(held_out_r2, predictions, responses, MoreArgs = list(data$weights))
+  list(columns = predictions,
+       scores = matrix(scores, ncol = 2, byrow = TRUE,
+                       dimnames = list(unique(names), names(responses))))
+}
+
+held_out_r2 <- function(prediction, response, weights) {
+  centred <- response - mean(weights * response)
+  1 - mean(weights * (response - prediction)^2) / mean(weights * centred^2)
+}
+
+predict_fold <- function(task, control, learners, data) {
+  learner <- learners[[task$learner]]
+  inside <- data$folds == task$fold
+  rows <- list(x = data$x[!inside, , drop = FALSE], y = data$responses[[task$response]][!inside],
+               weights = data$weights[!inside], units = data$units[!inside])
+  what <- paste("The learner", quotes(learner$name))
+  run <- function() {
+    predict <- train_learner(learner, rows, usable_threads(control))
+    if (!is.function(predict)) {
+      abort("learner", what, " must return a function of new `x`, but its result is ",
+            describe_value(predict), ". See ?learners.")
+    }
+    predict(data$x[inside, , drop = FALSE])
+  }
+  values <- with_random_state(task$state, withCallingHandlers(run(), error = function(error) {
+    if (!inherits(error, "ocppe_error") && !is_time_limit(error)) {
+      abort("learner", what, " failed on ", counted(sum(!inside), "row"), " for the ",
+            task$response, ": ", conditionMessage(error), ". Change its settings, or leave it out.")
+    }
+  }))
+  check_predictions(values, sum(inside), what)
+}
+
+check_predictions <- function(values, rows, what) {
+  if (!is.numeric(values) || length(values) != rows) {
+    abort("learner", what, " must give one number for each of the ", counted(rows, "row"), " of ",
+          "`x`, but its result is ", describe_value(values), ". See ?learners.")
+  }
+  if (!all(is.finite(values))) {
+    abort("learner", what, " gave ", counted(sum(!is.finite(values)), "prediction"), " out of ",
+          big(rows), " that were missing or infinite. Make it give a number for every row.")
+  }
+  as.double(values)
+}
 
 learner_folds <- 5
-
-new_learner <- function(kind, ...) {
-  structure(list(name = kind, ...), class = c(paste0("ocppe_", kind), "ocppe_learner"))
-}
-
-#' @rdname learners
-#' @export
-learner_forest <- function(trees = 300, min_leaf = 10, ...) {
-  need_package("ranger", "learner_forest()")
-  own <- list(num.trees = check_count(trees, "trees"),
-              min.node.size = check_count(min_leaf, "min_leaf"))
-  given <- c(trees = !missing(trees), min_leaf = !missing(min_leaf))
-  new_learner("forest", arguments = learner_arguments(own, given, list(...), ranger::ranger))
-}
-
-#' @rdname learners
-#' @export
-learner_boost <- function(trees = 1000, depth = 6, rate = 0.1, min_leaf = 10, ...) {
-  need_package("gbm", "learner_boost()")
-  own <- list(
-    n.trees = check_count(trees, "trees"),
-    interaction.depth = check_count(depth, "depth", upper = 49),
-    shrinkage = check_number(rate, "rate", 0, 1, open = TRUE),
-    n.minobsinnode = check_count(min_leaf, "min_leaf")
-  )
-  given <- c(trees = !missing(trees), depth = !missing(depth), rate = !missing(rate),
-             min_leaf = !missing(min_leaf))
-  arguments <- learner_arguments(own, given, list(...), gbm::gbm.fit)
-  new_learner("boost", trees = check_count(arguments$n.trees, "trees"),
-              arguments = arguments[names(arguments) != "n.trees"])
-}
-
-set_by_the_fit <- c(
-  "x", "y", "w", "case.weights", "formula", "data", "dependent.variable.name", "offset", "misc",
-  "status.variable.name", "classification", "probability", "class.weights", "write.forest", "inbag",
-  "holdout", "nTrain", "train.fraction", "keep.data", "var.names", "response.name", "group"
-)
-
-# The learner's `own` settings under the names that `grow()` has for them, and then the `others`.
-# `given` says, by the learner's names, which of its own the user set.
-learner_arguments <- function(own, given, others, grow) {
-  names <- names(others) %||% character(length(others))
-  usable <- setdiff(names(formals(grow)), c("...", set_by_the_fit))
-  for (name in names[!names %in% usable | duplicated(names)]) {
-    abort("learner", "This learner cannot pass on ",
-          if (nzchar(name)) ticks(name) else "an argument without a name", ". Beside its own, it ",
-          "takes each of these once: ", listing(ticks(setdiff(usable, names(own))), most = 30), ".")
-  }
-  for (j in which(given & names(own) %in% names)) {
-    abort("learner", ticks(names(given)[j]), " and ", ticks(names(own)[j]), " are the same ",
-          "setting. Give one of them.")
-  }
-  replace(own, names, others)
-}
-
-#' @export
-print.ocppe_learner <- function(x, ...) {
-  say("A learner for ocppe(): ", x$name)
-  invisible(x)
-}
-
-# A list of learners, each with a name of its own.
-as_learners <- function(learner) {
-  learners <- if (is.list(learner) && !is.object(learner)) learner else
-    if (!is.null(learner)) list(learner)
-  names <- names(learners) %||% character(length(learners))
-  learners <- Map(function(learner, name) {
-    is_uncalled <- identical(learner, learner_boost) || identical(learner, learner_forest)
-    if (is_uncalled) learner <- learner()
-    if (is.function(learner)) learner <- new_learner("function", train = portable(learner))
-    if (!inherits(learner, "ocppe_learner")) {
-      bad_argument("learner", paste("learner_boost(), learner_forest(), a function(x, y, weights),",
-                                    "or a list of them"), learner)
-    }
-    replace(learner, "name", if (nzchar(name)) name else learner$name)
-  }, learners, names)
-  unname(Map(replace, learners, "name", make.unique(vapply(learners, `[[`, "", "name"), " ")))
-}
-
-# A function of new `x`. `rows` holds `x`, `y`, `weights` and each row's cluster in `units`.
-train_learner <- function(learner, rows, threads) {
-  UseMethod("train_learner")
-}
-
-#' @export
-train_learner.ocppe_function <- function(learner, rows, threads) {
-  learner$train(rows$x, rows$y, rows$weights)
-}
-
-# Both packages would read a column's name as code.
-plainly_named <- function(x) {
-  structure(x, dimnames = list(NULL, paste0("x", seq_len(ncol(x)))))
-}
-
-#' @export
-train_learner.ocppe_forest <- function(learner, rows, threads) {
-  need_package("ranger", "learner_forest()")
-  standard <- list(mtry = ceiling(ncol(rows$x) / 2), num.threads = threads, verbose = FALSE,
-                   oob.error = FALSE, case.weights = if (any(rows$weights != 1)) rows$weights)
-  grow <- function(...) ranger::ranger(x = plainly_named(rows$x), y = rows$y, ...)
-  arguments <- utils::modifyList(standard, learner$arguments)
-  if (!is.null(arguments$always.split.variables)) {
-    # A factor stands for all of its dummies.
-    sources <- sub("=.*", "", colnames(rows$x))
-    wanted <- arguments$always.split.variables
-    pick(wanted, union(colnames(rows$x), sources), "always.split.variables")
-    always <- which(colnames(rows$x) %in% wanted | sources %in% wanted)
-    arguments$always.split.variables <- paste0("x", always)
-    arguments$mtry <- learner$arguments$mtry %||%
-      max(1, min(standard$mtry, ncol(rows$x) - length(always)))
-  }
-  model <- do.call(grow, arguments)
-  function(x) {
-    stats::predict(model, plainly_named(x), num.threads = threads, verbose = FALSE)$predictions
-  }
-}
-
-boosting_round <- 20
-
-# Trees are added a round at a time, until half a round has not improved on the held-out rows.
-#' @export
-train_learner.ocppe_boost <- function(learner, rows, threads) {
-  need_package("gbm", "learner_boost()")
-  units <- group_codes(rows$units)
-  order <- order(sample.int(max(units))[units])
-  held_out <- units[order] %in% units[order][-seq_len(0.8 * length(order))]
-  varying <- apply(rows$x[order[!held_out], , drop = FALSE], 2, function(x) any(x != x[1]))
-  fit <- function(...) {
-    gbm::gbm.fit(plainly_named(rows$x[order, varying, drop = FALSE]), rows$y[order],
-                 w = rows$weights[order], ...)
-  }
-  grow <- function(...) {
-    standard <- list(distribution = "gaussian", verbose = FALSE, bag.fraction = 0.8, ...)
-    do.call(fit, utils::modifyList(standard, learner$arguments))
-  }
-  trial <- grow(n.trees = min(2 * boosting_round, learner$trees), nTrain = sum(!held_out))
-  while (trial$n.trees < learner$trees &&
-           which.min(trial$valid.error) > trial$n.trees - boosting_round / 2) {
-    trial <- gbm::gbm.more(trial, min(boosting_round, learner$trees - trial$n.trees),
-                           verbose = FALSE)
-  }
-  model <- grow(n.trees = which.min(trial$valid.error), keep.data = FALSE)
-  function(x) stats::predict(model, plainly_named(x[, varying, drop = FALSE]), model$n.trees)
-}

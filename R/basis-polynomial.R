@@ -1,6 +1,5 @@
 # The linear, quadratic and cubic bases: powers and products of the treatment and the controls.
 
-basis_degrees <- c(linear = 1, quadratic = 2, cubic = 3)
 basis_titles <- c("Linear", "Quadratic", "Cubic")
 
 #' @export

@@ -1,30 +1,5 @@
-# The basis. R describes it and Rust evaluates it. Its kind is chosen by `as_recipe()`, and each
+# The basis. R describes it and Rust evaluates it. Its kind is that of its recipe, and each
 # kind has a method of `build_basis()` and of `basis_design()`.
-
-# A recipe asks for a basis. `argument` is the `basis` of ocppe() that stands for it, and `names`
-# are the variables that this uses.
-new_recipe <- function(kind, argument, ...) {
-  structure(list(argument = argument, names = all.vars(argument), ...),
-            class = c(paste0("ocppe_", kind, "_recipe"), "ocppe_recipe"))
-}
-
-# NULL asks for the default of the `method`.
-as_recipe <- function(basis, method = "pooled") {
-  if (is.null(basis)) {
-    return(as_recipe(lasso_methods[[method]]$basis))
-  }
-  if (inherits(basis, "ocppe_recipe")) {
-    return(basis)
-  }
-  if (is_one_sided(basis)) {
-    return(formula_recipe(basis))
-  }
-  names <- c("adaptive", names(basis_degrees))
-  if (!is.atomic(basis) || !isTRUE(basis %in% names)) {
-    bad_argument("basis", listing(c(quotes(names), "a one-sided formula"), last = "or"), basis)
-  }
-  if (basis == "adaptive") adaptive_recipe() else new_recipe("polynomial", as.character(basis))
-}
 
 # kind       the class to dispatch on
 # label      its name in printouts, and `title` that in tables
@@ -58,25 +33,6 @@ new_basis <- function(kind, label, title, variables, terms, kept, moving = 1L, p
 # predictions, if an earlier fit has made them, and `moves` are those that it must follow.
 build_basis <- function(recipe, request, sample, learned, moves) {
   UseMethod("build_basis")
-}
-
-# Refuses the `settings` of `fit_settings()` that this kind of basis cannot use.
-check_settings <- function(recipe, settings) {
-  UseMethod("check_settings")
-}
-
-#' @export
-check_settings.ocppe_recipe <- function(recipe, settings) {
-  if (length(settings$learners) > 0) {
-    abort("argument", "A `learner` needs `basis = \"adaptive\"`, which takes in its predictions.")
-  }
-  if (any(vapply(settings$nudges, is_change, NA))) {
-    abort("basis", "change_to() needs `basis = \"adaptive\"`, the default, which fits the whole ",
-          "distribution of the outcome.")
-  }
-  if (!is.null(settings$control$knots)) {
-    note("unused_knots", "`knots` belong to the adaptive basis, and other bases ignore them.")
-  }
 }
 
 # The basis's variables as the core takes them, which a fit does not keep.
@@ -114,22 +70,4 @@ new_design <- function(columns, shapes, variables) {
 # `slopes` holds each column's derivative in the treatment: NULL for none, one value for all rows.
 plain_shapes <- function(slopes) {
   lapply(slopes, function(slope) if (is.null(slope)) list(fixed = NULL) else list(sloped = slope))
-}
-
-# A table of terms, from up to three vectors with the positions of their variables.
-term_products <- function(first, second = 0L, third = 0L) {
-  count <- length(first)
-  matrix(as.integer(rbind(first, rep_len(second, count), rep_len(third, count))), nrow = 3)
-}
-
-crossed_terms <- function(first, second) {
-  term_products(rep(first, each = length(second)), rep(second, length(first)))
-}
-
-term_labels <- function(terms, names) {
-  apply(terms, 2, function(factors) {
-    runs <- rle(factors[factors > 0])
-    powers <- ifelse(runs$lengths > 1, paste0("^", runs$lengths), "")
-    if (length(powers) == 0) "(Intercept)" else paste0(names[runs$values], powers, collapse = ":")
-  })
 }

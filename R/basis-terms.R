@@ -73,21 +73,6 @@ adaptive_terms <- function(variables, controls, multiplied, has_scarce_treatment
   )
 }
 
-squares <- function(variables) term_products(variables, variables)
-
-cubes <- function(variables) term_products(variables, variables, variables)
-
-# Each of `terms`, which have at most two factors, times the variable `factor`.
-times_terms <- function(factor, terms) {
-  term_products(rep(factor, ncol(terms)), terms[1, ], terms[2, ])
-}
-
-# A cubic in the chance p of being treated, with g, for each side of the dummy `a`.
-status_terms <- function(a, p, square, g) {
-  curved <- cbind(squares(p), crossed_terms(p, c(square, g)))
-  cbind(curved, squares(g), times_terms(a, cbind(term_products(c(p, g)), curved)))
-}
-
 #' @export
 basis_design.ocppe_adaptive_basis <- function(basis, sample) {
   treatment <- sample_treatment(sample)

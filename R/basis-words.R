@@ -31,13 +31,6 @@ none_or <- function(names, done) {
   if (length(names) == 0) "none needed" else paste0(listing(names, most = 12), done)
 }
 
-shortened <- function(lines, most) {
-  if (length(lines) <= most) {
-    return(lines)
-  }
-  c(lines[seq_len(most - 1)], paste("and", big(length(lines) - most + 1), "more"))
-}
-
 describe_surface <- function(pair, controls) {
   is_level <- controls$is_dummy[pair]
   names <- ifelse(is_level, controls$unit[pair], names(controls$columns)[pair])

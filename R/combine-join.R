@@ -52,10 +52,6 @@ is_result_list <- function(x) {
   is.list(x) && (!is.object(x) || inherits(x, "ocppe_compare"))
 }
 
-result_name <- function(code, fallback) {
-  if (is.name(code)) as.character(code) else fallback
-}
-
 # `combine(results, rows)` of the named `objects`. Pooled ones are combined imputation by imputation,
 # and then pooled, which counts what their imputations share.
 combined <- function(objects, rows, combine) {

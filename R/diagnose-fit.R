@@ -85,10 +85,6 @@ ocppe_diagnose <- function(fit) {
   structure(diagnosis, class = "ocppe_diagnosis")
 }
 
-root_mean_square <- function(values, weights) {
-  sqrt(mean(weights * values^2))
-}
-
 # `by_move` has the representer of each move, and `contrasts` make interventions of those.
 balance_table <- function(fit, estimator, by_move, contrasts) {
   basis <- estimator$basis
@@ -148,4 +144,19 @@ mass_point_table <- function(fit) {
 debiasing_moves <- function(estimates) {
   usable <- which(estimates$std.error > 0)
   abs(estimates$estimate - estimates$plugin)[usable] / estimates$std.error[usable]
+}
+
+# For the diagnosis: the treatment's distribution around each whole change, by its label.
+dose_tables <- function(fit) {
+  interventions <- Filter(function(intervention) isTRUE(intervention$is_whole), fit$estimates$interventions)
+  moves <- fit$nuisances[[1]]$moves
+  stats::setNames(nm = intervention_labels(interventions), lapply(interventions, function(intervention) {
+    doses <- list(before = if (intervention$starts > 0) moves[[intervention$starts]]$doses else
+      sample_treatment(fit$sample), after = moves[[intervention$moves]]$doses)
+    doses <- lapply(doses, rep_len, nobs(fit))
+    span <- range(lapply(doses, stats::quantile, c(0.005, 0.995)))
+    if (diff(span) == 0) span <- range(doses, sample_treatment(fit$sample))
+    tables <- lapply(doses, spread_table, sample = fit$sample, span = span)
+    cbind(tables$before[c("from", "to")], before = tables$before$share, after = tables$after$share)
+  }))
 }

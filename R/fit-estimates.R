@@ -4,7 +4,7 @@
 make_estimates <- function(estimators, sample, outcome, interventions) {
   ranges <- outcome$ranges
   request <- estimators[[1]]$request
-  probes <- lapply(estimators, fit_procedure(request)$probes)
+  probes <- lapply(estimators, if (fit_procedure(request)$is_probed) basis_probes else nothing)
   changes <- lapply(probes, function(probe) as.list(probe$changes))
   scored <- score_effects(estimators, interventions, probes = changes)
   if (!all(is.finite(scored$estimate), is.finite(scored$covariance))) {

@@ -34,12 +34,6 @@ own_positions <- function(fit, data, total, env) {
   chosen[!seq_along(chosen) %in% fit$sample$na.action]
 }
 
-same_values <- function(found, kept) {
-  plain <- function(column) if (is.factor(column)) as.character(column) else as.vector(column)
-  length(found) == length(kept) &&
-    isTRUE(all(plain(found) == plain(kept) | is.na(found) & is.na(kept)))
-}
-
 # Weights and clusters that were not columns of the data may have changed too.
 check_same_arguments <- function(fit, given, changed, env) {
   positions <- find_data(fit, env)$positions

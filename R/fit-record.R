@@ -1,29 +1,6 @@
 # A fit is five records: request, sample, basis, nuisances and estimates. Each has one constructor,
 # which documents its fields, and is never changed once it is made.
 
-# Raise this when a saved layout changes, and add a step to `migrate()`.
-fit_format <- 4L
-
-# `...` holds the fields' tests by name. A failure is a fault of the package, not of its input.
-new_record <- function(class, fields, ...) {
-  passed <- vapply(list(...), isTRUE, NA)
-  if (!all(passed)) {
-    abort("internal", "The ", class[1], " has an invalid ", listing(ticks(names(passed)[!passed])),
-          ". This is a fault in ocppe; please report it.")
-  }
-  structure(fields, class = paste0("ocppe_", class))
-}
-
-# The `record` with other values in some fields, which its `constructor` checks again.
-revised <- function(record, constructor, ...) {
-  changes <- list(...)
-  do.call(constructor, replace(unclass(record), names(changes), changes), quote = TRUE)
-}
-
-is_string <- function(value) {
-  is.character(value) && length(value) == 1 && !is.na(value)
-}
-
 # R's generics read these from the top of a fit, so they are saved there and not in the sample too.
 shared_components <- c("model", "weights", "na.action")
 

@@ -70,7 +70,7 @@ updated_settings <- function(fit, changes) {
     list(intervention = fit$request$nudges, learner = fit$request$learners)
   )
   # A basis that was never named, and is its method's default, follows the method.
-  is_default <- identical(fit$request$basis$argument, lasso_methods[[fit$request$method]]$basis)
+  is_default <- identical(fit$request$basis$argument, method_bases[[fit$request$method]])
   if ("method" %in% names(changes) && !"basis" %in% names(fit$call) && is_default) {
     arguments["basis"] <- list(NULL)
   }

@@ -42,25 +42,6 @@ evaluation_advice <- function(expression, columns, env) {
   }
 }
 
-# NULL takes all rows.
-take_rows <- function(column, rows) {
-  if (is.null(rows)) {
-    return(column)
-  }
-  if (!is.null(dim(column))) {
-    return(column[rows, , drop = FALSE])
-  }
-  taken <- column[rows]
-  if (!is.null(value_labels(column))) attr(taken, "labels") <- value_labels(column)
-  digits <- attr(column, "exact", exact = TRUE)
-  if (!is.null(digits)) attr(taken, "exact") <- digits[rows]
-  taken
-}
-
-is_missing_row <- function(column) {
-  if (is.matrix(column)) rowSums(is.na(column)) > 0 else is.na(column)
-}
-
 check_column <- function(column, name, rows) {
   if (is.function(column)) {
     abort("not_found", "There is no column ", ticks(name), " in the data, only a function of ",

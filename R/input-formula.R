@@ -39,18 +39,6 @@ control_table <- function(side, dotted, added) {
   term_table(if (length(added) > 0) call("+", side, sum_of(added)) else side)
 }
 
-join_calls <- function(operator, parts) {
-  joined <- parts[[1]]
-  for (part in parts[-1]) {
-    joined <- call(operator, joined, part)
-  }
-  joined
-}
-
-sum_of <- function(names) {
-  join_calls("+", c(1, lapply(names, as.name)))
-}
-
 dot_columns <- function(names) {
   if (anyNA(names) || !all(nzchar(names))) {
     abort("formula", "`.` takes in a column that has no name. Name it, or list the controls.")
@@ -81,18 +69,6 @@ term_table <- function(side) {
   )
 }
 
-new_formula <- function(env, ...) {
-  structure(as.call(list(quote(`~`), ...)), class = "formula", .Environment = env)
-}
-
-variable_names <- function(expressions) {
-  vapply(expressions, variable_name, "", USE.NAMES = FALSE)
-}
-
-variable_name <- function(expression) {
-  if (is.name(expression)) as.character(expression) else deparse1(expression)
-}
-
 treatment_table <- function(side) {
   table <- if (!"." %in% all.vars(side)) term_table(side)
   if (length(table$terms) == 0 || any(lengths(table$terms) > 1)) {
@@ -112,20 +88,6 @@ treatment_table <- function(side) {
     }
   }
   table$variables
-}
-
-# Like all.vars(), but `data$x`, `data[, 1]` and a call to one of `opaque` each count as one.
-sources_of <- function(expression, opaque = character()) {
-  if (!is.call(expression)) {
-    return(all.vars(expression))
-  }
-  name <- called_name(expression)
-  # With a function of its own, ave() may be a lag within units.
-  is_lag_by_unit <- name == "ave" && any(all.names(expression) %in% intersect(opaque, shifts))
-  if (name %in% c("$", "[[", "[", "@", "::", opaque) || is_lag_by_unit) {
-    return(deparse1(expression))
-  }
-  unique(unlist(lapply(as.list(expression)[-1], sources_of, opaque)))
 }
 
 # A control may share a variable with the treatment, as `days` does with `I(cigs / days)`, so long
@@ -162,4 +124,30 @@ expanded_formula <- function(parts, env) {
                 written(parts$effects, "^"))
   used <- max(which(c(TRUE, length(parts$terms) > 0, length(parts$effects) > 0)))
   new_formula(env, parts$outcome, join_calls("|", sides[seq_len(used)]))
+}
+
+# The third part of a formula, where `a^b` and `a:b` are the combinations of two variables.
+effect_table <- function(side) {
+  if ("." %in% all.vars(side)) {
+    abort("formula", "`.` cannot stand for fixed effects. Name them after the second `|`.")
+  }
+  table <- term_table(carets_as_products(side))
+  names(table$terms) <- vapply(table$terms, paste, "", collapse = "^")
+  table
+}
+
+carets_as_products <- function(code) {
+  operator <- called_name(code)
+  is_slope <- operator %in% c("[", "[[") && length(code) > 2 && is.name(code[[2]]) &&
+    all(lengths(lapply(as.list(code)[-(1:2)], all.vars)) > 0)
+  if (is_slope) {
+    abort("formula", "Slopes by group, as in ", ticks(deparse1(code)), ", are not supported. Keep ",
+          ticks(deparse1(code[[2]])), " as the fixed effect, and make ",
+          listing(ticks(all.vars(code)[-1])), " a control.")
+  }
+  if (!operator %in% c("+", "-", "^", "(", "*", "/", ":", "%in%")) {
+    return(code)
+  }
+  operands <- lapply(as.list(code)[-1], carets_as_products)
+  as.call(c(if (operator == "^") quote(`:`) else code[[1]], operands))
 }

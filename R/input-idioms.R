@@ -17,25 +17,6 @@ foreign_terms <- c(
   stats::setNames(rep("Make one fit for each.", 4), c("sw", "sw0", "csw", "csw0"))
 )
 
-# These give a row a value from other rows, so a control may apply them to the treatment.
-shifts <- c("lag", "lead", "shift", "flag", "head", "tail")
-unit_means <- c("ave", "Between", "fbetween")
-
-# The function that `code` calls, without its package; "" if it is no call.
-called_name <- function(code) {
-  head <- if (is.call(code)) code[[1]]
-  if (is.call(head) && deparse1(head[[1]]) %in% c("::", ":::")) head <- head[[3]]
-  if (is.name(head)) as.character(head) else ""
-}
-
-# All calls in `code`, from the outside in, except within the functions that it defines.
-calls_in <- function(code) {
-  if (!is.call(code) || called_name(code) == "function") {
-    return(list())
-  }
-  c(list(code), do.call(c, lapply(Filter(is.call, unname(as.list(code))[-1]), calls_in)))
-}
-
 as_model_formula <- function(formula, env) {
   if (is_string(formula) && grepl("~", formula, fixed = TRUE)) {
     formula <- tryCatch(stats::as.formula(formula, env), error = function(error) {
@@ -50,33 +31,6 @@ as_model_formula <- function(formula, env) {
           "`ocppe(y ~ d | x, data, instrument = ~ z)`.")
   }
   formula
-}
-
-# Puts the column in the place of `get(name)`, `eval(symbol)` and `.data[[name]]`, if it is one of
-# `columns`, or those are not known.
-with_named_columns <- function(code, columns, env) {
-  if (!is.call(code) || !any(c("get", "eval", ".data") %in% all.names(code))) {
-    return(code)
-  }
-  named <- if (is_lookup(code)) looked_up(code, env)
-  if (is.language(named) && (is.null(columns) || any(all.vars(named) %in% columns))) {
-    return(named)
-  }
-  for (j in which(vapply(as.list(code), is.call, NA))) {
-    code[[j]] <- with_named_columns(code[[j]], columns, env)
-  }
-  code
-}
-
-is_lookup <- function(call) {
-  is_pronoun <- called_name(call) == "[[" && identical(call[[2]], quote(.data))
-  is_pronoun || (called_name(call) %in% c("get", "eval") && length(call) == 2)
-}
-
-looked_up <- function(call, env) {
-  value <- tryCatch(eval(call[[length(call)]], env), error = function(error) NULL)
-  if (is.expression(value) && length(value) == 1) value <- value[[1]]
-  if (called_name(call) != "eval" && is_string(value)) as.name(value) else value
 }
 
 # `code` is one variable of a formula. A function of the user's own may have any name.
@@ -186,8 +140,4 @@ check_instrument_style <- function(parts) {
           as_code(variable_name(parts$outcome)), " ~ ", written_sum(treatments), " | ",
           written_sum(shared), ", instrument = ~ ", written_sum(instruments), "`.")
   }
-}
-
-written_sum <- function(names) {
-  if (length(names) == 0) "1" else paste(vapply(names, as_code, ""), collapse = " + ")
 }

@@ -14,10 +14,6 @@ plain_labelled <- function(column) {
   structure(values, labels = value_labels(column) %||% attr(column, "value.labels"))
 }
 
-value_labels <- function(column) {
-  attr(column, "labels", exact = TRUE)
-}
-
 # As haven has it, so that as_factor() and its like see the labels.
 as_labelled <- function(column) {
   if (is.null(value_labels(column)) || is.object(column)) {

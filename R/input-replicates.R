@@ -59,3 +59,13 @@ without_replicate_columns <- function(spare, design, data) {
   }
   setdiff(spare, found)
 }
+
+design_weights <- function(design) {
+  weights <- if (is_replicated(design)) stats::weights(design, "sampling") else
+    stats::weights(design)
+  as.vector(unlist(weights))
+}
+
+is_replicated <- function(design) {
+  inherits(design, "svyrep.design")
+}

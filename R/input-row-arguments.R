@@ -3,8 +3,6 @@
 #   sources  the columns of the data that it uses, which `.` then leaves out
 #   written  its `code`, and the `values` of the small objects that this names
 
-row_argument_names <- c("weights", "cluster", "strata", "subset", "instrument")
-
 # Those given to the function whose frame is `frame`, and which was called from `env`: each as its
 # `code`, the `env` to read that in, and a function that evaluates it where it was written.
 row_arguments <- function(frame, env) {

@@ -32,7 +32,3 @@ as_dose <- function(column) {
 has_two_values <- function(dose) {
   !has_more_values(dose, 2)
 }
-
-count_clusters_in <- function(sample, rows) {
-  count_group_clusters(sample$dependence, rep(1L, count_rows(sample)), 1, rows)
-}

@@ -64,3 +64,11 @@ describe_spreading <- function(ranges, distribution, name, control) {
            "), and can hold part of it. The effect on the mean is not changed by that.")
   }
 }
+
+outcome_distribution <- function(sample, control) {
+  distribution <- smoothed_distribution(sample_outcome(sample), sample, control, control$bandwidth)
+  check_outcome(sample, distribution)
+  distribution$heavy <- mass_points(distribution, control$mass_share)
+  distribution$caps <- caps_of(distribution)
+  distribution
+}

@@ -198,3 +198,12 @@ rule_interventions <- function(rules, policy) {
 distinct_interventions <- function(result) {
   lapply(result$interventions[!duplicated(plain_labels(result))], plain_intervention)
 }
+
+group_interventions <- function(j, interventions, groups) {
+  name <- interventions[[j]]$label
+  lapply(seq_along(groups), function(g) {
+    label <- if (length(interventions) > 1) paste0(name, ", ", groups[g]) else groups[g]
+    utils::modifyList(interventions[[j]], list(label = label, name = name, group = groups[g],
+                                               family = paste(j, g), parameters = NULL))
+  })
+}

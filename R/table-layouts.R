@@ -16,16 +16,6 @@ table_style <- function(digits, alternative, intervals = FALSE, level = 0.95, st
        bootstrap = check_flag(bootstrap, "bootstrap") && !intervals)
 }
 
-stars <- function(p_values) {
-  replace(
-    strrep("*", (p_values < 0.1) + (p_values < 0.05) + (p_values < 0.01)), is.na(p_values), ""
-  )
-}
-
-star_key <- function() {
-  marked("* p < 0.1, ** p < 0.05, *** p < 0.01")
-}
-
 # One column per row of `estimates`: the estimate, and below it its standard errors or interval.
 estimate_cells <- function(estimates, show, style, has_draws = !all(is.na(estimates$boot.error))) {
   wrap <- function(values, open, close) ifelse(is.na(values), "", paste0(open, show(values), close))
@@ -209,32 +199,4 @@ selection_note <- function(methods) {
   )
   paste0("Dimension is the number of terms offered, with the number used below it. Selection: ",
          paste(meanings[names(meanings) %in% methods], collapse = "; "), ".")
-}
-
-# Rules run down and then across, each beside its gain.
-policy_table <- function(policy, style, has_level) {
-  if (!has_level) style$level <- policy$level
-  rules <- tidy(policy, style$level, alternative = style$alternative)
-  cells <- estimate_cells(rules, number_formatter(rules$std.error, style$digits), style)
-  marks <- rule_marks(rules)
-  if (!lists_every_rule(policy)) {
-    marks <- ifelse(rules$feasible, "", "(over budget)")
-  }
-  labels <- trimws(paste(rules$rule, marks))
-  across <- if (nrow(rules) > 4) 4 else 1
-  down <- ceiling(nrow(rules) / across)
-  blocks <- lapply(seq_len(down), function(row) {
-    do.call(cbind, lapply(row + down * (seq_len(across) - 1), function(j) {
-      cbind(block_stub(labels[j], cells), cells[, j])
-    }))
-  })
-  body <- do.call(rbind, blocks)
-  list(
-    corner = matrix("", 1, 0), stub = matrix("", nrow(body), 0), body = body,
-    header = rbind(rep(c("Rule", "Gain"), across)), together = 2,
-    lead = c(paste0(policy_goal(policy), " ", describe_intervention(policy$intervention), "."),
-             policy_legend(policy), if ("over" %in% marks) "\"over\" marks a rule over budget."),
-    notes = c(inference_notes(list(policy$control), policy$errors, style),
-              describe_freedom(policy$estimates$freedom, style))
-  )
 }

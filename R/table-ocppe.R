@@ -72,26 +72,14 @@ document_format <- function() {
 build_table <- function(objects, style, layout, vcov, env, has_level) {
   first <- if (length(objects) == 1) objects[[1]]
   open <- function(fit) with_vcov(open_fit(fit), vcov, env)
-  laid_out <- function(result, test = NULL) {
-    is_long <- length(result$interventions) > 1 || result_scale(result) %in% c("measure", "mixed")
-    layout <- check_choice(layout %||% if (is_long) "long" else "wide", "layout", c("wide", "long"))
-    result_layout(result, style, layout, test)
-  }
   if (inherits(first, "ocppe")) {
-    return(laid_out(open(first)$estimates))
+    return(laid_out(open(first)$estimates, style, layout))
   }
   fits <- if (is.list(first)) unclass(first) else objects
   if (is_list_of(fits, "ocppe")) {
     return(comparison_table(lapply(fits, open), style, named = !inherits(first, "ocppe_compare")))
   }
-  table <- if (inherits(first, c("ocppe_derived", "ocppe_groups"))) {
-    laid_out(open_result(first), first[["test"]])
-  } else if (is.data.frame(first)) {
-    frame_table(first, style, has_level)
-  } else {
-    switch(class(first)[1], ocppe_policy = policy_table(open_policy(first), style, has_level),
-           ocppe_sensitivity = sensitivity_table(first, style), ocppe_test = test_table(first))
-  }
+  table <- own_table(first, style, layout, has_level)
   if (is.null(table)) {
     abort("argument", "ocppe_table() takes fits from ocppe(), or one other result of this package; ",
           "ocppe_join() makes one of several. Give its other arguments by their full names.")
@@ -101,6 +89,30 @@ build_table <- function(objects, style, layout, vcov, env, has_level) {
   }
   table
 }
+
+laid_out <- function(result, style, layout, test = NULL) {
+  is_long <- length(result$interventions) > 1 || result_scale(result) %in% c("measure", "mixed")
+  layout <- check_choice(layout %||% if (is_long) "long" else "wide", "layout", c("wide", "long"))
+  result_layout(result, style, layout, test)
+}
+
+# The table of one object that is no fit, or NULL.
+own_table <- function(x, style, layout, has_level) {
+  UseMethod("own_table")
+}
+
+#' @export
+own_table.default <- function(x, style, layout, has_level) {
+  NULL
+}
+
+#' @export
+own_table.ocppe_derived <- function(x, style, layout, has_level) {
+  laid_out(open_result(x), style, layout, x[["test"]])
+}
+
+#' @export
+own_table.ocppe_groups <- own_table.ocppe_derived
 
 #' @export
 print.ocppe_table <- function(x, ...) {
@@ -120,4 +132,12 @@ knit_print.ocppe_table <- function(x, ...) { # nolint: object_name_linter.
   }
   booktabs <- list(structure(list(name = "booktabs"), class = "latex_dependency"))
   knitr::asis_output(paste(c("", x, ""), collapse = "\n"), meta = if (format == "latex") booktabs)
+}
+
+#' @export
+own_table.ocppe_test <- function(x, style, layout, has_level) {
+  list(corner = rbind("Test"), header = rbind(c(names(x$statistic), "Contrasts", "p-value")),
+       stub = rbind(sub("^Bootstrap test of ", "", x$method)),
+       body = rbind(c(number(x$statistic), big(x$parameter), fixed(x$p.value, 3))),
+       lead = paste0("Bootstrap test for ", x$data.name, "."))
 }

@@ -129,3 +129,41 @@ describe_folds <- function(request) {
            if (request$repeats > 1) paste0(", ", request$repeats, " times"))
   }
 }
+
+# With more, scoring all rows again is not worth a summary's time.
+most_judged_clusters <- 5000
+
+# A cluster decides an estimate if it holds over half of its variance, and more than one of as many
+# like clusters would in a hundred fits. For summary(); NULL if none does.
+describe_deciding_cluster <- function(fit) {
+  dependence <- fit$sample$dependence
+  count <- max(0, first_clusters(dependence))
+  if (count < 3 || count > most_judged_clusters || !inherits(dependence, "ocppe_one_way") ||
+        isTRUE(dependence$is_given)) {
+    return(NULL)
+  }
+  shares <- variance_shares(fit_estimators(fit), fit$estimates$interventions)
+  shares[, is.na(fit$coefficients)] <- 0
+  by_chance <- stats::qbeta(0.01 / length(shares), 1 / 2, (count - 2) / 2, lower.tail = FALSE)
+  if (isTRUE(max(0, shares) > max(0.5, by_chance * (count - 1) / count))) {
+    at <- arrayInd(which.max(shares), dim(shares))
+    paste0(name_clusters(dependence, at[1]), " accounts for ", percent(max(shares)), " of the ",
+           "variance of the estimate for ", marked(names(fit$coefficients)[at[2]]), ". Compare ",
+           "with a fit without it.")
+  }
+}
+
+# For summary(): each change's effective number of rows. 1 - L weights the rows so that their doses
+# are distributed as after it.
+overlap_lines <- function(fit) {
+  interventions <- Filter(function(intervention) isTRUE(intervention$is_whole), fit$estimates$interventions)
+  if (length(interventions) == 0) {
+    return(list())
+  }
+  weighted <- sample_weights(fit$sample) * (1 - move_representers(fit_estimators(fit)[[1]]))
+  sizes <- big(round(colSums(weighted)^2 / colSums(weighted^2)))
+  list(Overlap = shortened(vapply(interventions, function(intervention) {
+    paste0(shown_label(intervention), " rests on ", sizes[intervention$moves], " effective rows",
+           if (intervention$starts > 0) paste0(", against ", sizes[intervention$starts]))
+  }, ""), 8))
+}

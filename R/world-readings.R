@@ -1,11 +1,5 @@
 # Readings that are any smooth function of a world, such as measures.
 
-# The estimators that give the worlds of a fit's moves, with the means of the ranges in `table`.
-world_estimators <- function(fit, table, distribution, what) {
-  interventions <- fit$estimates$interventions
-  estimators_for(fit, fit_procedure(fit$request)$plan_distribution(table, distribution, interventions, what))
-}
-
 # For each move, `read()` of its world less that of the world as it is: the `values`, and the
 # `statistics` that they are to first order. `read()` takes one vector: the world's ranges, its
 # slices, and the rise in the centres of its two tails, which no move changes.

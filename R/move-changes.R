@@ -1,0 +1,91 @@
+# From a whole change to new doses.
+
+# How many `rows` get another dose than at the `start`, and their `share` of the weight.
+count_changed <- function(move, start, sample) {
+  is_changed <- rep_len(move$doses != (start$doses %||% sample_treatment(sample)), count_rows(sample))
+  list(rows = sum(is_changed), is_all = all(is_changed),
+       share = mean(sample_weights(sample) * is_changed))
+}
+
+describe_changed <- function(changed) {
+  if (is.null(changed)) "" else if (changed$is_all) ", in all rows" else
+    paste0(", which changes ", counted(changed$rows, "row"), " (", percent(changed$share), ")")
+}
+
+# The intervention without the count of rows, which belongs to one fit.
+for_any_rows <- function(intervention) {
+  replace(intervention, "changed", list(NULL))
+}
+
+new_doses <- function(dose, sample) {
+  what <- paste("The change to", ticks(dose_words(dose)))
+  column <- sample$model[[treatment_name(sample)]]
+  values <- if (is_one_sided(dose)) {
+    evaluate(dose[[2]], change_columns(dose, sample, what), environment(dose), what)
+  } else {
+    dose
+  }
+  if (is.factor(column) && !is.character(values) && !is.factor(values)) {
+    abort("nudge", what, " must give levels of ", ticks(treatment_name(sample)), ": ",
+          listing(quotes(levels(column)), last = "or"), ".")
+  }
+  doses <- if (is.factor(column)) match(as.character(values), levels(column), 0L) - 1 else values
+  doses <- per_row_numbers(doses, what, sample)
+  known <- treatment_kind(sample)$values
+  if (!is.null(known) && !all(doses %in% known)) {
+    abort("nudge", what, " gives a value that ", ticks(treatment_name(sample)), " never has. Use ",
+          listing(quotes(sort(unique(column))), last = "or"), ".")
+  }
+  if (length(values) == 1) doses[1] else doses
+}
+
+change_columns <- function(formula, sample, what) {
+  columns <- sample_columns(sample)
+  used <- intersect(all.vars(formula), names(columns))
+  own <- c(treatment_sources(sample), control_sources(sample))
+  check_max_and_min(formula[[2]], used, what)
+  check_change_scale(formula[[2]], sample, what)
+  outcome <- c(sample$outcome, all.vars(tryCatch(str2lang(sample$outcome), error = nothing)))
+  for (name in setdiff(intersect(used, outcome), own)) {
+    abort("not_a_control", what, " uses the outcome ", ticks(name), ", which is not known before ",
+          "the treatment. Use the controls, and choose whose effect to see with `ranges`.")
+  }
+  others <- setdiff(used, own)
+  if (length(others) > 0) {
+    note("not_a_control", what, " uses ", listing(ticks(others)), ", which is not a control. ",
+         "Given the controls and the treatment, it must be unrelated to the outcome.")
+  }
+  columns[used]
+}
+
+# With `log(cigs)` as the treatment, `~ cigs / 2` would be taken for a logarithm.
+check_change_scale <- function(code, sample, what) {
+  treatment <- sample$treatments[[1]]
+  wrapper <- called_name(treatment)
+  source <- treatment_sources(sample)
+  is_transformed <- all(!wrapper %in% c("", "I", "("), length(source) == 1,
+                        is.numeric(sample$model[[treatment_name(sample)]]))
+  if (is_transformed && source %in% all.vars(code) && !wrapper %in% all.names(code)) {
+    meant <- do.call(substitute, list(treatment, stats::setNames(list(code), source)))
+    abort("nudge", what, " is on the scale of ", ticks(source), ", but the treatment is ",
+          ticks(treatment_name(sample)), ". Write `change_to(~ ", deparse1(meant), ")`.")
+  }
+}
+
+change_remark <- paste(
+  "After a whole change, a range is the same quantiles of the changed distribution. Its effect is",
+  "that on the people now in it if they keep their ranks."
+)
+
+has_changes <- function(interventions) {
+  any(vapply(interventions, function(intervention) isTRUE(intervention$is_whole), NA))
+}
+
+# `what` gives each group or person a part of the effect.
+check_additive <- function(interventions, ranges, what) {
+  if (has_changes(interventions) && any(ranges$tau1 > 0 | ranges$tau2 < 1)) {
+    abort("not_additive", what, " splits an effect among people. A whole change moves people ",
+          "between ranges, so only its effect on the mean is a sum over them. Use the fit ",
+          "`update(fit, ranges = 0:1)`, or a nudge.")
+  }
+}

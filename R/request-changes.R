@@ -1,0 +1,74 @@
+#' Whole changes
+#'
+#' What if nobody smoked, or everyone were treated? A [nudge][nudges] gives a rate, for a small
+#' change. `change_to()` gives the effect of a change of any size, with no straight line through it.
+#'
+#' The effect in a range is its mean outcome after the change less that before, each in its own
+#' distribution: the lightest tenth after, against the lightest tenth before. It is the mean effect
+#' on those now in the range if people keep their ranks. A range in the outcome's units stands for
+#' the quantiles that it covers now.
+#'
+#' The data must hold people like those who are changed, at the doses that they are changed to. The
+#' fit warns where they do not, and [summary()] gives the effective number of rows behind a change.
+#'
+#' Whole changes need the default basis. If the treatment has at most 20 values and a change moves
+#' rows among them, the fit gives each value a level of its own. [ocppe_groups()] and
+#' [ocppe_policy()] need `ranges = 0:1`, since only the effect on the mean adds up over people.
+#'
+#' @param to The treatment after the change: a value, a level, or a one-sided formula in the
+#'   treatment and any columns but the outcome. If the treatment is `log(cigs)`, it is on that
+#'   scale. A column that is not a control must be unrelated to the outcome's other causes.
+#' @param from What to compare it with, in the same forms. By default the treatment as it is.
+#' @return An object for the `intervention` argument of [ocppe()], alone or in a list.
+#' @seealso `vignette("changes")`, [ocppe_measures()], [ocppe_difference()].
+#' @examples
+#' policies <- list(quit = change_to(0), half = change_to(~ cigs / 2))
+#' ocppe(bw ~ cigs | ., mothers_sim, policies, ranges = c(0, 0.1, 0.5, 1))
+#'
+#' # A treatment of two values needs no intervention: this is change_to(1, from = 0).
+#' ocppe(bw ~ wic | age + educ + married, mothers_sim, ranges = 0:1)
+#' @export
+change_to <- function(to, from = NULL) {
+  if (missing(to)) {
+    abort("argument", "`to` is missing. Give the treatment after the change, as in change_to(0).")
+  }
+  structure(list(kind = "change", parameters = list(), to = check_dose(to, "to"),
+                 from = if (!is.null(from)) check_dose(from, "from")),
+            class = "ocppe_nudge")
+}
+
+check_dose <- function(dose, name) {
+  if (is.factor(dose)) dose <- as.character(dose)
+  is_value <- is_number(dose) || is_string(dose) || isTRUE(dose) || isFALSE(dose)
+  if (!is_value && !is_one_sided(dose)) {
+    bad_argument(name, paste("one value or level, or a one-sided formula such as `~ cigs / 2`",
+                             "(for several changes, use a list)"), dose)
+  }
+  if (is_value) as.vector(dose) else dose
+}
+
+is_change <- function(nudge) {
+  identical(nudge[["kind"]], "change")
+}
+
+# The names in changes' formulas. A fit keeps those that are columns of its data.
+change_names <- function(nudges) {
+  unique(unlist(lapply(Filter(is_change, nudges), function(change) {
+    c(all.vars(change$to), all.vars(change$from))
+  })))
+}
+
+dose_words <- function(dose) {
+  if (is_one_sided(dose)) deparse1(dose[[2]]) else if (is.numeric(dose)) number(dose, 7) else
+    as.character(dose)
+}
+
+change_stem <- function(change) {
+  if (is.null(change$from)) paste0("to(", dose_words(change$to), ")") else
+    paste(dose_words(change$to), "vs", dose_words(change$from))
+}
+
+change_words <- function(change, name) {
+  paste0("set ", name, " to ", dose_words(change$to),
+         if (!is.null(change$from)) paste(", against", dose_words(change$from)))
+}

@@ -3,16 +3,17 @@
 # them.
 with_first_stage <- function(estimator, score) {
   basis <- estimator$basis[["inner"]] %||% estimator$basis
-  scored <- score(estimator)
-  step <- 1e-4 * stats::sd(basis$indices$r)
-  shifted <- estimator
-  for (j in which(basis$variables$role %in% c("r", "capped_r"))) {
-    shifted$design[[j]]$values <- shifted$design[[j]]$values + step
-  }
   directions <- basis$first_stage$directions
-  slopes <- crossprod(directions, score(shifted)$output - scored$output) / step
+  shifted <- function(change) {
+    for (j in which(basis$variables$role %in% c("r", "capped_r"))) {
+      estimator$design[[j]]$values <- estimator$design[[j]]$values + change
+    }
+    crossprod(directions, score(estimator)$output)
+  }
+  # Some rows lie right at a cap of r, so a step to one side would depend on the treatment's sign.
+  slopes <- central_difference(shifted, 1e-4 * stats::sd(basis$indices$r))
   errors <- basis$indices$r / sqrt(residual_share(basis_leverage(basis, estimator$sample)))
-  weights <- sample_weights(estimator$sample)
-  scored$output <- scored$output - (weights * errors * directions) %*% slopes
+  scored <- score(estimator)
+  scored$output <- scored$output - (sample_weights(estimator$sample) * errors * directions) %*% slopes
   scored
 }

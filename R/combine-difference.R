@@ -34,11 +34,12 @@ difference_result <- function(results, rows) {
   readings <- difference_readings(results)
   sides <- Map(compared_interventions, results, names(results))
   interventions <- Map(difference_intervention, sides[[1]], sides[[2]])
-  joined <- joined_result(lapply(results, without_draws), rows)
+  scored <- joint_scores(results, rows)
+  joined <- joined_result(lapply(results, without_draws), scored)
   a <- seq_along(results[[1]]$values)
   b <- length(a) + a
   map <- composed_map(new_map(c(a, a), c(a, b), rep(c(1, -1), each = length(a))), joined$map)
-  errors <- sqrt(pmax(map_variances(map, joined$covariance), 0))
+  errors <- sqrt(pmax(map_variances(map, scored$covariance), 0))
   # What is left of a result less itself is rounding.
   errors[which(errors <= 1e-6 * joined$errors[a])] <- 0
   errors[is.na(joined$errors[a] + joined$errors[b])] <- NA

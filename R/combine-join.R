@@ -44,7 +44,7 @@ ocppe_join <- function(..., rows = NULL) {
   fallbacks <- mapply(result_name, written, paste("result", seq_along(objects)))
   names <- make.unique(ifelse(nzchar(names) & !is.na(names), names, fallbacks), " #")
   combined(stats::setNames(objects, names), rows, function(results, rows) {
-    new_derived("join", joined_result(results, rows))
+    new_derived("join", joined_result(results, joint_scores(results, rows)))
   })
 }
 
@@ -69,13 +69,12 @@ combined <- function(objects, rows, combine) {
   once_each(if (length(counts) == 0) each(1) else pooled(lapply(seq_len(counts), each)))
 }
 
-# The named `results` as one.
-joined_result <- function(results, rows) {
-  lapply(results, need_covariance)
+# The named `results` as one. `scored` is from `joint_scores()`.
+joined_result <- function(results, scored) {
   abouts <- lapply(results, `[[`, "about")
-  every <- function(field) unique(unlist(lapply(abouts, `[[`, field), use.names = FALSE))
-  check_estimate_count(sum(vapply(results, function(each) nrow(each$covariance), 0)), abouts[[1]]$control)
-  scored <- joint_scores(results, rows)
+  every <- function(field) unique(entries_of(abouts, field))
+  # Its blocks are estimated one by one, and with clusters in two ways may not fit together.
+  scored$covariance <- repaired_covariance(list(net = scored$covariance, gross = scored$covariance))
   control <- abouts[[1]]$control
   control$multiplier <- "normal"
   control$bootstrap <- max(vapply(abouts, function(about) about$control$bootstrap, 0L))
@@ -100,69 +99,6 @@ joined_result <- function(results, rows) {
     names = unlist(Map(function(result, name) paste0(name, ":", names(result$values)), results,
                        names(results)), use.names = FALSE)
   )
-}
-
-# The `covariance` of all the results' statistics, and their `sources`. `rows` counts everyone once,
-# and `shared` says what each pair of results has in common.
-joint_scores <- function(results, rows) {
-  sources <- do.call(c, unname(lapply(results, `[[`, "sources")))
-  owners <- rep(seq_along(results), vapply(results, function(result) length(result$sources), 0L))
-  sizes <- vapply(sources, function(source) source$map$count, 0L)
-  columns <- split(seq_len(sum(sizes)), rep(seq_along(sizes), sizes))
-  covariance <- matrix(0, sum(sizes), sum(sizes))
-  for (j in seq_along(results)) {
-    own <- unlist(columns[owners == j])
-    covariance[own, own] <- results[[j]]$covariance
-  }
-  errors <- sqrt(pmax(diag(covariance), 0))
-  influences <- remembered(function(s) row_influences(with_inputs(sources[[s]]))$output)
-  samples <- lapply(sources, source_sample)
-  pairs <- which(outer(owners, owners, `<`), arr.ind = TRUE)
-  links <- vector("list", nrow(pairs))
-  for (k in seq_len(nrow(pairs))) {
-    pair <- pairs[k, ]
-    link <- link_samples(samples[[pair[1]]], samples[[pair[2]]], rows, names(results)[owners[pair]])
-    if (!is.null(link$layers)) {
-      at <- columns[pair]
-      cross <- shared_correlation(lapply(pair, influences), link$layers) *
-        outer(errors[at[[1]]], errors[at[[2]]])
-      covariance[at[[1]], at[[2]]] <- cross
-      covariance[at[[2]], at[[1]]] <- t(cross)
-    }
-    links[[k]] <- c(link[names(link) != "layers"], list(pair = pair, owners = owners[pair]))
-  }
-  c(list(covariance = covariance), count_shared(sources, links, results))
-}
-
-# `compute(j)`, once for each `j`.
-remembered <- function(compute) {
-  known <- list()
-  function(j) {
-    if (length(known) < j || is.null(known[[j]])) known[[j]] <<- compute(j)
-    known[[j]]
-  }
-}
-
-# A source says which of its rows an earlier one of its result has `repeated`.
-count_shared <- function(sources, links, results) {
-  newly_shared <- function(links) {
-    lapply(seq_along(sources), function(s) {
-      own <- Filter(function(link) link$pair[2] == s, links)
-      setdiff(unlist(lapply(own, function(link) which(!is.na(link$at)))), sources[[s]]$repeated)
-    })
-  }
-  by_owners <- split(links, vapply(links, function(link) sprintf("%05d %05d", link$owners[2], link$owners[1]), ""))
-  shared <- lapply(unname(by_owners), function(links) {
-    matched <- Filter(function(link) any(!is.na(link$at)), links)
-    list(names = names(results)[links[[1]]$owners], rows = sum(lengths(newly_shared(links))),
-         how = unique(entries_of(matched, "how")), clusters = max(entries_of(links, "clusters")),
-         has_replicates = any(entries_of(links, "has_replicates")))
-  })
-  repeated <- newly_shared(links)
-  sources <- Map(function(source, rows) replace(source, "repeated", list(c(source$repeated, rows))),
-                 sources, repeated)
-  rows <- sum(vapply(results, function(result) result$about$rows, 0L)) - sum(lengths(repeated))
-  list(sources = sources, shared = shared, rows = rows)
 }
 
 # Readings that several results have stand once in the `table`, with NA for what differs between

@@ -17,3 +17,20 @@ awkward_fit <- function() {
     `y_1 & 5%` ~ d | x1, data, setNames(list(nudge_shift(), nudge_scale()), c(awkward_label, "b"))
   )
 }
+
+# Every method that a result takes, with the answers held against each other.
+expect_result <- function(x) {
+  table <- tidy(x)
+  testthat::expect_equal(unname(coef(x)), table$estimate)
+  testthat::expect_equal(unname(sqrt(diag(vcov(x)))), table$std.error)
+  testthat::expect_equal(unname(confint(x, level = 0.9)[, 2]), tidy(x, conf.level = 0.9)$conf.high)
+  testthat::expect_equal(glance(x)[c("nobs", "df.residual")],
+                         data.frame(nobs = nobs(x), df.residual = df.residual(x)))
+  testthat::expect_equal(unname(ocppe_test(x, "no_effect")$statistic),
+                         max(abs(table$statistic), na.rm = TRUE))
+  testthat::expect_match(ocppe_table(x, format = "latex"), "tabular", all = FALSE)
+  testthat::expect_output(print(x))
+  testthat::expect_output(print(summary(x)))
+  draws_quietly(plot(x))
+  if (requireNamespace("ggplot2", quietly = TRUE)) draws_quietly(print(ggplot2::autoplot(x)))
+}

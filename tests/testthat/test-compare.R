@@ -26,3 +26,11 @@ test_that("with fixed effects, the default comparison has the basis that absorbs
   expect_message(fits <- ocppe_compare(y ~ d | x1 | id, data, ranges = 0:1), "Only the adaptive")
   expect_named(fits, "adaptive, pooled")
 })
+
+test_that("a treatment or an outcome of two values is compared on the basis that can fit it", {
+  for (formula in c(y ~ flag | x1, flag ~ d | x1)) {
+    expect_message(comparison <- ocppe_compare(formula, toy_data()), "two values")
+    expect_equal(coef(comparison[[1]]), coef(ocppe(formula, toy_data())))
+  }
+  expect_refused(ocppe_compare(y ~ flag | x1, toy_data(), "linear"), "treatment", "basis = .adaptive")
+})

@@ -45,3 +45,19 @@ test_that("the richer basis has more knots, also where many fall on one value", 
   fit <- toy_fit(y ~ d, data, control = ocppe_control(knots = 20))
   expect_gt(length(richer_fit(open_fit(fit))$basis[[1]]$knots), length(fit$basis[[1]]$knots))
 })
+
+test_that("the diagnosis of a contrast sees both of its sides", {
+  withr::local_seed(1)
+  data <- data.frame(x = rnorm(3000))
+  chance <- plogis(2.2 + 1.2 * data$x)
+  data <- transform(data, d = rbinom(3000, 1, chance))
+  data$y <- data$d + data$x + rnorm(3000)
+  diagnose <- function(...) quietly(ocppe_diagnose(ocppe(y ~ d | x, data, change_to(...), 0:1)))
+  up <- diagnose(1, from = 0)
+  down <- diagnose(0, from = 1)
+  expect_equal(up$representer$inflation, down$representer$inflation)
+  expect_equal(up$balance$before, -down$balance$before)
+  # The true weights are 1 / p for the treated, and 1 / (1 - p) for the others.
+  expect_equal(up$representer$inflation, mean(1 / chance + 1 / (1 - chance)) * var(data$d),
+               tolerance = 0.2)
+})

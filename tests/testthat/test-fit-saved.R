@@ -61,7 +61,7 @@ test_that("saved fits and policies of every kind give the results that they gave
   for (saved in lapply(files, readRDS)) {
     # What is computed afresh from an older fit on the adaptive basis follows the present method.
     lasting <- Map(function(fit, results) {
-      is_corrected <- fit$format < fit_format && glance(fit)$basis == "adaptive"
+      is_corrected <- fit$format < 3 && glance(fit)$basis == "adaptive"
       if (is_corrected) results[c("table", "covariance", "facts", "cells")] else results
     }, saved$fits, saved$fit_results)
     expect_as_saved(lapply(saved$fits, saved_fit_results), lasting)
@@ -79,4 +79,55 @@ test_that("adaptive fits of format 2 keep the influences behind their errors, an
   }
   expect_as_saved(lapply(saved$groups, saved_group_results), saved$group_results)
   expect_equal(nrow(draws_quietly(plot(saved$groups[[1]]))), 6)
+})
+
+test_that("saved results keep what they stored", {
+  for (saved in lapply(dir(test_path("fixtures"), "-results[.]rds$", full.names = TRUE), readRDS)) {
+    expect_as_saved(lapply(saved$objects, saved_other_results), saved$results)
+  }
+})
+
+test_that("fits of every format work in every function, and know their rows", {
+  everything <- function(file) readRDS(test_path("fixtures", file))
+  fits <- c(lapply(paste0("format-", 1:3, "-all.rds"), function(file) everything(file)$fits[[2]]),
+            everything("format-2-groups.rds")$fits[1],
+            everything("format-3-results.rds")$objects[c("changed", "whole", "two_values", "instrumented")])
+  for (fit in fits) {
+    expect_result(fit)
+    expect_true(all(tidy(ocppe_difference(fit, fit))$std.error %in% c(0, NA)))
+    expect_equal(vcov(ocppe_pool(list(fit, fit))), vcov(fit))
+    expect_equal(nobs(ocppe_join(fit, quietly(ocppe_uqpe(fit, 0.5)))), nobs(fit))
+    expect_s3_class(quietly(ocppe_diagnose(fit)), "ocppe_diagnosis")
+  }
+  for (fit in fits[5:8]) {
+    expect_equal(sandwich::sandwich(fit), vcov(fit), tolerance = 0.02)
+    afresh <- quietly(update(fit))
+    expect_identical(open_fit(fit)$sample$kinds, afresh$sample$kinds)
+    expect_silent(ocppe_difference(fit, afresh))
+    expect_result(quietly(ocppe_measures(fit, measure_sd())))
+  }
+})
+
+test_that("other results of format 3 take every method, and say that their rows are unknown", {
+  saved <- readRDS(test_path("fixtures", "format-3-results.rds"))$objects
+  older_groups <- readRDS(test_path("fixtures", "format-2-groups.rds"))$groups[1]
+  for (result in c(saved[c("measures", "groups", "difference")], older_groups)) {
+    expect_result(result)
+    expect_warning(ocppe_difference(result, result), "earlier version", class = "ocppe_warning_rows")
+    expect_equal(vcov(ocppe_difference(result, result, "separate")), 2 * vcov(result))
+    expect_equal(coef(ocppe_pool(list(result, result))), coef(result))
+  }
+  expect_output(print(saved$changed), "to 0, which changes [0-9]+ rows")
+  expect_equal(vcov(expect_silent(ocppe_difference(saved$aided, saved$unaided))),
+               vcov(saved$aided) + vcov(saved$unaided))
+  expect_equal(unname(confint(saved$policy)[, 1]), tidy(saved$policy)$conf.low)
+  expect_refused(vcov(saved$policy), "format", "ocppe_policy\\(\\) again")
+  expect_refused(ocppe_test(saved$quantiles), "argument", "make it again")
+})
+
+test_that("clusters whose ids an older format did not keep are not matched by their numbers", {
+  old <- readRDS(test_path("fixtures", "format-1-all.rds"))$fits[[2]]
+  others <- transform(births_sim[301:600, ], id = 1:300 %/% 5, wic = factor(wic))
+  new <- quietly(update(old, data = others, weights = NULL))
+  expect_warning(ocppe_difference(old, new), "ids of its clusters", class = "ocppe_warning_rows")
 })

@@ -37,13 +37,25 @@ dirty_column <- function(n) {
 odd_names <- c("x", "a b", "%s", "{e}", "\u00e2ge", "1st", "if", "a`b", "a:b", "x.1", "delta",
                "weights", "TRUE")
 
-generated_data <- function(n, is_clean) {
+# The treatment in one `form`, from a `dose` of many values.
+formed_treatment <- function(dose, form) {
+  is_high <- rank(dose, ties.method = "random") > stats::runif(1, 0.3, 0.6) * length(dose)
+  switch(form,
+    zeros = is_high * rexp(length(dose)) * 10^sample(-3:3, 1),
+    two = one_of(is_high, 1 * is_high, 7 - 3 * is_high, c("no", "yes")[is_high + 1],
+                 factor(is_high, labels = c("b", "a"))),
+    dose
+  )
+}
+
+generated_data <- function(n, is_clean, form) {
   column <- function(make) if (!is_clean && runif(1) < 0.2) dirty_column(n) else make(n)
   names <- sample(odd_names, sample(0:4, 1))
   controls <- setNames(lapply(names, function(name) column(clean_column)), names)
   dose <- numeric_column(n)
   columns <- c(controls, list(
-    d = column(function(n) dose),
+    d = column(function(n) formed_treatment(dose, form)),
+    z = column(function(n) rank(dose) / n + rnorm(n) / 4),
     y = column(function(n) (rank(dose) / n * sample(0:3, 1) + rnorm(n)) * 10^one_of(0, 0, -9, 9)),
     unit = column(function(n) {
       one_of(identity, as.character, factor)(rep_len(seq_len(n %/% 5 + 1), n))
@@ -62,21 +74,39 @@ generated_case <- function(seed) {
   withr::local_seed(seed)
   is_clean <- runif(1) < 0.5
   n <- if (is_clean) sample(c(200, 300, 500), 1) else sample(c(3, 21, 30, 60, 200), 1)
-  made <- generated_data(n, is_clean)
   basis <- one_of("adaptive", "adaptive", "adaptive", "linear", "quadratic")
+  form <- if (basis == "adaptive") one_of("dose", "dose", "zeros", "two", "instrumented") else "dose"
+  made <- generated_data(n, is_clean, form)
   side <- call("|", quote(d), sum_of(made$controls))
   if (basis == "adaptive" && runif(1) < 0.4) {
     side <- call("|", side, one_of(quote(unit), quote(unit + period), quote(period)))
   }
   grouping <- one_of(list(), list(), list(cluster = ~unit), list(cluster = ~ unit + period),
                      list(strata = ~period))
-  list(is_clean = is_clean, arguments = c(grouping, list(
-    formula = new_formula(baseenv(), quote(y), side), data = made$data, basis = basis,
-    weights = one_of(NULL, ~w), folds = one_of(1, 1, 1, 3),
-    intervention = one_of(nudge_shift(), nudge_scale(-1), nudge_spread()),
-    ranges = one_of(0:2 / 2, c(0.1, 0.3, 0.9), c(0.4, 0.6)),
-    control = ocppe_control(threads = 1, bootstrap = 20)
-  )))
+  interventions <- list(nudge_shift(), nudge_scale(-1), nudge_spread())
+  if (basis == "adaptive") {
+    interventions <- c(interventions, list(change_to(~ pmin(d, median(d[d > min(d)]))),
+                                           change_to(~ max(d), from = ~ min(d))))
+  }
+  steps <- c("fit", "fit", "difference", if (basis == "adaptive") "measures")
+  list(is_clean = is_clean, step = sample(steps, 1), arguments = c(
+    grouping, if (form == "instrumented") list(instrument = ~z),
+    if (form != "two") list(intervention = interventions[sample(length(interventions), sample(2, 1))]),
+    list(formula = new_formula(baseenv(), quote(y), side), data = made$data, basis = basis,
+         weights = one_of(NULL, ~w), folds = one_of(1, 1, 1, 3),
+         ranges = one_of(0:2 / 2, c(0.1, 0.3, 0.9), c(0.4, 0.6)),
+         control = ocppe_control(threads = 1, bootstrap = 20))
+  ))
+}
+
+# The fit of a case, or what its `step` makes of it.
+generated_result <- function(case) {
+  fit <- do.call(ocppe, case$arguments)
+  switch(case$step,
+    fit = fit,
+    measures = ocppe_measures(fit, list(measure_mean(), measure_sd(), measure_quantile())),
+    difference = ocppe_difference(fit, update(fit, . ~ . | 1 | .))
+  )
 }
 
 # "fit", "refused", or else what went wrong.
@@ -87,11 +117,10 @@ run_generated <- function(seed) {
       !inherits(condition, c("ocppe_error_core", "ocppe_error_internal"))
   }
   tryCatch({
-    fit <- withr::with_seed(seed, quietly(do.call(ocppe, case$arguments)))
-    table <- tidy(fit, uniform = TRUE)
-    utils::capture.output(summary(fit))
-    has_estimate <- is.na(fit$estimates$readings$reason)
-    if (identical(is.finite(table$conf.low + table$boot.error), has_estimate)) "fit" else
+    made <- withr::with_seed(seed, quietly(generated_result(case)))
+    table <- result_table(open_result(made), uniform = TRUE)
+    utils::capture.output(summary(made), made)
+    if (identical(is.finite(table$conf.low + table$boot.error), is.na(table$reason))) "fit" else
       "not finite"
   }, warning = conditionMessage, error = function(error) {
     if (is_own(error) && !case$is_clean) "refused" else conditionMessage(error)

@@ -1,27 +1,47 @@
 # A seeded generator of pairs of calls that must agree, for test-input-pairs.R and tools/fuzz.R.
 
-pair_data <- function() {
-  units <- sample(60:100, 1)
+# `form` is that of the treatment.
+pair_data <- function(form, units) {
   unit <- sample(rep(seq_len(units), sample(3:6, units, TRUE)))
   n <- length(unit)
   level <- rnorm(units)[unit]
   data <- data.frame(unit, home = (unit + 1) %/% 2, stratum = (unit + 1) %/% 2 %% 5,
-                     period = sample(4, n, TRUE), w = runif(n, 0.5, 3), x = rnorm(n),
+                     period = sample(4, n, TRUE), w = runif(n, 0.5, 3), x = rnorm(n), z = rnorm(n),
                      flag = rbinom(n, 1, 0.5), kind = sample(c("a", "b", "c"), n, TRUE))
-  data$d <- level + data$x / 2 + rnorm(n)
+  dose <- level + data$x / 2 + data$z + rnorm(n)
+  data$d <- switch(form, zeros = pmax(dose, 0), two = 1 * (dose > 0), dose)
   data$y <- data$d + data$x + data$flag + level + rnorm(n)
   if (runif(1) < 0.5) data$x[sample(n, 5)] <- NA
   data
 }
 
-# A call is its arguments, with the formula's `controls` and `effects` as text, and a step `after`.
-pair_call <- function() {
+# What may be asked of a fit.
+pair_questions <- list(
+  fit = identity,
+  groups = function(fit) ocppe_groups(update(fit, ranges = pair_ranges(fit)), ~flag),
+  measures = function(fit) ocppe_measures(fit, list(measure_sd(), measure_below(1))),
+  difference = function(fit) ocppe_difference(fit, update(fit, . ~ . | . - kind))
+)
+
+# Only a whole change's effect on the mean can be split by group.
+pair_ranges <- function(fit) {
+  if (has_changes(fit$estimates$interventions)) 0:1 else c(0.1, 0.5, 0.9)
+}
+
+# A call is its arguments, with the formula's `controls` and `effects` as text, a step `after` the
+# fit, and a `question`. The `sign` of the treatment turns its intervention round too.
+pair_call <- function(units = sample(60:100, 1), forms = c("dose", "zeros", "two", "instrumented")) {
+  form <- sample(c("dose", forms), 1)
   list(
-    data = pair_data(), controls = "x + flag + kind",
+    data = pair_data(form, units), controls = "x + flag + kind",
     effects = one_of(NULL, "unit", "unit + period"), weights = one_of(NULL, ~w),
     cluster = one_of(NULL, ~unit, ~home, ~ unit + period), folds = one_of(1, 1, 3),
-    by = one_of(NULL, NULL, ~flag), intervention = one_of(nudge_shift(), nudge_spread()),
-    after = identity
+    instrument = if (form == "instrumented") ~z, sign = 1, after = identity,
+    question = sample(c("fit", names(pair_questions)), 1),
+    intervention = if (form == "two") function(sign) change_to(sign, from = 0) else one_of(
+      nudge_shift, function(sign) nudge_spread(), function(sign) change_to(~ d / 2),
+      function(sign) list(change_to(sign, from = 0), nudge_scale())
+    )
   )
 }
 
@@ -75,6 +95,18 @@ pair_kinds <- list(
     }
     list(call, other)
   },
+  # Over 2,000 rows, sorted by what a look at the first of them would miss. Folds follow the order.
+  shuffled = function(call) {
+    call <- changed_call(pair_call(520), folds = 1)
+    sorted <- call$data[order(call$data[[one_of("d", "y", "z", "unit", "flag", "w")]]), ]
+    list(changed_call(call, data = sorted),
+         changed_call(call, data = sorted[sample(nrow(sorted)), ]))
+  },
+  # A heap at the top is not yet fitted as one at the bottom is.
+  mirrored = function(call) {
+    call <- pair_call(forms = c("two", "instrumented"))
+    list(call, changed_call(call, data = replace(call$data, "d", -call$data["d"]), sign = -1))
+  },
   again = function(call) {
     saved <- function(fit) unserialize(serialize(fit, NULL))
     refit <- function(fit) withr::with_seed(1, update(fit))
@@ -85,14 +117,15 @@ pair_kinds <- list(
 
 pair_answer <- function(call) {
   formula <- as.formula(paste(c("y ~ d", call$controls, call$effects), collapse = " | "), baseenv())
-  arguments <- call[!names(call) %in% c("controls", "effects", "by", "after")]
+  arguments <- call[!names(call) %in% c("controls", "effects", "question", "after", "sign")]
+  arguments$intervention <- call$intervention(call$sign)
   arguments <- c(Filter(Negate(is.null), arguments), list(
     formula = formula, ranges = c(0.1, 0.5, 0.9),
     control = ocppe_control(threads = 1, bootstrap = 20)
   ))
   quietly({
-    result <- call$after(withr::with_seed(1, do.call(ocppe, arguments)))
-    if (!is.null(call$by)) result <- ocppe_groups(result, call$by)
+    fit <- call$after(withr::with_seed(1, do.call(ocppe, arguments)))
+    result <- withr::with_seed(1, pair_questions[[call$question]](fit))
     tidy(result)[c("estimate", "std.error", "conf.low")]
   })
 }

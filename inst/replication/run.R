@@ -20,7 +20,8 @@ studies <- list(
   survey = function() study_survey(runs = 200, seed = 6),
   sensitivity = function() study_sensitivity(runs = 200, seed = 7),
   panels = function() study_panels(runs = 400, seed = 26),
-  groups = function() study_groups(runs = 400, seed = 29)
+  groups = function() study_groups(runs = 400, seed = 29),
+  combine = function() study_combine(runs = 400, seed = 35)
 )
 
 chosen <- commandArgs(trailingOnly = TRUE)

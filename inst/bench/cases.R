@@ -165,6 +165,26 @@ time_class <- function() {
   c(seconds = elapsed, megabytes = peak_megabytes())
 }
 
+# Whole changes to 25 doses, against one.
+time_changes <- function() {
+  data <- births()
+  on <- function(doses) {
+    function() suppressWarnings(ocppe::ocppe(bw ~ cigs | ., data, lapply(doses, ocppe::change_to)))
+  }
+  on(1:25)()
+  in_turns(15, on(5), on(1:25))
+}
+
+time_measures <- function() {
+  data <- sparse_data(1e4, 6)
+  elapsed <- seconds({
+    changes <- lapply(seq(-1, 1, length.out = 200), ocppe::change_to)
+    fit <- suppressWarnings(ocppe::ocppe(y ~ d | ., data, changes))
+    ocppe::ocppe_measures(fit, ocppe::measure_below(0))
+  })
+  c(seconds = elapsed, megabytes = peak_megabytes())
+}
+
 # The whole policy: five cross-fits and sixteen searches over every cut point.
 time_tree <- function(n, times) {
   fit <- ocppe::ocppe(y ~ d | ., sparse_data(n, 10), ranges = c(0.1, 0.4))
@@ -187,6 +207,8 @@ bench_cases <- list(
   cubic_1e6 = function() time_fit(sparse_data(1e6, 14), 1, basis = "cubic"),
   unpenalized = time_unpenalized,
   class = time_class,
+  changes = time_changes,
+  measures = time_measures,
   tree_1e4 = function() time_tree(1e4, 3),
   tree_1e5 = function() time_tree(1e5, 1)
 )

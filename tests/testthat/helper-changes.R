@@ -30,13 +30,17 @@ instrument_data <- function(n = 2000, seed = 1, response = function(data) 0.6, c
   cbind(data, y = data$d / 2 + data$x + confounding * data$v + rnorm(n) / 2)
 }
 
-# The standard errors that `fit(seed)` reports must match the spread of its estimates, which 60 runs
-# give to 9%, and those must centre on the `truth`.
-expect_honest <- function(fit, truth, runs = 60) {
-  tables <- lapply(seq_len(runs), function(seed) tidy(quietly(fit(seed))))
+# The standard errors that `fit(seed)` reports must match the spread of its estimates, which 200
+# runs give to 5%, so errors that are 15% too small fail. A bias from the `truth` must be
+# under 0.45 of that spread, at which intervals cover 93%.
+expect_honest <- function(fit, truth, runs = 200) {
+  testthat::skip_on_cran()
+  withr::local_options(ocppe.threads = 1)
+  tables <- parallel::mclapply(seq_len(runs), function(seed) tidy(quietly(fit(seed))),
+                               mc.cores = if (.Platform$OS.type == "unix") 2 else 1)
   estimates <- rbind(sapply(tables, `[[`, "estimate"))
   spread <- apply(estimates, 1, sd)
   errors <- sqrt(rowMeans(rbind(sapply(tables, `[[`, "std.error"))^2))
   testthat::expect_lt(max(abs(log(errors / spread))), 3.3 / sqrt(2 * runs))
-  testthat::expect_lt(max(abs(rowMeans(estimates) - truth) / spread), 3.5 / sqrt(runs))
+  testthat::expect_lt(max(abs(rowMeans(estimates) - truth) / spread), 0.45)
 }

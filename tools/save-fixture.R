@@ -59,9 +59,12 @@ saved <- suppressWarnings(suppressMessages(within(list(), {
   difference <- ocppe_difference(changed, update(changed, . ~ . | . - bmi))
   quantiles <- ocppe_uqpe(changed, c(0.3, 0.6))
   prediction <- predict(instrumented, c(0.5, 1))
+  joined <- ocppe_join(changed, measures)
+  pooled <- ocppe_pool(list(two_values, update(two_values, . ~ . | . + cigs)))
   policy <- ocppe_policy(whole, ~wic, intervention = 3, cost = 5)
   bounds <- ocppe_sensitivity(changed)
   comparison <- ocppe_compare(model, births, c("linear", "adaptive"), "pooled", ranges = 0:1)
 })))
 saveRDS(list(objects = saved, results = lapply(saved, saved_other_results)),
-        paste0("tests/testthat/fixtures/format-", fits[[1]]$format, "-results.rds"), compress = "xz")
+        paste0("tests/testthat/fixtures/format-", fits[[1]]$format, "-results.rds"),
+        compress = "xz")

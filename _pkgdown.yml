@@ -3,9 +3,12 @@ template:
 
 reference:
   - title: Fit
-    contents: [ocppe, nudges, nudge_joint, outcome_between, learners, ocppe_control, update.ocppe]
+    contents: [ocppe, change_to, nudges, nudge_joint, outcome_between, learners, ocppe_control, update.ocppe]
   - title: Results
-    contents: [summary.ocppe, ocppe-methods, plot.ocppe, ocppe_test, predict.ocppe, ocppe_uqpe]
+    contents: [summary.ocppe, ocppe-methods, ocppe-derived, plot.ocppe, ocppe_test, ocppe_measures,
+               measures, predict.ocppe, ocppe_uqpe]
+  - title: Combining results
+    contents: [ocppe_join, ocppe_difference, ocppe_pool]
   - title: Tables
     contents: [ocppe_table, ocppe_compare]
   - title: For whom
@@ -13,12 +16,12 @@ reference:
   - title: Can it be trusted?
     contents: [ocppe_diagnose, ocppe_sensitivity]
   - title: Simulation
-    contents: [ocppe_simulate, ocppe_monte_carlo, births_sim]
+    contents: [ocppe_simulate, ocppe_monte_carlo, births_sim, mothers_sim]
 
 articles:
   - title: Guides
     navbar: ~
-    contents: [ocppe, panels, interventions, policy, wages, questions]
+    contents: [ocppe, changes, panels, interventions, policy, wages, questions]
   - title: Background
     navbar: Background
     contents: [method, validation, performance]

@@ -32,7 +32,7 @@ group for each combination. Several treatments are joined by \code{+}; see \code
 the default basis a treatment may be mostly zero, or have two values of any type.}
 
 \item{data}{A data frame, or a design from the survey package. It is never modified. For imputed
-data, use \code{mice::pool(with(imputed, ocppe(...)))}. See \code{vignette("panels")}.}
+data, use \code{ocppe_pool(with(imputed, ocppe(...)))}. See \code{vignette("panels")}.}
 
 \item{intervention}{A \link[=nudges]{nudge} for a small change, \code{\link[=change_to]{change_to()}} for a whole one, or a
 list of them, whose names become their labels. By default a shift by one unit, or for a

@@ -21,8 +21,8 @@ ocppe_table(
 }
 \arguments{
 \item{...}{One fit; several fits, whose names label their rows; the result of \code{\link[=ocppe_compare]{ocppe_compare()}};
-or any one other result: groups, measures, a difference, a policy, quantile effects,
-predictions, sensitivity bounds or a test.}
+any one other \link[=ocppe-derived]{result}, such as several in \code{\link[=ocppe_join]{ocppe_join()}}; sensitivity bounds;
+or a test.}
 
 \item{format}{\code{"text"}, \code{"markdown"}, \code{"latex"}, \code{"html"} or \code{"data.frame"}. By default text, or
 in a knitr document that document's format. LaTeX needs \verb{\\usepackage\{booktabs\}}, and Markdown
@@ -45,7 +45,8 @@ from it.}
 
 \item{intervals}{If \code{TRUE}, confidence intervals take the place of the standard errors.}
 
-\item{level}{Their level. Policies, quantile effects, predictions and bounds keep their own.}
+\item{level}{Their level. By default, policies, quantile effects and predictions keep their own,
+as bounds always do.}
 
 \item{stars, bootstrap}{\code{FALSE} leaves out the stars, or the bootstrap standard errors.}
 }

@@ -36,7 +36,7 @@ autoplot.ocppe(
 the ranges were given.}
 
 \item{along}{\code{"range"}, or \code{"parameter"} to put the interventions on the horizontal axis, with a
-panel per range. By default the latter for a single range or a class of over four members.}
+panel per range. By default the latter for a single range or a nudge of over four values.}
 
 \item{range, intervention}{The ranges and interventions to show, by position or label. The
 uniform band is always over the whole fit.}

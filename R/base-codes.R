@@ -24,7 +24,8 @@ is_constant_within <- function(values, groups) {
   call_core(core_constant_groups, list(values = as.double(values), groups = as.integer(groups)))
 }
 
-# Whether `values` has over `count` different ones. A few rows can show that it has, and spare a pass.
+# Whether `values` has over `count` different ones. A few rows can show that it has, and spare a
+# pass.
 has_more_values <- function(values, count) {
   length(unique(values[thinned(length(values), 10 * count)])) > count ||
     length(unique(values)) > count

@@ -14,7 +14,9 @@ abort <- function(kind, ...) {
 users_call <- function(at) {
   parents <- sys.parents()
   callers <- at
-  while (parents[callers[1]] %in% seq_len(callers[1] - 1)) callers <- c(parents[callers[1]], callers)
+  while (parents[callers[1]] %in% seq_len(callers[1] - 1)) {
+    callers <- c(parents[callers[1]], callers)
+  }
   # A condition's handler has no callers, and is then placed by the stack.
   for (frame in c(callers, seq_len(at))) {
     name <- entry_name(frame)

@@ -1,5 +1,6 @@
 # A sparse linear map from some columns to `count` statistics. Entry j adds `slopes[j]` times the
-# column `from[j]` to the statistic `to[j]`. Contrasts, the delta method and joins are all such maps.
+# column `from[j]` to the statistic `to[j]`. Contrasts, the delta method and joins are all such
+# maps.
 
 new_map <- function(to, from, slopes = 1, count = max(to)) {
   list(count = as.integer(count), to = as.integer(to), from = as.integer(from),

@@ -1,8 +1,8 @@
 #' The difference of two results
 #'
 #' Is the effect larger for men than for women, or with these controls than with those? This gives
-#' the estimates of `a` less those of `b`, one by one, with a band and a test. Each fit keeps its own
-#' quantiles; for groups within the overall ranges, see [ocppe_groups()].
+#' the estimates of `a` less those of `b`, one by one, with a band and a test. Each fit keeps its
+#' own quantiles; for groups within the overall ranges, see [ocppe_groups()].
 #'
 #' There is a warning where the two answer different questions, as when a nudge moves everyone in
 #' one and only those with a dose in the other, or one is a rate and the other a whole change.
@@ -47,14 +47,14 @@ difference_result <- function(results, rows) {
   about$kind <- results[[1]]$about$kind
   about$less <- names(results)
   about$control$bootstrap <- max(vapply(results, function(each) each$about$control$bootstrap, 0L))
-  details <- joined$details
-  make_result(
-    about, readings, interventions, unname(joined$values[a] - joined$values[b]), joined, map, errors,
-    freedom = pmin(joined$freedom[a], joined$freedom[b]), index = results[[1]]$index,
-    details = list(a = unname(joined$values[a]), b = unname(joined$values[b]), tau1 = details$tau1[a],
-                   tau2 = details$tau2[a], rows = pmin(details$rows[a], details$rows[b]),
-                   reason = ifelse(is.na(details$reason[a]), details$reason[b], details$reason[a]))
-  )
+  values <- unname(joined$values)
+  of <- joined$details
+  details <- list(a = values[a], b = values[b], tau1 = of$tau1[a], tau2 = of$tau2[a],
+                  rows = pmin(of$rows[a], of$rows[b]),
+                  reason = ifelse(is.na(of$reason[a]), of$reason[b], of$reason[a]))
+  make_result(about, readings, interventions, values[a] - values[b], joined, map, errors,
+              freedom = pmin(joined$freedom[a], joined$freedom[b]), details = details,
+              index = results[[1]]$index)
 }
 
 without_draws <- function(result) {
@@ -69,13 +69,14 @@ difference_readings <- function(results) {
   b <- results[[2]]$readings
   is_same <- identical(a$scale, b$scale) && identical(a$words, b$words)
   if (!is_same && (nrow(a) > 1 || nrow(b) > 1)) {
-    abort("argument", listing(names), " must have the same `ranges`, measures or quantiles, in one ",
-          "order. Give them to both, or see all their estimates in ocppe_join().")
+    abort("argument", listing(names), " must have the same `ranges`, measures or quantiles, in ",
+          "one order. Give them to both, or see all their estimates in ocppe_join().")
   }
   if (!identical(results[[1]]$index, results[[2]]$index)) {
     counts <- vapply(results, function(result) length(result$interventions), 0L)
-    abort("argument", names[1], " has ", counted(counts[1], "intervention"), " and ", names[2], " has ",
-          counts[2], ", counting each group, but they are compared in pairs. Give both as many.")
+    abort("argument", names[1], " has ", counted(counts[1], "intervention"), " and ", names[2],
+          " has ", counts[2], ", counting each group, but they are compared in pairs. Give both ",
+          "as many.")
   }
   if (!is_same) {
     defined <- function(readings) quotes(reading_names(replace(readings, "label", readings$words)))

@@ -13,20 +13,21 @@
 #' 3. or else the same values, if those tell at least 99% of each table's rows apart.
 #'
 #' Tables whose row names do not overlap are taken as separate. Where none of this tells, there is a
-#' warning, and `rows` settles it. Clusters and a design's sampling units go by their ids, so to match
-#' people by an id, give it to both fits as `cluster`. Fits that share rows or clusters must be
-#' clustered alike.
+#' warning, and `rows` settles it. Clusters and a design's sampling units go by their ids, so to
+#' match people by an id, give it to both fits as `cluster`. Fits that share rows or clusters must
+#' be clustered alike.
 #'
 #' @param ... [Results][ocppe-derived], whose names become their labels, or one list of them.
 #' @param rows `"separate"` if the results share no people and no clusters, or `"same"` if their
 #'   tables hold the same people in the same order. By default the package finds that out.
 #' @return A [result][ocppe-derived] of class `ocppe_join`, with the estimates in the order given.
-#'   Beside the usual columns, `tidy()` names each one's `result`, and its range, measure or quantile
-#'   as its `reading`.
+#'   Beside the usual columns, `tidy()` names each one's `result`, and its range, measure or
+#'   quantile as its `reading`.
 #' @seealso [ocppe_difference()]
 #' @examples
 #' fit <- function(formula) ocppe(formula, mothers_sim, change_to(0), c(0, 0.1, 1))
-#' both <- ocppe_join(weight = fit(bw ~ cigs | age + educ), length = fit(gestation ~ cigs | age + educ))
+#' both <- ocppe_join(weight = fit(bw ~ cigs | age + educ),
+#'                    length = fit(gestation ~ cigs | age + educ))
 #' both
 #' ocppe_test(both)
 #' @export
@@ -38,7 +39,8 @@ ocppe_join <- function(..., rows = NULL) {
     written <- vector("list", length(objects))
   }
   if (length(objects) == 0) {
-    abort("argument", "There is nothing to join. Give results, as in ocppe_join(men = a, women = b).")
+    abort("argument",
+          "There is nothing to join. Give results, as in ocppe_join(men = a, women = b).")
   }
   names <- names(objects) %||% character(length(objects))
   fallbacks <- mapply(result_name, written, paste("result", seq_along(objects)))
@@ -52,8 +54,8 @@ is_result_list <- function(x) {
   is.list(x) && (!is.object(x) || inherits(x, "ocppe_compare"))
 }
 
-# `combine(results, rows)` of the named `objects`. Pooled ones are combined imputation by imputation,
-# and then pooled, which counts what their imputations share.
+# `combine(results, rows)` of the named `objects`. Pooled ones are combined imputation by
+# imputation, and then pooled, which counts what their imputations share.
 combined <- function(objects, rows, combine) {
   if (!is.null(rows)) check_choice(rows, "rows", c("same", "separate"))
   imputed <- lapply(objects, imputed_results)
@@ -88,16 +90,16 @@ joined_result <- function(results, scored) {
   counts <- vapply(results, function(result) length(result$interventions), 0L)
   sizes <- vapply(results, function(result) nrow(result$covariance), 0L)
   field <- function(name) entries_of(results, name)
+  interventions <- Map(joined_interventions, results, names(results), length(every("outcome")) > 1)
+  shifted <- function(result, before) before + result$index$intervention
+  positions <- unlist(Map(shifted, results, cumsum(counts) - counts), use.names = FALSE)
+  names <- Map(function(result, name) paste0(name, ":", names(result$values)), results,
+               names(results))
   make_result(
-    about, readings$table,
-    do.call(c, unname(Map(joined_interventions, results, names(results), length(every("outcome")) > 1))),
-    field("values"), scored, stacked_maps(lapply(results, result_map), cumsum(sizes) - sizes),
-    field("errors"), field("plugin"), field("freedom"), field("skews"), joined_details(results),
-    index = list(reading = readings$index, intervention = unlist(use.names = FALSE, Map(
-      function(result, before) before + result$index$intervention, results, cumsum(counts) - counts
-    ))),
-    names = unlist(Map(function(result, name) paste0(name, ":", names(result$values)), results,
-                       names(results)), use.names = FALSE)
+    about, readings$table, do.call(c, unname(interventions)), field("values"), scored,
+    stacked_maps(lapply(results, result_map), cumsum(sizes) - sizes), field("errors"),
+    field("plugin"), field("freedom"), field("skews"), joined_details(results),
+    list(reading = readings$index, intervention = positions), unlist(names, use.names = FALSE)
   )
 }
 
@@ -120,11 +122,11 @@ joined_readings <- function(results) {
 # Each goes by the `name` of its result, with its own label if it has company there.
 joined_interventions <- function(result, name, names_outcome) {
   has_company <- length(unique(plain_labels(result))) > 1
+  named <- function(label, is_needed) if (is_needed) paste0(name, ": ", label) else name
   lapply(compared_interventions(result, name), function(intervention) {
-    plain <- plain_intervention(intervention)$label
-    intervention$name <- if (has_company) paste0(name, ": ", plain) else name
-    intervention$label <- if (length(result$interventions) > 1) paste0(name, ": ", intervention$label) else name
-    intervention$family_name <- paste0(name, if (has_company) paste0(": ", intervention$family_name))
+    intervention$name <- named(plain_intervention(intervention)$label, has_company)
+    intervention$label <- named(intervention$label, length(result$interventions) > 1)
+    intervention$family_name <- named(intervention$family_name, has_company)
     intervention$family <- paste(name, intervention$family)
     intervention$effect_on <- if (names_outcome) intervention$outcome
     intervention
@@ -135,7 +137,8 @@ joined_details <- function(results) {
   columns <- lapply(results, describing_columns)
   kept <- c("intervention", "tau1", "tau2", "lower", "upper", "reason", "share", "rows")
   lapply(stats::setNames(nm = kept), function(name) {
-    unlist(lapply(columns, function(own) own[[name]] %||% rep(NA, length(own$term))), use.names = FALSE)
+    unlist(lapply(columns, function(own) own[[name]] %||% rep(NA, length(own$term))),
+           use.names = FALSE)
   })
 }
 

@@ -2,7 +2,8 @@
 
 # `influences` and `layers` have those of each.
 shared_correlation <- function(influences, layers) {
-  totals <- Map(function(terms, own) lapply(own, function(layer) layer$total(terms)), influences, layers)
+  total <- function(terms, layers) lapply(layers, function(layer) layer$total(terms))
+  totals <- Map(total, influences, layers)
   product <- function(left, right, signs) {
     Reduce(`+`, Map(function(a, b, sign) {
       at <- match(rownames(a), rownames(b))

@@ -15,28 +15,37 @@ link_samples <- function(a, b, rows, names) {
   at <- match$at %||% rep(NA_integer_, count_rows(b))
   ids <- list(seq_len(count_rows(a)), ifelse(is.na(at), count_rows(a) + seq_along(at), at))
   layers <- Map(unit_layers, list(a$dependence, b$dependence), ids)
-  is_alike <- are_alike(layers, at)
-  if (!is_alike) check_unlike(a$dependence, b$dependence, any(!is.na(at)), names)
-  unit <- if (is_alike) names(layers[[1]])[1] else "rows"
-  if (unit == "clusters" && all(is.na(at)) && !have_same_ids(a$dependence, b$dependence, names)) {
-    return(apart)
+  if (are_alike(layers, at)) {
+    link <- link_layers(layers, all(is.na(at)), a$dependence, b$dependence, names)
+  } else {
+    check_unlike(a$dependence, b$dependence, any(!is.na(at)), names)
+    link <- list(unit = "rows", clusters = 0)
   }
-  if (unit == "rows" && is.null(match)) warn_untold(names)
-  common <- is_alike * mapply(function(a, b) length(intersect(a$keys, b$keys)), layers[[1]][1], layers[[2]][1])
-  is_linked <- is_alike && any(mapply(function(a, b) is.null(a$keys) || any(a$keys %in% b$keys),
-                                      layers[[1]], layers[[2]]))
-  list(at = at, how = match$how, clusters = if (unit == "clusters") unname(common) else 0,
-       has_replicates = unit == "replicates", layers = if (is_linked) layers)
+  if (link$unit == "rows" && is.null(match)) warn_untold(names)
+  list(at = at, how = match$how, clusters = link$clusters,
+       has_replicates = link$unit == "replicates", layers = link$layers)
+}
+
+# For two samples that depend alike, as `a` and `b` say: their `unit`, how many `clusters` they
+# share, and their `layers` if they share anything.
+link_layers <- function(layers, has_other_rows, a, b, names) {
+  unit <- names(layers[[1]])[1]
+  if (unit == "clusters" && has_other_rows && !have_same_ids(a, b, names)) {
+    return(list(unit = unit, clusters = 0))
+  }
+  common <- mapply(function(a, b) length(intersect(a$keys, b$keys)), layers[[1]], layers[[2]])
+  list(unit = unit, clusters = if (unit == "clusters") common[[1]] else 0,
+       layers = if (unit == "replicates" || any(common > 0)) layers)
 }
 
 rows_remedy <- paste("Give `rows = \"separate\"` if they are other people, or `rows = \"same\"` if",
                      "they are the same in the same order.")
 
 warn_untold <- function(names) {
-  warn("rows", "Which rows of ", listing(ticks(names)), " are the same people cannot be told: they ",
-       "come from two tables, and their values are too much alike. They are taken as separate, and ",
-       "the standard errors are wrong if they are not. ", rows_remedy, " Or else fit both on one ",
-       "table with `subset`, or give both the people's id as `cluster`.")
+  warn("rows", "Which rows of ", listing(ticks(names)), " are the same people cannot be told: ",
+       "they come from two tables, and their values are too much alike. They are taken as ",
+       "separate, and the standard errors are wrong if they are not. ", rows_remedy, " Or else ",
+       "fit both on one table with `subset`, or give both the people's id as `cluster`.")
 }
 
 refuse_unlinked <- function(names, rows) {
@@ -51,7 +60,8 @@ refuse_unlinked <- function(names, rows) {
 are_alike <- function(layers, at) {
   shared <- which(!is.na(at))
   agree <- function(a, b) {
-    identical(a[["count"]], b[["count"]]) && mean(c(TRUE, a$keys[at[shared]] == b$keys[shared])) > 0.9
+    identical(a[["count"]], b[["count"]]) &&
+      mean(c(TRUE, a$keys[at[shared]] == b$keys[shared])) > 0.9
   }
   identical(names(layers[[1]]), names(layers[[2]])) && all(mapply(agree, layers[[1]], layers[[2]]))
 }
@@ -73,13 +83,14 @@ check_unlike <- function(a, b, shares_rows, names) {
   }
 }
 
-# Whether equal ids mean the same cluster, where no shared row shows it. It warns if that is in doubt.
+# Whether equal ids mean the same cluster, where no shared row shows it. It warns if that is in
+# doubt.
 have_same_ids <- function(a, b, names) {
   has_ids <- function(each) !is.null(each[["design"]]) || length(each[["ids"]][[1]]) > 0
   if (!has_ids(a) || !has_ids(b)) {
-    warn("rows", "One of ", listing(ticks(names)), " was saved by an earlier version of ocppe, which ",
-         "did not keep the ids of its clusters. They are taken as separate. Fit it again on its ",
-         "data, or give `rows = \"separate\"`.")
+    warn("rows", "One of ", listing(ticks(names)), " was saved by an earlier version of ocppe, ",
+         "which did not keep the ids of its clusters. They are taken as separate. Fit it again on ",
+         "its data, or give `rows = \"separate\"`.")
     return(FALSE)
   }
   if (!setequal(way_names(a), way_names(b))) {

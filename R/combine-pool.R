@@ -5,14 +5,14 @@
 #' `mice::pool()`, and its degrees of freedom those of Barnard and Rubin.
 #'
 #' [ocppe_measures()], [ocppe_groups()], [ocppe_uqpe()] and `predict()` take pooled fits: they ask
-#' each fit, and pool the answers. [ocppe_difference()] and [ocppe_join()] go through the imputations
-#' in the same way.
+#' each fit, and pool the answers. [ocppe_difference()] and [ocppe_join()] go through the
+#' imputations in the same way.
 #'
 #' @param x What `with()` gives on imputations from mice or mitools, or on an imputed survey design.
 #'   Or a list of [results][ocppe-derived] of one kind, one for each imputation.
 #' @return A [result][ocppe-derived] of class `ocppe_pooled`. `tidy()` gives the columns of one
-#'   imputation's result, the band `band.low` to `band.high`, each estimate's degrees of freedom `df`,
-#'   and its fraction of missing information `fmi`.
+#'   imputation's result, the band `band.low` to `band.high`, each estimate's degrees of freedom
+#'   `df`, and its fraction of missing information `fmi`.
 #' @seealso `vignette("panels")`
 #' @examples
 #' if (requireNamespace("mice", quietly = TRUE)) {
@@ -25,10 +25,11 @@
 #' @export
 ocppe_pool <- function(x) {
   objects <- if (inherits(x, "mira")) x$analyses else x
-  is_list <- is.list(objects) && (!is.object(objects) || inherits(objects, c("list", "imputationResultList")))
+  is_list <- is.list(objects) &&
+    (!is.object(objects) || inherits(objects, c("list", "imputationResultList")))
   if (!is_list || length(objects) < 2) {
-    bad_argument("x", paste("the results from two or more imputations, as with(imputed, ocppe(...))",
-                            "gives them"), x)
+    bad_argument("x", paste("the results from two or more imputations, as",
+                            "with(imputed, ocppe(...)) gives them"), x)
   }
   once_each(pooled(lapply(seq_along(objects), function(j) objects[[j]])))
 }
@@ -53,8 +54,10 @@ pooled <- function(objects) {
   results <- Map(open_result, objects, names)
   check_imputations(results, names)
   first <- objects[[1]]
-  kind <- intersect(class(first), c("ocppe_measures", "ocppe_groups", "ocppe_difference", "ocppe_join"))
-  derived <- new_derived(c("pooled", sub("ocppe_", "", kind)), pooled_result(results), imputed = objects)
+  kind <- intersect(class(first),
+                    c("ocppe_measures", "ocppe_groups", "ocppe_difference", "ocppe_join"))
+  derived <- new_derived(c("pooled", sub("ocppe_", "", kind)), pooled_result(results),
+                         imputed = objects)
   derived$groups <- if (inherits(first, "ocppe_groups")) first$groups
   if (inherits(first, c("ocppe_groups", "ocppe_difference"))) with_test(derived) else derived
 }
@@ -94,7 +97,8 @@ pooled_result <- function(results) {
   between <- (1 + 1 / count) * stats::cov(values)
   covariance <- average(result_covariance) + between
   shares <- ifelse(diag(covariance) > 0, diag(between) / diag(covariance), 0)
-  complete <- Reduce(pmin, lapply(results, function(result) pmin(result$freedom, result$about$rows - 1)))
+  own_freedom <- function(result) pmin(result$freedom, result$about$rows - 1)
+  complete <- Reduce(pmin, lapply(results, own_freedom))
   freedom <- imputed_freedom(shares, count, complete)
   about <- first$about
   about$control$multiplier <- "normal"
@@ -110,9 +114,9 @@ pooled_result <- function(results) {
   })
   result <- make_result(
     about, list2DF(pooled_columns(lapply(results, `[[`, "readings"))), interventions, estimates,
-    list(covariance = covariance), plugin = average(function(result) result$plugin), freedom = freedom,
-    skews = average(function(result) result$skews) * (1 - shares), details = details,
-    index = first$index, names = names(first$values)
+    list(covariance = covariance), plugin = average(function(result) result$plugin),
+    freedom = freedom, skews = average(function(result) result$skews) * (1 - shares),
+    details = details, index = first$index, names = names(first$values)
   )
   revised_result(result, imputation = list(count = count, between = between, freedom = complete))
 }

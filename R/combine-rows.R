@@ -27,9 +27,10 @@ match_by_place <- function(a, b, names) {
     return(list(at = paired(row_places(a), row_places(b)), how = "by their place, as given"))
   }
   if (count_rows(a) != count_rows(b)) {
-    abort("rows", "`rows = \"same\"` pairs rows by their place, but the tables of ", listing(ticks(names)),
-          " have ", big(count_table_rows(a)), " and ", counted(count_table_rows(b), "row"), ". Fit ",
-          "both on one table with `subset`, or give both the people's id as `cluster`.")
+    abort("rows", "`rows = \"same\"` pairs rows by their place, but the tables of ",
+          listing(ticks(names)), " have ", big(count_table_rows(a)), " and ",
+          counted(count_table_rows(b), "row"), ". Fit both on one table with `subset`, or give ",
+          "both the people's id as `cluster`.")
   }
   list(at = seq_len(count_rows(b)), how = "in their order, as given")
 }
@@ -55,16 +56,18 @@ paired <- function(a, b) {
   match(keys[!is_a], keys[is_a])
 }
 
-# For each column that both have, codes for the values of `a` and then of `b`. Numbers keep the digits
-# that survive a text file. The attribute says which rows are those of `a`.
+# For each column that both have, codes for the values of `a` and then of `b`. Numbers keep the
+# digits that survive a text file. The attribute says which rows are those of `a`.
 common_columns <- function(a, b) {
   both <- lapply(list(a, b), function(sample) {
-    Filter(function(column) is.null(dim(column)), c(sample_columns(sample), sample$instruments$columns))
+    Filter(function(column) is.null(dim(column)),
+           c(sample_columns(sample), sample$instruments$columns))
   })
   plain <- function(column) {
     if (is.factor(column)) as.character(column) else as.vector(unclass(exact_ids(column, NULL)))
   }
-  codes <- lapply(stats::setNames(nm = intersect(names(both[[1]]), names(both[[2]]))), function(name) {
+  common <- intersect(names(both[[1]]), names(both[[2]]))
+  codes <- lapply(stats::setNames(nm = common), function(name) {
     values <- lapply(both, function(own) plain(own[[name]]))
     values <- c(values[[1]], values[[2]])
     is_fraction <- is.double(values) && any(values != round(values), na.rm = TRUE)
@@ -89,8 +92,8 @@ is_borne_out <- function(at, columns) {
     (sum(agrees) > sum(varies) / 2 || tells_apart(combination_ids(in_a[agrees])))
 }
 
-# The match by the key that pairs the most rows. One column may have been recoded, so each is left out
-# in turn, and each is tried alone. That nobody is shared must not rest on one control either.
+# The match by the key that pairs the most rows. One column may have been recoded, so each is left
+# out in turn, and each is tried alone. That nobody is shared must not rest on one control either.
 match_by_values <- function(columns, outcome) {
   is_a <- attr(columns, "is_a")
   if (length(columns) == 0) {
@@ -107,13 +110,16 @@ match_by_values <- function(columns, outcome) {
   for (j in rev(seq_along(columns))) {
     without <- keyed_match(combination_ids(list(before[[j]], after)), is_a)
     is_robust <- is_robust && (!is.null(without) || names(columns)[j] == outcome)
-    for (at in list(without, keyed_match(columns[[j]], is_a))) {
-      # A coarser key pairs a few more by chance.
-      if (sum(!is.na(at)) > sum(!is.na(best)) + 2 * (1 - told_apart) * length(at)) best <- at
-    }
+    best <- Reduce(fuller_match, list(without, keyed_match(columns[[j]], is_a)), best)
     after <- combination_ids(list(after, columns[[j]]))
   }
   if (is_robust || !all(is.na(best))) list(at = best, how = "by their values")
+}
+
+# A coarser key pairs a few more by chance, so the `other` must pair clearly more.
+fuller_match <- function(best, other) {
+  margin <- 2 * (1 - told_apart) * length(best)
+  if (sum(!is.na(other)) > sum(!is.na(best)) + margin) other else best
 }
 
 # The match by `ids`, or NULL if they do not tell the rows apart. As many pairs as chance would give

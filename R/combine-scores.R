@@ -52,7 +52,8 @@ count_shared <- function(sources, links, results) {
       setdiff(unlist(lapply(own, function(link) which(!is.na(link$at)))), sources[[s]]$repeated)
     })
   }
-  by_owners <- split(links, vapply(links, function(link) sprintf("%05d %05d", link$owners[2], link$owners[1]), ""))
+  pair_order <- function(link) (link$owners[2] - 1) * length(results) + link$owners[1]
+  by_owners <- split(links, vapply(links, pair_order, 0))
   shared <- lapply(unname(by_owners), function(links) {
     matched <- Filter(function(link) any(!is.na(link$at)), links)
     list(names = names(results)[links[[1]]$owners], rows = sum(lengths(newly_shared(links))),

@@ -148,9 +148,10 @@ debiasing_moves <- function(estimates) {
 
 # For the diagnosis: the treatment's distribution around each whole change, by its label.
 dose_tables <- function(fit) {
-  interventions <- Filter(function(intervention) isTRUE(intervention$is_whole), fit$estimates$interventions)
+  interventions <- Filter(is_whole_change, fit$estimates$interventions)
   moves <- fit$nuisances[[1]]$moves
-  stats::setNames(nm = intervention_labels(interventions), lapply(interventions, function(intervention) {
+  names(interventions) <- intervention_labels(interventions)
+  lapply(interventions, function(intervention) {
     doses <- list(before = if (intervention$starts > 0) moves[[intervention$starts]]$doses else
       sample_treatment(fit$sample), after = moves[[intervention$moves]]$doses)
     doses <- lapply(doses, rep_len, nobs(fit))
@@ -158,5 +159,5 @@ dose_tables <- function(fit) {
     if (diff(span) == 0) span <- range(doses, sample_treatment(fit$sample))
     tables <- lapply(doses, spread_table, sample = fit$sample, span = span)
     cbind(tables$before[c("from", "to")], before = tables$before$share, after = tables$after$share)
-  }))
+  })
 }

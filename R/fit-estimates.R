@@ -16,8 +16,9 @@ make_estimates <- function(estimators, sample, outcome, interventions) {
               if (has_changes(interventions) && any(ranges$tau2 - ranges$tau1 < 1)) change_remark,
               unlist(lapply(estimators, describe_nudges)), describe_first_stage(estimators[[1]]),
               describe_unmoved(scored, ranges, interventions))
-  estimates <- range_result("ranges", request, sample, remark, as_readings(ranges, request$ranges$scale),
-                            interventions, scored, rep(!is.na(ranges$reason), length(interventions)))
+  readings <- as_readings(ranges, request$ranges$scale)
+  estimates <- range_result("ranges", request, sample, remark, readings, interventions, scored,
+                            rep(!is.na(ranges$reason), length(interventions)))
   check_probed(scored$probed, probes, estimates, estimators[[1]]$basis, sample)
   check_held_out_clusters(estimators, interventions)
   estimates
@@ -29,8 +30,8 @@ describe_nudges <- function(estimator) {
   }
 }
 
-# The effects in ranges that were `scored`, of which the `absent` become NA. An estimate is for all of
-# its range, or for a group's `share` of it, with its own `freedom`.
+# The effects in ranges that were `scored`, of which the `absent` become NA. An estimate is for all
+# of its range, or for a group's `share` of it, with its own `freedom`.
 range_result <- function(kind, request, sample, remark, readings, interventions, scored, absent,
                          share = 1, freedom = Inf, details = list()) {
   about <- about_fit(kind, request, sample, remark)
@@ -57,7 +58,7 @@ describe_unmoved <- function(scored, ranges, interventions) {
   is_unmoved <- scored$estimate == 0 & diag(scored$covariance) == 0 | !is.na(ranges$reason)
   unmoved <- interventions[colMeans(matrix(is_unmoved, nrow(ranges))) == 1 & anyNA(ranges$reason)]
   if (length(unmoved) > 0) {
-    paste0(listing(quotes(intervention_labels(unmoved))), " moves nobody, so its effects and their ",
-           "standard errors are exactly zero.")
+    paste0(listing(quotes(intervention_labels(unmoved))), " moves nobody, so its effects and ",
+           "their standard errors are exactly zero.")
   }
 }

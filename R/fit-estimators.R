@@ -30,8 +30,8 @@ estimators_for <- function(fit, plan) {
 
 # The estimators that give the worlds of a fit's moves, with the means of the ranges in `table`.
 world_estimators <- function(fit, table, distribution, what) {
-  interventions <- fit$estimates$interventions
-  estimators_for(fit, fit_procedure(fit$request)$plan_distribution(table, distribution, interventions, what))
+  plan_distribution <- fit_procedure(fit$request)$plan_distribution
+  estimators_for(fit, plan_distribution(table, distribution, fit$estimates$interventions, what))
 }
 
 need_one_treatment <- function(fit, what) {

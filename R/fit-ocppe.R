@@ -140,7 +140,8 @@ make_stages <- function(request, sample, learned) {
     check_constant_levels(own, moves)
     build_basis(request$basis, request, own, learned, moves)
   }, samples, nudged$moves))
-  Map(check_change_overlap, samples, bases, nudged$moves, MoreArgs = list(request, nudged$interventions))
+  Map(check_change_overlap, samples, bases, nudged$moves,
+      MoreArgs = list(request, nudged$interventions))
   estimators <- Map(train_estimator, list(request), samples, bases, list(outcome$plan),
                     nudged$moves)
   procedure$check_fit(estimators, nudged$interventions)

@@ -64,8 +64,8 @@ open_policy <- function(policy, name = "x") {
 
 current_format <- function(object, class, name) {
   if (class == "ocppe" && inherits(object, "ocppe_pooled")) {
-    abort("argument", ticks(name), " is pooled over imputations, but this takes one fit at a time. Use ",
-          "it on each of the fits that were pooled.")
+    abort("argument", ticks(name), " is pooled over imputations, but this takes one fit at a ",
+          "time. Use it on each of the fits that were pooled.")
   }
   if (!inherits(object, class)) {
     bad_argument(name, paste0("the result of ", class, "()"), object)

@@ -45,7 +45,8 @@ ocppe_groups <- function(fit, by) {
   scored <- score_effects(estimators, fit$estimates$interventions, list(share = shares$influences),
                              labels)
   names <- describe_cells(cells$cells, cells$words)
-  with_test(new_derived("groups", group_effects(fit, scored, shares, names, unvaried), groups = names))
+  with_test(new_derived("groups", group_effects(fit, scored, shares, names, unvaried),
+                        groups = names))
 }
 
 # A group in too few clusters, or with one dose, cannot carry a slope of its own, and shares that
@@ -123,8 +124,8 @@ quantile_end <- function(level, fit, distribution) {
   list(below = (y < value) + min(max(tie, 0), 1) * (y == value), near = near)
 }
 
-# A group's effect is its gain V over its share s. Each intervention and group is an intervention of the
-# result.
+# A group's effect is its gain V over its share s. Each intervention and group is an intervention of
+# the result.
 group_effects <- function(fit, scored, shares, names, unvaried) {
   old <- fit$estimates
   own <- seq_along(scored$estimate)

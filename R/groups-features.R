@@ -1,4 +1,5 @@
-# The variables in the `by` of groups or a policy, frozen so that new data is cut where the training data was.
+# The variables in the `by` of groups or a policy, frozen so that new data is cut where the training
+# data was.
 
 policy_features <- function(by, sample) {
   if (missing(by) || !is_one_sided(by)) {

@@ -2,8 +2,9 @@
 
 marked_rows <- 100
 
-# How many `rows` the table has, and for each of its columns one number that depends on the values in
-# some of them and on their order. `used` are the model's columns, which may come from outside it.
+# How many `rows` the table has, and for each of its columns one number that depends on the values
+# in some of them and on their order. `used` are the model's columns, which may come from outside
+# it.
 mark_table <- function(data, used, rows) {
   columns <- c(used, unclass(data)[setdiff(names(data), c(names(used), "", NA))])
   seen <- thinned(rows, marked_rows)

@@ -14,13 +14,14 @@ fit_from_1 <- function(old) {
   request <- request_from_1(old, sample)
   interventions <- lapply(seq_along(old$interventions), function(j) {
     about <- old$interventions[[j]]
-    c(about[intersect(intervention_fields, names(about))], list(treatment = old$treatment, moves = j))
+    c(about[intersect(intervention_fields, names(about))],
+      list(treatment = old$treatment, moves = j))
   })
   moves <- lapply(old$interventions, move_from_3)
   nuisances <- new_nuisances(plan_from_1(old), moves, old$offered, old$splits, leverage = 0)
   estimates <- result_from_2(
-    list(ranges = old$ranges, members = interventions, values = old$coefficients, plugin = old$plugin,
-         vcov = old$vcov, bootstrap = old[["bootstrap"]]),
+    list(ranges = old$ranges, members = interventions, values = old$coefficients,
+         plugin = old$plugin, vcov = old$vcov, bootstrap = old[["bootstrap"]]),
     request, sample
   )
   new_fit(old$call, request, sample, list(basis_from_1(old, request, sample)), list(nuisances),

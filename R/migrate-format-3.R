@@ -25,7 +25,8 @@ move_from_3 <- function(move) {
   }
 }
 
-# Its words ended with the rows that it changes. `nuisances` are those of its fit, if that was saved.
+# Its words ended with the rows that it changes. `nuisances` are those of its fit, if that was
+# saved.
 intervention_from_3 <- function(old, nuisances) {
   ending <- ", (in all rows|which changes ([0-9,]+) rows? [(]([-0-9.e]+)%[)])$"
   counts <- regmatches(old$words, regexec(ending, old$words))[[1]]
@@ -81,7 +82,8 @@ policy_from_3 <- function(policy) {
     ranges = policy$range, members = rule_interventions(rules$rule, policy),
     values = stats::setNames(rules$estimate, rules$rule), plugin = NA * rules$estimate,
     errors = rules$std.error, freedom = rep_len(policy$freedom$rules, nrow(rules)),
-    bootstrap = if (!is.null(policy$largest)) list(errors = rules$boot.error, largest = policy$largest)
+    bootstrap = if (!is.null(policy$largest)) list(errors = rules$boot.error,
+                                                   largest = policy$largest)
   ))
   policy[c("member", "largest")] <- NULL
   policy$format <- fit_format

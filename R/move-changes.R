@@ -2,7 +2,8 @@
 
 # How many `rows` get another dose than at the `start`, and their `share` of the weight.
 count_changed <- function(move, start, sample) {
-  is_changed <- rep_len(move$doses != (start$doses %||% sample_treatment(sample)), count_rows(sample))
+  is_changed <- rep_len(move$doses != (start$doses %||% sample_treatment(sample)),
+                        count_rows(sample))
   list(rows = sum(is_changed), is_all = all(is_changed),
        share = mean(sample_weights(sample) * is_changed))
 }
@@ -77,8 +78,12 @@ change_remark <- paste(
   "that on the people now in it if they keep their ranks."
 )
 
+is_whole_change <- function(intervention) {
+  isTRUE(intervention$is_whole)
+}
+
 has_changes <- function(interventions) {
-  any(vapply(interventions, function(intervention) isTRUE(intervention$is_whole), NA))
+  any(vapply(interventions, is_whole_change, NA))
 }
 
 # `what` gives each group or person a part of the effect.

@@ -116,7 +116,8 @@ symbolic_velocity <- function(code, at) {
 
 # At the step where two neighbouring steps agree best.
 numeric_velocity <- function(at, what) {
-  slopes <- lapply(2^-seq(6, 30, by = 3), function(step) suppressWarnings(forward_difference(at, step)))
+  slopes <- lapply(2^-seq(6, 30, by = 3),
+                   function(step) suppressWarnings(forward_difference(at, step)))
   gaps <- mapply(function(a, b) max(abs(a - b)) / max(abs(a), abs(b)), slopes[-1], slopes[-9])
   if (all(slopes[[1]] == 0, slopes[[9]] == 0, na.rm = TRUE)) {
     return(slopes[[9]])

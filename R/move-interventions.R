@@ -1,5 +1,5 @@
-# From nudges to the interventions of a fit. An intervention is what is reported under one label, and
-# has a move for each treatment that it changes.
+# From nudges to the interventions of a fit. An intervention is what is reported under one label,
+# and has a move for each treatment that it changes.
 
 direction <- function(value, up, down) {
   if (value < 0) down else up
@@ -87,10 +87,10 @@ describe_parameters <- function(values, named) {
 # family, family_name  the nudge that it came from, and `parameters` its place in that nudge's class
 intervention_fields <- c("label", "words", "family", "family_name", "parameters")
 
-# The `interventions`, and for each treatment its `moves`. An intervention's `treatment` names those that it
-# moves, and its own `moves` give its position among those of each treatment, or 0 for none. Its
-# `starts` do the same for the moves that it is compared with, which come after all others. One that
-# `is_whole` has the rows that it `changed`, and a nudge the `floors` at which it moves nobody.
+# The `interventions`, and for each treatment its `moves`. An intervention's `treatment` names those
+# that it moves, and its own `moves` give its position among those of each treatment, or 0 for none.
+# Its `starts` do the same for the moves that it is compared with, which come after all others. One
+# that `is_whole` has the rows that it `changed`, and a nudge the `floors` at which it moves nobody.
 resolve_nudges <- function(nudges, samples, control) {
   names <- names(nudges) %||% character(length(nudges))
   families <- Map(nudge_interventions, nudges, replace(names, is.na(names), ""), list(samples),
@@ -111,7 +111,8 @@ resolve_nudges <- function(nudges, samples, control) {
     ))
   })
   moves <- lapply(moves, function(moves) Filter(length, moves))
-  list(interventions = interventions, moves = replace(moves, lengths(moves) == 0, list(list(idle_move()))))
+  list(interventions = interventions,
+       moves = replace(moves, lengths(moves) == 0, list(list(idle_move()))))
 }
 
 # A nudge's interventions, each with its `moves` by the name of the treatment.
@@ -133,9 +134,13 @@ nudge_interventions.ocppe_nudge <- function(nudge, name, samples, control) {
           "fit has several. Say which, as in nudge_joint(",
           deparse1(as.name(treatment_name(samples[[1]])), backtick = TRUE), " = nudge(...)).")
   }
-  interventions <- lapply(samples, class_interventions, nudge = nudge, name = name, control = control)
+  interventions <- lapply(samples, class_interventions, nudge = nudge, name = name,
+                          control = control)
   interventions <- do.call(c, interventions)
-  lapply(interventions, function(intervention) replace(intervention, "label", paste(intervention$treatment, intervention$label)))
+  lapply(interventions, function(intervention) {
+    intervention$label <- paste(intervention$treatment, intervention$label)
+    intervention
+  })
 }
 
 class_interventions <- function(nudge, name, sample, control) {

@@ -11,11 +11,12 @@ check_change_overlap <- function(sample, basis, moves, request, interventions) {
   for (j in which(vapply(moves, is_whole, NA))) {
     found <- find_unseen(moves[[j]]$doses)
     if (found$is_much) {
-      intervention <- Find(function(intervention) j %in% c(intervention$moves, intervention$starts), interventions)
+      intervention <- Find(function(intervention) j %in% c(intervention$moves, intervention$starts),
+                           interventions)
       change <- request$nudges[[intervention$family]]
       dose <- change[[if (j == intervention$starts) "from" else "to"]]
-      warn("overlap", "The change ", quotes(intervention$label), " takes ", percent(found$share), " of ",
-           "the rows to values of ", ticks(treatment_name(sample)), " that ",
+      warn("overlap", "The change ", quotes(intervention$label), " takes ", percent(found$share),
+           " of the rows to values of ", ticks(treatment_name(sample)), " that ",
            if (found$is_outside) "nobody has" else "hardly anyone with their controls has",
            ". Its effect there is a guess, and the intervals can miss. ",
            smaller_change(dose, moves[[j]]$doses, found, find_unseen, sample))
@@ -30,7 +31,9 @@ unseen_rows <- function(sample, basis) {
   weights <- sample_weights(sample)[rows]
   kind <- treatment_kind(sample)
   floor <- kind$none
-  chances <- if (floor > -Inf) taking_chances(dose > floor, basis$indices[[kind$chance]][rows], weights)
+  chances <- if (floor > -Inf) {
+    taking_chances(dose > floor, basis$indices[[kind$chance]][rows], weights)
+  }
   expected <- basis$indices$m[rows] + (basis$indices$r[rows] %||% 0)
   left <- function(dose) curve_values(basis$knots, basis$curve, dose) - expected
   usual <- stats::quantile(left(dose)[dose > floor], c(unseen$level, 1 - unseen$level))

@@ -83,8 +83,8 @@ move_correction.ocppe_distribution_move <- function(move, sample, shift) {
 }
 
 # An intervention's effect is that of its moves, less that of the moves that it starts from. This is
-# the map from `size` columns for each move to as many for each intervention. The treatments have `counts`
-# moves.
+# the map from `size` columns for each move to as many for each intervention. The treatments have
+# `counts` moves.
 contrast_map <- function(interventions, counts, size = 1) {
   before <- cumsum(counts) - counts
   stacked_maps(lapply(interventions, function(intervention) {

@@ -23,7 +23,8 @@ effect_plot <- function(result, axis = NULL, along = NULL, range = NULL, interve
   }
   index <- lapply(index, `[`, shown)
   uniform <- check_flag(uniform, "uniform") && !is.null(result$bootstrap)
-  data <- shown_table(result, level)[shown, c(tidy_columns$ranges[[1]], inference_names, range_names, band_names)]
+  columns <- c(tidy_columns$ranges[[1]], inference_names, range_names, band_names)
+  data <- shown_table(result, level)[shown, columns]
   if (!uniform) data[band_names] <- data[c("conf.low", "conf.high")]
   along <- check_choice(along %||% default_axis(result, index), "along", c("range", "parameter"))
   placed <- if (along == "range") place_readings(result, index, axis) else
@@ -65,7 +66,8 @@ height_label <- function(result, has_measures) {
     return(paste(about$less[1], "less", about$less[2]))
   }
   if (has_measures) "Change" else
-    paste(switch(about$kind, predictions = "Mean of", rules = "Gain in", "Effect on"), axis_outcome(result))
+    paste(switch(about$kind, predictions = "Mean of", rules = "Gain in", "Effect on"),
+          axis_outcome(result))
 }
 
 # Where a join has several outcomes, its panels name them.
@@ -109,12 +111,18 @@ place_readings <- function(result, index, axis) {
   by_quantile <- check_choice(axis %||% own_axis, "axis", c("quantile", "outcome")) == "quantile"
   ends <- readings[if (by_quantile) c("tau1", "tau2") else c("from", "to")]
   if (anyNA(ends)) {
-    abort("argument", "The ranges of these results lie at different places on that `axis`. Leave it out.")
+    abort("argument",
+          "The ranges of these results lie at different places on that `axis`. Leave it out.")
   }
   scale <- if (by_quantile) paste("Quantile of", axis_outcome(result)) else axis_outcome(result)
+  place_ranges(result, ranges, ends, panel, scale, by_quantile == (own_axis == "quantile"))
+}
+
+# The readings at the positions `ranges` have these `ends` on the axis that `scale` names.
+place_ranges <- function(result, ranges, ends, panel, scale, is_own_axis) {
   distinct <- ends[!duplicated(ranges), ]
   distinct <- distinct[order(distinct[[1]]), ]
-  is_point <- readings$scale[1] == "level"
+  is_point <- result$readings$scale[ranges[1]] == "level"
   if (is_point && nrow(distinct) == 1) {
     return(categories(ranges, marked(result$readings$label), panel, scale))
   }
@@ -132,7 +140,7 @@ place_readings <- function(result, index, axis) {
     return(curve_along(x, panel, xlab))
   }
   columns <- reading_columns(result, unique(ranges))
-  labels <- columns[[if (by_quantile == (own_axis == "quantile")) 1 else length(columns)]]
+  labels <- columns[[if (is_own_axis) 1 else length(columns)]]
   categories(match(ranges, unique(ranges)), labels, panel, scale)
 }
 
@@ -163,7 +171,7 @@ place_interventions <- function(result, index) {
                   paste(outcome, reading_names(readings)))
   now <- ifelse(is.na(readings$now), "", paste0(", now ", present_values(readings)))
   panel <- ifelse(readings$scale == "measure", paste0(readings$label, now), panel)[index$reading]
-  deltas <- vapply(result$interventions, function(each) each[["delta"]] %||% NA_real_, 0)[interventions]
+  deltas <- vapply(result$interventions[interventions], function(x) x[["delta"]] %||% NA_real_, 0)
   if (!anyNA(deltas) && any(deltas != deltas[1])) {
     return(curve_along(deltas, paste0(plain_labels(result)[interventions], ", ", panel), "delta"))
   }
@@ -179,5 +187,6 @@ place_interventions <- function(result, index) {
 }
 
 curve_along <- function(x, panel, xlab) {
-  list(data = list(panel = panel, x = x, from = x, to = x), joined = TRUE, labels = NULL, xlab = xlab)
+  list(data = list(panel = panel, x = x, from = x, to = x), joined = TRUE, labels = NULL,
+       xlab = xlab)
 }

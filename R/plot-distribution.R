@@ -4,7 +4,7 @@
 # All shares are in percent.
 distribution_plot <- function(fit, intervention, level, uniform) {
   interventions <- fit$estimates$interventions
-  changes <- which(vapply(interventions, function(intervention) isTRUE(intervention$is_whole), NA))
+  changes <- which(vapply(interventions, is_whole_change, NA))
   j <- if (is.null(intervention)) changes[1] else
     pick_one(intervention, intervention_labels(interventions), "intervention")
   distribution <- fit_outcome(fit)
@@ -15,7 +15,8 @@ distribution_plot <- function(fit, intervention, level, uniform) {
   whole <- range_table(as_ranges(0:1), distribution)
   estimators <- world_estimators(fit, whole, distribution, "This plot")
   levels <- estimators[[1]]$nuisances$plan$whole$curve$means
-  readings <- read_worlds(estimators, function(x) 100 * x[1 + seq_along(levels)], whole, distribution)
+  readings <- read_worlds(estimators, function(x) 100 * x[1 + seq_along(levels)], whole,
+                          distribution)
   scored <- score_readings(readings, interventions[j])
   uniform <- check_flag(uniform, "uniform") && fit$request$control$bootstrap > 0
   result <- make_result(about_fit("measures", fit$request, fit$sample),

@@ -12,7 +12,7 @@
 #' @param axis `"quantile"`, or `"outcome"` for the outcome's units. By default the scale on which
 #'   the ranges were given.
 #' @param along `"range"`, or `"parameter"` to put the interventions on the horizontal axis, with a
-#'   panel per range. By default the latter for a single range or a class of over four members.
+#'   panel per range. By default the latter for a single range or a nudge of over four values.
 #' @param range,intervention The ranges and interventions to show, by position or label. The
 #'   uniform band is always over the whole fit.
 #' @param level The confidence level.
@@ -67,7 +67,8 @@ plot.ocppe_frame <- function(x, ...) {
 
 refuse_type <- function(..., type = "effects") {
   if (identical(type, "distribution")) {
-    abort("argument", "`type = \"distribution\"` needs a single fit from ocppe(). Plot one of those.")
+    abort("argument",
+          "`type = \"distribution\"` needs a single fit from ocppe(). Plot one of those.")
   }
 }
 
@@ -114,8 +115,8 @@ draw_effects <- function(data, plot, with_legend, ...) {
   spanned <- if (isTRUE(plot$shares_heights)) plot$data else data
   plot_frame(list(
     xlim = range(plot$data$from, plot$data$to),
-    ylim = with_headroom(range(zero_line(plot), spanned$band.low, spanned$band.high)), xlab = plot$xlab,
-    ylab = data[["ylab"]][1] %||% plot$ylab, main = as.character(data$panel[1]),
+    ylim = with_headroom(range(zero_line(plot), spanned$band.low, spanned$band.high)),
+    xlab = plot$xlab, ylab = data[["ylab"]][1] %||% plot$ylab, main = as.character(data$panel[1]),
     xaxt = if (is.null(plot$labels)) "s" else "n"
   ), ...)
   if (!is.null(plot$labels)) {

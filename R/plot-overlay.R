@@ -9,7 +9,8 @@ plot_arguments <- function(call, frame, first, dots) {
   is_fit <- function(values) vapply(values, inherits, NA, "ocppe")
   fits <- c(values[is_fit(values) | given == first], dots[is_fit(dots)])
   own <- given[is_fit(values) | given == first]
-  names(fits)[seq_along(own)] <- mapply(result_name, as.list(call)[own], paste("fit", seq_along(own)))
+  names(fits)[seq_along(own)] <- mapply(result_name, as.list(call)[own],
+                                        paste("fit", seq_along(own)))
   list(fits = fits, options = values[!given %in% own], others = dots[!is_fit(dots)])
 }
 
@@ -23,8 +24,9 @@ overlay_plot <- function(given, level, type) {
     effect_plot(open_fit(fit)$estimates, options$axis, options$along %||% "range", options$range,
                 options$intervention, level, FALSE)
   })
-  if (length(unique(lapply(plots, `[`, c("labels", "joined")))) > 1 ||
-        length(unique(lapply(given$fits, function(fit) result_scale(open_fit(fit)$estimates)))) > 1) {
+  scales <- lapply(given$fits, function(fit) result_scale(open_fit(fit)$estimates))
+  axes <- lapply(plots, `[`, c("labels", "joined"))
+  if (length(unique(axes)) > 1 || length(unique(scales)) > 1) {
     abort("argument", "The fits in one plot must have `ranges` of one kind. Plot each by itself.")
   }
   labels <- make.unique(ifelse(nzchar(names(plots)), names(plots), paste("fit", seq_along(plots))))

@@ -44,7 +44,8 @@ tidy.ocppe_policy <- function(x, conf.level = x$level, # nolint: object_name_lin
                               uniform = FALSE, alternative = "two.sided", ...) {
   warn_unused(..., .harmless = "conf.int")
   policy <- open_policy(x)
-  table <- result_table(policy$estimates, check_level(conf.level, "conf.level"), uniform, alternative)
+  table <- result_table(policy$estimates, check_level(conf.level, "conf.level"), uniform,
+                        alternative)
   cbind(policy$rules["rule"], table[c(inference_names, "boot.error", band_names)],
         policy$rules[c("share", "feasible", "best")])
 }

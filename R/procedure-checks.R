@@ -33,11 +33,12 @@ check_representers <- function(estimators, interventions) {
     empty <- Reduce(`|`, lapply(all_models(estimator$nuisances), function(model) {
       colSums(model$riesz[-1, , drop = FALSE] != 0) == 0
     }))
-    empty <- Filter(function(intervention) intervention$moves[j] %in% which(moves & empty), interventions)
+    empty <- Filter(function(intervention) intervention$moves[j] %in% which(moves & empty),
+                    interventions)
     if (length(empty) > 0) {
       warn("empty_representer", "With method \"paper\", the lasso kept no term of the debiasing ",
-           "weights for ", listing(quotes(intervention_labels(empty))), ". The estimate is then not ",
-           "debiased and its standard error is too small. That method depends on the unit of ",
+           "weights for ", listing(quotes(intervention_labels(empty))), ". The estimate is then ",
+           "not debiased and its standard error is too small. That method depends on the unit of ",
            ticks(treatment_name(estimator$sample)), "; use \"pooled\".")
     }
   }

@@ -5,7 +5,8 @@
 # read_outcome    (sample): the outcome's distribution, checked
 # read_treatment  (sample): the kind of its one treatment
 # plan_ranges     (table, distribution, interventions, is_complete): the plan for a `range_table()`
-# plan_distribution (table, distribution, interventions, what): the same, which also reports each slice
+# plan_distribution (table, distribution, interventions, what): the same, which also reports each
+# slice
 # check_ties      (table, name, distribution): warns where ties mislead the ranges
 # quantiles       the `kind` of its effects on quantiles, "narrow" or "kernel", and their `plan`
 # near_quantile   (level, y, distribution, sample): how much each row counts as lying at a quantile
@@ -25,7 +26,8 @@ new_procedure <- function(read_outcome, read_treatment, plan_ranges, plan_distri
   parts <- as.list(environment())
   new_record(
     "procedure", parts,
-    parts = all(vapply(parts[!names(parts) %in% c("quantiles", "fitting", "is_probed", "words")], is.function, NA)),
+    parts = all(vapply(parts[!names(parts) %in% c("quantiles", "fitting", "is_probed", "words")],
+                       is.function, NA)),
     fitting = setequal(names(fitting), c("settings", "wants_leverage", "wants_bounds", "centres")),
     words = setequal(names(words), c("selection", "terms"))
   )
@@ -157,7 +159,8 @@ on_slices <- function(request, method) {
     # outside all that its model saw, so its representer is kept within the range that it had there.
     # The lassos here only name a few more terms, which takes fewer digits.
     fitting = list(
-      settings = list(kept_ridge = control$ridge, selection_tolerance = loosened(control$tolerance)),
+      settings = list(kept_ridge = control$ridge,
+                      selection_tolerance = loosened(control$tolerance)),
       wants_leverage = leverage && !is_crossed, wants_bounds = is_crossed, centres = is_crossed
     ),
     leverage = if (leverage) slice_leverage else no_leverage, freedom = count_freedom,

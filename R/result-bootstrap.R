@@ -20,7 +20,8 @@ with_bootstrap <- function(result) {
   summary <- summarize_draws(draws, errors)
   if (any(result$skews != 0)) {
     bends <- ifelse(result$skews != 0, result$skews / errors, 0)
-    summary$largest <- summarize_draws(draws - draws^2 * rep(bends, each = nrow(draws)), errors)$largest
+    summary$largest <- summarize_draws(draws - draws^2 * rep(bends, each = nrow(draws)),
+                                       errors)$largest
   }
   # With so many statistics the draws are slow to redo, and no larger than their covariance.
   if (min(ncol(draws), ncol(result$covariance)) >= nrow(draws)) summary$draws <- draws
@@ -44,5 +45,6 @@ need_bootstrap <- function(result) {
     abort("no_bootstrap", "Uniform bands and tests need bootstrap draws, but this fit has none. ",
           "Fit it again with `bootstrap` above 0 in ocppe_control().")
   }
-  check_limit(cells(length(result$values), draws), "draw_cells", "bootstrap values", "Ask for fewer.")
+  check_limit(cells(length(result$values), draws), "draw_cells", "bootstrap values",
+              "Ask for fewer.")
 }

@@ -24,9 +24,8 @@ new_frame <- function(derived, level, uniform) {
 carried <- function(frame) {
   derived <- attr(frame, "derived", exact = TRUE)
   is_same <- function(column, values) identical(frame[[column]], unname(values))
-  if (is_same("estimate", derived$estimates$values) && is_same("std.error", derived$estimates$errors)) {
-    derived
-  }
+  result <- derived$estimates
+  if (is_same("estimate", result$values) && is_same("std.error", result$errors)) derived
 }
 
 #' @export

@@ -8,11 +8,13 @@ held_quantities <- c(predictions = "predicted means", rules = "the gains of rule
 compared_interventions <- function(result, name) {
   about <- result$about
   quantity <- unname(held_quantities[about$kind])
-  quantity <- if (!is.null(about$less)) "differences" else if (is.na(quantity)) "effects" else quantity
+  if (is.na(quantity)) quantity <- "effects"
+  if (!is.null(about$less)) quantity <- "differences"
   Map(function(intervention, place) {
     intervention$quantity <- intervention[["quantity"]] %||% quantity
     intervention$outcome <- intervention[["outcome"]] %||% about$outcome
-    intervention$own_label <- intervention[["own_label"]] %||% plain_intervention(intervention)$label
+    intervention$own_label <- intervention[["own_label"]] %||%
+      plain_intervention(intervention)$label
     intervention$result <- name
     intervention$place <- place
     intervention
@@ -27,15 +29,16 @@ check_meanings <- function(a, b) {
   }
   if (a$quantity != b$quantity) {
     contrast(paste("holds", a$quantity), b$quantity, "Compare two results of one kind.")
-  } else if (isTRUE(a$is_whole) != isTRUE(b$is_whole)) {
-    size <- function(x) if (isTRUE(x$is_whole)) "is for a whole change" else "is a rate, for a nudge"
+  } else if (is_whole_change(a) != is_whole_change(b)) {
+    size <- function(x) if (is_whole_change(x)) "is a whole change" else "is a rate, for a nudge"
     contrast(size(a), size(b), "Give both the same `intervention`.")
   } else if (!identical(unname(a$floors), unname(b$floors))) {
     moves <- function(x) {
       if (is.null(x$floors)) "moves everyone" else
         paste("moves only those whose", x$treatment, "is above", listing(number(x$floors, 7)))
     }
-    contrast(moves(a), moves(b), "Give both one change_to(), or fit both on the rows that are moved.")
+    contrast(moves(a), moves(b),
+             "Give both one change_to(), or fit both on the rows that are moved.")
   } else if (!identical(a[["group"]], b[["group"]])) {
     group <- function(x) paste("is for", if (is.null(x[["group"]])) "all rows" else quotes(x$group))
     contrast(group(a), group(b), "Give both the same `by`.")

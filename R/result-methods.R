@@ -30,8 +30,8 @@ shared_methods <- function() {
     ocppe_policy = common, ocppe_frame = c(common, "tidy"),
     ocppe_groups = c(common, "tidy", "plot", "print", "summary", "as.data.frame")
   )
-  sprintf("S3method(%s,%s,%s.ocppe_derived)", unlist(generics), rep(names(generics), lengths(generics)),
-          sub(".*::", "", unlist(generics)))
+  sprintf("S3method(%s,%s,%s.ocppe_derived)", unlist(generics),
+          rep(names(generics), lengths(generics)), sub(".*::", "", unlist(generics)))
 }
 
 #' @rdname ocppe-derived

@@ -9,12 +9,12 @@
 # details        further columns, with a value for each estimate
 # values         the estimates, named, and `plugin` the same before debiasing
 # errors         their standard errors, and `freedom` the degrees of freedom of each
-# covariance     that of some statistics, from which `map` leads to the estimates. Without a map they
-#                are the estimates. Older policies have none.
+# covariance     that of some statistics, from which `map` leads to the estimates. Without a map
+#                they are the estimates. Older policies have none.
 # sources        what it takes to compute the influences on those statistics; see `as_source()`
 # skews          see `band_skews()`
-# bootstrap      NULL without draws. Else the bootstrap's `errors`, each draw's `largest` studentised
-#                error, and the `draws` themselves if they would be slow to redo.
+# bootstrap      NULL without draws. Else the bootstrap's `errors`, each draw's `largest`
+#                studentised error, and the `draws` themselves if they would be slow to redo.
 # imputation     NULL, or their `count`, the `between` part of the covariance and the `freedom` that
 #                complete data would have
 new_result <- function(about, readings, interventions, index, details, values, plugin, errors,
@@ -82,8 +82,8 @@ kept_scores <- function(scored) {
 }
 
 # What a result says of its fit: the `kind` of its estimates, names for output, any `remark` on what
-# they mean, its degrees of `freedom`, and the `control` and the `seed` of its bootstrap. Only a fit's
-# own estimates and a policy's have draws that are not normal.
+# they mean, its degrees of `freedom`, and the `control` and the `seed` of its bootstrap. Only a
+# fit's own estimates and a policy's have draws that are not normal.
 about_fit <- function(kind, request, sample, remark = NULL,
                       freedom = fit_procedure(request)$freedom(sample$dependence)) {
   control <- request$control
@@ -93,9 +93,9 @@ about_fit <- function(kind, request, sample, remark = NULL,
        freedom = freedom, control = control, seed = request$seed)
 }
 
-# A row for each reading, with the columns of `range_table()`. Its `scale` is "quantile" or "outcome"
-# for a range, "level" for a quantile, or "measure". `words` define it whatever its label is. A
-# measure has its value `now`, and may be a share.
+# A row for each reading, with the columns of `range_table()`. Its `scale` is "quantile" or
+# "outcome" for a range, "level" for a quantile, or "measure". `words` define it whatever its label
+# is. A measure has its value `now`, and may be a share.
 as_readings <- function(table, scale) {
   blank <- list(label = NA_character_, scale = scale, words = table$label, tau1 = NA_real_,
                 tau2 = NA_real_, lower = NA_real_, upper = NA_real_, from = NA_real_, to = NA_real_,
@@ -176,7 +176,7 @@ open_result <- function(x, name = "x") {
 open_result.default <- function(x, name = "x") {
   if (is.data.frame(x)) {
     abort("argument", ticks(name), " is a plain data frame, which holds no covariance. If it came ",
-          "from ocppe_uqpe() or predict(), make it again and leave its rows and values as they are.")
+          "from ocppe_uqpe() or predict(), make it again, and change none of its rows or values.")
   }
   bad_argument(name, "a fit or another result of this package", x)
 }

@@ -19,20 +19,22 @@ result_remarks <- function(result, test = NULL) {
   c(
     if (any(result$readings$is_share)) "Changes in a share are in percentage points.",
     if (!is.null(test)) {
-      paste0("Test that ", if (is.null(about$less)) "the groups' effects" else "the two", " are equal ",
-             if (result_scale(result) %in% c("quantile", "outcome")) "in every range" else "throughout",
+      has_ranges <- result_scale(result) %in% c("quantile", "outcome")
+      paste0("Test that ", if (is.null(about$less)) "the groups' effects" else "the two",
+             " are equal ", if (has_ranges) "in every range" else "throughout",
              ": p = ", fixed(test$p.value, 3), ".")
     },
     describe_shared(about[["shared"]]),
     if (!is.null(result$imputation)) {
-      paste0("Pooled over ", counted(result$imputation$count, "imputation"), " by Rubin's rules. They ",
-             "make up to ", percent(max(0, diag(result$imputation$between) / result$errors^2, na.rm = TRUE)),
+      paste0("Pooled over ", counted(result$imputation$count, "imputation"), " by Rubin's rules. ",
+             "They make up to ",
+             percent(max(0, diag(result$imputation$between) / result$errors^2, na.rm = TRUE)),
              " of an estimate's variance.")
     }
   )
 }
 
-# `shared` has an entry for each pair of results; see `joined_result()`.
+# `shared` has an entry for each pair of results; see `joint_scores()`.
 describe_shared <- function(shared) {
   if (length(shared) == 0) {
     return(NULL)
@@ -50,7 +52,8 @@ describe_shared <- function(shared) {
   }
   pairs <- vapply(shared, function(pair) listing(pair$names), "")
   sentences <- paste0("Taken as shared by ", pairs, ": ", each, ".")[nzchar(each)]
-  paste(c(shortened(sentences, 6), if (!all(nzchar(each))) "The others share nothing."), collapse = " ")
+  paste(c(shortened(sentences, 6), if (!all(nzchar(each))) "The others share nothing."),
+        collapse = " ")
 }
 
 describe_missing_estimates <- function(result) {
@@ -96,8 +99,10 @@ present_values <- function(readings) {
 }
 
 describe_intervention <- function(intervention) {
-  paste0(shown_label(intervention), ": ", marked(intervention$words), describe_changed(intervention$changed),
-         if (!is.null(intervention[["effect_on"]])) paste0("; the outcome is ", intervention$effect_on))
+  outcome <- intervention[["effect_on"]]
+  paste0(shown_label(intervention), ": ", marked(intervention$words),
+         describe_changed(intervention$changed),
+         if (!is.null(outcome)) paste0("; the outcome is ", outcome))
 }
 
 # A name that the user gave stays as it is.

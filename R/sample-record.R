@@ -65,7 +65,8 @@ make_sample <- function(given, na_action, recipe, needed = given$values) {
     model = model, raw = raw[!names(raw) %in% names(model)], weights = weights,
     dependence = read_dependence(given$arguments, rows$kept),
     data_names = given$data_names, positions = if (!is.null(given$arguments$subset)) rows$kept,
-    dropped = rows$dropped, omitted = rows$omitted, instruments = kept_instruments(given, rows$kept),
+    dropped = rows$dropped, omitted = rows$omitted,
+    instruments = kept_instruments(given, rows$kept),
     table = given$table, row_names = take_rows(given$row_names, rows$kept)
   )
 }

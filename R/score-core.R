@@ -24,7 +24,8 @@ core_models <- function(estimator, splits) {
   plan <- estimator$nuisances$plan
   targets <- estimator$nuisances$targets[seq_along(estimator$moves)]
   list(design = estimator$design, outcome = core_outcome(plan, estimator$sample),
-       interventions = Map(function(move, own) c(move, list(targets = own)), estimator$moves, targets),
+       interventions = Map(function(move, own) c(move, list(targets = own)), estimator$moves,
+                           targets),
        weights = sample_weights(estimator$sample), splits = lapply(splits, core_split),
        plan = plan[c("slices", "targets")], link = estimator$request$control$link,
        refit = plan$refit)
@@ -44,8 +45,8 @@ with_plan <- function(estimator, plan) {
 }
 
 # Row by row for one split, on the estimator's own ranges or those of a `plan`. Per target, what was
-# `observed`, the `residual` R and the `slope` of F; a move's targets begin at its `first`. Per move,
-# the `representer` L and its `representer_slope`. See `moved()`.
+# `observed`, the `residual` R and the `slope` of F; a move's targets begin at its `first`. Per
+# move, the `representer` L and its `representer_slope`. See `moved()`.
 row_pieces <- function(estimator, split = estimator$nuisances$splits[[1]], plan = NULL) {
   if (!is.null(plan)) estimator <- with_plan(estimator, plan)
   estimator$nuisances$plan <- plan %||% ranges_alone(estimator$nuisances$plan)

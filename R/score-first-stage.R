@@ -14,6 +14,7 @@ with_first_stage <- function(estimator, score) {
   slopes <- central_difference(shifted, 1e-4 * stats::sd(basis$indices$r))
   errors <- basis$indices$r / sqrt(residual_share(basis_leverage(basis, estimator$sample)))
   scored <- score(estimator)
-  scored$output <- scored$output - (sample_weights(estimator$sample) * errors * directions) %*% slopes
+  weights <- sample_weights(estimator$sample)
+  scored$output <- scored$output - (weights * errors * directions) %*% slopes
   scored
 }

@@ -23,7 +23,8 @@ extras_offset <- function(estimators, groups = NULL) {
   sum(count_moves(estimators)) * count_cells(estimators, groups) + (groups$count %||% 1)
 }
 
-# The effects of the `interventions`, less a `cost` for each person in a group, and then the `extras`.
+# The effects of the `interventions`, less a `cost` for each person in a group, and then the
+# `extras`.
 effect_statistics <- function(estimators, interventions, extras = list(), groups = NULL, cost = 0) {
   effects <- contrast_map(interventions, count_moves(estimators), count_cells(estimators, groups))
   offset <- extras_offset(estimators, groups)
@@ -54,7 +55,8 @@ score_statistics <- function(statistics, output, probes = list(list())) {
   }, estimators, columns, probes, seq_along(estimators) == 1)
   shares <- scored[[1]]$shares
   mapped <- function(field, shares) {
-    map_values(statistics$map, c(entries_of(scored, field), shares, numeric(length(statistics$extras))))
+    map_values(statistics$map,
+               c(entries_of(scored, field), shares, numeric(length(statistics$extras))))
   }
   list(estimate = mapped("estimate", shares), plugin = mapped("plugin", shares),
        probed = mapped("probed", 0 * shares), shares = shares,
@@ -87,11 +89,13 @@ score_covariance <- function(statistics, ...) {
          statistics = statistics))
 }
 
-# The same for the effects of `interventions` and for `extras`, which here are named lists of influences.
-# `blocks` holds the positions of each list and of the "effect".
-score_effects <- function(estimators, interventions, extras = list(), groups = NULL, cost = 0, ...) {
+# The same for the effects of `interventions` and for `extras`, which here are named lists of
+# influences. `blocks` holds the positions of each list and of the "effect".
+score_effects <- function(estimators, interventions, extras = list(), groups = NULL, cost = 0,
+                          ...) {
   columns <- as.list(do.call(c, unname(extras)))
-  scored <- score_covariance(effect_statistics(estimators, interventions, columns, groups, cost), ...)
+  statistics <- effect_statistics(estimators, interventions, columns, groups, cost)
+  scored <- score_covariance(statistics, ...)
   sizes <- c(effect = length(scored$estimate) - length(columns), lengths(extras))
   scored$blocks <- split(seq_len(sum(sizes)), rep(names(sizes), sizes))
   for (field in c("estimate", "plugin", "probed")) {

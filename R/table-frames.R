@@ -2,25 +2,30 @@
 # any other data frame.
 #' @export
 own_table.data.frame <- function(x, style, layout, has_level) {
-  frame <- x
-  result <- carried(frame)$estimates
-  has_level <- has_level && style$intervals
-  if (has_level && !is.null(result)) {
-    bounds <- result_intervals(result, NULL, style$level, attr(frame, "uniform"))
-    frame[c("conf.low", "conf.high")] <- matrix_columns(unname(bounds))
-  } else {
-    style["level"] <- list(NULL)
-  }
-  is_quantiles <- "tau" %in% names(frame)
-  needed <- c("intervention", "estimate", "std.error", "conf.low", "conf.high",
-              if (is_quantiles) c("quantile", "p.value") else c("delta", "baseline", "term"))
-  if (!all(needed %in% names(frame)) || nrow(frame) == 0) {
+  own <- if ("tau" %in% names(x)) c("quantile", "p.value") else c("delta", "baseline", "term")
+  needed <- c("intervention", "estimate", "std.error", "conf.low", "conf.high", own)
+  if (!all(needed %in% names(x)) || nrow(x) == 0) {
     return(NULL)
   }
-  if (has_level && is.null(result)) {
-    warn("unused_argument", "This data frame holds only its own intervals, so `level` is ignored. ",
-         "Give `level` to ocppe_uqpe() or predict().")
+  result <- carried(x)$estimates
+  has_level <- has_level && style$intervals
+  if (has_level && !is.null(result)) {
+    bounds <- result_intervals(result, NULL, style$level, attr(x, "uniform"))
+    x[c("conf.low", "conf.high")] <- matrix_columns(unname(bounds))
+  } else {
+    if (has_level) {
+      warn("unused_argument", "This data frame holds only its own intervals, so `level` is ",
+           "ignored. Give `level` to ocppe_uqpe() or predict().")
+    }
+    style["level"] <- list(NULL)
   }
+  table <- frame_table(x, style)
+  table$lead <- c(table$lead, if (!is.null(result)) result_remarks(result))
+  table
+}
+
+frame_table <- function(frame, style) {
+  is_quantiles <- "tau" %in% names(frame)
   style[c("bootstrap", "stars")] <- list(FALSE, style$stars && is_quantiles)
   if (style$stars && style$alternative != "two.sided") {
     is_along <- (frame$estimate > 0) == (style$alternative == "greater")
@@ -38,6 +43,5 @@ own_table.data.frame <- function(x, style, layout, has_level) {
                      asplit(labels, 1), blocks, inference_notes(list(list()), "", style))
   table$lead <- if (is_quantiles) "Effects on the outcome's quantiles." else
     "Each range's mean outcome, now and after a change of size delta."
-  table$lead <- c(table$lead, if (!is.null(result)) result_remarks(result))
   table
 }

@@ -105,12 +105,13 @@ result_layout <- function(result, style, layout, test = NULL) {
                   paste(index$reading, intervention_field(result, "outcome")), index$intervention)
   parts <- split(seq_along(units), units)
   cells <- do.call(cbind, lapply(parts, function(rows) {
-    estimate_cells(estimates[rows, ], number_formatter(estimates$std.error[rows], style$digits), style,
-                   has_draws = !all(is.na(estimates$boot.error)))
+    estimate_cells(estimates[rows, ], number_formatter(estimates$std.error[rows], style$digits),
+                   style, has_draws = !all(is.na(estimates$boot.error)))
   }))
   # A join can lack an estimate for a reading under an intervention.
   at <- matrix(ncol(cells) + 1, nrow(result$readings), length(result$interventions))
-  at[cbind(index$reading, index$intervention)[unlist(parts), , drop = FALSE]] <- seq_len(ncol(cells))
+  shown <- unlist(parts)
+  at[cbind(index$reading[shown], index$intervention[shown])] <- seq_len(ncol(cells))
   blocks <- function(at) lapply(matrix_columns(at), function(j) cbind(cells, "")[, j, drop = FALSE])
   readings <- reading_columns(result)
   labels <- vapply(result$interventions, shown_label, "")
@@ -148,7 +149,8 @@ comparison_table <- function(fits, style, named) {
     stubs <- Map(function(stub, label) replace(stub, 2, label), stubs, labels)
   }
   sizes <- sample_cells(fits)
-  owners <- rep(seq_along(fits), vapply(fits, function(fit) length(fit$estimates$interventions), 0L))
+  owners <- rep(seq_along(fits),
+                vapply(fits, function(fit) length(fit$estimates$interventions), 0L))
   blocks <- Map(function(cells, j) cbind(cells, block_stub(sizes[j, ], cells)), blocks, owners)
   methods <- vapply(fits, function(fit) fit$request$method, "")
   order <- order(match(labels, labels))

@@ -6,8 +6,8 @@
 #' several fits, the last columns give each one's rows and clusters.
 #'
 #' @param ... One fit; several fits, whose names label their rows; the result of [ocppe_compare()];
-#'   any one other [result][ocppe-derived], such as several in [ocppe_join()]; sensitivity bounds; or
-#'   a test.
+#'   any one other [result][ocppe-derived], such as several in [ocppe_join()]; sensitivity bounds;
+#'   or a test.
 #' @param format `"text"`, `"markdown"`, `"latex"`, `"html"` or `"data.frame"`. By default text, or
 #'   in a knitr document that document's format. LaTeX needs `\usepackage{booktabs}`, and Markdown
 #'   the knitr package.
@@ -81,8 +81,8 @@ build_table <- function(objects, style, layout, vcov, env, has_level) {
   }
   table <- own_table(first, style, layout, has_level)
   if (is.null(table)) {
-    abort("argument", "ocppe_table() takes fits from ocppe(), or one other result of this package; ",
-          "ocppe_join() makes one of several. Give its other arguments by their full names.")
+    abort("argument", "ocppe_table() takes fits from ocppe(), or one other result of this ",
+          "package; ocppe_join() makes one of several. Give other arguments by their full names.")
   }
   if (!is.null(vcov)) {
     abort("argument", "`vcov` is for tables of fits. Give the clusters to ocppe() or update().")

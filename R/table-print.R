@@ -37,14 +37,17 @@ print_result <- function(result, test = NULL, digits = NULL) {
 print_block <- function(result, table, readings, digits) {
   stub <- reading_columns(result, readings)
   has <- function(column) !is.null(table[[column]]) && !anyNA(table[[column]])
-  splits <- list(Group = if (has("group")) marked(table$group), delta = if (has("delta")) number(table$delta))
+  splits <- list(Group = if (has("group")) marked(table$group),
+                 delta = if (has("delta")) number(table$delta))
   splits <- Filter(length, splits)
   if (length(splits) > 0) stub <- lapply(stub[1], replace, duplicated(readings), "")
   # Each measure has a unit, and so digits, of its own.
   is_measure <- any(result$readings$scale[readings] == "measure")
-  parts <- lapply(if (is_measure) split(table, seq_len(nrow(table))) else list(table), function(part) {
+  parts <- if (is_measure) split(table, seq_len(nrow(table))) else list(table)
+  less <- result$about$less
+  parts <- lapply(parts, function(part) {
     show <- number_formatter(part$std.error, digits)
-    sides <- if (!is.null(result$about$less)) stats::setNames(lapply(part[c("a", "b")], show), result$about$less)
+    sides <- if (!is.null(less)) stats::setNames(lapply(part[c("a", "b")], show), less)
     c(sides, interval_columns(part, 0.95, digits))
   })
   columns <- do.call(Map, c(list(c), unname(parts)))

@@ -156,7 +156,7 @@ describe_deciding_cluster <- function(fit) {
 # For summary(): each change's effective number of rows. 1 - L weights the rows so that their doses
 # are distributed as after it.
 overlap_lines <- function(fit) {
-  interventions <- Filter(function(intervention) isTRUE(intervention$is_whole), fit$estimates$interventions)
+  interventions <- Filter(is_whole_change, fit$estimates$interventions)
   if (length(interventions) == 0) {
     return(list())
   }

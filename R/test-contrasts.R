@@ -70,8 +70,8 @@ null_contrasts <- list(
   equal_ranges = function(setup) {
     scales <- unique(setup$result$readings$scale[setup$cells$reading])
     if (length(scales) > 1 || scales == "measure") {
-      abort("argument", "The `null` \"equal_ranges\" compares ranges or quantiles of one kind, and ",
-            "no measures. Pick those with `range`, or compare two by ocppe_difference().")
+      abort("argument", "The `null` \"equal_ranges\" compares ranges or quantiles of one kind, ",
+            "and no measures. Pick those with `range`, or compare two by ocppe_difference().")
     }
     sets <- comparable_sets(cell_sets(setup, c("picked", "group", "delta")), "range", setup)
     lapply(sets, function(set) {

@@ -1,5 +1,5 @@
-# A treatment has a kind: a dose, a dose with steps, levels, or instrumented. It is chosen here, once,
-# and saved in the sample. Each kind has a file, with its methods of the generics below.
+# A treatment has a kind: a dose, a dose with steps, levels, or instrumented. It is chosen here,
+# once, and saved in the sample. Each kind has a file, with its methods of the generics below.
 
 # moving  the roles of the variables that groups get slopes for
 # floor   a dose that many have, and at which a nudge moves nobody

@@ -26,11 +26,13 @@ read_worlds <- function(estimators, read, table, distribution) {
     list(values = reading$values, map = dense_map(slopes, columns))
   }, worlds, moves, seq_along(moves))
   list(values = entries_of(readings, "values"), worlds = worlds,
-       statistics = new_statistics(estimators, stacked_maps(lapply(readings, `[[`, "map")), present))
+       statistics = new_statistics(estimators, stacked_maps(lapply(readings, `[[`, "map")),
+                                   present))
 }
 
-# The change of `read()` from zero to `x`, or for a nudge its derivative along `x`, with the `slopes`
-# of that in `x` and in the `present` distribution. `now` are the slopes of `read()` at zero.
+# The change of `read()` from zero to `x`, or for a nudge its derivative along `x`, with the
+# `slopes` of that in `x` and in the `present` distribution. `now` are the slopes of `read()` at
+# zero.
 read_world <- function(x, is_whole, read, now, units) {
   slopes_at <- function(x) jacobian(read, x, 1e-4 * units)
   if (is_whole) {

@@ -23,14 +23,14 @@ move_worlds <- function(estimator) {
 # The estimator, with targets of their own for its whole changes.
 with_targets <- function(estimator) {
   plan <- estimator$nuisances$plan
-  is_change <- vapply(estimator$nuisances$moves, is_whole, NA)
-  if (any(is_change)) {
+  has_own <- vapply(estimator$nuisances$moves, is_whole, NA)
+  if (any(has_own)) {
     # An error in a quantile counts only by its square, so no row need be left out of its fit here.
     rough <- revised_plan(slices_alone(plan, lattice_positions(plan)), refit = NULL,
                           whole = plan$whole)
-    estimator$nuisances$targets <- Map(function(world, is_change) {
-      if (is_change) range_targets(world, plan)
-    }, move_worlds(with_plan(estimator, rough)), is_change)
+    estimator$nuisances$targets <- Map(function(world, has_own) {
+      if (has_own) range_targets(world, plan)
+    }, move_worlds(with_plan(estimator, rough)), has_own)
   }
   estimator
 }

@@ -23,7 +23,7 @@ is_method_name <- function(lint) {
     lint$column_number == 1
 }
 lints <- Filter(Negate(is_method_name), lints)
-for (lint in lints) print(lint)
+for (lint in lints) cat(lint$filename, ":", lint$line_number, ": ", lint$message, "\n", sep = "")
 cat(length(files), "files linted,", length(lints), "lints\n")
 
 source("tools/layers.R")

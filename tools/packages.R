@@ -18,7 +18,7 @@ wanted_packages <- function(purpose) {
   fields <- read.dcf("DESCRIPTION", c("Imports", if (purpose != "use") "Suggests"))
   packages <- trimws(sub("[(].*", "", unlist(strsplit(fields, ","))))
   if (purpose == "develop") {
-    packages <- c(packages, "cyclocomp", "jsonlite", "lintr", "roxygen2")
+    packages <- c(packages, "codetools", "cyclocomp", "jsonlite", "lintr", "roxygen2")
   }
   setdiff(packages, rownames(utils::installed.packages(priority = "base")))
 }

@@ -5,7 +5,9 @@ combine_cases <- list(
   `disjoint subsets of a score` = function(n) {
     data <- data.frame(boy = stats::rbinom(n, 1, 0.5), d = stats::rbinom(n, 1, 0.3))
     data$y <- round(2 * data$d + stats::rnorm(n, sd = 6))
-    fit <- function(sex) ocppe::ocppe(y ~ d | 1, data, ranges = four_ranges, subset = data$boy == sex)
+    fit <- function(sex) {
+      ocppe::ocppe(y ~ d | 1, data, ranges = four_ranges, subset = data$boy == sex)
+    }
     list(result = ocppe::ocppe_difference(fit(1), fit(0)), truth = 0)
   },
   `nested samples` = function(n) {
@@ -19,13 +21,15 @@ combine_cases <- list(
     data <- linear_data(n)
     data$other <- data$y - data$d / 2 + stats::rnorm(n, sd = 0.5)
     fit <- function(formula) ocppe::ocppe(formula, data, ranges = four_ranges)
-    list(result = ocppe::ocppe_difference(fit(y ~ d | x1 + x2), fit(other ~ d | x1 + x2)), truth = 0.5)
+    list(result = ocppe::ocppe_difference(fit(y ~ d | x1 + x2), fit(other ~ d | x1 + x2)),
+         truth = 0.5)
   },
   `shared clusters` = function(n) {
     data <- cbind(linear_data(n), g = sample(50, n, replace = TRUE), half = 0:1)
     data$y <- data$y + stats::rnorm(50, sd = 0.4)[data$g] * data$d
     fit <- function(own) {
-      ocppe::ocppe(y ~ d | x1 + x2, data, ranges = four_ranges, cluster = ~g, subset = data$half == own)
+      ocppe::ocppe(y ~ d | x1 + x2, data, ranges = four_ranges, cluster = ~g,
+                   subset = data$half == own)
     }
     list(result = ocppe::ocppe_difference(fit(0), fit(1)), truth = 0)
   },

@@ -75,7 +75,8 @@ generated_case <- function(seed) {
   is_clean <- runif(1) < 0.5
   n <- if (is_clean) sample(c(200, 300, 500), 1) else sample(c(3, 21, 30, 60, 200), 1)
   basis <- one_of("adaptive", "adaptive", "adaptive", "linear", "quadratic")
-  form <- if (basis == "adaptive") one_of("dose", "dose", "zeros", "two", "instrumented") else "dose"
+  form <- "dose"
+  if (basis == "adaptive") form <- one_of("dose", "dose", "zeros", "two", "instrumented")
   made <- generated_data(n, is_clean, form)
   side <- call("|", quote(d), sum_of(made$controls))
   if (basis == "adaptive" && runif(1) < 0.4) {
@@ -91,7 +92,8 @@ generated_case <- function(seed) {
   steps <- c("fit", "fit", "difference", if (basis == "adaptive") "measures")
   list(is_clean = is_clean, step = sample(steps, 1), arguments = c(
     grouping, if (form == "instrumented") list(instrument = ~z),
-    if (form != "two") list(intervention = interventions[sample(length(interventions), sample(2, 1))]),
+    if (form != "two") list(intervention = interventions[sample(length(interventions),
+                                                                sample(2, 1))]),
     list(formula = new_formula(baseenv(), quote(y), side), data = made$data, basis = basis,
          weights = one_of(NULL, ~w), folds = one_of(1, 1, 1, 3),
          ranges = one_of(0:2 / 2, c(0.1, 0.3, 0.9), c(0.4, 0.6)),

@@ -30,7 +30,8 @@ pair_ranges <- function(fit) {
 
 # A call is its arguments, with the formula's `controls` and `effects` as text, a step `after` the
 # fit, and a `question`. The `sign` of the treatment turns its intervention round too.
-pair_call <- function(units = sample(60:100, 1), forms = c("dose", "zeros", "two", "instrumented")) {
+pair_call <- function(units = sample(60:100, 1),
+                      forms = c("dose", "zeros", "two", "instrumented")) {
   form <- sample(c("dose", forms), 1)
   list(
     data = pair_data(form, units), controls = "x + flag + kind",

@@ -78,11 +78,13 @@ test_that("an error names the call that the user typed", {
   fit <- toy_fit()
   own_function <- function(data) ocppe(y ~ nothing, data)
   expect_equal(called(own_function(toy)), quote(ocppe(y ~ nothing, data)))
-  expect_equal(called(ocppe_table(ocppe(y ~ d, toy, folds = 0))), quote(ocppe(y ~ d, toy, folds = 0)))
+  expect_equal(called(ocppe_table(ocppe(y ~ d, toy, folds = 0))),
+               quote(ocppe(y ~ d, toy, folds = 0)))
   expect_equal(called(ocppe(y ~ d, toy, nudge_shift("a"))), quote(nudge_shift("a")))
   expect_equal(called(tidy(fit, conf.level = 2)), quote(tidy(fit, conf.level = 2)))
   expect_equal(called(update(fit, folds = 0)), quote(update(fit, folds = 0)))
   expect_equal(called(coef(replace(fit, "format", 99)))[[1]], quote(coef))
-  expect_equal(called(ocppe(y ~ d | x1, toy, learner = function(...) stop("no")))[[1]], quote(ocppe))
+  expect_equal(called(ocppe(y ~ d | x1, toy, learner = function(...) stop("no")))[[1]],
+               quote(ocppe))
   expect_equal(called(do.call(ocppe, list(y ~ nothing, toy))), quote(ocppe(y ~ nothing, `<value>`)))
 })

@@ -37,7 +37,8 @@ test_that("shared rows are found by place, name or value, and shared clusters by
   Map(function(b, how) {
     difference <- suppressMessages(ocppe_difference(a, b))
     expect_equal(vcov(difference), by_hand(a, b, TRUE, older), ignore_attr = TRUE)
-    expect_equal(shared_words(difference), paste0("Taken as shared: ", sum(older), " rows, by ", how, "."))
+    expect_equal(shared_words(difference),
+                 paste0("Taken as shared: ", sum(older), " rows, by ", how, "."))
     expect_equal(nobs(difference), 1200)
   }, others, names(others))
   a <- toy_fit(y ~ d | x1, people[rev(which(older)), ], cluster = id)
@@ -45,7 +46,8 @@ test_that("shared rows are found by place, name or value, and shared clusters by
   expect_equal(vcov(ocppe_difference(a, b)), ignore_attr = TRUE, tolerance = 1e-3,
                by_hand(a, b, rev(which(older)), !older, people$id) * 100 / 99)
   expect_equal(shared_words(ocppe_difference(a, b)),
-               paste("Taken as shared:", length(unique(people$id[!older])), "clusters, by their ids."))
+               paste("Taken as shared:", length(unique(people$id[!older])),
+                     "clusters, by their ids."))
   expect_equal(vcov(ocppe_difference(a, b, "separate")), vcov(a) + vcov(b))
   expect_refused(ocppe_difference(a, toy_fit(y ~ d | x1, people)), "cluster", "share rows")
   expect_refused(ocppe_difference(a, update(b, ranges = 0:1)), "argument", "same `ranges`")
@@ -77,8 +79,10 @@ test_that("different children with equal scores are different children", {
   fit <- function(data, ...) quietly(ocppe(readk ~ small | 1, data, ranges = 0:1, ...))
   apart <- sqrt(errors_of(fit(star[is_boy, ]))^2 + errors_of(fit(star[!is_boy, ]))^2)
   expect_equal(apart, 1.84, tolerance = 0.01)
-  expect_equal(errors_of(ocppe_difference(fit(star, subset = is_boy), fit(star, subset = !is_boy))), apart)
-  expect_equal(errors_of(expect_silent(ocppe_difference(fit(star[is_boy, ]), fit(star[!is_boy, ])))), apart)
+  expect_equal(errors_of(ocppe_difference(fit(star, subset = is_boy), fit(star, subset = !is_boy))),
+               apart)
+  expect_equal(errors_of(expect_silent(ocppe_difference(fit(star[is_boy, ]),
+                                                        fit(star[!is_boy, ])))), apart)
   unnamed <- lapply(split(star, is_boy), function(part) fit(`rownames<-`(part, NULL)))
   expect_warning(untold <- ocppe_difference(unnamed[[1]], unnamed[[2]]), "`rows = ",
                  class = "ocppe_warning_rows")
@@ -100,7 +104,7 @@ test_that("people stay the same through a file, a recoded column or another orde
   }
 })
 
-test_that("strangers are not matched by chance, by a common design, or on the word of one control", {
+test_that("strangers are not matched by chance, by a common design, or by one control", {
   fit <- function(data, formula = y ~ d | x1) quietly(toy_fit(formula, data, ranges = 0:1))
   nobody <- "Taken as shared: 0 rows and 0 clusters."
   # Two rows of the first are alike, so one that is in the second too may be a stranger.
@@ -108,7 +112,8 @@ test_that("strangers are not matched by chance, by a common design, or on the wo
   rounded[[2]][1, ] <- rounded[[1]][7, ]
   rounded[[1]][2, ] <- rounded[[1]][3, ]
   expect_equal(shared_words(ocppe_difference(fit(rounded[[1]]), fit(rounded[[2]]))), nobody)
-  trials <- lapply(1:2, function(seed) transform(toy_data(seed = seed), d = 0:1, x1 = rep(1:3, 200)))
+  trials <- lapply(1:2,
+                   function(seed) transform(toy_data(seed = seed), d = 0:1, x1 = rep(1:3, 200)))
   trials <- lapply(trials, `[`, c("y", "d", "x1"))
   expect_false(is_one_table(open_fit(fit(trials[[1]]))$sample, open_fit(fit(trials[[2]]))$sample))
   # Only x1 tells these apart, and it has been recoded.
@@ -122,14 +127,17 @@ test_that("`rows` pairs tables of which nothing else tells", {
   renamed <- with(people, data.frame(outcome = y + x2, d = d + 1e-3 * x2))
   b <- toy_fit(outcome ~ d, renamed)
   expect_equal(vcov(ocppe_difference(a, b, "same")), by_hand(a, b, TRUE, TRUE), ignore_attr = TRUE)
-  unrelated <- toy_fit(outcome ~ dose, transform(renamed, dose = d)[-2], list(other = nudge_shift()))
+  unrelated <- toy_fit(outcome ~ dose, transform(renamed, dose = d)[-2],
+                       list(other = nudge_shift()))
   expect_warning(ocppe_difference(a, unrelated), class = "ocppe_warning_rows")
   expect_refused(ocppe_difference(a, b, TRUE), "argument", "`rows` must be")
 })
 
 test_that("fits that are clustered in different ways never lose what they share", {
   data <- transform(people, t = rep(1:40, each = 30), half = rep(0:1, each = 600))
-  fit <- function(own, by) toy_fit(y ~ d | x1, data, ranges = 0:1, subset = half == own, cluster = by)
+  fit <- function(own, by) {
+    toy_fit(y ~ d | x1, data, ranges = 0:1, subset = half == own, cluster = by)
+  }
   one_way <- fit(0, ~id)
   two_way <- quietly(fit(1, ~ id + t))
   expect_refused(ocppe_difference(one_way, two_way), "cluster", "share clusters of `id`")
@@ -169,15 +177,18 @@ test_that("results that move different people, or mean different things, say so"
   differs(ocppe_measures(nudged, list(poor = measure_below(0))),
           ocppe_measures(nudged, list(poor = measure_below(1))), "share <= 1")
   expect_equal(capture_warnings(ocppe_difference(ocppe_groups(nudged, ~flag),
-                                                 ocppe_groups(nudged, ~ I(x1 > 0)))) != "", c(TRUE, TRUE))
-  expect_message(ocppe_difference(nudged, update(nudged, I(y / 2) ~ .)), class = "ocppe_message_meaning")
+                                                 ocppe_groups(nudged,
+                                                              ~ I(x1 > 0)))) != "", c(TRUE, TRUE))
+  expect_message(ocppe_difference(nudged, update(nudged, I(y / 2) ~ .)),
+                 class = "ocppe_message_meaning")
 })
 
 test_that("every kind of result differs between two interventions as it does within one fit", {
   nudges <- list(nudge_shift(), nudge_scale(0.2))
   asks <- list(function(fit) ocppe_measures(fit, list(measure_sd(), measure_below(1))),
                function(fit) ocppe_groups(fit, ~flag), function(fit) ocppe_uqpe(fit, c(0.3, 0.6)),
-               function(fit) predict(fit, 0.1), function(fit) ocppe_difference(fit, update(fit, . ~ . | 1)))
+               function(fit) predict(fit, 0.1),
+               function(fit) ocppe_difference(fit, update(fit, . ~ . | 1)))
   for (ask in asks) {
     results <- lapply(c(nudges, list(nudges)), function(nudge) {
       ask(toy_fit(y ~ d | x1 + flag, people, nudge, cluster = id, weights = w))

@@ -2,14 +2,17 @@ skip_if_not_installed("mice")
 incomplete <- transform(toy_data(600)[c("y", "d", "x1", "flag")], id = rep(1:60, 10),
                         x1 = replace(x1, d > 5.3, NA))
 imputed <- mice::mice(incomplete, m = 4, maxit = 1, seed = 1, printFlag = FALSE)
-pooled_fits <- function(code) withr::with_seed(1, quietly(eval(bquote(with(imputed, .(substitute(code)))))))
+pooled_fits <- function(code) {
+  withr::with_seed(1, quietly(eval(bquote(with(imputed, .(substitute(code)))))))
+}
 
 expect_as_mice <- function(pooled, results) {
   reference <- mice::pool(mice::as.mira(results))$pooled
   table <- tidy(pooled)
   expect_equal(table$estimate, reference$estimate)
   expect_equal(table$std.error, sqrt(reference$t))
-  expect_equal(table[c("df", "fmi")], reference[c("df", "fmi")], tolerance = 1e-3, ignore_attr = TRUE)
+  expect_equal(table[c("df", "fmi")], reference[c("df", "fmi")], tolerance = 1e-3,
+               ignore_attr = TRUE)
 }
 
 test_that("pooled fits, measures, groups and differences are what mice makes of them", {
@@ -30,7 +33,8 @@ test_that("pooled fits, measures, groups and differences are what mice makes of 
 
 test_that("a contrast of pooled estimates has the degrees of freedom of Rubin's rules", {
   control <- ocppe_control(bootstrap = 1e5)
-  fits <- pooled_fits(ocppe(y ~ d | x1, intervention = nudge_shift(1:2), ranges = 0:1, control = control))
+  fits <- pooled_fits(ocppe(y ~ d | x1, intervention = nudge_shift(1:2), ranges = 0:1,
+                            control = control))
   pooled <- ocppe_pool(fits)
   # The contrast is the first effect again.
   table <- tidy(pooled)[1, ]
@@ -53,7 +57,8 @@ test_that("what is no set of imputations is refused", {
   fit <- toy_fit()
   expect_refused(ocppe_pool(fit), "argument", "two or more imputations")
   expect_refused(ocppe_pool(list(fit)), "argument", "two or more imputations")
-  expect_refused(ocppe_pool(list(fit, toy_fit(ranges = 0:1))), "imputations", "\"0-1\" where the first")
+  expect_refused(ocppe_pool(list(fit, toy_fit(ranges = 0:1))), "imputations",
+                 "\"0-1\" where the first")
   expect_refused(ocppe_pool(list(fit, toy_fit(x1 ~ d))), "imputations", "on x1")
   twice <- ocppe_pool(list(fit, fit))
   expect_equal(vcov(twice), vcov(fit))

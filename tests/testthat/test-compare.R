@@ -32,5 +32,6 @@ test_that("a treatment or an outcome of two values is compared on the basis that
     expect_message(comparison <- ocppe_compare(formula, toy_data()), "two values")
     expect_equal(coef(comparison[[1]]), coef(ocppe(formula, toy_data())))
   }
-  expect_refused(ocppe_compare(y ~ flag | x1, toy_data(), "linear"), "treatment", "basis = .adaptive")
+  expect_refused(ocppe_compare(y ~ flag | x1, toy_data(), "linear"), "treatment",
+                 "basis = .adaptive")
 })

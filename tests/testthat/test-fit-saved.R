@@ -91,7 +91,8 @@ test_that("fits of every format work in every function, and know their rows", {
   everything <- function(file) readRDS(test_path("fixtures", file))
   fits <- c(lapply(paste0("format-", 1:3, "-all.rds"), function(file) everything(file)$fits[[2]]),
             everything("format-2-groups.rds")$fits[1],
-            everything("format-3-results.rds")$objects[c("changed", "whole", "two_values", "instrumented")])
+            everything("format-3-results.rds")$objects[c("changed", "whole", "two_values",
+                                                         "instrumented")])
   for (fit in fits) {
     expect_result(fit)
     expect_true(all(tidy(ocppe_difference(fit, fit))$std.error %in% c(0, NA)))
@@ -113,7 +114,8 @@ test_that("other results of format 3 take every method, and say that their rows 
   older_groups <- readRDS(test_path("fixtures", "format-2-groups.rds"))$groups[1]
   for (result in c(saved[c("measures", "groups", "difference")], older_groups)) {
     expect_result(result)
-    expect_warning(ocppe_difference(result, result), "earlier version", class = "ocppe_warning_rows")
+    expect_warning(ocppe_difference(result, result), "earlier version",
+                   class = "ocppe_warning_rows")
     expect_equal(vcov(ocppe_difference(result, result, "separate")), 2 * vcov(result))
     expect_equal(coef(ocppe_pool(list(result, result))), coef(result))
   }

@@ -28,7 +28,8 @@ test_that("a joint nudge is the sum of its parts, in estimates, errors and draws
 test_that("tests, tables, plots, predictions and quantile effects take several treatments", {
   fit <- toy_fit(two, intervention = list(both = nudge_joint(d = nudge_shift(1:2),
                                                              x1 = nudge_shift(-1))))
-  expect_equal(intervention_labels(fit$estimates$interventions), c("both(d shift(1))", "both(d shift(2))"))
+  expect_equal(intervention_labels(fit$estimates$interventions),
+               c("both(d shift(1))", "both(d shift(2))"))
   expect_lt(ocppe_test(fit, "equal_interventions")$p.value, 0.01)
   expect_match(ocppe_table(fit), "Effects of d and x1 on y", all = FALSE)
   expect_equal(nrow(draws_quietly(plot(fit))), 8)

@@ -81,7 +81,7 @@ test_that("a bad formula nudge says what is wrong", {
   expect_refused(nudge_shift(NA), "argument", "`by`")
 })
 
-test_that("classes and lists give each member's own result, with one joint covariance", {
+test_that("classes and lists give each intervention's own result, with one covariance", {
   fit <- toy_fit(
     intervention = list(up = nudge_shift(1:2), nudge_location_scale(0:1, c(1, -1)), nudge_spread())
   )
@@ -93,7 +93,7 @@ test_that("classes and lists give each member's own result, with one joint covar
   expect_equal(unname(vcov(fit)[1:4, 5:8]), 2 * unname(vcov(toy_fit())), tolerance = 1e-7)
 })
 
-test_that("a member with no velocity gives zero and breaks nothing", {
+test_that("an intervention with no velocity gives zero and breaks nothing", {
   for (method in method_names) {
     fit <- expect_silent(toy_fit(intervention = nudge_shift(0:1), method = method))
     table <- tidy(fit, uniform = TRUE)

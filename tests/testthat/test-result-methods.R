@@ -21,7 +21,8 @@ test_that("quantile effects and predictions stay data frames", {
   expect_s3_class(effects, "data.frame")
   expect_identical(class(effects[1, ]), "data.frame")
   expect_identical(effects[, "tau"], c(0.25, 0.5))
-  expect_named(attributes(as.data.frame(effects)), c("names", "row.names", "class"), ignore.order = TRUE)
+  expect_named(attributes(as.data.frame(effects)), c("names", "row.names", "class"),
+               ignore.order = TRUE)
   expect_equal(predict(fit, c(0, 0.1))$term, rep(names(coef(fit)), 2))
   expect_false(anyDuplicated(names(coef(predict(fit, c(0, 0.1))))) > 0)
 })
@@ -32,7 +33,8 @@ test_that("a frame that was changed no longer answers from what it held", {
   scaled$estimate <- 100 * scaled$estimate
   for (changed in list(scaled, rbind(effects, effects))) {
     expect_refused(vcov(changed), "argument", "plain data frame")
-    expect_match(ocppe_table(changed, digits = 2), sprintf("%.2f", changed$estimate[1]), all = FALSE)
+    expect_match(ocppe_table(changed, digits = 2), sprintf("%.2f", changed$estimate[1]),
+                 all = FALSE)
     draws_quietly(plot(changed))
   }
 })
@@ -60,7 +62,9 @@ test_that("measures keep fewer influences than they have slices", {
 
 test_that("maps compose, stack and act as their matrices do", {
   withr::local_seed(1)
-  sparse <- function(rows, columns) matrix(rnorm(rows * columns) * rbinom(rows * columns, 1, 0.5), rows)
+  sparse <- function(rows, columns) {
+    matrix(rnorm(rows * columns) * rbinom(rows * columns, 1, 0.5), rows)
+  }
   a <- sparse(3, 4)
   b <- sparse(4, 6)
   x <- sparse(5, 6)

@@ -53,7 +53,7 @@ test_that("two values may be of any type, and the output names both", {
   expect_refused(fit(takes, nudge_shift()), "treatment", "change_to")
 })
 
-test_that("a member is the same alone and among others, and a comparison is a difference", {
+test_that("a change is the same alone and among others, and a comparison is a difference", {
   changes <- list(nudge_spread(), change_to(0), change_to(~ d / 2, from = 0), nudge_shift(),
                   change_to(~ d / 2))
   for (folds in c(1, 3)) {

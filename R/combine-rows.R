@@ -38,7 +38,7 @@ match_by_place <- function(a, b, names) {
 # Columns may have been added or recoded between two fits, so most are enough. The outcome must be
 # among them, or two studies of one design would pass for one.
 is_one_table <- function(a, b) {
-  marks <- lapply(list(a, b), function(sample) sample[["table"]]$marks)
+  marks <- lapply(list(a, b), function(sample) sample[["table"]]$marks %||% numeric())
   names <- intersect(names(marks[[1]]), names(marks[[2]]))
   agrees <- abs(marks[[1]][names] - marks[[2]][names]) <= 1e-10 * abs(marks[[1]][names])
   length(names) > 0 && count_table_rows(a) == count_table_rows(b) && mean(agrees) > 0.5 &&

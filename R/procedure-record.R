@@ -5,8 +5,7 @@
 # read_outcome    (sample): the outcome's distribution, checked
 # read_treatment  (sample): the kind of its one treatment
 # plan_ranges     (table, distribution, interventions, is_complete): the plan for a `range_table()`
-# plan_distribution (table, distribution, interventions, what): the same, which also reports each
-# slice
+# plan_distribution (table, distribution, interventions, what): the same, with each slice too
 # check_ties      (table, name, distribution): warns where ties mislead the ranges
 # quantiles       the `kind` of its effects on quantiles, "narrow" or "kernel", and their `plan`
 # near_quantile   (level, y, distribution, sample): how much each row counts as lying at a quantile

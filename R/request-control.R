@@ -53,8 +53,8 @@
 #' | draws times estimates | 200,000,000 |
 #' | rows times variables, interventions or repeats | 1,000,000,000 |
 #' | adjacent ranges in the test of equal ranges | 200 |
-#' | rows times estimates, with several treatments, two-way clusters, strata or joins | 300,000,000
-#' | | groups in a policy | 2,000 |
+#' | rows times estimates, with several treatments, an instrument, strata or joins | 300,000,000 |
+#' | groups in a policy | 2,000 |
 #' | groups in [ocppe_groups()] | 50 |
 #'
 #' @return A list for the `control` argument of [ocppe()].

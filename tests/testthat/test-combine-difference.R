@@ -71,6 +71,22 @@ test_that("two interventions differ as they do within one fit, under every kind 
   }
 })
 
+test_that("what strata explain is no part of a correlation", {
+  people$y <- people$y + 3 * (people$stratum == people$stratum[1]) * (people$d - 5)
+  fit <- function(nudge) toy_fit(y ~ d | x1, people, nudge, strata = stratum, ranges = 0:1)
+  nudges <- list(nudge_shift(), nudge_spread())
+  expect_equal(vcov(ocppe_join(lapply(nudges, fit))), vcov(fit(nudges)), ignore_attr = TRUE,
+               tolerance = 0.002)
+})
+
+test_that("a result less itself has no error, whatever its rows' dependence", {
+  for (cluster in list(NULL, ~id, ~ id + stratum)) {
+    fit <- quietly(toy_fit(y ~ d | x1, people, cluster = cluster))
+    measures <- ocppe_measures(fit, list(measure_sd(), measure_quantile(0.3), measure_below(0)))
+    expect_identical(tidy(ocppe_difference(measures, measures))$std.error, numeric(3))
+  }
+})
+
 test_that("different children with equal scores are different children", {
   skip_if_not_installed("AER")
   star <- get(utils::data("STAR", package = "AER", envir = environment()))

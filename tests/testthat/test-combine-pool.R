@@ -32,9 +32,7 @@ test_that("pooled fits, measures, groups and differences are what mice makes of 
 })
 
 test_that("a contrast of pooled estimates has the degrees of freedom of Rubin's rules", {
-  control <- ocppe_control(bootstrap = 1e5)
-  fits <- pooled_fits(ocppe(y ~ d | x1, intervention = nudge_shift(1:2), ranges = 0:1,
-                            control = control))
+  fits <- pooled_fits(ocppe(y ~ d | x1, intervention = nudge_shift(1:2), ranges = 0:1))
   pooled <- ocppe_pool(fits)
   # The contrast is the first effect again.
   table <- tidy(pooled)[1, ]

@@ -18,7 +18,7 @@ random_problem <- function(seed, n, k, collinear) {
       list(method = "paper", folds = 1, control = ocppe_control(), basis = as_recipe("quadratic")),
       list(weights = rep(1, n)),
       list(terms = terms, kept = 1L, variables = variables, spread = variables$scale[1]), design,
-      list(list(movement = list(velocity = velocity, to = NULL)))
+      list(list(movement = list(along = velocity)))
     )
     call_core(core_lasso, list(problem = problem, cdf = cdf))
   }

@@ -136,7 +136,7 @@ test_that("a band's skew is the rate at which standard errors move with the esti
 test_that("only strong effects on the adaptive basis widen a band", {
   widening <- function(fit) {
     table <- tidy(fit, uniform = TRUE)
-    draws <- abs(sweep(fit_draws(open_fit(fit)), 2, table$std.error, `/`))
+    draws <- abs(sweep(result_draws(open_result(fit)), 2, table$std.error, `/`))
     plain <- uniform_critical(apply(draws, 1, max), 0.95)
     (table$conf.high[1] - table$estimate[1]) / table$std.error[1] - plain
   }

@@ -73,3 +73,18 @@ portable_call <- function(call, name) {
 could_be_typed <- function(value) {
   is.language(value) || is.null(value) || is.atomic(value) && length(value) <= 20
 }
+
+# A formula or function with the outside values that it names as they are now, so that one made in a
+# loop keeps those of its turn. A name that does not exist yet is looked up as before.
+frozen <- function(object) {
+  if (!inherits(object, "formula") && typeof(object) != "closure") {
+    return(object)
+  }
+  home <- environment(object) %||% globalenv()
+  if (isNamespace(home)) {
+    return(object)
+  }
+  environment(object) <- list2env(as.list(environment(portable(object)), all.names = TRUE),
+                                  parent = home)
+  object
+}

@@ -159,7 +159,8 @@ class_interventions <- function(nudge, name, sample, control) {
     if (!is_whole(move)) move$floor <- treatment_kind(sample)$floor
     start <- if (!is.null(nudge[["from"]])) whole_move(new_doses(nudge$from, sample))
     by_treatment <- function(move) stats::setNames(list(move), treatment_name(sample))
-    list(label = paste0(stem, detail), words = kind$words(nudge, values, treatment_name(sample)),
+    words <- kind$words(nudge, values, treatment_name(sample))
+    list(label = paste0(stem, detail), words = paste0(words, describe_outside(nudge)),
          family_name = stem, parameters = unlist(values[varying]),
          treatment = treatment_name(sample), moves = by_treatment(move),
          starts = by_treatment(start),

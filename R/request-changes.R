@@ -17,7 +17,8 @@
 #'
 #' @param to The treatment after the change: a value, a level, or a one-sided formula in the
 #'   treatment and any columns but the outcome. If the treatment is `log(cigs)`, it is on that
-#'   scale. A column that is not a control must be unrelated to the outcome's other causes.
+#'   scale, as in `~ log(cigs / 2)`. A column that is not a control must be unrelated to the
+#'   outcome's other causes. Other objects in the formula count with the values that they have now.
 #' @param from What to compare it with, in the same forms. By default the treatment as it is.
 #' @return An object for the `intervention` argument of [ocppe()], alone or in a list.
 #' @seealso `vignette("changes")`, [ocppe_measures()], [ocppe_difference()].
@@ -44,7 +45,7 @@ check_dose <- function(dose, name) {
     bad_argument(name, paste("one value or level, or a one-sided formula such as `~ cigs / 2`",
                              "(for several changes, use a list)"), dose)
   }
-  if (is_value) as.vector(dose) else dose
+  if (is_value) as.vector(dose) else frozen(dose)
 }
 
 is_change <- function(nudge) {

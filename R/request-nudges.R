@@ -86,7 +86,7 @@ nudge_toward <- function(target) {
   if (!is.function(target) && !is_one_sided(target)) {
     bad_argument("target", "a number, a function or a one-sided formula", target)
   }
-  new_nudge("toward", target = target)
+  new_nudge("toward", target = frozen(target))
 }
 
 #' @rdname nudges
@@ -95,7 +95,7 @@ nudge_distribution <- function(target) {
   if (!is.function(target)) {
     target <- check_numbers(target, "target")
   }
-  new_nudge("distribution", target = target)
+  new_nudge("distribution", target = frozen(target))
 }
 
 #' @rdname nudges
@@ -115,7 +115,7 @@ nudge <- function(formula, ...) {
           " must be given once, ",
           "by a name that the formula uses, other than `delta`.")
   }
-  new_nudge("nudge", parameters, formula = formula)
+  new_nudge("nudge", parameters, formula = frozen(formula))
 }
 
 # One named list of parameter values per intervention.
@@ -165,4 +165,16 @@ portable_nudge.ocppe_nudge <- function(nudge, columns) {
     nudge[part] <- list(portable(nudge[[part]], exclude))
   }
   nudge
+}
+
+# The single values that a nudge's formulas take from outside, as words. Once a nudge is in a request,
+# its formulas' environments hold no columns.
+describe_outside <- function(nudge) {
+  formulas <- Filter(is_one_sided, unname(nudge[c("to", "from", "target", "formula")]))
+  values <- do.call(c, lapply(formulas, function(formula) {
+    own <- as.list(environment(formula))
+    Filter(function(x) is_number(x) || is_string(x), own[intersect(all.vars(formula), names(own))])
+  }))
+  shown <- vapply(values, function(x) if (is.character(x)) quotes(x) else number(x, 7), "")
+  if (length(values) > 0) paste0(", where ", listing(unique(paste(names(values), "is", shown))))
 }

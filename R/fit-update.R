@@ -10,7 +10,8 @@
 #'
 #' @param object A fit from [ocppe()].
 #' @param formula. Changes to either part of the formula, where `.` is what was there:
-#'   `. ~ . | . - age` drops a control, and `. ~ log(.) | .` transforms the treatment.
+#'   `. ~ . | . - age` drops a control, and `. ~ log(.) | .` transforms the treatment. An
+#'   `intervention` that gives values of it must then be given again.
 #' @param ... Other arguments of [ocppe()], by name. `NULL` restores the default.
 #' @param evaluate If `FALSE`, return the new call and do not fit it.
 #' @return A new fit.
@@ -39,6 +40,9 @@ update.ocppe <- function(object, formula., ..., evaluate = TRUE) { # nolint: obj
   settings <- updated_settings(fit, changes)
   finish_fit(shown, record_conditions({
     read <- updated_sample(fit, formula, changes, settings, env)
+    if (!"intervention" %in% names(changes)) {
+      check_same_scale(settings$nudges, fit$sample, read$sample)
+    }
     run_stages(make_request(settings, read$given, draw_seed()), read$sample)
   }))
 }

@@ -20,12 +20,8 @@ for_any_rows <- function(intervention) {
 
 new_doses <- function(dose, sample) {
   what <- paste("The change to", ticks(dose_words(dose)))
-  column <- sample$model[[treatment_name(sample)]]
-  values <- if (is_one_sided(dose)) {
-    evaluate(dose[[2]], change_columns(dose, sample, what), environment(dose), what)
-  } else {
-    dose
-  }
+  column <- treatment_column(sample)
+  values <- if (is_one_sided(dose)) formula_doses(dose, sample, what) else dose
   if (is.factor(column) && !is.character(values) && !is.factor(values)) {
     abort("nudge", what, " must give levels of ", ticks(treatment_name(sample)), ": ",
           listing(quotes(levels(column)), last = "or"), ".")
@@ -40,12 +36,16 @@ new_doses <- function(dose, sample) {
   if (length(values) == 1) doses[1] else doses
 }
 
-change_columns <- function(formula, sample, what) {
+formula_doses <- function(formula, sample, what) {
+  code <- on_treatment_scale(formula[[2]], sample, environment(formula), what)
+  evaluate(code, change_columns(code, sample, what), environment(formula), what)
+}
+
+change_columns <- function(code, sample, what) {
   columns <- sample_columns(sample)
-  used <- intersect(all.vars(formula), names(columns))
-  own <- c(treatment_sources(sample), control_sources(sample))
-  check_max_and_min(formula[[2]], used, what)
-  check_change_scale(formula[[2]], sample, what)
+  used <- intersect(all.vars(code), names(columns))
+  own <- c(treatment_name(sample), treatment_sources(sample), control_sources(sample))
+  check_max_and_min(code, used, what)
   outcome <- c(sample$outcome, all.vars(tryCatch(str2lang(sample$outcome), error = nothing)))
   for (name in setdiff(intersect(used, outcome), own)) {
     abort("not_a_control", what, " uses the outcome ", ticks(name), ", which is not known before ",
@@ -57,20 +57,6 @@ change_columns <- function(formula, sample, what) {
          "Given the controls and the treatment, it must be unrelated to the outcome.")
   }
   columns[used]
-}
-
-# With `log(cigs)` as the treatment, `~ cigs / 2` would be taken for a logarithm.
-check_change_scale <- function(code, sample, what) {
-  treatment <- sample$treatments[[1]]
-  wrapper <- called_name(treatment)
-  source <- treatment_sources(sample)
-  is_transformed <- all(!wrapper %in% c("", "I", "("), length(source) == 1,
-                        is.numeric(sample$model[[treatment_name(sample)]]))
-  if (is_transformed && source %in% all.vars(code) && !wrapper %in% all.names(code)) {
-    meant <- do.call(substitute, list(treatment, stats::setNames(list(code), source)))
-    abort("nudge", what, " is on the scale of ", ticks(source), ", but the treatment is ",
-          ticks(treatment_name(sample)), ". Write `change_to(~ ", deparse1(meant), ")`.")
-  }
 }
 
 change_remark <- paste(

@@ -22,7 +22,9 @@ nudge_columns <- function(formula, sample, own = character()) {
           "model. Rename one of them.")
   }
   check_max_and_min(formula[[2]], allowed, what)
-  allowed_columns(formula, allowed, sample, what, "neither the treatment nor a control", own)
+  columns <- allowed_columns(formula, allowed, sample, what, "neither the treatment nor a control",
+                             own)
+  replace(columns, treatment_name(sample), list(treatment_column(sample)))
 }
 
 # max(d, 0) is one number for all rows, which arithmetic would recycle without a word.
@@ -62,7 +64,9 @@ toward_velocity <- function(target, sample) {
   goal <- if (is.function(target)) {
     call_target(target, sample_treatment(sample), "the target of nudge_toward()")
   } else {
-    evaluate(target[[2]], nudge_columns(target, sample), environment(target))
+    what <- paste("The target", ticks(deparse1(target)))
+    code <- on_treatment_scale(target[[2]], sample, environment(target), what)
+    evaluate(code, nudge_columns(target, sample), environment(target), what)
   }
   if (is.function(target) && length(goal) == 1) {
     abort("nudge", "The target of nudge_toward() gives one number for all rows. Use vectorised ",
@@ -74,7 +78,8 @@ toward_velocity <- function(target, sample) {
 formula_velocity <- function(formula, parameters, sample) {
   what <- paste("The nudge", ticks(deparse1(formula)))
   columns <- c(nudge_columns(formula, sample, c("delta", names(parameters))), parameters)
-  at <- function(delta, code = formula[[2]], more = list()) {
+  whole <- on_treatment_scale(formula[[2]], sample, environment(formula), what, is_checked = TRUE)
+  at <- function(delta, code = whole, more = list()) {
     evaluate(code, c(columns, more, delta = delta), environment(formula))
   }
   treatment <- sample_treatment(sample)
@@ -87,7 +92,7 @@ formula_velocity <- function(formula, parameters, sample) {
           ". Write the whole new treatment, as in `~ ",
           treatment_code(sample), " - delta`.")
   }
-  velocity <- symbolic_velocity(formula[[2]], at) %||% numeric_velocity(at, what)
+  velocity <- symbolic_velocity(whole, at) %||% numeric_velocity(at, what)
   per_row_numbers(velocity, paste0(what, "'s derivative"), sample)
 }
 

@@ -76,7 +76,7 @@ taking_chances <- function(is_taker, index, weights) {
 # as the user wrote it, or NULL.
 smaller_change <- function(dose, to, found, find_unseen, sample) {
   own <- treatment_code(sample)
-  column <- sample$model[[treatment_name(sample)]]
+  column <- treatment_column(sample)
   now <- as_dose(column)
   written <- if (is_one_sided(dose)) paste0("(", deparse1(dose[[2]]), ")") else
     deparse1(dose %||% as.vector(column[match(to[1], now)]))

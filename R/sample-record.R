@@ -178,8 +178,12 @@ treatment_code <- function(sample) {
   deparse1(sample$treatments[[1]], backtick = TRUE)
 }
 
+treatment_column <- function(sample) {
+  .subset2(sample$model, treatment_name(sample))
+}
+
 sample_treatment <- function(sample) {
-  as_dose(.subset2(sample$model, treatment_name(sample)))
+  as_dose(treatment_column(sample))
 }
 
 treatment_sources <- function(sample) {

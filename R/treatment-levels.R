@@ -19,7 +19,7 @@ treatment_terms.ocppe_level_treatment <- function(kind, of) {
 
 #' @export
 default_change.ocppe_level_treatment <- function(kind, sample) {
-  own <- sample$model[[treatment_name(sample)]][match(kind$values, sample_treatment(sample))]
+  own <- treatment_column(sample)[match(kind$values, sample_treatment(sample))]
   change_to(own[2], from = own[1])
 }
 

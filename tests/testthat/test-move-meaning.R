@@ -19,3 +19,66 @@ test_that("an intervention takes outside values when it is made", {
   d <- 3
   expect_output(print(mean_fit(y ~ d | x1, early)), "to d - later, where later is 0.5, in all")
 })
+
+# The first formula that the error of `code` advises.
+advised <- function(code) {
+  message <- conditionMessage(expect_error(code, class = "ocppe_error_nudge"))
+  as.formula(sub("(?s).*?(write|as in) `(~ [^`]+)`.*", "\\2", message, perl = TRUE))
+}
+
+test_that("a change is on the treatment's scale or is refused, and its advice can be followed", {
+  toy <- transform(toy, p = 1 + flag / 5, s = d * (1 + flag / 5))
+  by_hand <- function(now, after) {
+    mean_fit(y ~ now | x1, change_to(~after), cbind(toy, now = c(now), after = c(after)))
+  }
+  cases <- with(toy, list(
+    list(y ~ I(d - 2) | x1, ~ d - 1, d - 2, d - 3),
+    list(y ~ log(s / p) | x1, ~ s * 0.9, NULL),
+    list(y ~ I(d / 10) | x1, ~ pmin(d, 6), d / 10, pmin(d, 6) / 10),
+    list(y ~ sqrt(d) | x1, ~ ifelse(x1 > 0, d / 2, sqrt(d)), sqrt(d), sqrt(d) - 0.5),
+    list(y ~ scale(d) | x1, ~ d * 0.8, scale(d), scale(d) - 0.5),
+    list(y ~ scale(d) | x1, ~ scale(d * 0.8), scale(d), scale(d) - 0.5),
+    list(y ~ I(d - mean(d)) | x1, ~ (d - 1) - mean(d - 1), d - mean(d), d - mean(d) - 0.5)
+  ))
+  for (case in cases) {
+    advice <- advised(mean_fit(case[[1]], change_to(case[[2]]), toy))
+    fit <- mean_fit(case[[1]], change_to(advice), toy)
+    if (!is.null(case[[3]])) expect_same_fit(fit, by_hand(case[[3]], case[[4]]))
+  }
+  expect_same_fit(mean_fit(y ~ log(s / p) | x1, change_to(~ log(0.9 * s / p)), toy),
+                  by_hand(log(toy$d), log(0.9 * toy$d)))
+  expect_same_fit(mean_fit(y ~ log(d) | x1, change_to(~ ifelse(d > 6, 1.7, log(d)))),
+                  by_hand(log(toy$d), ifelse(toy$d > 6, 1.7, log(toy$d))))
+  expect_same_fit(mean_fit(y ~ as.numeric(d) | x1, change_to(~ d - 1)), by_hand(toy$d, toy$d - 1))
+})
+
+test_that("a treatment that depends on all rows keeps its values in a change on fewer", {
+  toy$scaled <- c(scale(toy$d))
+  expect_same_fit(
+    quietly(toy_fit(y ~ scale(d) | x1, toy, change_to(~ scale(d) / 2), subset = x1 > 0)),
+    quietly(toy_fit(y ~ scaled | x1, toy, change_to(~ scaled / 2), subset = x1 > 0))
+  )
+})
+
+test_that("nudges are held to the treatment's scale too", {
+  advice <- advised(mean_fit(y ~ log(d) | x1, nudge_toward(~ d / 2)))
+  expect_same_fit(mean_fit(y ~ log(d) | x1, nudge_toward(advice)),
+                  mean_fit(y ~ log(d) | x1, nudge_shift(-log(2))))
+  advice <- advised(mean_fit(y ~ scale(d) | x1, nudge(~ scale(d + delta))))
+  expect_same_fit(mean_fit(y ~ scale(d) | x1, nudge(advice)),
+                  mean_fit(y ~ scale(d) | x1, nudge_shift(-1)))
+})
+
+test_that("update() does not read an intervention's values on another scale", {
+  for (change in list(change_to(5), change_to(~ d - 1), nudge_toward(5),
+                      nudge_location_scale(0, 1, 5))) {
+    expect_refused(update(mean_fit(y ~ d | x1, change), . ~ log(.) | .), "nudge", "again")
+  }
+  logged <- mean_fit(y ~ log(d) | x1, change_to(~ log(d / 2)))
+  expect_refused(update(logged, . ~ d | .), "nudge", "values of `log\\(d\\)`")
+  expect_same_fit(quietly(update(logged, . ~ d | ., intervention = change_to(5))),
+                  mean_fit(y ~ d | x1, change_to(5)))
+  smokers <- smokers_data()
+  expect_same_fit(update(mean_fit(y ~ d | x1, change_to(0), smokers), . ~ sqrt(.) | .),
+                  mean_fit(y ~ sqrt(d) | x1, change_to(0), smokers))
+})

@@ -134,7 +134,7 @@ test_that("a change may use any column but the outcome, which the fit then keeps
   expect_same_fit(quietly(update(unserialize(serialize(fit, NULL)))), fit)
   expect_refused(quit_fit(intervention = change_to(~ d * (y > 30))), "not_a_control", "outcome")
   expect_refused(toy_fit(y ~ log(d) | x1, intervention = change_to(~ d / 2)), "nudge",
-                 "change_to\\(~ log\\(d/2\\)\\)")
+                 "~ log\\(d/2\\)")
   expect_refused(quit_fit(basis = "cubic"), "basis", "adaptive")
   expect_refused(change_to(1:2), "argument", "list")
   expect_refused(predict(quit_fit(), 2), "argument", "size of its own")

@@ -15,6 +15,7 @@ take_rows <- function(column, rows) {
   }
   taken <- column[rows]
   if (!is.null(value_labels(column))) attr(taken, "labels") <- value_labels(column)
+  if (is_text(column)) attr(taken, "is_text") <- TRUE
   digits <- attr(column, "exact", exact = TRUE)
   if (!is.null(digits)) attr(taken, "exact") <- digits[rows]
   taken
@@ -22,6 +23,11 @@ take_rows <- function(column, rows) {
 
 is_missing_row <- function(column) {
   if (is.matrix(column)) rowSums(is.na(column)) > 0 else is.na(column)
+}
+
+# Whether a factor was text in the user's data.
+is_text <- function(column) {
+  !is.null(attr(column, "is_text", exact = TRUE))
 }
 
 value_labels <- function(column) {

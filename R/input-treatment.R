@@ -12,10 +12,17 @@ as_treatment_column <- function(column, name) {
             "name, or drop its rows by using `factor(", as_code(name), ")`.")
     }
     if (length(levels) == 2) {
-      return(factor(as.character(column), levels))
+      return(structure(factor(as.character(column), levels),
+                       is_text = if (!is.factor(column) || is_text(column)) TRUE))
     }
   }
-  as_numbers(column, name, "treatment")
+  structure(as_numbers(column, name, "treatment"), labels = value_labels(column))
+}
+
+# The `values` of a treatment's `column`, with their labels if it has any.
+labelled_values <- function(values, column) {
+  labels <- names(value_labels(column))[match(values, value_labels(column))]
+  if (is.null(labels)) as.character(values) else ifelse(is.na(labels), values, labels)
 }
 
 # In the same order in every locale. A radix sort refuses text whose encoding is not declared.

@@ -26,6 +26,9 @@ new_doses <- function(dose, sample) {
     abort("nudge", what, " must give levels of ", ticks(treatment_name(sample)), ": ",
           listing(quotes(levels(column)), last = "or"), ".")
   }
+  if (!is.null(value_labels(column)) && (is.character(values) || is.factor(values))) {
+    values <- label_codes(values, sample, what)
+  }
   doses <- if (is.factor(column)) match(as.character(values), levels(column), 0L) - 1 else values
   doses <- per_row_numbers(doses, what, sample)
   known <- treatment_kind(sample)$values
@@ -38,7 +41,35 @@ new_doses <- function(dose, sample) {
 
 formula_doses <- function(formula, sample, what) {
   code <- on_treatment_scale(formula[[2]], sample, environment(formula), what)
-  evaluate(code, change_columns(code, sample, what), environment(formula), what)
+  columns <- lapply(change_columns(code, sample, what), function(column) {
+    if (is_text(column)) as.character(column) else column
+  })
+  env <- environment(formula)
+  if (identical(get0("ifelse", env, mode = "function"), ifelse)) {
+    env <- list2env(list(ifelse = ifelse_levels), parent = env)
+  }
+  evaluate(code, columns, env, what)
+}
+
+# R's own gives a factor's codes, which could pass for its levels.
+ifelse_levels <- function(test, yes, no) {
+  plain <- function(values) if (is.factor(values)) as.character(values) else values
+  ifelse(test, plain(yes), plain(no))
+}
+
+# The codes of `values` that are labels of the treatment, which a rule may mix with codes.
+label_codes <- function(values, sample, what) {
+  labels <- value_labels(treatment_column(sample))
+  values <- as.character(values)
+  codes <- unname(labels[match(values, names(labels))])
+  numbers <- suppressWarnings(as.double(values))
+  is_unclear <- ifelse(is.na(codes), is.na(numbers), !is.na(numbers) & numbers != codes)
+  if (any(is_unclear & !is.na(values))) {
+    abort("nudge", what, " gives ", quotes(values[is_unclear & !is.na(values)][1]), ", which is ",
+          "not clearly one value of ", ticks(treatment_name(sample)), ". Give a number, or else ",
+          "a label: ", listing(quotes(names(labels)), last = "or"), ".")
+  }
+  ifelse(is.na(codes), numbers, codes)
 }
 
 change_columns <- function(code, sample, what) {

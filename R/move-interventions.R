@@ -75,7 +75,7 @@ nudge_kinds <- list(
   ),
   change = list(
     move = function(nudge, values, sample, control) whole_move(new_doses(nudge$to, sample)),
-    words = function(nudge, values, name) change_words(nudge, name)
+    words = function(nudge, values, name) change_words(nudge, name, nudge[["labels"]])
   )
 )
 
@@ -145,6 +145,7 @@ nudge_interventions.ocppe_nudge <- function(nudge, name, samples, control) {
 
 class_interventions <- function(nudge, name, sample, control) {
   if (isTRUE(nudge$is_default)) nudge <- default_change(treatment_kind(sample), sample) %||% nudge
+  nudge$labels <- value_labels(treatment_column(sample))
   kind <- nudge_kinds[[nudge$kind]]
   named <- nzchar(name)
   varying <- lengths(nudge$parameters) > 1

@@ -15,7 +15,7 @@
 #' rows among them, the fit gives each value a level of its own. [ocppe_groups()] and
 #' [ocppe_policy()] need `ranges = 0:1`, since only the effect on the mean adds up over people.
 #'
-#' @param to The treatment after the change: a value, a level, or a one-sided formula in the
+#' @param to The treatment after the change: a value, a level or a value's label, or a formula in the
 #'   treatment and any columns but the outcome. If the treatment is `log(cigs)`, it is on that
 #'   scale, as in `~ log(cigs / 2)`. A column that is not a control must be unrelated to the
 #'   outcome's other causes. Other objects in the formula count with the values that they have now.
@@ -69,7 +69,12 @@ change_stem <- function(change) {
     paste(dose_words(change$to), "vs", dose_words(change$from))
 }
 
-change_words <- function(change, name) {
-  paste0("set ", name, " to ", dose_words(change$to),
-         if (!is.null(change$from)) paste(", against", dose_words(change$from)))
+# `labels` are those of the treatment's values, if it has any.
+change_words <- function(change, name, labels = NULL) {
+  words <- function(dose) {
+    label <- if (is.numeric(dose)) names(labels)[labels %in% dose]
+    paste0(dose_words(dose), if (length(label) > 0) paste0(" (", label[1], ")"))
+  }
+  paste0("set ", name, " to ", words(change$to),
+         if (!is.null(change$from)) paste(", against", words(change$from)))
 }

@@ -20,7 +20,25 @@ treatment_terms.ocppe_level_treatment <- function(kind, of) {
 #' @export
 default_change.ocppe_level_treatment <- function(kind, sample) {
   own <- treatment_column(sample)[match(kind$values, sample_treatment(sample))]
+  note_reversed(labelled_values(own, treatment_column(sample)), sample)
   change_to(own[2], from = own[1])
+}
+
+untreated_words <- paste0("^(no|not|non|none|never|false|control|comparison|placebo|reference|",
+                          "untreated|unexposed|baseline|usual|standard|pre|before|off)\\b")
+treated_words <- "^(yes|true|treat|exposed|intervention|program|active|post|after|on\\b)"
+
+# The order of two `levels` is their factor's, their codes', or that of their characters, in which
+# capitals come first. It decides the sign, and may not be the one that their words suggest.
+note_reversed <- function(levels, sample) {
+  words <- folded_text(levels)
+  scores <- grepl(treated_words, words) - grepl(untreated_words, words)
+  is_by_case <- is_text(treatment_column(sample)) && !identical(sorted_text(words), words)
+  if (scores[1] > scores[2] || is_by_case && scores[1] == scores[2]) {
+    note("level_order", "The effect is that of ", quotes(levels[2]), " against ", quotes(levels[1]),
+         ", which comes first in ", ticks(treatment_name(sample)), ". For the reverse, use ",
+         "`intervention = change_to(", deparse1(levels[1]), ", from = ", deparse1(levels[2]), ")`.")
+  }
 }
 
 #' @export

@@ -82,3 +82,38 @@ test_that("update() does not read an intervention's values on another scale", {
   expect_same_fit(update(mean_fit(y ~ d | x1, change_to(0), smokers), . ~ sqrt(.) | .),
                   mean_fit(y ~ sqrt(d) | x1, change_to(0), smokers))
 })
+
+test_that("a rule sees text as text, and ifelse() keeps a factor's levels", {
+  toy <- transform(toy, text = c("no", "yes")[flag + 1], coded = factor(2 - flag, 2:1),
+                   digits = as.character(flag))
+  right <- mean_fit(y ~ flag | x1, change_to(~ ifelse(x1 > 0, 1, flag)), toy)
+  rules <- list(
+    text = ~ ifelse(x1 > 0, "yes", text), coded = ~ ifelse(x1 > 0, "1", coded),
+    text = ~ ifelse(x1 > 0 | startsWith(text, "y"), "yes", "no"),
+    coded = ~ ifelse(x1 > 0 | as.integer(coded) == 2, "1", "2"),
+    digits = ~ as.character(pmax(as.numeric(digits), x1 > 0))
+  )
+  for (j in seq_along(rules)) {
+    fit <- mean_fit(reformulate(paste(names(rules)[j], "| x1"), "y"), change_to(rules[[j]]), toy)
+    expect_same_fit(fit, right)
+    expect_same_fit(quietly(update(unserialize(serialize(fit, NULL)))), right)
+  }
+})
+
+test_that("levels in an unexpected order get a note, and labels name values", {
+  skip_if_not_installed("haven")
+  right <- mean_fit(y ~ flag | x1, change_to(1, from = 0))
+  columns <- list(c("control", "Treated")[toy$flag + 1], c("placebo", "drug")[toy$flag + 1],
+                  c("b", "Z")[toy$flag + 1], haven::labelled(2 - toy$flag, c(Yes = 1, No = 2)))
+  for (column in columns) {
+    toy$arm <- column
+    note <- expect_message(toy_fit(y ~ arm | x1, toy), class = "ocppe_message_level_order")
+    advice <- str2lang(sub("(?s).*`intervention = (.*)`.*", "\\1", conditionMessage(note), perl = TRUE))
+    expect_same_fit(mean_fit(y ~ arm | x1, eval(advice), toy), right)
+  }
+  expect_output(print(mean_fit(y ~ arm | x1, change_to(1), toy)), "set arm to 1 (Yes)", fixed = TRUE)
+  expect_same_fit(mean_fit(y ~ arm | x1, change_to(~ ifelse(x1 > 0, "Yes", arm)), toy),
+                  mean_fit(y ~ flag | x1, change_to(~ ifelse(x1 > 0, 1, flag))))
+  expect_refused(mean_fit(y ~ arm | x1, change_to("yes"), toy), "nudge", "\"Yes\" or \"No\"")
+  expect_silent(toy_fit(y ~ arm | x1, transform(toy, arm = c("no", "yes")[flag + 1])))
+})

@@ -24,6 +24,7 @@ read_call <- function(formula, data, arguments, env, basis_names, known = list()
     spare <- intersect(names(data), spare)
   }
   parts <- formula_parts(formula, spare, basis_names)
+  if ("." %in% all.vars(formula)) note_left_out(parts, arguments, names(data))
   expressions <- c(list(parts$outcome), parts$treatments, parts$variables)
   names(expressions) <- variable_names(expressions)
   source <- source_columns(expressions, data, home, also)
@@ -41,6 +42,26 @@ read_call <- function(formula, data, arguments, env, basis_names, known = list()
     columns = source$columns, rows = source$rows, data_names = names(data), env = home,
     table = mark_table(data, source$columns, source$rows), row_names = own_row_names(data)
   )
+}
+
+# `.` leaves out the columns that have another role. Where several make one variable, as in
+# `weights = w * size`, one of them may well be a confounder.
+note_left_out <- function(parts, arguments, columns) {
+  arguments <- arguments[intersect(c("weights", "cluster", "strata"), names(arguments))]
+  roles <- c(
+    lapply(c(parts$outcome, parts$treatments), all.vars),
+    lapply(arguments, function(argument) setdiff(argument$sources, names(argument$columns)))
+  )
+  names(roles)[1] <- variable_name(parts$outcome)
+  roles <- Filter(function(used) length(used) > 1, lapply(roles, intersect, columns))
+  for (j in seq_along(roles)) {
+    left <- setdiff(roles[[j]], all.vars(as.expression(parts$variables)))
+    if (length(left) == length(roles[[j]])) {
+      note("left_out", "`.` left out ", listing(ticks(left)), ", which make ",
+           ticks(names(roles)[j]), ". If one of them is a confounder, name it too, as in `. + ",
+           as_code(left[length(left)]), "`.")
+    }
+  }
 }
 
 # The columns behind the model's variables, from the data or else from the formula's environment.

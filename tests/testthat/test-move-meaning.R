@@ -53,11 +53,9 @@ test_that("a change is on the treatment's scale or is refused, and its advice ca
 })
 
 test_that("a treatment that depends on all rows keeps its values in a change on fewer", {
-  toy$scaled <- c(scale(toy$d))
-  expect_same_fit(
-    quietly(toy_fit(y ~ scale(d) | x1, toy, change_to(~ scale(d) / 2), subset = x1 > 0)),
-    quietly(toy_fit(y ~ scaled | x1, toy, change_to(~ scaled / 2), subset = x1 > 0))
-  )
+  toy$centred <- toy$d - mean(toy$d)
+  fit <- function(formula, to) quietly(toy_fit(formula, toy, change_to(to), subset = x1 > 0))
+  expect_same_fit(fit(y ~ I(d - mean(d)) | x1, ~ (d - mean(d)) / 2), fit(y ~ centred | x1, ~ centred / 2))
 })
 
 test_that("nudges are held to the treatment's scale too", {
@@ -116,4 +114,15 @@ test_that("levels in an unexpected order get a note, and labels name values", {
                   mean_fit(y ~ flag | x1, change_to(~ ifelse(x1 > 0, 1, flag))))
   expect_refused(mean_fit(y ~ arm | x1, change_to("yes"), toy), "nudge", "\"Yes\" or \"No\"")
   expect_silent(toy_fit(y ~ arm | x1, transform(toy, arm = c("no", "yes")[flag + 1])))
+})
+
+test_that("`.` names the columns that it left out as parts of another variable", {
+  toy <- transform(toy[c("y", "d", "x1")], w = 1 + (x1 > 0), size = rep(1:3, 200))
+  left_out <- function(code) expect_message(code, "`size`, which make", class = "ocppe_message_left_out")
+  left_out(toy_fit(y ~ d | ., toy, weights = w * size))
+  left_out(toy_fit(I(y / size) ~ d | ., toy))
+  left_out(toy_fit(y ~ I(d / size) | ., toy))
+  expect_same_fit(expect_silent(toy_fit(y ~ d | . + size, toy, weights = w * size)),
+                  toy_fit(y ~ d | x1 + size, toy, weights = w * size))
+  expect_silent(toy_fit(exp(y / 9) ~ d | ., toy, weights = w))
 })

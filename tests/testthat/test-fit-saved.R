@@ -74,7 +74,7 @@ test_that("adaptive fits of format 2 keep the influences behind their errors, an
   skip_if_not_installed("sandwich")
   saved <- readRDS(test_path("fixtures", "format-2-groups.rds"))
   for (fit in saved$fits) {
-    expect_equal(sandwich::sandwich(fit), vcov(fit, complete = FALSE))
+    expect_equal(sandwich::vcovCL(fit), vcov(fit, complete = FALSE))
     expect_true(any(is.finite(coef(ocppe_groups(fit, ~wic)))))
   }
   expect_as_saved(lapply(saved$groups, saved_group_results), saved$group_results)
@@ -128,7 +128,7 @@ test_that("other results of format 3 take every method, and say that their rows 
 })
 
 test_that("clusters whose ids an older format did not keep are not matched by their numbers", {
-  old <- readRDS(test_path("fixtures", "format-1-all.rds"))$fits[[2]]
+  old <- readRDS(test_path("fixtures", "format-1-all.rds"))$fits[[1]]
   others <- transform(births_sim[301:600, ], id = 1:300 %/% 5, wic = factor(wic))
   new <- quietly(update(old, data = others, weights = NULL))
   expect_warning(ocppe_difference(old, new), "ids of its clusters", class = "ocppe_warning_rows")

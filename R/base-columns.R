@@ -34,8 +34,14 @@ value_labels <- function(column) {
   attr(column, "labels", exact = TRUE)
 }
 
+# A treatment that was kept has lost its rounding errors.
 same_values <- function(found, kept) {
   plain <- function(column) if (is.factor(column)) as.character(column) else as.vector(column)
-  length(found) == length(kept) &&
-    isTRUE(all(plain(found) == plain(kept) | is.na(found) & is.na(kept)))
+  found <- plain(found)
+  kept <- plain(kept)
+  length(found) == length(kept) && (
+    isTRUE(all(found == kept | is.na(found) & is.na(kept))) ||
+      is.double(found) && is.double(kept) &&
+        isTRUE(all(abs(found - kept) <= 3 * rounding_error(kept)))
+  )
 }

@@ -16,7 +16,7 @@ as_treatment_column <- function(column, name) {
                        is_text = if (!is.factor(column) || is_text(column)) TRUE))
     }
   }
-  structure(as_numbers(column, name, "treatment"), labels = value_labels(column))
+  structure(without_rounding(as_numbers(column, name, "treatment")), labels = value_labels(column))
 }
 
 # The `values` of a treatment's `column`, with their labels if it has any.

@@ -31,12 +31,13 @@ new_doses <- function(dose, sample) {
   }
   doses <- if (is.factor(column)) match(as.character(values), levels(column), 0L) - 1 else values
   doses <- per_row_numbers(doses, what, sample)
+  doses <- snapped(if (length(values) == 1) doses[1] else doses, sample_treatment(sample))
   known <- treatment_kind(sample)$values
   if (!is.null(known) && !all(doses %in% known)) {
     abort("nudge", what, " gives a value that ", ticks(treatment_name(sample)), " never has. Use ",
           listing(quotes(sort(unique(column))), last = "or"), ".")
   }
-  if (length(values) == 1) doses[1] else doses
+  doses
 }
 
 formula_doses <- function(formula, sample, what) {

@@ -9,7 +9,7 @@ build_basis.ocppe_adaptive_recipe <- function(recipe, request, sample, learned, 
   kind <- treatment_kind(sample)
   dosed <- takers_sample(sample)
   count <- count_values(list(sample_treatment(dosed)), dosed, control)
-  levels <- kind$values %||% few_levels(dosed, kind$floor, moves, control)
+  levels <- kind$values %||% few_levels(dosed, kind$heap, moves, control)
   knots <- levels %||% treatment_knots(dosed, control, count)
   if (is.null(learned) && length(request$learners) > 0) {
     learned <- learn_controls(request, sample, knots, screened)
@@ -57,12 +57,10 @@ basis_leverage.ocppe_adaptive_basis <- function(basis, sample) {
   basis$leverage + effect_leverage(sample)
 }
 
-most_levels <- 20
-
 # A whole change among a few values needs a knot at each, which gives each a level of its own: a
 # diploma is no smooth function of the years of school. These are the common values, or NULL if the
 # treatment needs a curve.
-few_levels <- function(sample, floor, moves, control) {
+few_levels <- function(sample, heap, moves, control) {
   dose <- sample_treatment(sample)
   changes <- Filter(is_whole, moves)
   if (length(changes) == 0 || !is.null(control$knots) || has_more_values(dose, most_levels)) {
@@ -70,7 +68,7 @@ few_levels <- function(sample, floor, moves, control) {
   }
   values <- sort(unique(dose))
   common <- values[tabulate(match(dose, values)) >= control$sparse_rows]
-  is_among <- function(move) all(move$doses %in% c(floor, values))
+  is_among <- function(move) all(move$doses %in% values | is_within(move$doses, heap))
   is_few <- length(common) > 2 && count_values(list(dose), sample, control) >= 3 * length(common)
   if (is_few && any(vapply(changes, is_among, NA))) common
 }

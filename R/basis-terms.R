@@ -8,6 +8,7 @@ adaptive_variables <- function(sample, screened, controls, found, indices, contr
   scarce <- which(is_scarce(controls$count, sample))
   name <- treatment_name(sample)
   inner <- seq_len(length(found$curve) - 2)
+  steps <- treatment_kind(sample)$steps
   role <- function(role, name, moments, source = rep(1L, length(name)), values = count) {
     list(name = name, role = rep_len(role, length(name)), source = source, center = moments$center,
          scale = moments$scale, variation = rep_len(values, length(name)) / count_rows(sample))
@@ -24,6 +25,8 @@ adaptive_variables <- function(sample, screened, controls, found, indices, contr
     role(paste0("capped_", capped), paste0("[", capped, "]"), found$caps$moments, seq_along(capped),
          of_index(capped)),
     if ("p" %in% index) role("a", paste0("[any ", name, "]"), list(center = 0, scale = 1)),
+    role("h", sprintf("[%s != %s]", name, number(steps, 7)),
+         list(center = 0 * steps, scale = 1 + 0 * steps), seq_along(steps)),
     if (!is.null(found$square)) role("square", "[p^2]", list(center = 0.3, scale = 0.3)),
     role("z", sprintf("z(%s)", names(controls$columns)), found$scores$moments,
          seq_along(controls$columns), controls$count),
@@ -78,20 +81,23 @@ basis_design.ocppe_adaptive_basis <- function(basis, sample) {
   treatment <- sample_treatment(sample)
   controls <- c(model_columns(sample)$columns[basis$positions], basis$learned$columns)
   knots <- basis$knots
-  floor <- treatment_kind(sample)$floor
-  curve <- function(values, ...) list(treatment, curve_shape(knots, values, floor, ...))
+  kind <- treatment_kind(sample)
+  curve <- function(values, heap = kind$heap, ...) {
+    list(treatment, curve_shape(knots, values, heap, ...))
+  }
   variables <- Map(function(role, j) {
     switch(role,
-      d = if (is.null(floor)) list(treatment, list(sloped = 1)) else curve(knots),
+      d = if (is.null(kind$heap)) list(treatment, list(sloped = 1)) else curve(knots),
       s = curve(as.double(seq_along(knots) == j + 1)),
       t = curve(basis$curve),
       u = curve(basis$curve, less = basis$indices$m),
       a = curve(1 + 0 * knots),
+      h = curve(1 + 0 * knots, new_spans(kind$steps[j], kind$steps[j])),
       capped_m = list(basis$indices$m, list(scores = basis$caps[[1]])),
       capped_g = list(basis$indices$g, list(scores = basis$caps[[2]])),
       capped_p = list(basis$indices$p, list(scores = basis$caps[[3]])),
       capped_r = list(basis$indices$r, list(scores = basis$caps[[3]])),
-      square = list(basis$indices[[treatment_kind(sample)$chance]], list(scores = basis$square)),
+      square = list(basis$indices[[kind$chance]], list(scores = basis$square)),
       x = list(controls[[j]], list(fixed = NULL)),
       z = list(controls[[j]], list(scores = basis$scores[[j]])),
       list(basis$indices[[role]], list(fixed = NULL))
@@ -100,6 +106,6 @@ basis_design.ocppe_adaptive_basis <- function(basis, sample) {
   new_design(lapply(variables, `[[`, 1), lapply(variables, `[[`, 2), basis$variables)
 }
 
-curve_shape <- function(knots, values, floor, less = NULL) {
-  list(curve = list(knots = knots, values = values, less = less, floor = floor))
+curve_shape <- function(knots, values, heap, less = NULL) {
+  list(curve = list(knots = knots, values = values, less = less, heap = heap))
 }

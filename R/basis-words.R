@@ -47,9 +47,10 @@ describe_region <- function(pair, controls) {
 }
 
 describe_response <- function(sample, knots, has_levels) {
-  floor <- treatment_kind(sample)$floor
+  kind <- treatment_kind(sample)
   name <- treatment_name(sample)
-  paste0(if (!is.null(floor)) paste0("a step above ", number(floor, 7), ", and then "),
+  steps <- sort(c(span_values(kind$heap), kind$steps))
+  paste0(if (length(steps) > 0) paste0("a step at ", listing(number(steps, 7)), ", and "),
          if (has_levels) paste("a level for each of", length(knots), "values of", name) else
            describe_knots(knots, name))
 }

@@ -60,8 +60,9 @@ control_residuals <- function(request, sample, basis) {
 
 response_columns <- function(basis, sample, points = sample_treatment(sample)) {
   spline <- spline_columns(basis$knots, points)
-  floor <- treatment_kind(sample)$floor
-  if (is.null(floor)) spline else cbind(1, spline) * (points > floor)
+  kind <- treatment_kind(sample)
+  if (!is.null(kind$heap)) spline <- cbind(1, spline) * !is_within(points, kind$heap)
+  cbind(spline, outer(points, kind$steps, `==`))
 }
 
 # The mean outcome along the treatment with the controls held fixed, from least squares on the

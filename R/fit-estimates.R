@@ -25,8 +25,10 @@ make_estimates <- function(estimators, sample, outcome, interventions) {
 }
 
 describe_nudges <- function(estimator) {
-  if (any(vapply(estimator$nuisances$moves, is_nudging, NA))) {
-    describe_nudged(treatment_kind(estimator$sample), treatment_name(estimator$sample))
+  still <- treatment_kind(estimator$sample)$still
+  if (!is.null(still) && any(vapply(estimator$nuisances$moves, is_nudging, NA))) {
+    paste0("A nudge moves only those whose ", treatment_name(estimator$sample), " is ",
+           describe_others(still), ". Its effect is averaged over everyone, moved or not.")
   }
 }
 

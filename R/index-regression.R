@@ -19,8 +19,10 @@ adaptive_controls <- function(request, sample, learned,
 }
 
 observed_columns <- function(sample, knots) {
-  list(outcome = sample_outcome(sample), treatment = sample_treatment(sample), knots = knots,
-       floor = treatment_kind(sample)$floor, weights = sample_weights(sample))
+  kind <- treatment_kind(sample)
+  list(outcome = sample_outcome(sample), knots = knots, weights = sample_weights(sample),
+       treatment = list(doses = sample_treatment(sample), heap = kind$heap,
+                        steps = as.double(kind$steps)))
 }
 
 # t(D) and z(Y).

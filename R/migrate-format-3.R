@@ -12,16 +12,20 @@ fit_from_3 <- function(old) {
   new_fit(old$call, old$request, sample, old$basis, nuisances, estimates, old$notes)
 }
 
+floor_span <- function(floor) {
+  if (!is.null(floor)) new_spans(-Inf, floor)
+}
+
 move_from_3 <- function(move) {
   if (!is.null(move[["to"]])) {
     whole_move(move$to)
   } else if (!is.null(move[["velocity"]])) {
-    velocity_move(move$velocity, move[["spline"]], move[["floor"]])
+    velocity_move(move$velocity, move[["spline"]], floor_span(move[["floor"]]))
   } else if (isTRUE(move[["is_idle"]])) {
     idle_move()
   } else {
     affine_move(move$intercept, move$slope, move$center, isTRUE(move[["estimated_center"]]),
-                move[["floor"]])
+                floor_span(move[["floor"]]))
   }
 }
 
@@ -37,7 +41,10 @@ intervention_from_3 <- function(old, nuisances) {
                         share = as.double(counts[4]) / 100)
   }
   old$starts <- old$starts %||% (0L * old$moves)
-  if (length(nuisances) == 1) old$floors <- nuisances[[1]]$moves[[old$moves]][["floor"]]
+  if (length(nuisances) == 1) {
+    move <- nuisances[[1]]$moves[[old$moves]]
+    old$still <- still_spans(stats::setNames(list(move), old$treatment))
+  }
   old
 }
 
@@ -95,7 +102,7 @@ kind_from_3 <- function(basis, sample) {
   if (!is.null(basis[["first_stage"]])) {
     instrumented_treatment(dose_treatment(), sample)
   } else if (!is.null(basis[["floor"]])) {
-    stepped_treatment(basis$floor)
+    stepped_treatment(floor_span(basis$floor))
   } else if (!is.null(basis[["square"]])) {
     level_treatment(basis$knots)
   } else {

@@ -4,22 +4,27 @@
 outside_share <- 0.01
 grid_points <- 1024
 
-# With a floor, those above it move toward the part of the target that is above it too.
+# Those whom a nudge moves go toward the part of the target that is off the heaps too.
 distribution_move <- function(target, sample, control) {
   cdf <- target_cdf(target)
-  floor <- treatment_kind(sample)$floor
-  if (is.null(floor)) {
+  still <- treatment_kind(sample)$still
+  if (is.null(still)) {
     return(move_toward(cdf, sample, control))
   }
-  below <- cdf(floor, 1)
-  if (below > 1 - 1e-9) {
-    abort("nudge", "The target of nudge_distribution() has no mass above ", number(floor, 7),
-          ", but a nudge cannot take anyone to that dose. Use change_to().")
+  level <- function(point, tie) if (is.finite(point)) cdf(point, tie) else as.double(point > 0)
+  ends <- Map(function(lower, upper) c(level(lower, 0), level(upper, 1)), still$lower, still$upper)
+  # How much of the target up to each of `levels` is off the heaps.
+  off <- function(levels) {
+    levels - Reduce(`+`, lapply(ends, function(end) pmax(pmin(levels, end[2]) - end[1], 0)))
   }
-  move <- move_toward(function(points, tie) (cdf(points, tie) - below) / (1 - below),
-                      takers_sample(sample), control)
-  is_taker <- sample_treatment(sample) > floor
-  velocity_move(replace(0 * is_taker, is_taker, move$velocity), move$spline)
+  if (off(1) < 1e-9) {
+    abort("nudge", "The target of nudge_distribution() has no mass ", describe_others(still),
+          ", but a nudge cannot take anyone to such a heap. Use change_to().")
+  }
+  move <- move_toward(function(points, tie) off(cdf(points, tie)) / off(1),
+                      takers_sample(sample, still), control)
+  is_moved <- !is_within(sample_treatment(sample), still)
+  velocity_move(replace(0 * is_moved, is_moved, move$velocity), move$spline)
 }
 
 move_toward <- function(cdf, sample, control) {
@@ -86,7 +91,7 @@ distribution_projections <- function(move, sample) {
   treatment <- sample_treatment(sample)
   spline <- move$spline
   grid <- spline$grid
-  is_moved <- treatment > (move$floor %||% -Inf)
+  is_moved <- !is_within(treatment, move$still)
   basis <- spline_at(spline, treatment) * is_moved
   pieces <- spline_at(spline, (grid[-1] + grid[-length(grid)]) / 2) * diff(grid)
   roots <- sqrt(sample_weights(sample))

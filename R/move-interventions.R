@@ -90,7 +90,8 @@ intervention_fields <- c("label", "words", "family", "family_name", "parameters"
 # The `interventions`, and for each treatment its `moves`. An intervention's `treatment` names those
 # that it moves, and its own `moves` give its position among those of each treatment, or 0 for none.
 # Its `starts` do the same for the moves that it is compared with, which come after all others. One
-# that `is_whole` has the rows that it `changed`, and a nudge the `floors` at which it moves nobody.
+# that `is_whole` has the rows that it `changed`, and a nudge by treatment the spans that stay
+# `still`.
 resolve_nudges <- function(nudges, samples, control) {
   names <- names(nudges) %||% character(length(nudges))
   families <- Map(nudge_interventions, nudges, replace(names, is.na(names), ""), list(samples),
@@ -107,12 +108,26 @@ resolve_nudges <- function(nudges, samples, control) {
     c(intervention[c(intervention_fields, "treatment")], list(
       moves = vapply(places, `[`, 0L, j), starts = vapply(places, `[`, 0L, length(found) + j),
       is_whole = is_whole(intervention$moves[[1]]), changed = intervention$changed,
-      floors = unlist(lapply(intervention$moves, `[[`, "floor"))
+      still = still_spans(intervention$moves)
     ))
   })
   moves <- lapply(moves, function(moves) Filter(length, moves))
   list(interventions = interventions,
        moves = replace(moves, lengths(moves) == 0, list(list(idle_move()))))
+}
+
+# `moves` are by the name of their treatment.
+still_spans <- function(moves) {
+  spans <- Filter(length, lapply(moves, `[[`, "still"))
+  if (length(spans) > 0) spans
+}
+
+# Who a nudge moves, as in "those whose cigs is above 0", or NULL for everyone.
+describe_moved <- function(intervention) {
+  still <- intervention[["still"]]
+  if (!is.null(still)) {
+    paste("those whose", listing(paste(names(still), "is", vapply(still, describe_others, ""))))
+  }
 }
 
 # A nudge's interventions, each with its `moves` by the name of the treatment.
@@ -157,7 +172,7 @@ class_interventions <- function(nudge, name, sample, control) {
       paste0("(", describe_parameters(values[shown], nudge$kind == "nudge"), ")")
     }
     move <- kind$move(nudge, values, sample, control)
-    if (!is_whole(move)) move$floor <- treatment_kind(sample)$floor
+    if (!is_whole(move)) move$still <- treatment_kind(sample)$still
     start <- if (!is.null(nudge[["from"]])) whole_move(new_doses(nudge$from, sample))
     by_treatment <- function(move) stats::setNames(list(move), treatment_name(sample))
     words <- kind$words(nudge, values, treatment_name(sample))

@@ -1,7 +1,7 @@
 # Whether the data hold people like those whom a whole change moves, at their new doses.
 
 # A dose is unseen beyond the quantile `level` of those that the controls leave, and a side of a
-# floor or of two values is if its `chance` is lower. `most` is the share of the moved rows that may
+# heap or of two values is if its `chance` is lower. `most` is the share of the moved rows that may
 # be so, for each.
 unseen <- list(level = 0.001, chance = 0.02, most = c(dose = 0.05, side = 0.02))
 
@@ -30,27 +30,28 @@ unseen_rows <- function(sample, basis) {
   dose <- sample_treatment(sample)[rows]
   weights <- sample_weights(sample)[rows]
   kind <- treatment_kind(sample)
-  floor <- kind$none
-  chances <- if (floor > -Inf) {
-    taking_chances(dose > floor, basis$indices[[kind$chance]][rows], weights)
+  takes <- function(dose) !is_within(dose, kind$none)
+  chances <- if (!is.null(kind$none)) {
+    taking_chances(takes(dose), basis$indices[[kind$chance]][rows], weights)
   }
   expected <- basis$indices$m[rows] + (basis$indices$r[rows] %||% 0)
   left <- function(dose) curve_values(basis$knots, basis$curve, dose) - expected
-  usual <- stats::quantile(left(dose)[dose > floor], c(unseen$level, 1 - unseen$level))
+  usual <- stats::quantile(left(dose)[takes(dose)], c(unseen$level, 1 - unseen$level))
   all <- sample_treatment(sample)
   spread <- stats::sd(all)
-  span <- range(all[all > floor]) + c(-0.01, 0.01) * spread
+  span <- range(all[takes(all)]) + c(-0.01, 0.01) * spread
   has_doses <- is.null(kind$values)
   function(to) {
     to <- rep_len(to, length(all))[rows]
     is_moved <- abs(to - dose) > 0.01 * spread
-    outside <- is_moved & (to < floor | to > floor & (to < span[1] | to > span[2]))
+    is_taker <- takes(to)
+    outside <- is_moved & (to < span[1] | to > span[2]) & !to %in% span_values(kind$none)
     after <- left(to)
     is_unusual <- after < usual[1] | after > usual[2]
     lacking <- list(
-      dose = outside | is_moved & has_doses & to > floor & is_unusual,
-      side = (to > floor) != (dose > floor) &
-        ifelse(to > floor, chances %||% 1, 1 - chances %||% 0) < unseen$chance
+      dose = outside | is_moved & has_doses & is_taker & is_unusual & !to %in% kind$steps,
+      side = is_taker != takes(dose) &
+        ifelse(is_taker, chances %||% 1, 1 - chances %||% 0) < unseen$chance
     )
     total <- function(inside) sum(weights[inside])
     either <- lacking$dose | lacking$side

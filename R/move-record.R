@@ -1,5 +1,5 @@
 # A move is what an intervention does to one treatment, as plain data. It goes along a velocity,
-# which is zero at any `floor`, or to other doses.
+# which is zero in any spans that are `still`, or to other doses.
 
 new_move <- function(kind, ...) {
   new_record(c(paste0(kind, "_move"), "move"), list(...))
@@ -7,15 +7,15 @@ new_move <- function(kind, ...) {
 
 # The velocity is `intercept + slope * (D - center)`. The score allows for a centre that
 # `is_estimated`.
-affine_move <- function(intercept = 0, slope = 0, center = 0, is_estimated = FALSE, floor = NULL) {
+affine_move <- function(intercept = 0, slope = 0, center = 0, is_estimated = FALSE, still = NULL) {
   new_move(c(if (is_estimated) "centred", "affine"), intercept = intercept, slope = slope,
-           center = center, floor = floor)
+           center = center, still = still)
 }
 
 # A `velocity` for each row. One toward a distribution has the `spline` of its correction.
-velocity_move <- function(velocity, spline = NULL, floor = NULL) {
+velocity_move <- function(velocity, spline = NULL, still = NULL) {
   new_move(c(if (!is.null(spline)) "distribution", "velocity"), velocity = velocity,
-           spline = spline, floor = floor)
+           spline = spline, still = still)
 }
 
 # One dose for all rows, or one for each.
@@ -43,7 +43,7 @@ move_velocity <- function(move, sample) {
     return(move$doses - treatment)
   }
   velocity <- move$velocity %||% (move$intercept + move$slope * (treatment - move$center))
-  if (is.null(move$floor)) velocity else velocity * (treatment > move$floor)
+  if (is.null(move$still)) velocity else velocity * !is_within(treatment, move$still)
 }
 
 # What the core needs of each move. An estimated centre needs the effect of a unit shift, which is

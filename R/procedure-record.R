@@ -139,7 +139,7 @@ on_slices <- function(request, method) {
     read_outcome = function(sample) {
       with_spread_ties(outcome_distribution(sample, control), control)
     },
-    read_treatment = choose_treatment,
+    read_treatment = function(sample) choose_treatment(sample, request),
     plan_ranges = function(table, distribution, interventions, is_complete = FALSE) {
       plan(table, request$ranges$scale, distribution, interventions, is_complete)
     },

@@ -40,6 +40,10 @@
 #' @param leverage Whether standard errors allow for each row's pull on its own fitted value, which
 #'   matters with many controls for the rows, and on the adaptive basis for each cluster's. By
 #'   default they do on that basis and under `"unpenalized"`.
+#' @param steps Doses that have an effect of their own on the adaptive basis, apart from the curve,
+#'   and at which a nudge moves nobody. `FALSE` gives none. By default they are the lowest and the
+#'   highest dose, where over a tenth of the sample has it. In a fit with a whole change, such a heap
+#'   between the ends gets a step too, but a nudge moves its people.
 #'
 #' @section Limits:
 #' Sizes past these are refused before any memory is taken:
@@ -82,7 +86,8 @@ ocppe_control <- function(threads = getOption("ocppe.threads", 2),
                           max_iterations = 1000,
                           simd = TRUE,
                           knots = NULL,
-                          leverage = NULL) {
+                          leverage = NULL,
+                          steps = NULL) {
   if (is_number(bootstrap)) {
     check_limit(bootstrap, "draws", "bootstrap draws", "Lower `bootstrap`.")
   }
@@ -107,7 +112,8 @@ ocppe_control <- function(threads = getOption("ocppe.threads", 2),
     max_iterations = check_count(max_iterations, "max_iterations"),
     simd = check_flag(simd, "simd"),
     knots = check_knots(knots),
-    leverage = if (!is.null(leverage)) check_flag(leverage, "leverage")
+    leverage = if (!is.null(leverage)) check_flag(leverage, "leverage"),
+    steps = check_steps(steps)
   )
   structure(control, class = "ocppe_control")
 }
@@ -135,4 +141,17 @@ check_knots <- function(knots) {
     bad_argument("knots", paste("a count, or from 2 to", most_knots, "different values"), knots)
   }
   knots
+}
+
+check_steps <- function(steps) {
+  if (is.null(steps)) {
+    return(NULL)
+  }
+  if (isFALSE(steps) || length(steps) == 0) {
+    return(numeric())
+  }
+  if (!is.numeric(steps) || length(steps) > most_knots) {
+    bad_argument("steps", paste("up to", most_knots, "doses, or FALSE for none"), steps)
+  }
+  sort(unique(check_numbers(steps, "steps")))
 }

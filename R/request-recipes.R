@@ -50,6 +50,9 @@ check_settings.ocppe_recipe <- function(recipe, settings) {
     abort("basis", "change_to() needs `basis = \"adaptive\"`, the default, which fits the whole ",
           "distribution of the outcome.")
   }
+  if (length(settings$control$steps) > 0) {
+    abort("basis", "`steps` need `basis = \"adaptive\"`, the default. Other bases have none.")
+  }
   if (!is.null(settings$control$knots)) {
     note("unused_knots", "`knots` belong to the adaptive basis, and other bases ignore them.")
   }

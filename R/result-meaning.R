@@ -32,13 +32,12 @@ check_meanings <- function(a, b) {
   } else if (is_whole_change(a) != is_whole_change(b)) {
     size <- function(x) if (is_whole_change(x)) "is a whole change" else "is a rate, for a nudge"
     contrast(size(a), size(b), "Give both the same `intervention`.")
-  } else if (!identical(unname(a$floors), unname(b$floors))) {
+  } else if (!identical(unname(a[["still"]]), unname(b[["still"]]))) {
     moves <- function(x) {
-      if (is.null(x$floors)) "moves everyone" else
-        paste("moves only those whose", x$treatment, "is above", listing(number(x$floors, 7)))
+      if (is.null(x[["still"]])) "moves everyone" else paste("moves only", describe_moved(x))
     }
     contrast(moves(a), moves(b),
-             "Give both one change_to(), or fit both on the rows that are moved.")
+             "Give both the same `steps` in ocppe_control(), or one change_to().")
   } else if (!identical(a[["group"]], b[["group"]])) {
     group <- function(x) paste("is for", if (is.null(x[["group"]])) "all rows" else quotes(x$group))
     contrast(group(a), group(b), "Give both the same `by`.")

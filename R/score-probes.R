@@ -51,7 +51,7 @@ wider_terms.ocppe_adaptive_basis <- function(basis, used, estimator) {
   }
   inner <- seq_along(knots)[-c(1, length(knots))]
   shapes <- lapply(inner, function(j) {
-    curve_shape(knots, as.double(seq_along(knots) == j), treatment_kind(sample)$floor)
+    curve_shape(knots, as.double(seq_along(knots) == j), treatment_kind(sample)$heap)
   })
   added <- length(estimator$design) + seq_along(inner)
   role <- function(rows) matrix(c("", basis$variables$role)[used[rows, ] + 1], length(rows))

@@ -1,7 +1,7 @@
 # A dose of many values, which may bend.
 
-dose_treatment <- function() {
-  new_treatment("dose", moving = c("d", "t", "u"))
+dose_treatment <- function(steps = numeric(), still = NULL) {
+  new_treatment("dose", moving = c("d", "t", "u", "h"), steps = steps, still = still)
 }
 
 #' @export
@@ -15,10 +15,11 @@ treatment_indices.ocppe_dose_treatment <- function(kind, request, sample, knots,
 treatment_terms.ocppe_dose_treatment <- function(kind, of) {
   m <- of("capped_m")
   g <- of("capped_g")
-  list(kept = of("d", "s", "m", "m_d", "g"),
+  list(kept = of("d", "s", "m", "m_d", "g", "h"),
        products = cbind(squares(c(m, g)), crossed_terms(m, c(g, of("d", "s"))),
-                        crossed_terms(of("t"), g)),
-       offered = crossed_terms(of("d"), g), times = c(of("d", "u"), m, g))
+                        crossed_terms(of("t", "h"), g)),
+       offered = cbind(crossed_terms(of("d"), g), crossed_terms(of("h"), m)),
+       times = c(of("d", "u", "h"), m, g))
 }
 
 #' @export
@@ -35,8 +36,17 @@ check_treatment.ocppe_dose_treatment <- function(kind, sample, control, is_nudge
           "compare. Use the default, `basis = \"adaptive\"`. If it is a control, put it after the ",
           "`|`.")
   }
+  rows <- diff(c(0, treatment$rows))
+  main <- sort(order(-rows)[1:2])
+  if (sum(rows[-main]) <= most_strays(min(rows[main]))) {
+    values <- vapply(treatment$values[main], typed_number, "")
+    return(warn("few_values", "The treatment ", name, " is ", values[1], " or ", values[2], " in all ",
+                "but ", counted(sum(rows[-main]), "row"), ", so its slope cannot be trusted. To ",
+                "compare the two, drop the others with `subset = ", treatment_code(sample),
+                " %in% c(", toString(values), ")`."))
+  }
   if (count >= few_treatment_values) {
-    return(check_treatment_ends(sample, treatment, c(if (is.null(kind$floor)) 1, 2)))
+    return(check_treatment_ends(sample, treatment, which(!is_within(range(treatment$values), kind$still))))
   }
   warn("few_values", "The treatment ", name, " has only ", count, " different values, so the ",
        "slope between them comes from the basis, not from the data. Use a finer measure if ",

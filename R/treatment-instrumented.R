@@ -9,10 +9,11 @@ instrumented_treatment <- function(plain, sample) {
           "hidden cause, but ", name, " has two. Use a method for local average or quantile ",
           "treatment effects.")
   }
-  if (!is.null(plain$floor)) {
+  if (!is.null(plain$still)) {
     abort("instrument", "An `instrument` needs the treatment's rank to reveal its hidden cause, ",
-          "but many rows share the lowest value of ", name, ". Leaving those out would select on ",
-          "that cause, so use two-stage least squares for the mean.")
+          "but many rows share the value ", number(span_values(plain$still)[1], 7), " of ", name,
+          ". Leaving those out would select on that ",
+          "cause, so use two-stage least squares for the mean.")
   }
   new_treatment(c("instrumented", "dose"), moving = c("d", "t", "u", "r"))
 }

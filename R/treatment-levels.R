@@ -1,7 +1,8 @@
 # Two values of any type, each a level of its own. The index m is the chance of the second.
 
 level_treatment <- function(values) {
-  new_treatment("level", moving = "d", values = values, none = values[1], chance = "m")
+  new_treatment("level", moving = "d", values = values, none = new_spans(-Inf, values[1]),
+                chance = "m")
 }
 
 #' @export

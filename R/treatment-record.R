@@ -2,21 +2,26 @@
 # once, and saved in the sample. Each kind has a file, with its methods of the generics below.
 
 # moving  the roles of the variables that groups get slopes for
-# floor   a dose that many have, and at which a nudge moves nobody
+# heap    the span of a floor or a ceiling, in which the treatment's curves are zero; see `new_spans()`
+# steps   further doses that have a dummy each
+# still   the spans in which a nudge moves nobody
 # values  all that it has, if each is a level of its own
-# none    the dose that stands for no treatment, if there is one, and `chance` the index that
-#         predicts any other
-new_treatment <- function(kind, moving, floor = NULL, values = NULL, none = -Inf, chance = NULL) {
+# none    the span that stands for no treatment, if there is one, and `chance` the index that
+#         predicts any other dose
+new_treatment <- function(kind, moving, heap = NULL, steps = numeric(), still = NULL, values = NULL,
+                          none = heap, chance = NULL) {
   new_record(c(paste0(kind, "_treatment"), "treatment"),
-             list(moving = moving, floor = floor, values = values, none = none, chance = chance))
+             list(moving = moving, heap = heap, steps = steps, still = still, values = values,
+                  none = none, chance = chance))
 }
 
 # On the adaptive basis. The others take every treatment as a dose.
-choose_treatment <- function(sample) {
+choose_treatment <- function(sample, request) {
   dose <- sample_treatment(sample)
-  floor <- treatment_floor(sample)
+  # An instrument's first stage has no place for a step between the ends.
+  has_changes <- any(vapply(request$nudges, is_change, NA)) && is.null(sample$instruments)
   kind <- if (has_two_values(dose)) level_treatment(range(dose)) else
-    if (is.null(floor)) dose_treatment() else stepped_treatment(floor)
+    heaped_treatment(find_heaps(sample, request$control$steps, has_changes, request$control), sample)
   if (is.null(sample$instruments)) kind else instrumented_treatment(kind, sample)
 }
 
@@ -40,17 +45,7 @@ check_treatment <- function(kind, sample, control, is_nudged) {
   UseMethod("check_treatment")
 }
 
-# Who a nudge moves, in words, if not everyone.
-describe_nudged <- function(kind, name) {
-  UseMethod("describe_nudged")
-}
-
 #' @export
 default_change.ocppe_treatment <- function(kind, sample) {
-  NULL
-}
-
-#' @export
-describe_nudged.ocppe_treatment <- function(kind, name) {
   NULL
 }

@@ -1,21 +1,9 @@
-# A dose that many do not take, with a step from none to some. The index p is the chance of taking
-# any, and t, m and m_D describe the doses of those who do.
+# A dose with a floor or a ceiling that many share, and a step from there to the others, who are its
+# takers. The index p is the chance of being one, and t, m and m_D describe their doses.
 
-stepped_treatment <- function(floor) {
-  new_treatment(c("stepped", "dose"), moving = c("d", "t", "u", "a"), floor = floor, none = floor,
-                chance = "p")
-}
-
-# The lowest dose, if so many have it that taking any more is a matter of its own; or else NULL. Of
-# a few values each holds many, so there it must be zero.
-treatment_floor <- function(sample) {
-  dose <- sample_treatment(sample)
-  is_lowest <- dose == min(dose)
-  is_heap <- sum(is_lowest) > 5 && mean(sample_weights(sample) * is_lowest) > end_value_share
-  # One large state with the lowest tax is no heap.
-  is_floor <- is_heap && !has_two_values(dose) && count_clusters_in(sample, is_lowest) > 1 &&
-    (min(dose) == 0 || length(unique(dose)) >= few_treatment_values)
-  if (is_floor) min(dose)
+stepped_treatment <- function(heap, steps = numeric(), still = heap) {
+  new_treatment(c("stepped", "dose"), moving = c("d", "t", "u", "a", "h"), heap = heap,
+                steps = steps, still = still, chance = "p")
 }
 
 #' @export
@@ -23,7 +11,7 @@ treatment_indices.ocppe_stepped_treatment <- function(kind, request, sample, kno
   dosed <- takers_sample(sample)
   control <- request$control
   weights <- sample_weights(sample)
-  is_taker <- sample_treatment(sample) >= min(sample_treatment(dosed))
+  is_taker <- !is_within(sample_treatment(sample), kind$heap)
   own <- call_core(core_responses, observed_columns(dosed, knots), control)
   among_takers <- function(columns) summarize_columns(columns, dosed, control)[c("center", "scale")]
   taken <- replace(0 * weights, is_taker, own$treatment - among_takers(own["treatment"])$center)
@@ -81,39 +69,33 @@ treatment_terms.ocppe_stepped_treatment <- function(kind, of) {
   m <- of("capped_m")
   g <- of("capped_g")
   among_takers <- cbind(term_products(of("m", "m_d")), squares(m), crossed_terms(m, g))
-  list(kept = of("d", "s", "g", "p", "a"),
+  list(kept = of("d", "s", "g", "p", "a", "h"),
        products = cbind(status_terms(a, of("capped_p"), of("square"), g),
                         times_terms(a, among_takers), crossed_terms(m, of("d", "s")),
-                        crossed_terms(of("t"), g)),
+                        crossed_terms(of("t", "h"), g)),
        offered = cbind(crossed_terms(of("d"), c(g, of("capped_p"))), times_terms(a, squares(g))),
-       times = c(of("d", "u", "a", "capped_p"), g))
+       times = c(of("d", "u", "a", "h", "capped_p"), g))
 }
 
 #' @export
 check_treatment.ocppe_stepped_treatment <- function(kind, sample, control, is_nudged) {
-  takers <- sum(sample_treatment(sample) > kind$floor)
+  takers <- sum(!is_within(sample_treatment(sample), kind$heap))
   if (takers < fewest_rows) {
-    abort("treatment", "The treatment ", ticks(treatment_name(sample)), " is above ",
-          number(kind$floor, 7), " in only ", counted(takers, "row"), ", too few for a curve. ",
-          "Compare any with none, by the treatment `I(", treatment_code(sample), " > ",
-          typed_number(kind$floor), ")`.")
+    abort("treatment", "The treatment ", ticks(treatment_name(sample)), " is ",
+          describe_others(kind$heap), " in only ", counted(takers, "row"), ", too few for a ",
+          "curve. Compare them with the others, by the treatment `I(", treatment_code(sample),
+          if (kind$heap$lower == -Inf) " > " else " < ", typed_number(span_values(kind$heap)), ")`.")
   }
+  note_strays(kind$heap, sample)
   NextMethod()
 }
 
-#' @export
-describe_nudged.ocppe_stepped_treatment <- function(kind, name) {
-  paste0("A nudge moves only those whose ", name, " is above ", number(kind$floor, 7),
-         ". Its effect is averaged over everyone, moved or not.")
-}
-
-# The rows above any floor, as far as a curve in the treatment needs them.
-takers_sample <- function(sample) {
-  floor <- treatment_kind(sample)$floor
-  if (is.null(floor)) {
+# The rows outside the `spans`, as far as a curve in the treatment needs them.
+takers_sample <- function(sample, spans = treatment_kind(sample)$heap) {
+  if (is.null(spans)) {
     return(sample)
   }
-  rows <- which(sample_treatment(sample) > floor)
+  rows <- which(!is_within(sample_treatment(sample), spans))
   weights <- sample$weights[rows]
   revised_sample(
     sample, model = as_frame(lapply(sample$model[c(sample$outcome, treatment_name(sample))],

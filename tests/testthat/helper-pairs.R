@@ -9,7 +9,8 @@ pair_data <- function(form, units) {
                      period = sample(4, n, TRUE), w = runif(n, 0.5, 3), x = rnorm(n), z = rnorm(n),
                      flag = rbinom(n, 1, 0.5), kind = sample(c("a", "b", "c"), n, TRUE))
   dose <- level + data$x / 2 + data$z + rnorm(n)
-  data$d <- switch(form, zeros = pmax(dose, 0), two = 1 * (dose > 0), dose)
+  data$d <- switch(form, zeros = pmax(dose, 0), two = 1 * (dose > 0),
+                   heaps = pmin(dose * (abs(dose) > 0.4), 1.5), dose)
   data$y <- data$d + data$x + data$flag + level + rnorm(n)
   if (runif(1) < 0.5) data$x[sample(n, 5)] <- NA
   data
@@ -30,9 +31,8 @@ pair_ranges <- function(fit) {
 
 # A call is its arguments, with the formula's `controls` and `effects` as text, a step `after` the
 # fit, and a `question`. The `sign` of the treatment turns its intervention round too.
-pair_call <- function(units = sample(60:100, 1),
-                      forms = c("dose", "zeros", "two", "instrumented")) {
-  form <- sample(c("dose", forms), 1)
+pair_call <- function(units = sample(60:100, 1)) {
+  form <- one_of("dose", "dose", "zeros", "heaps", "two", "instrumented")
   list(
     data = pair_data(form, units), controls = "x + flag + kind",
     effects = one_of(NULL, "unit", "unit + period"), weights = one_of(NULL, ~w),
@@ -103,10 +103,13 @@ pair_kinds <- list(
     list(changed_call(call, data = sorted),
          changed_call(call, data = sorted[sample(nrow(sorted)), ]))
   },
-  # A heap at the top is not yet fitted as one at the bottom is.
   mirrored = function(call) {
-    call <- pair_call(forms = c("two", "instrumented"))
     list(call, changed_call(call, data = replace(call$data, "d", -call$data["d"]), sign = -1))
+  },
+  jittered = function(call) {
+    other <- call
+    other$data$d <- call$data$d + 1e-12 * rnorm(nrow(call$data))
+    list(call, other)
   },
   again = function(call) {
     saved <- function(fit) unserialize(serialize(fit, NULL))

@@ -64,5 +64,5 @@ test_that("one large state with the lowest dose is no heap, but many states are"
   data$d <- ave(data$d, data$g, FUN = min)
   expect_silent(toy_fit(y ~ d | x, data, cluster = g))
   heaped <- quietly(toy_fit(y ~ d | x, transform(state_data(), d = pmax(d, 0)), cluster = g))
-  expect_equal(treatment_kind(heaped$sample)$floor, 0)
+  expect_equal(treatment_kind(heaped$sample)$heap$upper, 0)
 })

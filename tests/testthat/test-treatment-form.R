@@ -29,3 +29,60 @@ test_that("a far code does not make the other doses one", {
   expect_equal(without_rounding(doses), doses, tolerance = 1e-9)
   expect_gt(length(unique(without_rounding(doses))), 4900)
 })
+
+test_that("a ceiling is a floor's mirror image", {
+  capped <- transform(smokers, d = pmin(d, quantile(d, 0.87)))
+  for (data in list(smokers, capped, transform(smokers, d = 40 + ceiling(d)))) {
+    changes <- function(sign) {
+      own <- sign * data$d
+      list(nudge_shift(sign), nudge_spread(), change_to(sign * min(data$d)),
+           nudge_distribution(sign * (min(data$d) + (data$d - min(data$d))^0.9)))
+    }
+    fit <- form_fit(transform(data, d = -d), changes(-1))
+    expect_same_fit(fit, form_fit(data, changes(1)), tolerance = 0.002)
+    expect_output(print(fit), "lower d by 1, for those whose d is .*under")
+  }
+  expect_refused(form_fit(transform(smokers, d = -d), instrument = ~w), "instrument", "value 0")
+})
+
+test_that("a stray row beyond a heap switches nothing, and gets a word", {
+  for (sign in c(1, -1)) {
+    clean <- transform(smokers, d = sign * d)
+    strayed <- transform(clean, d = replace(d, which(d == 0)[1:2], -sign * c(1, 9)))
+    expect_message(fit <- toy_fit(y ~ d | x1, strayed), "2 rows", class = "ocppe_message_stray_doses")
+    expect_same_fit(fit, toy_fit(y ~ d | x1, clean), tolerance = 0.01)
+  }
+  for (stray in c(-1, 0.5, 9)) {
+    two <- transform(smokers, d = replace(sign(d), 1, stray))
+    warning <- expect_warning(suppressMessages(toy_fit(y ~ d | x1, two)), "0 or 1 in all but 1 row")
+    advice <- str2lang(sub(".*`subset = (.*)`.*", "\\1", conditionMessage(warning)))
+    expect_same_fit(eval(bquote(toy_fit(y ~ d | x1, two, subset = .(advice)))),
+                    toy_fit(y ~ d | x1, two[-1, ]))
+  }
+})
+
+heaped_data <- function(at, n = 6000) {
+  data <- withr::with_seed(1, data.frame(x1 = rnorm(n), x2 = rnorm(n), v = rnorm(n), u = rnorm(n),
+                                         w = runif(n)))
+  data$d <- with(data, ifelse(w < plogis(x1 / 2 - 0.5), 40, pmax(40 + 3 * x1 + 8 * v, 28)))
+  transform(data, y = at(d) + x1 + u / 2)
+}
+
+test_that("a heap between the ends gets a step for a whole change, or if it is named", {
+  at <- function(d) (d == 40) + d / 20
+  data <- heaped_data(at)
+  for (to in c(~ 40 + (d - 40) / 2, ~ ifelse(abs(d - 40) < 4, 40, d), ~ ifelse(d == 40, 42, d))) {
+    truth <- mean(at(eval(to[[2]], data)) - at(data$d))
+    expect_near(form_fit(data, change_to(to), ranges = 0:1), truth)
+  }
+  named <- form_fit(data, ranges = 0:1, control = ocppe_control(steps = c(28, 40)))
+  expect_near(named, mean(!data$d %in% c(28, 40)) / 20)
+  expect_output(print(named), "for those whose d is above 28 and not 40")
+  expect_output(print(summary(named)), "a step at 28 and 40")
+  expect_s3_class(quietly(ocppe_diagnose(named)), "ocppe_diagnosis")
+  expect_result(ocppe_groups(named, ~ I(x2 > 0)))
+  expect_null(treatment_kind(form_fit(smokers, control = ocppe_control(steps = FALSE))$sample)$still)
+  expect_refused(form_fit(data, control = ocppe_control(steps = 41)), "argument", "no row has")
+  expect_refused(form_fit(data, control = ocppe_control(steps = 40), basis = "cubic"), "basis", "steps")
+  expect_refused(ocppe_control(steps = "40"), "argument", "doses")
+})

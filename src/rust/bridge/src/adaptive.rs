@@ -1,7 +1,9 @@
 //! Entry points for the adaptive basis.
 
 use extendr_api::prelude::*;
-use ocppe_core::adaptive::{fit_indices, Candidate, Choices, Control, Data, Indices, Responses};
+use ocppe_core::adaptive::{
+    fit_indices, Candidate, Choices, Control, Data, Indices, Responses, Treatment,
+};
 use ocppe_core::basis::BrokenLine;
 use ocppe_core::screen::Moments;
 
@@ -11,11 +13,12 @@ use crate::write::one_based;
 
 record!(@read Control<'a> { values, center, scale, is_dummy, is_common, group, count });
 
+record!(@read Treatment<'a> { doses, heap, steps });
+
 record! {
     Observed<'a> {
         outcome: &'a [f64],
-        treatment: &'a [f64],
-        floor: Option<f64>,
+        treatment: Treatment<'a>,
         knots: &'a [f64],
         weights: &'a [f64],
     }
@@ -24,9 +27,9 @@ record! {
 // t(D) and z(Y), with t at the knots.
 #[extendr]
 fn core_responses(input: Robj, runtime: Robj) -> List {
-    respond(&input, &runtime, |Observed { outcome, treatment, floor, knots, weights }, runtime| {
-        let found = runtime
-            .run(|context| Responses::new(context, outcome, (treatment, floor), knots, weights))?;
+    respond(&input, &runtime, |Observed { outcome, treatment, knots, weights }, runtime| {
+        let found =
+            runtime.run(|context| Responses::new(context, outcome, treatment, knots, weights))?;
         Ok(list!(treatment = found.treatment, outcome = found.outcome, curve = found.curve))
     })
 }
@@ -95,14 +98,13 @@ fn write_indices(Indices { fitted, caps, scores, leftover }: &Indices) -> List {
 #[extendr]
 fn core_indices(input: Robj, runtime: Robj) -> List {
     respond(&input, &runtime, |input: IndicesInput, runtime| {
-        let Observed { outcome, treatment, floor, knots, weights } = input.observed;
+        let Observed { outcome, treatment, knots, weights } = input.observed;
         let effects = &Vec::from_iter(input.effects.iter().map(|groups| &groups[..]));
         let (controls, extras, max_iterations) =
             (&input.controls, &input.extras, input.max_iterations);
         let data = Data {
             outcome,
             treatment,
-            floor,
             knots,
             weights,
             controls,

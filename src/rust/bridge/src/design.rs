@@ -1,12 +1,14 @@
 //! Reading a basis: its variables and its table of terms.
 
 use extendr_api::prelude::*;
-use ocppe_core::basis::{BrokenLine, Design, Move, Shape, Spline, Term, Variable};
+use ocppe_core::basis::{BrokenLine, Design, Heap, Move, Shape, Spline, Term, Variable};
 
 use crate::error::Result;
 use crate::read::Read;
 
 record!(@read Variable<'a> { values, shape, center, scale });
+
+record!(@read Heap { lower, upper });
 
 record! {
     Doses<'a> { doses: &'a [f64], from: &'a [f64] }
@@ -22,7 +24,7 @@ record! {
 }
 
 record! {
-    Curve<'a> { knots: &'a [f64], values: &'a [f64], less: Option<&'a [f64]>, floor: Option<f64> }
+    Curve<'a> { knots: &'a [f64], values: &'a [f64], less: Option<&'a [f64]>, heap: Option<Heap> }
 }
 
 variant!(Shape<'a> {
@@ -31,9 +33,8 @@ variant!(Shape<'a> {
     "scores" => |Points { knots, values }| {
         Shape::Scores(BrokenLine { knots: knots.to_vec(), values: values.to_vec() })
     },
-    "curve" => |Curve { knots, values, less, floor }| {
-        let floor = floor.unwrap_or(f64::NEG_INFINITY);
-        Shape::Curve { spline: Spline::new(knots, values), less, floor }
+    "curve" => |Curve { knots, values, less, heap }| {
+        Shape::Curve { spline: Spline::new(knots, values), less, heap }
     },
 });
 

@@ -86,9 +86,8 @@ fn indices(
     }));
     let (outcome, knots) = (&uniform(99, treatment.len()), &[-1.0, 0.0, 1.0]);
     let data = Data {
-        floor: None,
         outcome,
-        treatment,
+        treatment: ocppe_core::adaptive::Treatment { doses: treatment, heap: None, steps: &[] },
         knots,
         weights,
         controls,

@@ -27,7 +27,7 @@ mod surfaces;
 pub use choice::Choices;
 pub use leftover::Leftover;
 pub use products::Candidate;
-pub use responses::Responses;
+pub use responses::{Responses, Treatment};
 pub use scores::{capping_line, normal_scores};
 
 use crate::basis::BrokenLine;
@@ -55,9 +55,7 @@ pub struct Control<'a> {
 
 pub struct Data<'a> {
     pub outcome: &'a [f64],
-    pub treatment: &'a [f64],
-    /// The lowest dose, if so many rows have it that being above it has an effect of its own.
-    pub floor: Option<f64>,
+    pub treatment: Treatment<'a>,
     pub knots: &'a [f64],
     /// Sampling weights that average one.
     pub weights: &'a [f64],
@@ -93,7 +91,7 @@ pub struct Fitted {
     pub outcome: Vec<f64>,
     /// t(D) at the knots.
     pub curve: Vec<f64>,
-    /// Of each column of S, and of t and u = t - m.
+    /// Of each of the curves in S, and of t and u = t - m.
     pub curve_moments: Vec<Moments>,
     /// Each row's leverage in C, apart from the fixed effects.
     pub leverage: Vec<f64>,
@@ -114,7 +112,7 @@ pub fn fit_indices(context: &Context, data: &Data) -> Result<Indices> {
     let effects = Effects::new(context, data.effects, weights, data.max_iterations);
     let score = |control| context.check().map(|()| Scored::new(control, &effects));
     let (responses, controls) = parallel::join(
-        || Responses::new(context, outcome, (treatment, data.floor), knots, weights),
+        || Responses::new(context, outcome, treatment, knots, weights),
         || parallel::map(data.controls, score),
     );
     let (responses, controls) = (responses?, controls?);
@@ -148,12 +146,14 @@ fn regress(
 ) -> Result<(Fitted, [Vec<f64>; 2])> {
     let (regressions, choices) = candidates.choose(effects, &responses, data.clusters)?;
     // A distant origin would take the digits of the fit.
-    let center = moments(data.treatment, data.weights).center;
-    let treatment = Vec::from_iter(data.treatment.iter().map(|d| d - center));
+    let center = moments(data.treatment.doses, data.weights).center;
+    let treatment = Vec::from_iter(data.treatment.doses.iter().map(|d| d - center));
     let dose = regressions.on_controls.fit(&treatment)?;
     let outcome = regressions.outcome_index(&treatment, &dose.residual)?;
     let Regressions { on_controls, treatment: of_t, outcome: of_y, .. } = regressions;
-    let curves = responses.spline.iter().chain([&responses.treatment, &of_t.residual]);
+    let curves = responses.spline[..data.knots.len() - 1]
+        .iter()
+        .chain([&responses.treatment, &of_t.residual]);
     let curve_moments = parallel::map(curves, |column| Ok(moments(column, data.weights)))?;
     let fitted = Fitted {
         converged: of_t.converged && of_y.converged && dose.converged,

@@ -4,13 +4,22 @@ use super::block::{Block, Scaled};
 use super::effects::Effects;
 use super::regression::Regression;
 use super::scores::{normal_scores, smoothed};
-use crate::basis::{zero_at_floor, Located, Spline};
+use crate::basis::{Heap, Located, Spline};
 use crate::{parallel, Context, Result};
+
+#[derive(Clone, Copy)]
+pub struct Treatment<'a> {
+    pub doses: &'a [f64],
+    /// The floor or ceiling, if so many rows have it that leaving it has an effect of its own.
+    pub heap: Option<Heap>,
+    /// Further doses with an effect of their own.
+    pub steps: &'a [f64],
+}
 
 pub struct Responses {
     /// S(D): the treatment as a share of the way between the outer knots, and then for each inner
-    /// knot the natural spline that is one there and zero at the others. With a floor, these are
-    /// zero at it, and a last column says which rows are above it.
+    /// knot the natural spline that is one there and zero at the others. With a heap, these are
+    /// zero in it, and a further column says which rows are not. Last is a dummy for each step.
     pub spline: Vec<Vec<f64>>,
     /// t(D) at the knots. It is the fit of z(D) on S, up to a constant.
     pub curve: Vec<f64>,
@@ -25,7 +34,7 @@ impl Responses {
     pub fn new(
         context: &Context,
         outcome: &[f64],
-        (treatment, floor): (&[f64], Option<f64>),
+        Treatment { doses: treatment, heap, steps }: Treatment,
         knots: &[f64],
         weights: &[f64],
     ) -> Result<Self> {
@@ -41,19 +50,23 @@ impl Responses {
         let located = Located::new(knots, treatment);
         let column = |spline: Spline| {
             let mut values = Vec::from_iter(spline.at(&located));
-            zero_at_floor(&mut values, treatment, floor.unwrap_or(f64::NEG_INFINITY));
+            if let Some(heap) = heap {
+                heap.clear(&mut values, treatment);
+            }
             context.check().map(|()| values)
         };
         let inner = (1..last).map(|j| Spline::cardinal(knots, j));
-        let above = floor.map(|_| Spline::new(knots, &vec![1.0; knots.len()]));
-        let splines = [Spline::new(knots, &shares)].into_iter().chain(inner).chain(above);
-        let spline = parallel::map(splines, column)?;
+        let others = heap.map(|_| Spline::new(knots, &vec![1.0; knots.len()]));
+        let splines = [Spline::new(knots, &shares)].into_iter().chain(inner).chain(others);
+        let mut spline = parallel::map(splines, column)?;
         let effects = Effects::new(context, &[], weights, 0);
         let fit = Regression::new(&effects, lines(&spline))?.fit(&ranks)?;
         let own = |j: usize| if j == 0 || j == last { 0.0 } else { fit.coefficients[j] };
-        let jump = floor.map_or(0.0, |_| fit.coefficients[last]);
+        let jump = heap.map_or(0.0, |_| fit.coefficients[last]);
         let curve =
             Vec::from_iter((0..=last).map(|j| fit.coefficients[0] * shares[j] + own(j) + jump));
+        let dummy = |&step: &f64| treatment.iter().map(|&dose| f64::from(dose == step)).collect();
+        spline.extend(steps.iter().map(dummy));
         let treatment = column(Spline::new(knots, &curve))?;
         Ok(Self { spline, curve, treatment, outcome })
     }

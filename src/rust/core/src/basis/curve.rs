@@ -97,10 +97,20 @@ fn per_span(knots: &[f64]) -> f64 {
     (knots[knots.len() - 1] - knots[0]).recip()
 }
 
-/// Sets `values` to zero where their `doses` are at the `floor` or under it.
-pub(crate) fn zero_at_floor(values: &mut [f64], doses: &[f64], floor: f64) {
-    for (value, &dose) in values.iter_mut().zip(doses) {
-        *value = if dose > floor { *value } else { 0.0 };
+/// The doses from `lower` to `upper`, which count as one value that lies off the curve. For a floor
+/// or a ceiling, one end is infinite.
+#[derive(Clone, Copy, Debug)]
+pub struct Heap {
+    pub lower: f64,
+    pub upper: f64,
+}
+
+impl Heap {
+    /// Sets `values` to zero where their `doses` are in the heap.
+    pub(crate) fn clear(self, values: &mut [f64], doses: &[f64]) {
+        for (value, &dose) in values.iter_mut().zip(doses) {
+            *value = if self.lower <= dose && dose <= self.upper { 0.0 } else { *value };
+        }
     }
 }
 

@@ -1,6 +1,6 @@
 //! The variables that terms are products of.
 
-use super::{zero_at_floor, BrokenLine, Located, Spline, Term};
+use super::{BrokenLine, Heap, Located, Spline, Term};
 use crate::linalg::{padded, Panel, BLOCK_ROWS};
 use crate::{parallel, Context, Result};
 
@@ -14,8 +14,8 @@ pub enum Shape<'a> {
     /// This function of the column, which does not move.
     Scores(BrokenLine),
     /// This function of the column, which is the treatment, `less` another that does not move.
-    /// Where the treatment is at its `floor` or under it, the standardized variable is zero.
-    Curve { spline: Spline, less: Option<&'a [f64]>, floor: f64 },
+    /// Where the treatment is in the `heap`, the standardized variable is zero.
+    Curve { spline: Spline, less: Option<&'a [f64]>, heap: Option<Heap> },
 }
 
 #[derive(Clone)]
@@ -44,14 +44,16 @@ impl Variable<'_> {
                 let values = line.at(&Vec::from_iter(on(column, rows)));
                 set(out, values.into_iter().map(standard));
             }
-            Shape::Curve { spline, less, floor } => {
+            Shape::Curve { spline, less, heap } => {
                 let Doses { values, located, .. } = block.doses(column, spline);
                 let curve = spline.at(located);
                 match less {
                     Some(less) => set(out, curve.zip(on(less, rows)).map(|(a, b)| standard(a - b))),
                     None => set(out, curve.map(standard)),
                 }
-                zero_at_floor(out, values, *floor);
+                if let Some(heap) = heap {
+                    heap.clear(out, values);
+                }
             }
         }
     }
@@ -63,10 +65,12 @@ impl Variable<'_> {
             Shape::Fixed | Shape::Scores(_) => {}
             Shape::Sloped([constant]) => out[..rows.len()].fill(constant * gain),
             Shape::Sloped(slopes) => set(&mut out, on(slopes, rows).map(|slope| slope * gain)),
-            Shape::Curve { spline, floor, .. } => {
+            Shape::Curve { spline, heap, .. } => {
                 let Doses { values, located, .. } = block.doses(self.values, spline);
                 set(&mut out, spline.slopes(located).map(|slope| slope * gain));
-                zero_at_floor(&mut out, values, *floor);
+                if let Some(heap) = heap {
+                    heap.clear(&mut out, values);
+                }
             }
         }
         Some(out)

@@ -9,8 +9,8 @@ mod sparse;
 mod sweep;
 mod term;
 
-pub(crate) use curve::{piece_of, zero_at_floor};
-pub use curve::{BrokenLine, Located, Spline};
+pub(crate) use curve::piece_of;
+pub use curve::{BrokenLine, Heap, Located, Spline};
 pub use design::{Design, Shape, Slopes, Standardized, Variable};
 pub use moments::standardize_terms;
 pub use moves::{Move, Moves};

@@ -33,9 +33,8 @@ adaptive_variables <- function(sample, screened, controls, found, indices, contr
     role("x", names(controls$columns)[scarce], lapply(controls[c("center", "scale")], `[`, scarce),
          scarce, controls$count[scarce])
   )))
-  # Without controls the indices are constant, up to rounding.
   units <- ifelse(variables$role %in% c("d", "m_d"), screened$scale[1], 1)
-  varies <- variables$scale > 1e-7 * units
+  varies <- variables$scale > least_index_spread * units
   chance <- paste0("capped_", treatment_kind(sample)$chance)
   varies[variables$role == "square"] <- varies[variables$role == chance]
   if (all(varies[variables$role %in% c("capped_m", "capped_g")])) {

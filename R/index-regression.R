@@ -1,5 +1,9 @@
 # The regression on the controls, which the core boils down to indices.
 
+# An index that varies by less than this share of what it predicts is constant, up to rounding.
+# Standardising it would make a variable of that error.
+least_index_spread <- 1e-7
+
 # The `columns` of the sample's `own` controls and then of any predictions, with their summaries.
 adaptive_controls <- function(request, sample, learned,
                               screened = screen_variables(sample, request$control)) {

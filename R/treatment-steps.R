@@ -21,9 +21,13 @@ treatment_indices.ocppe_stepped_treatment <- function(kind, request, sample, kno
   p <- fitted[[1]]
   # The fit of `taken` is p times m. A regression among the takers makes m of it, for every row.
   is_roomy <- length(controls$columns) <= count_rows(dosed) / 10
+  dose <- sample_treatment(dosed)
   predictors <- c(list(p, p^2, fitted[[2]], fitted[[2]] / (pmax(p, 0) + mean(weights * p) / 2),
                        found$indices$m_d), if (is_roomy) controls$columns)
-  dose <- sample_treatment(dosed)
+  units <- c(1, 1, 1, 1, stats::sd(dose), if (is_roomy) controls$scale)
+  varies <- mapply(function(x, unit) stats::sd(x[is_taker]) > least_index_spread * unit, predictors,
+                   units)
+  predictors <- predictors[varies]
   means <- takers_regression(predictors, cbind(own$treatment, dose - mean(dose)), is_taker, weights)
   indices <- list(m = means[[1]], m_d = means[[2]], g = found$indices$g, p = p)
   capped <- count_capped(effect_groups(sample), count_rows(sample), control)
@@ -49,8 +53,6 @@ takers_regression <- function(predictors, responses, is_taker, weights) {
   x <- vapply(predictors, function(column) column[is_taker], numeric(sum(is_taker)))
   centers <- colMeans(x)
   x <- sweep(x, 2, centers)
-  # The indices are constant up to rounding where the controls predict nothing.
-  x[, colMeans(x^2) < 1e-20 * pmax(centers^2, seq_along(centers) <= 4)] <- 0
   model <- stats::lm.wfit(cbind(1, x), responses, weights[is_taker])
   slopes <- replace(model$coefficients, is.na(model$coefficients), 0)
   structure(rank = model$rank, lapply(seq_len(ncol(responses)), function(k) {

@@ -86,3 +86,15 @@ test_that("a heap between the ends gets a step for a whole change, or if it is n
   expect_refused(form_fit(data, control = ocppe_control(steps = 40), basis = "cubic"), "basis", "steps")
   expect_refused(ocppe_control(steps = "40"), "argument", "doses")
 })
+
+test_that("with no controls, quitting is a difference of two means", {
+  for (data in list(smokers, transform(smokers, d = ceiling(d)), transform(smokers, d = d * 1e6))) {
+    data$same <- 1
+    for (formula in c(y ~ d | 1, y ~ d | same)) {
+      fit <- form_fit(data, change_to(0), formula = formula, ranges = 0:1)
+      errors <- with(data, ((d == 0) * (y - mean(y[d == 0])) / mean(d == 0) - y + mean(y)))
+      expect_near(fit, mean(data$y[data$d == 0]) - mean(data$y), errors = 0.1)
+      expect_equal(tidy(fit)$std.error, sd(errors) / sqrt(nrow(data)), tolerance = 0.03)
+    }
+  }
+})

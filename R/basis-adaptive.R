@@ -25,7 +25,7 @@ build_basis.ocppe_adaptive_recipe <- function(recipe, request, sample, learned, 
   check_left(sample, left, attr(screened, "unexplained"))
   check_strength(found$first_stage, sample)
   check_missed(missed_confounding(found, controls), request)
-  terms <- adaptive_terms(variables, controls, found$choices$multiplied, is_scarce(count, sample),
+  terms <- adaptive_terms(variables, controls, found, is_scarce(count, sample),
                           function(of) treatment_terms(kind, of))
   new_basis(
     "adaptive", "adaptive", "Adaptive", variables, cbind(terms$kept, terms$offered),
@@ -34,7 +34,7 @@ build_basis.ocppe_adaptive_recipe <- function(recipe, request, sample, learned, 
     spread = variables$scale[1] *
       penalty_spread(found$first_stage$explains %||% left, ncol(terms$offered), sample),
     lines = c(list(Response = describe_response(sample, knots, !is.null(levels))),
-              adjustment_lines(sample, controls, found$choices, left, learned),
+              adjustment_lines(sample, controls, found, left, learned),
               first_stage_lines(found$first_stage, sample)),
     first_stage = found$first_stage,
     has_levels = !is.null(levels), square = found$square,

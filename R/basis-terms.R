@@ -52,26 +52,28 @@ rows_apart <- function(found) {
   if (sum(apart^2) <= 1e-12 * sum(capped$g^2)) 0 else effective_size(apart^2)
 }
 
-# `own_terms(of)` gives the terms for this form of treatment, where `of()` finds variables by role:
+# `own_terms(of)` gives the terms for this form of treatment, where `of()` finds variables by role
+# or, as "modifier", the controls that change the response or the dose's spread. The terms are
 # those that are always `kept`, the `products` of the indices, the further ones that are `offered`,
 # and the variables to be offered `times` each control. A scarce treatment cannot spare its few
 # values for the products. Scarce controls are kept, so that the jackknife sees how many clusters
 # they use up.
-adaptive_terms <- function(variables, controls, multiplied, has_scarce_treatment, own_terms) {
-  of <- function(...) which(variables$role %in% c(...))
-  scores <- of("z")
+adaptive_terms <- function(variables, controls, found, has_scarce_treatment, own_terms) {
+  scores <- which(variables$role == "z")
   source <- replace(rep(NA_integer_, length(variables$role)), scores, variables$source[scores])
-  paired <- which(source %in% multiplied)
+  modifiers <- which(source %in% found$modifiers)
+  of <- function(...) c(which(variables$role %in% c(...)), if ("modifier" %in% c(...)) modifiers)
+  paired <- which(source %in% found$choices$multiplied)
   curved <- paired[!controls$is_dummy[source[paired]]]
   own <- own_terms(of)
+  offered <- cbind(
+    term_products(scores), term_products(curved, curved),
+    extend_products(term_products(paired), 2, paired, controls$group[source]),
+    own$offered, crossed_terms(own$times, paired), cubes(of("capped_m", "capped_g"))
+  )
   list(
     kept = cbind(term_products(c(0, own$kept, of("x"))), if (!has_scarce_treatment) own$products),
-    offered = cbind(
-      if (has_scarce_treatment) own$products,
-      term_products(scores), term_products(curved, curved),
-      extend_products(term_products(paired), 2, paired, controls$group[source]),
-      own$offered, crossed_terms(own$times, paired), cubes(of("capped_m", "capped_g"))
-    )
+    offered = cbind(if (has_scarce_treatment) own$products, without_terms(offered, own$products))
   )
 }
 

@@ -1,6 +1,7 @@
 # What the adaptive basis adjusted for, in words, by heading.
 
-adjustment_lines <- function(sample, controls, choices, left, learned) {
+adjustment_lines <- function(sample, controls, found, left, learned) {
+  choices <- found$choices
   names <- names(controls$columns)
   is_own <- function(positions) all(positions <= controls$own)
   added <- function(kind) {
@@ -16,6 +17,10 @@ adjustment_lines <- function(sample, controls, choices, left, learned) {
     Bends = if (controls$own > 0) none_or(names[Filter(is_own, choices$bends)], ", found to bend"),
     Products = if (controls$own > 1) none_or(products, ", added"),
     Together = if (length(together) > 0) shortened(together, 12),
+    Modifiers = if (length(found$modifiers) > 0) {
+      paste0(listing(names[sort(found$modifiers)]), ", found to change the response to ",
+             treatment_name(sample), " or its spread")
+    },
     `Fixed effects` = if (length(sample$effects) > 0) {
       listing(paste0(names(sample$effects), " (", big(vapply(effect_groups(sample), max, 0L)),
                      " groups)"), most = 12)

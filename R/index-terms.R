@@ -19,6 +19,11 @@ times_terms <- function(factor, terms) {
   term_products(rep(factor, ncol(terms)), terms[1, ], terms[2, ])
 }
 
+without_terms <- function(terms, others) {
+  ids <- combination_ids(lapply(1:3, function(j) c(terms[j, ], others[j, ])))
+  terms[, !utils::head(ids, ncol(terms)) %in% utils::tail(ids, ncol(others)), drop = FALSE]
+}
+
 # A cubic in the chance p of being treated, with g, for each side of the dummy `a`.
 status_terms <- function(a, p, square, g) {
   curved <- cbind(squares(p), crossed_terms(p, c(square, g)))

@@ -17,7 +17,8 @@ treatment_terms.ocppe_dose_treatment <- function(kind, of) {
   g <- of("capped_g")
   list(kept = of("d", "s", "m", "m_d", "g", "h"),
        products = cbind(squares(c(m, g)), crossed_terms(m, c(g, of("d", "s"))),
-                        crossed_terms(of("t", "h"), g)),
+                        crossed_terms(of("t", "h"), g), term_products(of("modifier")),
+                        crossed_terms(c(of("t"), m), of("modifier"))),
        offered = cbind(crossed_terms(of("d"), g), crossed_terms(of("h"), m)),
        times = c(of("d", "u", "h"), m, g))
 }

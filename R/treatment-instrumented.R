@@ -48,6 +48,8 @@ treatment_indices.ocppe_instrumented_treatment <- function(kind, request, sample
     sum(residual_dependence(stage$fit, stage$residual, sample)["spread", ]^2)
   }, 0))
   found <- scales[[best]]
+  # Their tests would read the hidden cause as the response.
+  found$modifiers <- NULL
   inflation <- 1 / sqrt(residual_share(found$leverage + effect_leverage(sample)))
   plain <- stage_of(found, length(given))
   c(with_hidden_cause(found, stages[[best]], sample, control), list(first_stage = list(

@@ -8,6 +8,7 @@ level_treatment <- function(values) {
 #' @export
 treatment_indices.ocppe_level_treatment <- function(kind, request, sample, knots, controls) {
   found <- fit_indices(request, sample, knots, controls)
+  found$modifiers <- NULL
   c(found, list(square = square_line(found$caps$lines[[1]])))
 }
 

@@ -36,6 +36,7 @@ treatment_indices.ocppe_stepped_treatment <- function(kind, request, sample, kno
   spline <- spline_columns(knots, dose)
   curves <- c(list(dose), lapply(seq_len(ncol(spline) - 1), function(j) spline[, j]),
               list(own$treatment, own$treatment - indices$m[is_taker]))
+  found$modifiers <- NULL
   found$all_doses <- found$indices$m_d
   found$indices <- indices
   found$curve <- own$curve

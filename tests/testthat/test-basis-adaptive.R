@@ -160,3 +160,21 @@ test_that("many controls on few rows give errors like those of least squares", {
   expect_gt(ratio, 0.8)
   expect_lt(ratio, 2)
 })
+
+test_that("a control that changes the response or the dose's spread gets terms of its own", {
+  draw <- function(slope, spread) {
+    data <- withr::with_seed(1, data.frame(x1 = rnorm(4000), x2 = rnorm(4000), x3 = rnorm(4000),
+                                           v = rnorm(4000), u = rnorm(4000)))
+    data$d <- data$x1 + exp(spread * data$x2) * data$v
+    transform(data, y = (0.4 + slope * x2) * d + x1 + u)
+  }
+  kept <- function(data, ...) {
+    basis <- toy_fit(y ~ d | x1 + x2 + x3, data, ...)$basis[[1]]
+    grep("z\\(", term_labels(basis$terms[, basis$kept], basis$variables$name), value = TRUE)
+  }
+  for (data in list(draw(0.25, 0), draw(0, 0.5), draw(0.25, 0.5))) {
+    expect_setequal(kept(data), c("z(x2)", "[t]:z(x2)", "[m]:z(x2)"))
+  }
+  expect_length(kept(draw(0, 0)), 0)
+  expect_output(print(summary(toy_fit(y ~ d | x1 + x2, draw(0.25, 0)))), "x2, found to change")
+})

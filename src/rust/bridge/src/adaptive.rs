@@ -75,7 +75,7 @@ fn write_choices(Choices { is_wide, bends, pieces, multiplied, selected }: Choic
     )
 }
 
-fn write_indices(Indices { fitted, caps, scores, leftover }: &Indices) -> List {
+fn write_indices(Indices { fitted, caps, scores, leftover, modifiers }: &Indices) -> List {
     list!(
         indices = list!(m = &fitted.treatment, m_d = &fitted.dose, g = &fitted.outcome),
         curve = &fitted.curve,
@@ -91,6 +91,7 @@ fn write_indices(Indices { fitted, caps, scores, leftover }: &Indices) -> List {
             bias = leftover.bias,
             grids = leftover.grids as i32
         ),
+        modifiers = one_based(modifiers.iter().copied()),
         converged = fitted.converged
     )
 }

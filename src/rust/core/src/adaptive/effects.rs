@@ -162,11 +162,11 @@ impl<'a> Effects<'a> {
     }
 
     /// The size of the t statistic of `column`, at the larger of the `residuals`.
-    pub fn robust_statistic(
+    pub fn robust_statistic<const N: usize>(
         &self,
         column: &[f64],
         clusters: &[usize],
-        residuals: [&[f64]; 2],
+        residuals: [&[f64]; N],
     ) -> f64 {
         let sizes = residuals.iter().map(|residual| {
             self.inner(column, residual).abs()

@@ -14,6 +14,7 @@ mod gram;
 mod grid;
 mod histogram;
 mod leftover;
+mod modifiers;
 mod pair;
 mod passes;
 mod products;
@@ -79,6 +80,8 @@ pub struct Indices {
     /// z(x) for each control, with its moments.
     pub scores: Vec<(BrokenLine, Moments)>,
     pub leftover: Leftover,
+    /// The positions of the controls that change the response or the treatment's spread.
+    pub modifiers: Vec<usize>,
 }
 
 /// What the regressions on C give.
@@ -130,6 +133,7 @@ pub fn fit_indices(context: &Context, data: &Data) -> Result<Indices> {
     let units = if data.clusters.is_empty() { effects.main_groups() } else { data.clusters };
     Ok(Indices {
         leftover: leftover::search(&effects, &candidates.axes, [&of_t, &of_y], scaled, units)?,
+        modifiers: modifiers::search(&effects, &controls, [&of_t, &of_y], units)?,
         caps: capped.into_iter().map(|(line, found, _)| (line, found)).collect(),
         scores: controls.iter().map(|control| (control.line.clone(), control.moments)).collect(),
         fitted,

@@ -36,6 +36,7 @@ adaptive_variables <- function(sample, screened, controls, found, indices, contr
   units <- ifelse(variables$role %in% c("d", "m_d"), screened$scale[1], 1)
   varies <- variables$scale > least_index_spread * units
   chance <- paste0("capped_", treatment_kind(sample)$chance)
+  if (isTRUE(found$has_straight_chance)) varies[variables$role == chance] <- FALSE
   varies[variables$role == "square"] <- varies[variables$role == chance]
   if (all(varies[variables$role %in% c("capped_m", "capped_g")])) {
     varies[variables$role == "capped_g"] <- rows_apart(found) >= control$sparse_rows

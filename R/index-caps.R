@@ -28,3 +28,24 @@ capped_indices <- function(indices, lines, sample, control) {
   list(lines = unname(lines),
        moments = summarize_columns(Map(capped_at, indices, lines), sample, control))
 }
+
+# Past either share, fixed effects leave the chance of treatment no room for powers and products.
+rebuilding_shares <- list(never_changing = 0.1, explained = 0.05)
+
+# With fixed effects, that `chance` is made of the rows' own treatments. Where many groups never
+# change, or adoption follows the calendar, a curve in it would rebuild who `is_treated`, and take the
+# treatment's effect.
+needs_straight_chance <- function(is_treated, chance, sample) {
+  groups <- effect_groups(sample)
+  if (length(groups) == 0) {
+    return(FALSE)
+  }
+  weights <- sample_weights(sample)
+  never <- vapply(groups, function(own) mean(weights * is_constant_within(is_treated, own)[own]), 0)
+  powers <- outer(chance - mean(chance), 0:3, `^`)
+  left <- vapply(c(2, 4), function(count) {
+    sum(weights * stats::lm.wfit(powers[, seq_len(count)], is_treated, weights)$residuals^2)
+  }, 0)
+  max(never) > rebuilding_shares$never_changing ||
+    left[2] < (1 - rebuilding_shares$explained) * left[1]
+}

@@ -9,7 +9,9 @@ level_treatment <- function(values) {
 treatment_indices.ocppe_level_treatment <- function(kind, request, sample, knots, controls) {
   found <- fit_indices(request, sample, knots, controls)
   found$modifiers <- NULL
-  c(found, list(square = square_line(found$caps$lines[[1]])))
+  dose <- sample_treatment(sample) == kind$values[2]
+  c(found, list(square = square_line(found$caps$lines[[1]]),
+                has_straight_chance = needs_straight_chance(dose, found$indices$m, sample)))
 }
 
 #' @export

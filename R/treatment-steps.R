@@ -44,6 +44,7 @@ treatment_indices.ocppe_stepped_treatment <- function(kind, request, sample, kno
   found$dose_moments <- among_takers(list(dose))
   found$caps <- capped_indices(indices[c("m", "g", "p")], caps, sample, control)
   found$square <- square_line(caps[[3]])
+  found$has_straight_chance <- needs_straight_chance(is_taker, p, sample)
   found$leverage <- found$leverage +
     is_taker * weights * attr(means, "rank") / sum(weights[is_taker])
   found

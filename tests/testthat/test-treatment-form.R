@@ -98,3 +98,16 @@ test_that("with no controls, quitting is a difference of two means", {
     }
   }
 })
+
+test_that("a policy in a panel keeps its effect, though many units never adopt it", {
+  for (periods in c(2, 5)) {
+    data <- expand.grid(period = seq_len(periods), id = seq_len(8000 / periods))
+    draws <- withr::with_seed(1, list(level = rnorm(8000), u = rnorm(8000), dose = rexp(8000),
+                                      start = sample(2:(2 * periods - 1), 8000, TRUE)))
+    data$d <- with(data, 1 * (period >= draws$start[id]))
+    data$y <- with(data, d + draws$level[id] + period + draws$u)
+    panel_fit <- function(...) form_fit(..., formula = y ~ d | 1 | id + period, ranges = 0:1, cluster = ~id)
+    expect_near(panel_fit(data), 1)
+    expect_near(panel_fit(transform(data, d = d * draws$dose), change_to(0)), -mean(data$d))
+  }
+})

@@ -28,10 +28,10 @@ estimators_for <- function(fit, plan) {
   })
 }
 
-# The estimators that give the worlds of a fit's moves, with the means of the ranges in `table`.
-world_estimators <- function(fit, table, distribution, what) {
-  plan_distribution <- fit_procedure(fit$request)$plan_distribution
-  estimators_for(fit, plan_distribution(table, distribution, fit$estimates$interventions, what))
+# The estimators that give the worlds of a fit's moves, with the means of the ranges in `table` and
+# the shares under `lines`.
+world_estimators <- function(fit, table, distribution, what, lines = numeric()) {
+  estimators_for(fit, fit_procedure(fit$request)$plan_distribution(table, distribution, lines, what))
 }
 
 need_one_treatment <- function(fit, what) {

@@ -6,7 +6,7 @@
 #' a rate, as the fit's own effects are.
 #'
 #' It needs a fit on the default basis, and nothing else. The controls are not adjusted for again:
-#' quantiles, and shares that end between two of the fit's slices, only add a few logits. The
+#' quantiles and lines only add a few logits. A share under a line is exact on a count, too. The
 #' estimates share one covariance and band, and follow the fit's weights, clusters and design.
 #'
 #' The mean, the standard deviation, the Gini index and shares of the total depend on the largest
@@ -37,18 +37,20 @@ ocppe_measures <- function(fit, measures) {
   present <- present_distribution(distribution, fit$sample$outcome)
   once_each(Map(function(kind, m) (kind$check %||% nothing)(m, present), kinds, measures))
   parts <- needed_parts(kinds, measures, fit, distribution)
-  estimators <- world_estimators(fit, parts$range, distribution, "ocppe_measures()")
+  interventions <- fit$estimates$interventions
+  lines <- needed_lines(measures, distribution, interventions)
+  estimators <- world_estimators(fit, parts$range, distribution, "ocppe_measures()", lines)
   check_tail(kinds, measures, fit$sample)
-  at <- moved_distribution(present, parts, estimators[[1]]$nuisances$plan$whole$curve,
-                           distribution$spread$origin)
+  note_steps(parts$lower[parts$lower == parts$upper], measures, distribution, present$name)
+  at <- moved_distribution(present, parts, estimators[[1]]$nuisances$plan$whole$curve, distribution,
+                           lines)
   read <- function(x) {
     of <- at(x)
     unlist(Map(function(kind, m) kind$value(m, of), kinds, measures), use.names = FALSE)
   }
-  scored <- score_readings(read_worlds(estimators, read, parts$range, distribution),
-                           fit$estimates$interventions)
+  scored <- score_readings(read_worlds(estimators, read, parts$range, distribution, lines),
+                           interventions)
   readings <- measure_readings(kinds, measures, present, parts)
-  interventions <- fit$estimates$interventions
   about <- about_fit("measures", fit$request, fit$sample,
                      setdiff(fit$estimates$about$remark, change_remark))
   freedom <- vapply(kinds, function(kind) {

@@ -136,7 +136,7 @@ print.ocppe_measure <- function(x, ...) {
 }
 
 line_of <- function(m, of) {
-  if (m$relative) m$line * of$quantile(0.5) else m$line
+  if (m$relative) m$line * of$median() else m$line
 }
 
 line_words <- function(m) {

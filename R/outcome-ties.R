@@ -18,7 +18,8 @@ with_spread_ties <- function(distribution, control) {
     points <- distribution[[kind]]
     distribution[[kind]] <- points[!is_binary(distribution) & !points$value %in% ties$values, ]
   }
-  c(distribution, list(spread = c(spread$cdf, input["origin"]), ties = ties))
+  c(distribution, list(spread = c(spread$cdf, input["origin"]), ties = ties,
+                       mass_share = control$mass_share))
 }
 
 # These mirror when the outcome changes sign, so a level that falls exactly between two values gives

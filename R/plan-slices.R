@@ -138,15 +138,29 @@ match_slices <- function(wanted, slices) {
   match(ids[-seq_along(slices$lower)], ids[seq_along(slices$lower)])
 }
 
-# The plan, which must be one for changes, with each slice of its lattice reported after its ranges.
-with_slice_targets <- function(plan) {
-  added <- slices_alone(plan, lattice_positions(plan))
+# The plan, which must be one for changes. After its ranges it reports the share at or under each of
+# `lines`, with no ties spread, and then each slice of its lattice.
+with_slice_targets <- function(plan, lines = numeric()) {
+  plan <- with_slices(plan, as_thresholds(lines - plan$origin))
+  at_lines <- match_slices(list(lower = lines - plan$origin, upper = lines - plan$origin), plan$slices)
+  added <- slices_alone(plan, c(at_lines, lattice_positions(plan)))
   targets <- lapply(plan$targets, function(target) {
     target$ends$point <- target$ends$point + added$reported
     target
   })
-  new_plan(plan$anchors, plan$slices, append(targets, added$targets, plan$reported),
-           plan$reported + added$reported, plan$ties, plan$origin, plan$refit, plan$whole)
+  revised_plan(plan, targets = append(targets, added$targets, plan$reported),
+               reported = plan$reported + added$reported)
+}
+
+# The plan with `more` slices to fit, all in order.
+with_slices <- function(plan, more) {
+  slices <- Map(c, plan$slices, more)
+  order <- order(slices$lower / 2 + slices$upper / 2)
+  targets <- lapply(plan$targets, function(target) {
+    target$slices <- match(target$slices, order)
+    target
+  })
+  revised_plan(plan, slices = lapply(slices, `[`, order), targets = targets)
 }
 
 # Where the slices of its lattice lie in a plan for changes.

@@ -5,7 +5,7 @@
 # read_outcome    (sample): the outcome's distribution, checked
 # read_treatment  (sample): the kind of its one treatment
 # plan_ranges     (table, distribution, interventions, is_complete): the plan for a `range_table()`
-# plan_distribution (table, distribution, interventions, what): the same, with each slice too
+# plan_distribution (table, distribution, lines, what): the same, with each line and slice too
 # check_ties      (table, name, distribution): warns where ties mislead the ranges
 # quantiles       the `kind` of its effects on quantiles, "narrow" or "kernel", and their `plan`
 # near_quantile   (level, y, distribution, sample): how much each row counts as lying at a quantile
@@ -102,7 +102,7 @@ on_nodes <- function(request, method) {
     plan_ranges = function(table, distribution, interventions, is_complete = FALSE) {
       node_plan(table, request$ranges$scale, distribution, levels, method$ends, control)
     },
-    plan_distribution = function(table, distribution, interventions, what) {
+    plan_distribution = function(table, distribution, lines, what) {
       abort("basis", what, " needs the whole distribution, which only the default basis fits. Use ",
             "the fit `update(fit, basis = \"adaptive\", method = \"pooled\")`.")
     },
@@ -143,8 +143,9 @@ on_slices <- function(request, method) {
     plan_ranges = function(table, distribution, interventions, is_complete = FALSE) {
       plan(table, request$ranges$scale, distribution, interventions, is_complete)
     },
-    plan_distribution = function(table, distribution, interventions, what) {
-      with_slice_targets(slice_plan(table, "quantile", distribution, levels, refit, TRUE, TRUE))
+    plan_distribution = function(table, distribution, lines, what) {
+      with_slice_targets(slice_plan(table, "quantile", distribution, levels, refit, TRUE, TRUE),
+                         lines)
     },
     check_ties = check_mass_points,
     quantiles = list(kind = "narrow", plan = function(table, distribution, interventions) {

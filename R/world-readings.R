@@ -2,18 +2,19 @@
 
 # For each move, `read()` of its world less that of the world as it is: the `values`, and the
 # `statistics` that they are to first order. `read()` takes one vector: the world's ranges, its
-# slices, and the rise in the centres of its two tails, which no move changes.
-read_worlds <- function(estimators, read, table, distribution) {
+# shares over the `lines`, its slices, and the rise in the centres of its two tails, which no move changes.
+read_worlds <- function(estimators, read, table, distribution, lines = numeric()) {
   plan <- estimators[[1]]$nuisances$plan
   sample <- estimators[[1]]$sample
   curve <- plan$whole$curve
   present <- c(
     lapply(seq_len(nrow(table)), function(j) range_mean(table[j, ], "quantile", sample)$influence),
+    lapply(lines, function(line) up_to(distribution, line, 1) - (sample_outcome(sample) <= line)),
     slice_influences(plan, curve, sample), tail_influences(plan, curve, sample)
   )
   unit <- min(distribution$sd, Filter(function(x) x > 0, distribution$iqr))
-  units <- rep(c(unit, 1, unit), c(nrow(table), length(curve$means), 2))
-  signs <- rep(c(1, -1), c(nrow(table), length(curve$means)))
+  units <- rep(c(unit, 1, unit), c(nrow(table), length(lines) + length(curve$means), 2))
+  signs <- rep(c(1, -1), c(nrow(table) + length(lines), length(curve$means)))
   worlds <- do.call(c, lapply(estimators, move_worlds))
   moves <- do.call(c, lapply(estimators, function(estimator) estimator$nuisances$moves))
   now <- jacobian(read, 0 * units, 1e-4 * units)

@@ -57,7 +57,7 @@ test_that("the lowest and the highest row have their whole influence on the vari
   y <- fit$model$y
   outcome <- fit_outcome(fit)
   parts <- needed_parts(list(), list(), fit, outcome)
-  plan <- fit_procedure(fit$request)$plan_distribution(parts$range, outcome, list(), "")
+  plan <- fit_procedure(fit$request)$plan_distribution(parts$range, outcome, numeric(), "")
   curve <- plan$whole$curve
   at <- moved_distribution(present_distribution(outcome, "y"), parts, curve, outcome$spread$origin)
   influences <- c(list(y - mean(y)), slice_influences(plan, curve, fit$sample),
@@ -140,4 +140,34 @@ test_that("the plot of the distribution shows the CDF after the change", {
   expect_refused(plot(toy_fit(), type = "distribution"), "argument", "change_to")
   skip_if_not_installed("ggplot2")
   draws_quietly(print(ggplot2::autoplot(fit, type = "distribution")))
+})
+
+test_that("a share under a line is exact next to a heap, and on a count", {
+  arms <- withr::with_seed(1, data.frame(d = rbinom(20000, 1, 0.5), u = runif(20000), v = runif(20000)))
+  outcomes <- with(arms, list(
+    list(ifelse(d == 1 & v < 0.25, pmax(qlnorm(u, 10, 0.6), 15000), qlnorm(u, 10, 0.6)), 14999:15000),
+    list(ifelse(v < 0.2 + 0.4 * d, round(qnorm(u, 50, 20), -1), qnorm(u, 50, 20)), c(39.9, 40, 43)),
+    list(qpois(u, 3.7 + 0.3 * d), c(2, 2.4))
+  ))
+  for (outcome in outcomes) {
+    y <- outcome[[1]]
+    fit <- quietly(ocppe(y ~ d, cbind(arms, y), ranges = 0:1))
+    by_hand <- sapply(outcome[[2]], function(line) coef(summary(lm(y <= line ~ arms$d)))[2, 1:2])
+    found <- ocppe_measures(fit, lapply(outcome[[2]], measure_below))
+    expect_near(found, by_hand[1, ], errors = 0.05)
+    expect_equal(tidy(found)$std.error, by_hand[2, ], tolerance = 0.01)
+  }
+})
+
+test_that("a relative line follows a count's own median, and its quantiles get a note", {
+  arms <- withr::with_seed(1, data.frame(d = rbinom(20000, 1, 0.5), u = runif(20000)))
+  for (gain in c(0.3, 1.3)) {
+    arms$y <- qpois(arms$u, 3.9 + gain * arms$d)
+    fit <- ocppe(y ~ d, arms, ranges = 0:1)
+    expect_message(found <- ocppe_measures(fit, measure_below(0.6, TRUE)), "whole steps")
+    shares <- tapply(arms$y, arms$d, function(y) mean(y <= 0.6 * median(y)))
+    expect_near(found, diff(shares), errors = 0.05)
+    expect_equal(tidy(found)$std.error, sqrt(sum(shares * (1 - shares) / table(arms$d))), tolerance = 0.02)
+  }
+  expect_message(ocppe_measures(fit, measure_quantile(0.5)), "spread over its step")
 })

@@ -142,8 +142,13 @@ make_stages <- function(request, sample, learned) {
   }, samples, nudged$moves))
   Map(check_change_overlap, samples, bases, nudged$moves,
       MoreArgs = list(request, nudged$interventions))
-  estimators <- Map(train_estimator, list(request), samples, bases, list(outcome$plan),
-                    nudged$moves)
+  train <- function(plan) Map(train_estimator, list(request), samples, bases, list(plan), nudged$moves)
+  estimators <- train(outcome$plan)
+  further <- crowded_levels(estimators[[1]]$worlds, effective_rows(sample))
+  if (length(further) > 0) {
+    finer <- quietly(plan_outcome(request, sample, procedure, nudged$interventions, further))
+    estimators <- train(finer$plan)
+  }
   procedure$check_fit(estimators, nudged$interventions)
   list(request = request, sample = sample, basis = bases,
        nuisances = lapply(estimators, `[[`, "nuisances"),
@@ -152,8 +157,9 @@ make_stages <- function(request, sample, learned) {
 
 # The `ranges`, their `plan` and a `remark` on them. The outcome's distribution takes much memory,
 # and ends here.
-plan_outcome <- function(request, sample, procedure, interventions) {
+plan_outcome <- function(request, sample, procedure, interventions, further = NULL) {
   distribution <- procedure$read_outcome(sample)
+  distribution$further <- further
   ranges <- range_table(possible_ranges(request$ranges, sample, distribution), distribution)
   procedure$check_ties(ranges, ticks(sample$outcome), distribution)
   check_ranges(ranges, request$ranges$scale, sample, distribution)

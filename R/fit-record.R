@@ -94,5 +94,7 @@ basis_label <- function(fit) {
 
 # The outcome's distribution, as the fit's procedure reads it.
 fit_outcome <- function(fit) {
-  fit_procedure(fit$request)$read_outcome(fit$sample)
+  distribution <- fit_procedure(fit$request)$read_outcome(fit$sample)
+  distribution$further <- fit$nuisances[[1]]$plan$whole$further
+  distribution
 }

@@ -72,10 +72,11 @@ outcome_ends <- function(ends, levels, spread) {
 }
 
 # `table` comes from `range_table()`, and `levels` and `refit` are the procedure's. A plan that
-# `is_complete` fits all slices of the lattice, as one `for_changes` must.
+# `is_complete` fits all slices of the lattice, as one `for_changes` must. The lattice has any
+# `further` levels of the distribution too; see `crowded_levels()`.
 slice_plan <- function(table, scale, distribution, levels, refit, is_complete, for_changes) {
   spread <- distribution$spread
-  lattice <- slice_lattice(spread, levels$lattice)
+  lattice <- slice_lattice(spread, c(levels$lattice, distribution$further))
   ranges <- seq_len(nrow(table))
   ends <- list(level = c(table$tau1, table$tau2))
   if (scale == "quantile") {
@@ -107,7 +108,7 @@ slice_plan <- function(table, scale, distribution, levels, refit, is_complete, f
   new_plan(anchor_slices(spread, lattice$breaks, levels$selection), found$slices, found$targets,
            nrow(table), distribution$ties, spread$origin, refit,
            if (for_changes) list(curve = outcome_curve(spread, lattice), ends = ends,
-                                 scale = scale))
+                                 scale = scale, further = distribution$further))
 }
 
 # The distinct `slices` that count in some of `sums`, in order, and a target for each sum.

@@ -20,7 +20,7 @@ move_worlds <- function(estimator) {
   })
 }
 
-# The estimator, with targets of their own for its whole changes.
+# The estimator, with targets of their own for its whole changes, and their rough `worlds`.
 with_targets <- function(estimator) {
   plan <- estimator$nuisances$plan
   has_own <- vapply(estimator$nuisances$moves, is_whole, NA)
@@ -28,9 +28,32 @@ with_targets <- function(estimator) {
     # An error in a quantile counts only by its square, so no row need be left out of its fit here.
     rough <- revised_plan(slices_alone(plan, lattice_positions(plan)), refit = NULL,
                           whole = plan$whole)
+    worlds <- move_worlds(with_plan(estimator, rough))
+    estimator$worlds <- worlds[has_own]
     estimator$nuisances$targets <- Map(function(world, has_own) {
       if (has_own) range_targets(world, plan)
-    }, move_worlds(with_plan(estimator, rough)), has_own)
+    }, worlds, has_own)
   }
   estimator
+}
+
+# A world is crowded where it has over this `share` between two slices, and that many `times` what
+# lies there now. They are then cut to hold the `usual` share each.
+crowding <- list(share = 0.15, times = 3, usual = 0.05)
+
+# The levels of further breaks, for `worlds` whose mass falls into a few slices of that many `rows`.
+crowded_levels <- function(worlds, rows) {
+  if (length(worlds) == 0) {
+    return(NULL)
+  }
+  curve <- worlds[[1]]$curve
+  between <- function(change) diff(c(0, curve$means + change, 1))
+  masses <- do.call(pmax, lapply(worlds, function(world) between(world$slices)))
+  masses[masses < pmax(crowding$share, crowding$times * between(0))] <- 0
+  lattice <- curve$lattice
+  parts <- pmin(ceiling(pmax(masses[-1], masses[-length(masses)]) / crowding$usual),
+                1 / crowding$usual, floor(lattice$mass * rows / few_range_rows))
+  unlist(lapply(which(parts > 1), function(k) {
+    lattice$middle[k] + lattice$mass[k] * (seq_len(parts[k] - 1) / parts[k] - 0.5)
+  }))
 }

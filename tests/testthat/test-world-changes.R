@@ -150,3 +150,17 @@ test_that("a treatment of two values may be text as read from a file, but has no
   data$d <- addNA(factor(ifelse(data$d, "yes", NA)))
   expect_refused(toy_fit(y ~ d | x1, data), "treatment", "`d` has NA as a level")
 })
+
+test_that("a world whose mass lies in a few slices gets more", {
+  data <- withr::with_seed(1, data.frame(d = rbinom(20000, 1, 0.05), u = rnorm(20000)))
+  for (effect in c(8, -8, 3)) {
+    data$y <- effect * data$d + data$u
+    fit <- quietly(ocppe(y ~ d, data, ranges = c(0, 0.1, 0.9, 1)))
+    arms <- split(data$y, data$d)
+    by_hand <- function(read, levels) read(arms[[2]], levels) - read(arms[[1]], levels)
+    expect_near(fit, by_hand(trimmed_means, c(0, 0.1, 0.9, 1)), errors = 1)
+    expect_near(ocppe_measures(fit, lapply(c(0.1, 0.9), measure_quantile)),
+                by_hand(quantile, c(0.1, 0.9)), errors = 1)
+  }
+  expect_null(quit_fit()$nuisances[[1]]$plan$whole$further)
+})

@@ -160,6 +160,7 @@ make_stages <- function(request, sample, learned) {
 plan_outcome <- function(request, sample, procedure, interventions, further = NULL) {
   distribution <- procedure$read_outcome(sample)
   distribution$further <- further
+  check_far_codes(distribution, ticks(sample$outcome))
   ranges <- range_table(possible_ranges(request$ranges, sample, distribution), distribution)
   procedure$check_ties(ranges, ticks(sample$outcome), distribution)
   check_ranges(ranges, request$ranges$scale, sample, distribution)

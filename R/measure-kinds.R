@@ -126,6 +126,13 @@ line_measure <- function(kind, line, relative) {
     abort("argument", "`line` is missing. Give a value of the outcome, as in measure_", kind,
           "(2500).")
   }
+  value <- tryCatch(line, error = identity)
+  if (inherits(value, c("error", "formula")) || is.numeric(value) && length(value) > 20) {
+    abort("argument", "`line` must be one number", if (inherits(value, "error")) {
+      paste0(", but it cannot be computed: ", conditionMessage(value))
+    }, ". For a line that differs by row, such as a family's `need`, fit the outcome ",
+    "`I(y / need)` and use `measure_", kind, "(1)`.")
+  }
   new_measure(kind, line = check_number(line, "line"), relative = check_flag(relative, "relative"))
 }
 
@@ -143,11 +150,19 @@ line_words <- function(m) {
   if (m$relative) paste(percent(m$line), "of median") else number(m$line, 7)
 }
 
+logged_name <- "^`((log|ln|asinh)([_.(]|1p|10|2)|l(n|og)?(wage|income|earn))|[_.](log|ln)`$"
+
+# For the measures that divide by a value of the outcome, and so need amounts.
 need_positive <- function(value, what, of) {
   if (value <= 0) {
     abort("measure", "This measure divides by the ", what, " of ", of$name, ", which is ",
           number(value), ". Use an outcome in amounts, such as income and not its logarithm, or a ",
           "measure such as measure_sd().")
+  }
+  if (grepl(logged_name, of$name, ignore.case = TRUE)) {
+    note("logged", of$name, " looks like a logarithm. A Gini index, a ratio, a share of the total, ",
+         "a gap or a relative line is then that of the logarithms, and changes with the unit. For ",
+         "that of the amounts, fit those.")
   }
 }
 

@@ -92,3 +92,21 @@ check_continuous <- function(sample, distribution) {
           "cannot fit. Use the default, `basis = \"adaptive\"`.")
   }
 }
+
+# Codes for a missing value lie beyond a gap that is wider than all the rest, and are shared by
+# several rows or are made of nines.
+check_far_codes <- function(distribution, name) {
+  count <- length(distribution$values)
+  for (side in list(seq_len(min(count, 6)), count + 1 - seq_len(min(count, 6)))) {
+    values <- distribution$values[side]
+    other_end <- distribution$values[count + 1 - side[1]]
+    is_far <- abs(diff(values)) > abs(other_end - values[-1]) & count - seq_along(side[-1]) > 2
+    far <- values_at(distribution, sort(side[seq_len(max(0, which(is_far)))]))
+    is_code <- far$value != 0 & (far$rows >= 5 | grepl("^-?99+[0-9]?$", sprintf("%.0f", far$value)))
+    if (any(is_code) && sum(far$share) < 0.5) {
+      warn("outcome_codes", "The outcome ", name, " is ", listing(number(far$value[is_code], 10), last = "or"),
+           " in ", counted(sum(far$rows[is_code]), "row"), ", far from all its other values. If that ",
+           "is a code for a missing value, set it to NA.")
+    }
+  }
+}

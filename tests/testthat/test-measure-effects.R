@@ -171,3 +171,23 @@ test_that("a relative line follows a count's own median, and its quantiles get a
   }
   expect_message(ocppe_measures(fit, measure_quantile(0.5)), "spread over its step")
 })
+
+test_that("logarithms, far codes and a line that differs by row get a word", {
+  named <- transform(wages, lwage = log(y) + 3, pay_ln = log(y) + 3, need = 4 + (x > 0))
+  for (formula in c(log(20 * y) ~ d, lwage ~ d, pay_ln ~ d)) {
+    fit <- toy_fit(formula, named, ranges = 0:1)
+    for (measure in list(measure_gini(), measure_ratio(), measure_below(0.9, TRUE))) {
+      expect_message(ocppe_measures(fit, measure), class = "ocppe_message_logged")
+    }
+    expect_silent(ocppe_measures(fit, measure_mean()))
+  }
+  for (codes in list(rep(9999999, 60), c(999998, 999999), rep(-500, 8))) {
+    coded <- transform(wages, y = replace(y, seq_along(codes), codes))
+    expect_warning(toy_fit(y ~ d, coded), "far from all its other", class = "ocppe_warning_outcome_codes")
+  }
+  expect_silent(toy_fit(y ~ d, transform(wages, y = replace(y, 1, 5000))))
+  expect_refused(measure_below(need), "argument", "I\\(y / need\\)` and use `measure_below\\(1\\)")
+  expect_refused(measure_gap(named$need), "argument", "differs by row")
+  found <- ocppe_measures(toy_fit(I(y / need) ~ d | x, named), measure_below(1))
+  expect_equal(tidy(found)$baseline, mean(named$y <= named$need))
+})

@@ -17,11 +17,20 @@ cluster_covariance <- function(terms, clusters) {
   crossprod(rowsum(terms, clusters, reorder = FALSE)) * max(clusters) / (max(clusters) - 1)
 }
 
-# Sigma_a + Sigma_b - Sigma_ab. Its `parts` are kept for statistics that are combinations of these.
 #' @export
 total_covariance.ocppe_two_way <- function(dependence, terms) {
-  ways <- c(dependence$clusters, list(combination_ids(dependence$clusters)))
-  each <- lapply(ways, cluster_covariance, terms = terms)
+  two_way_covariance(lapply(single_ways(dependence), total_covariance, terms))
+}
+
+# The dependence by each of two ways alone, and by their intersection.
+single_ways <- function(dependence) {
+  ways <- c(dependence$clusters, list(both = combination_ids(dependence$clusters)))
+  lapply(seq_along(ways), function(j) clustered(ways[j]))
+}
+
+# Sigma_a + Sigma_b - Sigma_ab, from `each` of those. Its `parts` are kept for statistics that are
+# combinations of these.
+two_way_covariance <- function(each) {
   parts <- list(net = each[[1]] + each[[2]] - each[[3]], gross = each[[1]] + each[[2]])
   structure(repaired_covariance(parts), parts = parts)
 }

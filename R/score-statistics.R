@@ -77,7 +77,14 @@ score_covariance <- function(statistics, ...) {
   sample <- statistics$estimators[[1]]$sample
   is_summed <- length(statistics$estimators) == 1 && is.null(sample$instruments) &&
     inherits(sample$dependence, "ocppe_units")
-  if (is_summed) {
+  if (inherits(sample$dependence, "ocppe_two_way")) {
+    # Each way has a jackknife of its own.
+    each <- lapply(single_ways(sample$dependence), function(way) {
+      score_covariance(with_dependence(statistics, way), ...)
+    })
+    scored <- each[[1]][c("estimate", "plugin", "probed", "shares")]
+    covariance <- two_way_covariance(lapply(each, `[[`, "covariance"))
+  } else if (is_summed) {
     scored <- score_statistics(statistics, list(covariance = NULL), ...)
     covariance <- scored$output
   } else {
@@ -87,6 +94,14 @@ score_covariance <- function(statistics, ...) {
   c(scored[names(scored) != "output"],
     list(covariance = structure(covariance, parts = NULL), two_way = attr(covariance, "parts"),
          statistics = statistics))
+}
+
+with_dependence <- function(statistics, dependence) {
+  statistics$estimators <- lapply(statistics$estimators, function(estimator) {
+    estimator$sample <- revised_sample(estimator$sample, dependence = dependence)
+    estimator
+  })
+  statistics
 }
 
 # The same for the effects of `interventions` and for `extras`, which here are named lists of

@@ -144,3 +144,13 @@ test_that("mice pools on the fit's degrees of freedom", {
   expect_equal(mice::pool(plain, dfcom = df.residual(plain$analyses[[1]]))$pooled,
                mice::pool(plain)$pooled)
 })
+
+test_that("each of two ways of clustering has its jackknife", {
+  data <- transform(toy_data(900), a = rep(1:12, 75), b = rep(1:15, each = 60))
+  data$y <- data$y + sin(data$a) * data$d + cos(data$b) * data$d
+  for (formula in c(y ~ d | x1 + x2, y ~ d | x1 | a, y ~ d + x2 | x1 | a + b)) {
+    fit <- quietly(ocppe(formula, data, ranges = 0:1, cluster = ~ a + b))
+    variances <- lapply(c(~a, ~b, ~ a:b), function(way) quietly(tidy(fit, vcov = way))$std.error^2)
+    expect_equal(tidy(fit)$std.error^2, variances[[1]] + variances[[2]] - variances[[3]])
+  }
+})

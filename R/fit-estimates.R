@@ -20,6 +20,7 @@ make_estimates <- function(estimators, sample, outcome, interventions) {
   estimates <- range_result("ranges", request, sample, remark, readings, interventions, scored,
                             rep(!is.na(ranges$reason), length(interventions)))
   check_probed(scored$probed, probes, estimates, estimators[[1]]$basis, sample)
+  lapply(estimators, note_wide_nudges, interventions)
   check_held_out_clusters(estimators, interventions)
   estimates
 }

@@ -111,3 +111,17 @@ test_that("a policy in a panel keeps its effect, though many units never adopt i
     expect_near(panel_fit(transform(data, d = d * draws$dose), change_to(0)), -mean(data$d))
   }
 })
+
+test_that("an interval many times a line's gets a note, whose advice narrows it", {
+  data <- withr::with_seed(1, data.frame(x = rnorm(6000), d = exp(2 * rnorm(6000)), u = rnorm(6000)))
+  data <- transform(data[data$d < 40, ], y = 0.2 * d + x + 15 * u)
+  for (own in list(data, transform(data, d = d * (x > 0)), transform(data, d = 1000 * d))) {
+    expect_message(fit <- toy_fit(y ~ d | x, own, ranges = 0:1), class = "ocppe_message_wide_interval")
+    straight <- update(fit, control = ocppe_control(knots = 0))
+    expect_gt(tidy(fit)$std.error / tidy(straight)$std.error, 4)
+    scaled <- expect_silent(update(fit, intervention = nudge_scale(1 / mean(own$d[own$d > 0]))))
+    expect_lt(tidy(scaled)$std.error, tidy(fit)$std.error / 3)
+  }
+  expect_lt(tidy(toy_fit(y ~ d | x, data, change_to(~ d + 1), 0:1))$std.error,
+            tidy(quietly(toy_fit(y ~ d | x, data, ranges = 0:1)))$std.error / 2)
+})

@@ -30,14 +30,16 @@ single_ways <- function(dependence) {
 
 # Sigma_a + Sigma_b - Sigma_ab, from `each` of those. Its `parts` are kept for statistics that are
 # combinations of these.
-two_way_covariance <- function(each) {
+two_way_covariance <- function(each, is_jackknifed = FALSE) {
   parts <- list(net = each[[1]] + each[[2]] - each[[3]], gross = each[[1]] + each[[2]])
+  if (is_jackknifed) parts[c("a", "b")] <- each[1:2]
   structure(repaired_covariance(parts), parts = parts)
 }
 
-# With few clusters a variance can be negative, and zero in its place would claim certainty.
-repaired_variances <- function(net, gross) {
-  ifelse(net > 0, net, gross)
+# With few clusters a variance can be negative, and zero in its place would claim certainty. With the
+# jackknife, what is subtracted is noisy too, so the variance is at least that by `a` or `b` alone.
+repaired_variances <- function(net, gross, a = NULL, b = NULL) {
+  if (is.null(a)) ifelse(net > 0, net, gross) else pmax(net, a, b)
 }
 
 # Negative eigenvalues are taken out of the correlations alone, so that no standard error depends on
@@ -46,7 +48,7 @@ repaired_covariance <- function(parts) {
   if (!all(is.finite(parts$net))) {
     return(parts$net)
   }
-  errors <- sqrt(pmax(repaired_variances(diag(parts$net), diag(parts$gross)), 0))
+  errors <- sqrt(pmax(do.call(repaired_variances, lapply(parts, diag)), 0))
   correlations <- parts$net / tcrossprod(replace(errors, errors == 0, 1))
   diag(correlations) <- 1
   roots <- eigen(correlations, symmetric = TRUE)

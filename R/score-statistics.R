@@ -83,7 +83,8 @@ score_covariance <- function(statistics, ...) {
       score_covariance(with_dependence(statistics, way), ...)
     })
     scored <- each[[1]][c("estimate", "plugin", "probed", "shares")]
-    covariance <- two_way_covariance(lapply(each, `[[`, "covariance"))
+    covariance <- two_way_covariance(lapply(each, `[[`, "covariance"),
+                                     !is.null(statistics$estimators[[1]]$nuisances$plan$refit))
   } else if (is_summed) {
     scored <- score_statistics(statistics, list(covariance = NULL), ...)
     covariance <- scored$output

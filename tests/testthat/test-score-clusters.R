@@ -151,6 +151,10 @@ test_that("each of two ways of clustering has its jackknife", {
   for (formula in c(y ~ d | x1 + x2, y ~ d | x1 | a, y ~ d + x2 | x1 | a + b)) {
     fit <- quietly(ocppe(formula, data, ranges = 0:1, cluster = ~ a + b))
     variances <- lapply(c(~a, ~b, ~ a:b), function(way) quietly(tidy(fit, vcov = way))$std.error^2)
-    expect_equal(tidy(fit)$std.error^2, variances[[1]] + variances[[2]] - variances[[3]])
+    expect_equal(tidy(fit)$std.error^2, pmax(variances[[1]] + variances[[2]] - variances[[3]],
+                                             variances[[1]], variances[[2]]))
   }
+  data$y <- toy_data(900)$y
+  errors <- function(by) tidy(quietly(toy_fit(y ~ d | x1, data, cluster = by)))$std.error
+  expect_true(all(errors(~ a + b) >= 0.999 * pmax(errors(~a), errors(~b))))
 })

@@ -3,17 +3,19 @@
 longest_written <- 1e15
 longest_held <- 2^53
 
-# Ids that would round to one double get neighbouring ones, in their order.
+# Ids that would round to one double get neighbouring ones, in their order. bit64 must be loaded,
+# for its methods.
 plain_integer64 <- function(column) {
-  values <- suppressWarnings(bit64::as.double.integer64(column))
+  column <- structure(unclass(column), class = "integer64")
+  values <- suppressWarnings(as.double(column))
   largest <- max(0, abs(values), na.rm = TRUE)
   if (largest < longest_written) {
     return(values)
   }
-  exact <- bit64::as.character.integer64(column)
+  exact <- as.character(column)
   first <- which(!duplicated(exact) & !is.na(values))
   if (anyDuplicated(values[first])) {
-    first <- first[bit64::order.integer64(column[first])]
+    first <- first[bit64::order(column[first])]
     steps <- seq_along(first) * 2^(ceiling(log2(largest)) - 52)
     values <- (cummax(values[first] - steps) + steps)[match(exact, exact[first])]
   }

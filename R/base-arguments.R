@@ -3,6 +3,8 @@ limits <- list(
   terms = 2e6,
   unpenalized_terms = 5000,
   estimates = 10000,
+  changes = 500,
+  instruments = 1000,
   draws = 1e6,
   draw_cells = 2e8,
   data_cells = 1e9,

@@ -8,9 +8,14 @@ most_straight_values <- 20
 
 # Standardised, and without those that are constant.
 instrument_columns <- function(sample, control) {
-  columns <- do.call(c, lapply(sample$instruments$terms, term_columns, sample$instruments$columns))
-  check_limit(cells(length(columns), count_rows(sample)), "influence_cells",
+  given <- sample$instruments
+  widths <- vapply(given$columns, function(column) max(NCOL(column), nlevels(column)), 0)
+  count <- sum(vapply(given$terms, function(term) prod(widths[term]), 0))
+  check_limit(count, "instruments", "instruments (with one for each level)",
+              "Make one of them, such as each group's mean treatment without the row itself.")
+  check_limit(cells(count, count_rows(sample)), "influence_cells",
               "values (rows times instruments)", "Use fewer instruments.")
+  columns <- do.call(c, lapply(given$terms, term_columns, given$columns))
   moments <- summarize_columns(columns, sample, control)
   Map(function(column, center, scale) if (scale > 0) (column - center) / scale else 0 * column,
       columns, moments$center, moments$scale)

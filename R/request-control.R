@@ -53,6 +53,8 @@
 #' | terms in the basis | 2,000,000 |
 #' | terms with `"unpenalized"` | 5,000, and fewer than the rows |
 #' | estimates (ranges times interventions) | 10,000 |
+#' | whole changes in one fit | 500 |
+#' | instruments, with one for each level | 1,000 |
 #' | bootstrap draws | 1,000,000 |
 #' | draws times estimates | 200,000,000 |
 #' | rows times variables, interventions or repeats | 1,000,000,000 |

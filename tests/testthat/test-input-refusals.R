@@ -219,3 +219,13 @@ test_that("products of sizes do not overflow", {
     suppressWarnings()
   expect_gte(min(ocppe_policy(large, ~x2, "tree", 1, folds = 2)$groups$rows), 4700)
 })
+
+test_that("too many whole changes or instruments are refused before any work", {
+  expect_refused(toy_fit(intervention = lapply(1:501, change_to), ranges = 0:1), "too_large",
+                 "501 whole changes")
+  data <- transform(toy_data(4000), judge = factor(rep(1:2000, 2)), a = factor(rep(1:40, 100)),
+                    b = factor(rep(1:40, each = 100)))
+  for (instrument in c(~judge, ~ a:b)) {
+    expect_refused(quietly(toy_fit(y ~ d | x1, data, instrument = instrument)), "too_large", "instruments")
+  }
+})

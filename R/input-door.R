@@ -10,6 +10,10 @@ as_data <- function(data) {
     abort("data", "`data` holds several imputed data sets. Fit each and pool the fits, as in ",
           "ocppe_pool(with(imputed, ocppe(y ~ d | x))).")
   }
+  if (inherits(data, "xdesign")) {
+    abort("data", "`data` is a crossed design from xdesign(), which ocppe cannot read. Give its ",
+          "data frame, with its two ways as in `cluster = a + b`, and its `weights`.")
+  }
   if (!is.null(data) && !is.list(data)) {
     bad_argument("data", "a data frame", data)
   }

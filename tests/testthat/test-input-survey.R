@@ -75,3 +75,8 @@ test_that("fits, groups and designs pool by Rubin's rules, on the fit's degrees 
   }
   expect_refused(ocppe(y ~ d, people, design = design), "argument", "another name")
 })
+
+test_that("a crossed design is refused, with the call that stands for it", {
+  crossed <- structure(list(design = list(variables = toy_data())), class = "xdesign")
+  expect_refused(toy_fit(y ~ d | x1, crossed), "data", "cluster = a \\+ b")
+})

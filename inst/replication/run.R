@@ -21,7 +21,8 @@ studies <- list(
   sensitivity = function() study_sensitivity(runs = 200, seed = 7),
   panels = function() study_panels(runs = 400, seed = 26),
   groups = function() study_groups(runs = 400, seed = 29),
-  combine = function() study_combine(runs = 400, seed = 35)
+  combine = function() study_combine(runs = 400, seed = 35),
+  forms = function() study_forms(runs = 400, seed = 36)
 )
 
 chosen <- commandArgs(trailingOnly = TRUE)

@@ -16,7 +16,8 @@
 #' @param digits Decimal places. By default they follow the size of the standard errors.
 #' @param alternative `"two.sided"`, or `"greater"` or `"less"` for one-sided stars.
 #' @param columns The most columns of estimates in one panel. By default what fits a page.
-#' @param caption A caption, as plain text. In LaTeX it makes the table a float.
+#' @param caption A caption, as plain text. In LaTeX it makes the table a float. In a Quarto
+#'   chunk labelled `tbl-`, use its `tbl-cap`: this one then goes among the notes.
 #' @param intervals If `TRUE`, confidence intervals take the place of the standard errors.
 #' @param level Their level. By default, policies, quantile effects and predictions keep their own,
 #'   as bounds always do.
@@ -41,7 +42,7 @@ ocppe_table <- function(..., format = NULL, layout = NULL, digits = NULL,
   if (!is.null(caption) && !(is.character(caption) && length(caption) == 1)) {
     bad_argument("caption", "one string", caption)
   }
-  table$caption <- caption
+  table <- with_caption(table, caption)
   table$columns <- if (!is.null(columns)) check_count(columns, "columns")
   rendered <- renderers[[format]](table)
   if (format == "data.frame") {
@@ -57,6 +58,19 @@ renderers <- list(
   html = function(table) render_html(table),
   data.frame = function(table) render_data_frame(table)
 )
+
+# Quarto makes the float and the caption of a chunk whose label starts with "tbl-".
+with_caption <- function(table, caption) {
+  is_quartos <- isTRUE(getOption("knitr.in.progress")) &&
+    !is.null(knitr::opts_knit$get("quarto.version")) &&
+    startsWith(knitr::opts_current$get("label") %||% "", "tbl-")
+  if (!is_quartos) {
+    table$caption <- caption
+  } else if (!identical(caption, knitr::opts_current$get("tbl-cap"))) {
+    table$lead <- c(caption, table$lead)
+  }
+  table
+}
 
 document_format <- function() {
   if (!isTRUE(getOption("knitr.in.progress"))) {

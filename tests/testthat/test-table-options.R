@@ -126,3 +126,19 @@ test_that("a table takes every kind of result, in every format", {
   }
   expect_refused(ocppe_table(data.frame(estimate = 1)), "argument", "one other result")
 })
+
+test_that("a Quarto chunk that makes a table's caption gets no second one", {
+  skip_if_not_installed("knitr")
+  fit <- toy_fit()
+  knitted <- function(label) {
+    knitr::knit(quiet = TRUE, text = c(
+      "```{r}", "knitr::opts_knit$set(quarto.version = 1)", "```",
+      paste0("```{r ", label, ", echo = FALSE}"),
+      "ocppe_table(fit, format = 'latex', caption = 'Gains')", "```"
+    ))
+  }
+  withr::defer(knitr::opts_knit$delete("quarto.version"))
+  expect_match(knitted("gains"), "\\caption{Gains}", fixed = TRUE)
+  expect_no_match(knitted("tbl-gains"), "caption|begin.table")
+  expect_match(knitted("tbl-gains"), "Gains")
+})

@@ -7,8 +7,8 @@ WITH_BUILD = R_LIBS="$(LIBRARY)$${R_LIBS:+:$$R_LIBS}"
 STUDIES = ordinary small large baselines changes measures instruments panels groups inference \
   tests policy survey sensitivity combine forms
 
-.PHONY: demo install build test lint document tarball check check-platforms bench replicate \
-  validate fuzz
+.PHONY: demo install build test lint document tarball check check-current check-platforms bench \
+  replicate validate fuzz
 
 demo: install
 	Rscript -e 'library(ocppe); set.seed(1); summary(ocppe(bw ~ cigs | ., births_sim, nudge_scale(-0.1)))'
@@ -44,6 +44,9 @@ tarball:
 
 check: tarball
 	Rscript tools/check.R
+
+check-current:
+	sh tools/check-current.sh
 
 check-platforms: tarball
 	sh tools/check-platforms.sh

@@ -45,14 +45,23 @@ route_refit <- function(x, z, start = c(stats::qlogis(mean(z)), numeric(ncol(x) 
   list(beta = beta, fitted = fitted)
 }
 
+# From version 5, glmnet takes the solver's settings as one list.
+route_glmnet <- function(b, z, path, penalties, thresh, maxit) {
+  solver <- list(thresh = thresh, maxit = maxit)
+  if (utils::packageVersion("glmnet") >= "5") solver <- list(control = solver)
+  fit <- function(...) {
+    glmnet::glmnet(b, z, family = "binomial", lambda = path * mean(penalties),
+                   penalty.factor = penalties, standardize = FALSE, ...)
+  }
+  do.call(fit, solver)
+}
+
 # The support of the logistic lasso with the penalty sum(penalties * |beta|).
 route_lasso <- function(b, z, penalties) {
   # A start at the one penalty is quickest, but can diverge; a short path then cures it.
   for (path in list(1, c(8, 4, 2, 1.4, 1))) {
-    fit <- suppressWarnings(glmnet::glmnet(
-      b, z, family = "binomial", lambda = path * mean(penalties), penalty.factor = penalties,
-      standardize = FALSE, thresh = 1e-10, maxit = if (length(path) == 1) 2000 else 1e5
-    ))
+    fit <- suppressWarnings(route_glmnet(b, z, path, penalties, 1e-10,
+                                         if (length(path) == 1) 2000 else 1e5))
     if (fit$jerr == 0) break
   }
   unname(which(fit$beta[, ncol(fit$beta)] != 0 | penalties == 0))

@@ -35,10 +35,7 @@ test_that("the logistic lasso agrees with glmnet, also with p > n and collinear 
     penalties <- withr::with_seed(i, runif(ncol(b), 0.02, 0.06))
     found <- problem$solve(cdf = list(outcome = problem$y, threshold = 0,
                                       penalties = c(0, penalties)))
-    reference <- glmnet::glmnet(b, problem$y <= 0, "binomial",
-                                lambda = c(4, 2, 1) * mean(penalties),
-                                penalty.factor = penalties, standardize = FALSE, thresh = 1e-15,
-                                maxit = 1e7)
+    reference <- route$route_glmnet(b, problem$y <= 0, c(4, 2, 1), penalties, 1e-15, 1e7)
     expect_true(found$converged)
     expect_gt(sum(found$coefficients != 0), 3)
     expect_equal(found$coefficients, as.vector(coef(reference)[, 3]), tolerance = 1e-4)

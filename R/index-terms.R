@@ -20,6 +20,9 @@ times_terms <- function(factor, terms) {
 }
 
 without_terms <- function(terms, others) {
+  if (ncol(others) == 0) {
+    return(terms)
+  }
   ids <- combination_ids(lapply(1:3, function(j) c(terms[j, ], others[j, ])))
   terms[, !utils::head(ids, ncol(terms)) %in% utils::tail(ids, ncol(others)), drop = FALSE]
 }

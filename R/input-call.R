@@ -47,7 +47,9 @@ read_call <- function(formula, data, arguments, env, basis_names, known = list()
 # `.` leaves out the columns that have another role. Where several make one variable, as in
 # `weights = w * size`, one of them may well be a confounder.
 note_left_out <- function(parts, arguments, columns) {
-  arguments <- arguments[intersect(c("weights", "cluster", "strata"), names(arguments))]
+  # A survey design's columns are each a part of it.
+  given <- if (is.null(arguments$design)) c("weights", "cluster", "strata")
+  arguments <- arguments[intersect(given, names(arguments))]
   roles <- c(
     lapply(c(parts$outcome, parts$treatments), all.vars),
     lapply(arguments, function(argument) setdiff(argument$sources, names(argument$columns)))

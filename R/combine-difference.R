@@ -100,7 +100,7 @@ difference_intervention <- function(a, b) {
   utils::modifyList(a, list(
     label = both("label", " less "), name = both("name", " less "), group = both("group", " less "),
     words = both("words", "; less: "), changed = NULL,
-    still = if (identical(a[["still"]], b[["still"]])) a[["still"]], quantity = NULL, outcome = NULL,
-    own_label = NULL, result = NULL, place = NULL
+    still = if (identical(a[["still"]], b[["still"]])) a[["still"]], quantity = NULL,
+    outcome = NULL, own_label = NULL, result = NULL, place = NULL
   ))
 }

@@ -31,7 +31,8 @@ estimators_for <- function(fit, plan) {
 # The estimators that give the worlds of a fit's moves, with the means of the ranges in `table` and
 # the shares under `lines`.
 world_estimators <- function(fit, table, distribution, what, lines = numeric()) {
-  estimators_for(fit, fit_procedure(fit$request)$plan_distribution(table, distribution, lines, what))
+  plan <- fit_procedure(fit$request)$plan_distribution(table, distribution, lines, what)
+  estimators_for(fit, plan)
 }
 
 need_one_treatment <- function(fit, what) {

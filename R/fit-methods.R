@@ -5,9 +5,9 @@
 #'
 #' For other clusters, prefer `vcov(fit, cluster =)` to `vcovCL()`. The latter needs a vector if a
 #' control is text, and it overstates the errors when the new clusters hold fixed effects of small
-#' groups that the fit's own did not. `modelsummary(vcov =)` goes through it, so give that a fit with
-#' the right clusters instead. For a column per intervention there, use `shape = term ~ intervention`
-#' with `coef_rename = function(term) sub(".*:", "", term)`.
+#' groups that the fit's own did not. `modelsummary(vcov =)` goes through it, so give that a fit
+#' with the right clusters instead. For a column per intervention there, use `shape = term ~
+#' intervention` with `coef_rename = function(term) sub(".*:", "", term)`.
 #'
 #' @param object,x,formula A fit from [ocppe()].
 #' @param parm The estimates to show, by name or position. All by default.

@@ -142,7 +142,9 @@ make_stages <- function(request, sample, learned) {
   }, samples, nudged$moves))
   Map(check_change_overlap, samples, bases, nudged$moves,
       MoreArgs = list(request, nudged$interventions))
-  train <- function(plan) Map(train_estimator, list(request), samples, bases, list(plan), nudged$moves)
+  train <- function(plan) {
+    Map(train_estimator, list(request), samples, bases, list(plan), nudged$moves)
+  }
   estimators <- train(outcome$plan)
   further <- crowded_levels(estimators[[1]]$worlds, effective_rows(sample))
   if (length(further) > 0) {

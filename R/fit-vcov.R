@@ -57,15 +57,15 @@ with_clusters <- function(fit, clusters) {
   with_covariance(fit, dependence, scored$covariance)
 }
 
-# modelsummary(vcov = ~ state) has sandwich compute a matrix, and hands tidy() nothing else. It hides
-# warnings, so this is a note.
+# modelsummary(vcov = ~ state) has sandwich compute a matrix, and hands tidy() nothing else. It
+# hides warnings, so this is a note.
 note_bare_matrix <- function(fit, matrix) {
   is_own <- isTRUE(all.equal(given_covariance(matrix, fit), result_covariance(fit$estimates),
                              check.attributes = FALSE))
   if (!is_own && inherits(fit$basis[[1]], "ocppe_adaptive_basis")) {
-    note("bare_vcov", "`vcov` came as a bare matrix, as modelsummary passes it. If it is for other ",
-         "clusters, the intervals lack their jackknife and degrees of freedom, and are too short ",
-         "with few of them. Tabulate `update(fit, cluster = ~ state)` instead, or use ",
+    note("bare_vcov", "`vcov` came as a bare matrix, as modelsummary passes it. If it is for ",
+         "other clusters, the intervals lack their jackknife and degrees of freedom, and are too ",
+         "short with few of them. Tabulate `update(fit, cluster = ~ state)` instead, or use ",
          "`ocppe_table(fit, vcov = ~ state)`.")
   }
 }

@@ -33,8 +33,8 @@ capped_indices <- function(indices, lines, sample, control) {
 rebuilding_shares <- list(never_changing = 0.1, explained = 0.05)
 
 # With fixed effects, that `chance` is made of the rows' own treatments. Where many groups never
-# change, or adoption follows the calendar, a curve in it would rebuild who `is_treated`, and take the
-# treatment's effect.
+# change, or adoption follows the calendar, a curve in it would rebuild who `is_treated`, and take
+# the treatment's effect.
 needs_straight_chance <- function(is_treated, chance, sample) {
   groups <- effect_groups(sample)
   if (length(groups) == 0) {

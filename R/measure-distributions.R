@@ -33,9 +33,9 @@ present_distribution <- function(distribution, name, ask = nothing) {
 }
 
 # A function that gives the distribution after the means of the `parts`, the shares over the
-# `lines`, the CDF's means over the slices and the centres of the two tails have risen by the values in `x`. Only its differences
-# count, and it is smooth in `x`. `parts` has their `lower` and `upper` levels and their value
-# `now`, and the whole is the first.
+# `lines`, the CDF's means over the slices and the centres of the two tails have risen by the values
+# in `x`. Only its differences count, and it is smooth in `x`. `parts` has their `lower` and `upper`
+# levels and their value `now`, and the whole is the first.
 moved_distribution <- function(present, parts, curve, distribution, lines) {
   origin <- distribution$spread$origin
   is_stepped <- has_stepped_median(distribution)

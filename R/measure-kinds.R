@@ -160,9 +160,9 @@ need_positive <- function(value, what, of) {
           "measure such as measure_sd().")
   }
   if (grepl(logged_name, of$name, ignore.case = TRUE)) {
-    note("logged", of$name, " looks like a logarithm. A Gini index, a ratio, a share of the total, ",
-         "a gap or a relative line is then that of the logarithms, and changes with the unit. For ",
-         "that of the amounts, fit those.")
+    note("logged", of$name, " looks like a logarithm. A Gini index, a ratio, a share of the ",
+         "total, a gap or a relative line is then that of the logarithms, and changes with the ",
+         "unit. For that of the amounts, fit those.")
   }
 }
 

@@ -56,13 +56,13 @@ note_steps <- function(levels, measures, distribution, name) {
   stepped <- levels[is_on_step(distribution, levels)]
   is_relative <- vapply(measures, function(m) isTRUE(m[["relative"]]), NA)
   if (any(is_relative) && 0.5 %in% stepped) {
-    note("stepped_median", "The median of ", name, " moves only in whole steps, and a relative line ",
-         "with it. The interval takes that median as known.")
+    note("stepped_median", "The median of ", name, " moves only in whole steps, and a relative ",
+         "line with it. The interval takes that median as known.")
   }
   is_quantile <- vapply(measures, function(m) m$kind %in% c("quantile", "ratio"), NA)
   if (any(is_quantile) && length(stepped) > 0) {
-    note("spread_quantile", "Many rows share the quantile ", listing(number(stepped, 7)), " of ", name,
-         ". The effect is that on the outcome with each value spread over its step, whose ",
+    note("spread_quantile", "Many rows share the quantile ", listing(number(stepped, 7)), " of ",
+         name, ". The effect is that on the outcome with each value spread over its step, whose ",
          "quantiles move smoothly. For the outcome as it is, use measure_below().")
   }
 }

@@ -111,9 +111,10 @@ refuse_scale <- function(code, sources, sample, env, what) {
 # update() keeps the interventions, whose values would be read on a transformed treatment's scale.
 check_same_scale <- function(nudges, old, new) {
   parts <- do.call(c, lapply(nudges, function(nudge) nudge[["parts"]] %||% list(nudge)))
-  is_transformed <- !setequal(names(old$treatments), names(new$treatments)) &&
-    uses(as.expression(new$treatments[!names(new$treatments) %in% names(old$treatments)]),
-         all.vars(as.expression(old$treatments[!names(old$treatments) %in% names(new$treatments)])))
+  only_in <- function(a, b) {
+    as.expression(a$treatments[!names(a$treatments) %in% names(b$treatments)])
+  }
+  is_transformed <- uses(only_in(new, old), all.vars(only_in(old, new)))
   if (is_transformed && !all(vapply(parts, fits_any_scale, NA, old, new))) {
     abort("nudge", "The fit's `intervention` gives values of ",
           listing(ticks(names(old$treatments))), ", but the new treatment is ",

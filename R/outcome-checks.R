@@ -104,9 +104,10 @@ check_far_codes <- function(distribution, name) {
     far <- values_at(distribution, sort(side[seq_len(max(0, which(is_far)))]))
     is_code <- far$value != 0 & (far$rows >= 5 | grepl("^-?99+[0-9]?$", sprintf("%.0f", far$value)))
     if (any(is_code) && sum(far$share) < 0.5) {
-      warn("outcome_codes", "The outcome ", name, " is ", listing(number(far$value[is_code], 10), last = "or"),
-           " in ", counted(sum(far$rows[is_code]), "row"), ", far from all its other values. If that ",
-           "is a code for a missing value, set it to NA.")
+      warn("outcome_codes", "The outcome ", name, " is ",
+           listing(number(far$value[is_code], 10), last = "or"),
+           " in ", counted(sum(far$rows[is_code]), "row"), ", far from all its other values. If ",
+           "that is a code for a missing value, set it to NA.")
     }
   }
 }

@@ -142,9 +142,9 @@ match_slices <- function(wanted, slices) {
 # The plan, which must be one for changes. After its ranges it reports the share at or under each of
 # `lines`, with no ties spread, and then each slice of its lattice.
 with_slice_targets <- function(plan, lines = numeric()) {
-  plan <- with_slices(plan, as_thresholds(lines - plan$origin))
-  at_lines <- match_slices(list(lower = lines - plan$origin, upper = lines - plan$origin), plan$slices)
-  added <- slices_alone(plan, c(at_lines, lattice_positions(plan)))
+  thresholds <- list(lower = lines - plan$origin, upper = lines - plan$origin)
+  plan <- with_slices(plan, thresholds)
+  added <- slices_alone(plan, c(match_slices(thresholds, plan$slices), lattice_positions(plan)))
   targets <- lapply(plan$targets, function(target) {
     target$ends$point <- target$ends$point + added$reported
     target

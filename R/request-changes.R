@@ -15,7 +15,8 @@
 #' rows among them, the fit gives each value a level of its own. [ocppe_groups()] and
 #' [ocppe_policy()] need `ranges = 0:1`, since only the effect on the mean adds up over people.
 #'
-#' @param to The treatment after the change: a value, a level or a value's label, or a formula in the
+#' @param to The treatment after the change: a value, a level or a value's label, or a formula in
+#' the
 #'   treatment and any columns but the outcome. If the treatment is `log(cigs)`, it is on that
 #'   scale, as in `~ log(cigs / 2)`. A column that is not a control must be unrelated to the
 #'   outcome's other causes. Other objects in the formula count with the values that they have now.

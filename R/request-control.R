@@ -42,8 +42,8 @@
 #'   default they do on that basis and under `"unpenalized"`.
 #' @param steps Doses that have an effect of their own on the adaptive basis, apart from the curve,
 #'   and at which a nudge moves nobody. `FALSE` gives none. By default they are the lowest and the
-#'   highest dose, where over a tenth of the sample has it. In a fit with a whole change, such a heap
-#'   between the ends gets a step too, but a nudge moves its people.
+#'   highest dose, where over a tenth of the sample has it. In a fit with a whole change, such a
+#'   heap between the ends gets a step too, but a nudge moves its people.
 #'
 #' @section Limits:
 #' Sizes past these are refused before any memory is taken:

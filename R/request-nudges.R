@@ -167,8 +167,8 @@ portable_nudge.ocppe_nudge <- function(nudge, columns) {
   nudge
 }
 
-# The single values that a nudge's formulas take from outside, as words. Once a nudge is in a request,
-# its formulas' environments hold no columns.
+# The single values that a nudge's formulas take from outside, as words. Once a nudge is in a
+# request, its formulas' environments hold no columns.
 describe_outside <- function(nudge) {
   formulas <- Filter(is_one_sided, unname(nudge[c("to", "from", "target", "formula")]))
   values <- do.call(c, lapply(formulas, function(formula) {

@@ -11,7 +11,8 @@ hypothesis_methods <- function() {
                `marginaleffects::set_coef` = "with_moved_estimates",
                `marginaleffects::get_vcov` = "tested_covariance",
                `insight::get_parameters` = "moved_parameters")
-  sprintf("S3method(%s,%s,%s)", names(methods), rep(tested_classes, each = length(methods)), methods)
+  sprintf("S3method(%s,%s,%s)", names(methods), rep(tested_classes, each = length(methods)),
+          methods)
 }
 
 moved_estimates <- function(model, ...) {

@@ -36,8 +36,9 @@ two_way_covariance <- function(each, is_jackknifed = FALSE) {
   structure(repaired_covariance(parts), parts = parts)
 }
 
-# With few clusters a variance can be negative, and zero in its place would claim certainty. With the
-# jackknife, what is subtracted is noisy too, so the variance is at least that by `a` or `b` alone.
+# With few clusters a variance can be negative, and zero in its place would claim certainty. With
+# the jackknife, what is subtracted is noisy too, so the variance is at least that by `a` or `b`
+# alone.
 repaired_variances <- function(net, gross, a = NULL, b = NULL) {
   if (is.null(a)) ifelse(net > 0, net, gross) else pmax(net, a, b)
 }

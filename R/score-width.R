@@ -27,11 +27,13 @@ note_wide_nudges <- function(estimator, interventions) {
   }, 0)
   if (any(times > wide_interval$times, na.rm = TRUE)) {
     name <- treatment_name(sample)
-    is_widest <- function(each) identical(each$treatment, name) && nudges[which.max(times)] %in% each$moves
+    widest <- nudges[which.max(times)]
+    is_widest <- function(each) identical(each$treatment, name) && widest %in% each$moves
     label <- (Find(is_widest, interventions) %||% interventions[[1]])$label
-    note("wide_interval", "The intervals of ", quotes(label), " are about ", number(max(times, na.rm = TRUE), 2),
-         " times as wide as a straight line's. Many doses of ", ticks(name), " crowd together, the ",
-         "nudge counts the slope among them in full, and the data say little of it. Ask for a ",
+    note("wide_interval", "The intervals of ", quotes(label), " are about ",
+         number(max(times, na.rm = TRUE), 2),
+         " times as wide as a straight line's. Many doses of ", ticks(name), " crowd together, ",
+         "the nudge counts the slope among them in full, and the data say little of it. Ask for a ",
          "proportional nudge, `nudge_scale()`, or for a whole unit, `change_to(~ ",
          treatment_code(sample), " + 1)`.")
   }

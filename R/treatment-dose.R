@@ -41,13 +41,14 @@ check_treatment.ocppe_dose_treatment <- function(kind, sample, control, is_nudge
   main <- sort(order(-rows)[1:2])
   if (sum(rows[-main]) <= most_strays(min(rows[main]))) {
     values <- vapply(treatment$values[main], typed_number, "")
-    return(warn("few_values", "The treatment ", name, " is ", values[1], " or ", values[2], " in all ",
-                "but ", counted(sum(rows[-main]), "row"), ", so its slope cannot be trusted. To ",
-                "compare the two, drop the others with `subset = ", treatment_code(sample),
+    return(warn("few_values", "The treatment ", name, " is ", values[1], " or ", values[2], " in ",
+                "all but ", counted(sum(rows[-main]), "row"), ", so its slope cannot be trusted. ",
+                "To compare the two, drop the others with `subset = ", treatment_code(sample),
                 " %in% c(", toString(values), ")`."))
   }
   if (count >= few_treatment_values) {
-    return(check_treatment_ends(sample, treatment, which(!is_within(range(treatment$values), kind$still))))
+    return(check_treatment_ends(sample, treatment,
+                                which(!is_within(range(treatment$values), kind$still))))
   }
   warn("few_values", "The treatment ", name, " has only ", count, " different values, so the ",
        "slope between them comes from the basis, not from the data. Use a finer measure if ",

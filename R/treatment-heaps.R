@@ -63,8 +63,8 @@ find_heaps <- function(sample, named, has_changes, control) {
 find_named <- function(named, values, sample) {
   at <- match(snapped(named, sample_treatment(sample)), values)
   if (anyNA(at)) {
-    abort("argument", "`steps` has ", listing(number(named[is.na(at)], 7)), ", but no row has that ",
-          "value of ", ticks(treatment_name(sample)), ". Name doses that many rows have.")
+    abort("argument", "`steps` has ", listing(number(named[is.na(at)], 7)), ", but no row has ",
+          "that value of ", ticks(treatment_name(sample)), ". Name doses that many rows have.")
   }
   unique(at)
 }

@@ -2,7 +2,7 @@
 # once, and saved in the sample. Each kind has a file, with its methods of the generics below.
 
 # moving  the roles of the variables that groups get slopes for
-# heap    the span of a floor or a ceiling, in which the treatment's curves are zero; see `new_spans()`
+# heap    the span of a floor or a ceiling, in which its curves are zero; see `new_spans()`
 # steps   further doses that have a dummy each
 # still   the spans in which a nudge moves nobody
 # values  all that it has, if each is a level of its own
@@ -21,7 +21,8 @@ choose_treatment <- function(sample, request) {
   # An instrument's first stage has no place for a step between the ends.
   has_changes <- any(vapply(request$nudges, is_change, NA)) && is.null(sample$instruments)
   kind <- if (has_two_values(dose)) level_treatment(range(dose)) else
-    heaped_treatment(find_heaps(sample, request$control$steps, has_changes, request$control), sample)
+    heaped_treatment(find_heaps(sample, request$control$steps, has_changes, request$control),
+                     sample)
   if (is.null(sample$instruments)) kind else instrumented_treatment(kind, sample)
 }
 

@@ -88,7 +88,8 @@ check_treatment.ocppe_stepped_treatment <- function(kind, sample, control, is_nu
     abort("treatment", "The treatment ", ticks(treatment_name(sample)), " is ",
           describe_others(kind$heap), " in only ", counted(takers, "row"), ", too few for a ",
           "curve. Compare them with the others, by the treatment `I(", treatment_code(sample),
-          if (kind$heap$lower == -Inf) " > " else " < ", typed_number(span_values(kind$heap)), ")`.")
+          if (kind$heap$lower == -Inf) " > " else " < ", typed_number(span_values(kind$heap)),
+          ")`.")
   }
   note_strays(kind$heap, sample)
   NextMethod()

@@ -2,7 +2,8 @@
 
 # For each move, `read()` of its world less that of the world as it is: the `values`, and the
 # `statistics` that they are to first order. `read()` takes one vector: the world's ranges, its
-# shares over the `lines`, its slices, and the rise in the centres of its two tails, which no move changes.
+# shares over the `lines`, its slices, and the rise in the centres of its two tails, which no move
+# changes.
 read_worlds <- function(estimators, read, table, distribution, lines = numeric()) {
   plan <- estimators[[1]]$nuisances$plan
   sample <- estimators[[1]]$sample

@@ -4,7 +4,7 @@
 
 # curve   the CDF as it is, from `outcome_curve()`
 # slices  how far its mean over each slice of the lattice has risen. For a nudge these are rates.
-# ranges  the same for the means of the plan's ranges and the shares over its lines, if those have been read
+# ranges  the same for the means of the plan's ranges and the shares over its lines, if read
 new_world <- function(curve, slices, ranges = NULL) {
   new_record("world", as.list(environment()), slices = length(slices) == length(curve$means))
 }

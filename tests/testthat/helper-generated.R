@@ -89,6 +89,7 @@ generated_case <- function(seed) {
     interventions <- c(interventions, list(change_to(~ pmin(d, median(d[d > min(d)]))),
                                            change_to(~ max(d), from = ~ min(d))))
   }
+  steps_named <- if (form == "zeros") one_of(NULL, NULL, FALSE, min(made$data$d, 0, na.rm = TRUE))
   steps <- c("fit", "fit", "difference", if (basis == "adaptive") "measures")
   list(is_clean = is_clean, step = sample(steps, 1), arguments = c(
     grouping, if (form == "instrumented") list(instrument = ~z),
@@ -97,7 +98,7 @@ generated_case <- function(seed) {
     list(formula = new_formula(baseenv(), quote(y), side), data = made$data, basis = basis,
          weights = one_of(NULL, ~w), folds = one_of(1, 1, 1, 3),
          ranges = one_of(0:2 / 2, c(0.1, 0.3, 0.9), c(0.4, 0.6)),
-         control = ocppe_control(threads = 1, bootstrap = 20))
+         control = ocppe_control(threads = 1, bootstrap = 20, steps = steps_named))
   ))
 }
 

@@ -17,7 +17,7 @@ names(toy)[names(toy) == "group"] <- "my group"
 
 test_that("an advised subset removes the rows that it is about", {
   capped <- transform(toy, d = pmin(d, 6.123456749))
-  text <- advice(toy_fit(y ~ d | x1, capped), "`(subset = .*)`")
+  text <- advice(toy_fit(y ~ d | x1, capped, basis = "cubic"), "`(subset = .*)`")
   expect_equal(nobs(expect_silent(followed(toy_fit(y ~ d | x1, capped), text))),
                sum(toy$d < 6.123456749))
   toy$d[toy$`my group` == "c"] <- 5

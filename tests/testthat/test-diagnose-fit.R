@@ -29,7 +29,7 @@ test_that("the diagnosis finds what is wrong", {
   expect_match(advice(data = data, intervention = nudge_toward(~ pmin(d, 6)), basis = "quadratic"),
                "bends in `d`")
   expect_equal(advice(data = data, intervention = nudge(~ d / (1 + flag * delta))), "")
-  expect_match(advice(data = transform(data, d = pmin(d, 5))), "highest value")
+  expect_match(advice(data = transform(data, d = pmin(d, 5)), basis = "cubic"), "highest value")
 })
 
 test_that("the printed gaps are the largest before debiasing and the largest after it", {

@@ -74,7 +74,7 @@ test_that("adaptive fits of format 2 keep the influences behind their errors, an
   skip_if_not_installed("sandwich")
   saved <- readRDS(test_path("fixtures", "format-2-groups.rds"))
   for (fit in saved$fits) {
-    expect_equal(sandwich::vcovCL(fit), vcov(fit, complete = FALSE))
+    expect_equal(sandwich::sandwich(fit), vcov(fit, complete = FALSE))
     expect_true(any(is.finite(coef(ocppe_groups(fit, ~wic)))))
   }
   expect_as_saved(lapply(saved$groups, saved_group_results), saved$group_results)
@@ -101,7 +101,7 @@ test_that("fits of every format work in every function, and know their rows", {
     expect_s3_class(quietly(ocppe_diagnose(fit)), "ocppe_diagnosis")
   }
   for (fit in fits[5:8]) {
-    expect_equal(sandwich::sandwich(fit), vcov(fit), tolerance = 0.02)
+    expect_equal(sandwich::vcovCL(fit), vcov(fit), tolerance = 0.02)
     afresh <- quietly(update(fit))
     expect_identical(open_fit(fit)$sample$kinds, afresh$sample$kinds)
     expect_silent(ocppe_difference(fit, afresh))

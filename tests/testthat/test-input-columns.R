@@ -120,13 +120,14 @@ test_that("extreme sizes and origins do no harm", {
 
 test_that("rare dummies, even ones that separate the outcome, leave the answer as it was", {
   data <- toy_data(2000)
-  reference <- tidy(toy_fit(data = data))
+  references <- lapply(1:2, function(folds) tidy(toy_fit(data = data, folds = folds)))
   central <- order(abs(data$d - mean(data$d)))
   rare <- list(order(data$y)[1:3], central[1], central[1:2], central[c(5, 9, 20)])
   for (rows in rare) {
     data$rare <- seq_len(2000) %in% rows
     for (folds in 1:2) {
       table <- tidy(expect_silent(toy_fit(data = data, folds = folds)))
+      reference <- references[[folds]]
       expect_lt(max(abs(table$estimate - reference$estimate) / reference$std.error), 0.5)
       expect_equal(table$std.error, reference$std.error, tolerance = 0.1)
     }

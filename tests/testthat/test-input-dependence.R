@@ -6,8 +6,9 @@ model <- y ~ d | x1 + x2
 test_that("two-way clusters, however written, equal sandwich's", {
   skip_if_not_installed("sandwich")
   fit <- toy_fit(model, firms, cluster = id + year)
-  plain <- toy_fit(model, firms)
-  expect_equal(vcov(fit), sandwich::vcovCL(plain, firms[c("id", "year")]))
+  # The adaptive basis adds a jackknife, which sandwich has not.
+  expect_equal(vcov(toy_fit(model, firms, cluster = id + year, basis = "cubic")),
+               sandwich::vcovCL(toy_fit(model, firms, basis = "cubic"), firms[c("id", "year")]))
   expect_same_fit(toy_fit(model, firms, cluster = ~ year + id), fit)
   expect_same_fit(toy_fit(model, firms, cluster = c("id", "year")), fit)
   expect_same_fit(toy_fit(model, firms, cluster = firms$id + firms$year), fit)
@@ -23,7 +24,7 @@ test_that("two-way clusters, however written, equal sandwich's", {
 test_that("negative eigenvalues are taken out of the two-way correlations", {
   skip_if_not_installed("sandwich")
   data <- transform(toy_data(), a = 1:30, b = rep(1:30, each = 20))
-  fit <- toy_fit(y ~ d | x1, data, ranges = 1:19 / 20, cluster = a + b)
+  fit <- toy_fit(y ~ d | x1, data, ranges = 1:19 / 20, cluster = a + b, basis = "cubic")
   expect_lt(min(eigen(sandwich::vcovCL(fit))$values), -1e-4)
   plain <- sandwich::vcovCL(fit)
   expect_equal(diag(vcov(fit)), diag(plain))

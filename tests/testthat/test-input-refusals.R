@@ -73,7 +73,7 @@ test_that("mass points are warned of, with the value and its share", {
   expect_warning(toy_fit(data = with_column(d = pmax(d - 5, 0)), basis = "linear"),
                  "at its lowest value, 0,.*subset = d > 0",
                  class = "ocppe_warning_treatment_mass")
-  expect_warning(toy_fit(data = with_column(d = pmin(d, 6))),
+  expect_warning(toy_fit(data = with_column(d = pmin(d, 6)), basis = "linear"),
                  "at its highest value, 6,.*subset = d < 6", class = "ocppe_warning_treatment_mass")
   censored <- with_column(y = pmax(y, sort(y)[210]))
   expect_warning(
@@ -226,6 +226,7 @@ test_that("too many whole changes or instruments are refused before any work", {
   data <- transform(toy_data(4000), judge = factor(rep(1:2000, 2)), a = factor(rep(1:40, 100)),
                     b = factor(rep(1:40, each = 100)))
   for (instrument in c(~judge, ~ a:b)) {
-    expect_refused(quietly(toy_fit(y ~ d | x1, data, instrument = instrument)), "too_large", "instruments")
+    expect_refused(quietly(toy_fit(y ~ d | x1, data, instrument = instrument)), "too_large",
+                   "instruments")
   }
 })

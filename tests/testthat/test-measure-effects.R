@@ -59,7 +59,7 @@ test_that("the lowest and the highest row have their whole influence on the vari
   parts <- needed_parts(list(), list(), fit, outcome)
   plan <- fit_procedure(fit$request)$plan_distribution(parts$range, outcome, numeric(), "")
   curve <- plan$whole$curve
-  at <- moved_distribution(present_distribution(outcome, "y"), parts, curve, outcome$spread$origin)
+  at <- moved_distribution(present_distribution(outcome, "y"), parts, curve, outcome, numeric())
   influences <- c(list(y - mean(y)), slice_influences(plan, curve, fit$sample),
                   tail_influences(plan, curve, fit$sample))
   for (row in c(which.min(y), which.max(y))) {
@@ -69,12 +69,13 @@ test_that("the lowest and the highest row have their whole influence on the vari
   }
 })
 
-test_that("a fit's own models serve all measures that need no quantile", {
+test_that("a fit's own models serve all measures that need no quantile and no line", {
   fit <- toy_fit(y ~ d | x, wages)
   trace("retrained", quote(stop("refitted")), print = FALSE, where = asNamespace("ocppe")) |>
     suppressMessages()
   withr::defer(suppressMessages(untrace("retrained", where = asNamespace("ocppe"))))
-  expect_length(coef(quietly(ocppe_measures(fit, every[c(1, 2, 5:9)]))), 7)
+  served <- list(measure_mean(), measure_sd(), measure_gini(), measure_share(), measure_gap(5))
+  expect_length(coef(quietly(ocppe_measures(fit, served))), 5)
 })
 
 test_that("counts, floors and binary outcomes have their shares", {
@@ -143,9 +144,11 @@ test_that("the plot of the distribution shows the CDF after the change", {
 })
 
 test_that("a share under a line is exact next to a heap, and on a count", {
-  arms <- withr::with_seed(1, data.frame(d = rbinom(20000, 1, 0.5), u = runif(20000), v = runif(20000)))
+  arms <- withr::with_seed(1, data.frame(d = rbinom(20000, 1, 0.5), u = runif(20000),
+                                         v = runif(20000)))
   outcomes <- with(arms, list(
-    list(ifelse(d == 1 & v < 0.25, pmax(qlnorm(u, 10, 0.6), 15000), qlnorm(u, 10, 0.6)), 14999:15000),
+    list(ifelse(d == 1 & v < 0.25, pmax(qlnorm(u, 10, 0.6), 15000), qlnorm(u, 10, 0.6)),
+         14999:15000),
     list(ifelse(v < 0.2 + 0.4 * d, round(qnorm(u, 50, 20), -1), qnorm(u, 50, 20)), c(39.9, 40, 43)),
     list(qpois(u, 3.7 + 0.3 * d), c(2, 2.4))
   ))
@@ -167,7 +170,8 @@ test_that("a relative line follows a count's own median, and its quantiles get a
     expect_message(found <- ocppe_measures(fit, measure_below(0.6, TRUE)), "whole steps")
     shares <- tapply(arms$y, arms$d, function(y) mean(y <= 0.6 * median(y)))
     expect_near(found, diff(shares), errors = 0.05)
-    expect_equal(tidy(found)$std.error, sqrt(sum(shares * (1 - shares) / table(arms$d))), tolerance = 0.02)
+    expect_equal(tidy(found)$std.error, sqrt(sum(shares * (1 - shares) / table(arms$d))),
+                 tolerance = 0.02)
   }
   expect_message(ocppe_measures(fit, measure_quantile(0.5)), "spread over its step")
 })
@@ -183,7 +187,8 @@ test_that("logarithms, far codes and a line that differs by row get a word", {
   }
   for (codes in list(rep(9999999, 60), c(999998, 999999), rep(-500, 8))) {
     coded <- transform(wages, y = replace(y, seq_along(codes), codes))
-    expect_warning(toy_fit(y ~ d, coded), "far from all its other", class = "ocppe_warning_outcome_codes")
+    expect_warning(toy_fit(y ~ d, coded), "far from all its other",
+                   class = "ocppe_warning_outcome_codes")
   }
   expect_silent(toy_fit(y ~ d, transform(wages, y = replace(y, 1, 5000))))
   expect_refused(measure_below(need), "argument", "I\\(y / need\\)` and use `measure_below\\(1\\)")

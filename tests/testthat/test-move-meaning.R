@@ -11,7 +11,8 @@ test_that("an intervention takes outside values when it is made", {
   for (maker in makers) {
     looped <- list()
     for (size in c(0.5, 0.25)) looped[[paste(size)]] <- eval(maker)
-    typed <- lapply(c(0.5, 0.25), function(size) eval(do.call(substitute, list(maker, list(size = size)))))
+    typed <- lapply(c(0.5, 0.25),
+                    function(size) eval(do.call(substitute, list(maker, list(size = size)))))
     expect_same_fit(mean_fit(y ~ d | x1, looped), mean_fit(y ~ d | x1, typed))
   }
   early <- change_to(~ d - later)
@@ -55,7 +56,8 @@ test_that("a change is on the treatment's scale or is refused, and its advice ca
 test_that("a treatment that depends on all rows keeps its values in a change on fewer", {
   toy$centred <- toy$d - mean(toy$d)
   fit <- function(formula, to) quietly(toy_fit(formula, toy, change_to(to), subset = x1 > 0))
-  expect_same_fit(fit(y ~ I(d - mean(d)) | x1, ~ (d - mean(d)) / 2), fit(y ~ centred | x1, ~ centred / 2))
+  expect_same_fit(fit(y ~ I(d - mean(d)) | x1, ~ (d - mean(d)) / 2),
+                  fit(y ~ centred | x1, ~ centred / 2))
 })
 
 test_that("nudges are held to the treatment's scale too", {
@@ -106,10 +108,12 @@ test_that("levels in an unexpected order get a note, and labels name values", {
   for (column in columns) {
     toy$arm <- column
     note <- expect_message(toy_fit(y ~ arm | x1, toy), class = "ocppe_message_level_order")
-    advice <- str2lang(sub("(?s).*`intervention = (.*)`.*", "\\1", conditionMessage(note), perl = TRUE))
+    advice <- str2lang(sub("(?s).*`intervention = (.*)`.*", "\\1", conditionMessage(note),
+                           perl = TRUE))
     expect_same_fit(mean_fit(y ~ arm | x1, eval(advice), toy), right)
   }
-  expect_output(print(mean_fit(y ~ arm | x1, change_to(1), toy)), "set arm to 1 (Yes)", fixed = TRUE)
+  expect_output(print(mean_fit(y ~ arm | x1, change_to(1), toy)), "set arm to 1 (Yes)",
+                fixed = TRUE)
   expect_same_fit(mean_fit(y ~ arm | x1, change_to(~ ifelse(x1 > 0, "Yes", arm)), toy),
                   mean_fit(y ~ flag | x1, change_to(~ ifelse(x1 > 0, 1, flag))))
   expect_refused(mean_fit(y ~ arm | x1, change_to("yes"), toy), "nudge", "\"Yes\" or \"No\"")
@@ -118,7 +122,9 @@ test_that("levels in an unexpected order get a note, and labels name values", {
 
 test_that("`.` names the columns that it left out as parts of another variable", {
   toy <- transform(toy[c("y", "d", "x1")], w = 1 + (x1 > 0), size = rep(1:3, 200))
-  left_out <- function(code) expect_message(code, "`size`, which make", class = "ocppe_message_left_out")
+  left_out <- function(code) {
+    expect_message(code, "`size`, which make", class = "ocppe_message_left_out")
+  }
   left_out(toy_fit(y ~ d | ., toy, weights = w * size))
   left_out(toy_fit(I(y / size) ~ d | ., toy))
   left_out(toy_fit(y ~ I(d / size) | ., toy))

@@ -49,13 +49,15 @@ test_that("a stray row beyond a heap switches nothing, and gets a word", {
   for (sign in c(1, -1)) {
     clean <- transform(smokers, d = sign * d)
     strayed <- transform(clean, d = replace(d, which(d == 0)[1:2], -sign * c(1, 9)))
-    expect_message(fit <- toy_fit(y ~ d | x1, strayed), "2 rows", class = "ocppe_message_stray_doses")
+    expect_message(fit <- toy_fit(y ~ d | x1, strayed), "2 rows",
+                   class = "ocppe_message_stray_doses")
     expect_same_fit(fit, toy_fit(y ~ d | x1, clean), tolerance = 0.01)
   }
   for (stray in c(-1, 0.5, 9)) {
     two <- transform(smokers, d = replace(sign(d), 1, stray))
-    warning <- expect_warning(suppressMessages(toy_fit(y ~ d | x1, two)), "0 or 1 in all but 1 row")
-    advice <- str2lang(sub(".*`subset = (.*)`.*", "\\1", conditionMessage(warning)))
+    warnings <- capture_warnings(suppressMessages(toy_fit(y ~ d | x1, two)))
+    warning <- grep("0 or 1 in all but 1 row", warnings, value = TRUE)
+    advice <- str2lang(sub(".*`subset = (.*)`.*", "\\1", warning))
     expect_same_fit(eval(bquote(toy_fit(y ~ d | x1, two, subset = .(advice)))),
                     toy_fit(y ~ d | x1, two[-1, ]))
   }
@@ -81,9 +83,11 @@ test_that("a heap between the ends gets a step for a whole change, or if it is n
   expect_output(print(summary(named)), "a step at 28 and 40")
   expect_s3_class(quietly(ocppe_diagnose(named)), "ocppe_diagnosis")
   expect_result(ocppe_groups(named, ~ I(x2 > 0)))
-  expect_null(treatment_kind(form_fit(smokers, control = ocppe_control(steps = FALSE))$sample)$still)
+  expect_null(treatment_kind(form_fit(smokers,
+                                      control = ocppe_control(steps = FALSE))$sample)$still)
   expect_refused(form_fit(data, control = ocppe_control(steps = 41)), "argument", "no row has")
-  expect_refused(form_fit(data, control = ocppe_control(steps = 40), basis = "cubic"), "basis", "steps")
+  expect_refused(form_fit(data, control = ocppe_control(steps = 40), basis = "cubic"), "basis",
+                 "steps")
   expect_refused(ocppe_control(steps = "40"), "argument", "doses")
 })
 
@@ -106,17 +110,21 @@ test_that("a policy in a panel keeps its effect, though many units never adopt i
                                       start = sample(2:(2 * periods - 1), 8000, TRUE)))
     data$d <- with(data, 1 * (period >= draws$start[id]))
     data$y <- with(data, d + draws$level[id] + period + draws$u)
-    panel_fit <- function(...) form_fit(..., formula = y ~ d | 1 | id + period, ranges = 0:1, cluster = ~id)
+    panel_fit <- function(...) {
+      form_fit(..., formula = y ~ d | 1 | id + period, ranges = 0:1, cluster = ~id)
+    }
     expect_near(panel_fit(data), 1)
     expect_near(panel_fit(transform(data, d = d * draws$dose), change_to(0)), -mean(data$d))
   }
 })
 
 test_that("an interval many times a line's gets a note, whose advice narrows it", {
-  data <- withr::with_seed(1, data.frame(x = rnorm(6000), d = exp(2 * rnorm(6000)), u = rnorm(6000)))
+  data <- withr::with_seed(1,
+                           data.frame(x = rnorm(6000), d = exp(2 * rnorm(6000)), u = rnorm(6000)))
   data <- transform(data[data$d < 40, ], y = 0.2 * d + x + 15 * u)
   for (own in list(data, transform(data, d = d * (x > 0)), transform(data, d = 1000 * d))) {
-    expect_message(fit <- toy_fit(y ~ d | x, own, ranges = 0:1), class = "ocppe_message_wide_interval")
+    expect_message(fit <- toy_fit(y ~ d | x, own, ranges = 0:1),
+                   class = "ocppe_message_wide_interval")
     straight <- update(fit, control = ocppe_control(knots = 0))
     expect_gt(tidy(fit)$std.error / tidy(straight)$std.error, 4)
     scaled <- expect_silent(update(fit, intervention = nudge_scale(1 / mean(own$d[own$d > 0]))))

@@ -19,7 +19,7 @@ test_that("quitting and halving have honest errors, in quantiles and in the outc
 })
 
 test_that("a tiny change is a nudge, and no change is zero", {
-  for (data in list(toy_data(), smokers, transform(toy_data(), y = round(y)))) {
+  for (data in list(toy_data(2000), smokers, transform(toy_data(2000), y = round(y)))) {
     for (ranges in list(breaks, outcome_between(min(data$y), median(data$y)))) {
       fit <- function(...) quietly(toy_fit(y ~ d | x1 + x2, data, ..., ranges = ranges))
       expect_same_fit(fit(change_to(~ d * (1 + 1e-6))), fit(nudge_scale()), 1e-6, 0.005)

@@ -80,3 +80,9 @@ test_that("a nearby college gives the return to schooling of two-stage least squ
                        instrument = ~nearc4))
   expect_lt(abs(coef(fit) - 0.083), 0.046 / 2)
 })
+
+test_that("rounding does not choose between years of school and a dummy for a degree", {
+  people <- real_data("lalonde.csv.gz")
+  fit <- function(data) quietly(toy_fit(re78 ~ treat | ., data, change_to(0), ranges = 0:1))
+  expect_same_fit(fit(transform(people, treat = -treat)), fit(people), tolerance = 1e-4)
+})

@@ -78,7 +78,11 @@ impl<'a, 'b> Surfaces<'a, 'b> {
             Ok((pair, if self.has_surface(pair) { region } else { region.max(surface) }))
         })?;
         leads.retain(|lead| lead.1 > 0.0);
-        leads.sort_by(|a, b| b.1.total_cmp(&a.1));
+        // Years of school and a dummy for a degree can lead to the very same region. Rounding must not
+        // choose between them, so the last digits do not count and the finer pair goes first.
+        leads.sort_by(|a, b| {
+            (b.1 as f32).total_cmp(&(a.1 as f32)).then(freedom(b.0).cmp(&freedom(a.0)))
+        });
         let mut failures = 0;
         for (pair, _) in leads {
             let before = self.chosen.len();

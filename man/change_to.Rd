@@ -7,9 +7,11 @@
 change_to(to, from = NULL)
 }
 \arguments{
-\item{to}{The treatment after the change: a value, a level, or a one-sided formula in the
+\item{to}{The treatment after the change: a value, a level or a value's label, or a formula in
+the
 treatment and any columns but the outcome. If the treatment is \code{log(cigs)}, it is on that
-scale. A column that is not a control must be unrelated to the outcome's other causes.}
+scale, as in \code{~ log(cigs / 2)}. A column that is not a control must be unrelated to the
+outcome's other causes. Other objects in the formula count with the values that they have now.}
 
 \item{from}{What to compare it with, in the same forms. By default the treatment as it is.}
 }

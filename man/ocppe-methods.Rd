@@ -88,7 +88,8 @@ A fit answers the usual questions of an R model. \code{lmtest::coeftest()}, \cod
 \details{
 For other clusters, prefer \code{vcov(fit, cluster =)} to \code{vcovCL()}. The latter needs a vector if a
 control is text, and it overstates the errors when the new clusters hold fixed effects of small
-groups that the fit's own did not.
+groups that the fit's own did not. \code{modelsummary(vcov =)} goes through it, so give that a fit
+with the right clusters instead. For a column per intervention there, use \code{shape = term ~ intervention} with \code{coef_rename = function(term) sub(".*:", "", term)}.
 }
 \examples{
 fit <- ocppe(bw ~ cigs | ., births_sim, nudge_shift(-1), ranges = c(0.05, 0.2, 0.5, 0.95))

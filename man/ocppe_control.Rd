@@ -25,7 +25,8 @@ ocppe_control(
   max_iterations = 1000,
   simd = TRUE,
   knots = NULL,
-  leverage = NULL
+  leverage = NULL,
+  steps = NULL
 )
 }
 \arguments{
@@ -86,6 +87,11 @@ A treatment that is set by cluster counts its values, and not the rows.}
 \item{leverage}{Whether standard errors allow for each row's pull on its own fitted value, which
 matters with many controls for the rows, and on the adaptive basis for each cluster's. By
 default they do on that basis and under \code{"unpenalized"}.}
+
+\item{steps}{Doses that have an effect of their own on the adaptive basis, apart from the curve,
+and at which a nudge moves nobody. \code{FALSE} gives none. By default they are the lowest and the
+highest dose, where over a tenth of the sample has it. In a fit with a whole change, such a
+heap between the ends gets a step too, but a nudge moves its people.}
 }
 \value{
 A list for the \code{control} argument of \code{\link[=ocppe]{ocppe()}}.
@@ -100,12 +106,14 @@ Sizes past these are refused before any memory is taken:\tabular{ll}{
    terms in the basis \tab 2,000,000 \cr
    terms with \code{"unpenalized"} \tab 5,000, and fewer than the rows \cr
    estimates (ranges times interventions) \tab 10,000 \cr
+   whole changes in one fit \tab 500 \cr
+   instruments, with one for each level \tab 1,000 \cr
    bootstrap draws \tab 1,000,000 \cr
    draws times estimates \tab 200,000,000 \cr
    rows times variables, interventions or repeats \tab 1,000,000,000 \cr
    adjacent ranges in the test of equal ranges \tab 200 \cr
-   rows times estimates, with several treatments, two-way clusters, strata or joins \tab 300,000,000 \cr
-    \tab groups in a policy \cr
+   rows times estimates, with several treatments, an instrument, strata or joins \tab 300,000,000 \cr
+   groups in a policy \tab 2,000 \cr
    groups in \code{\link[=ocppe_groups]{ocppe_groups()}} \tab 50 \cr
 }
 }

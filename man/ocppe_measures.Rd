@@ -25,7 +25,7 @@ a rate, as the fit's own effects are.
 }
 \details{
 It needs a fit on the default basis, and nothing else. The controls are not adjusted for again:
-quantiles, and shares that end between two of the fit's slices, only add a few logits. The
+quantiles and lines only add a few logits. A share under a line is exact on a count, too. The
 estimates share one covariance and band, and follow the fit's weights, clusters and design.
 
 The mean, the standard deviation, the Gini index and shares of the total depend on the largest

@@ -37,7 +37,8 @@ interventions across. By default long if there are several interventions.}
 
 \item{columns}{The most columns of estimates in one panel. By default what fits a page.}
 
-\item{caption}{A caption, as plain text. In LaTeX it makes the table a float.}
+\item{caption}{A caption, as plain text. In LaTeX it makes the table a float. In a Quarto
+chunk labelled \verb{tbl-}, use its \code{tbl-cap}: this one then goes among the notes.}
 
 \item{vcov}{Another covariance: a formula of clusters such as \code{~ firm + year}, \code{"hetero"} for
 none, a matrix, or a function of the fit that returns one. Bands and bootstrap errors follow

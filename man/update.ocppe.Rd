@@ -10,7 +10,8 @@
 \item{object}{A fit from \code{\link[=ocppe]{ocppe()}}.}
 
 \item{formula.}{Changes to either part of the formula, where \code{.} is what was there:
-\code{. ~ . | . - age} drops a control, and \code{. ~ log(.) | .} transforms the treatment.}
+\code{. ~ . | . - age} drops a control, and \code{. ~ log(.) | .} transforms the treatment. An
+\code{intervention} that gives values of it must then be given again.}
 
 \item{...}{Other arguments of \code{\link[=ocppe]{ocppe()}}, by name. \code{NULL} restores the default.}
 

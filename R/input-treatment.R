@@ -5,18 +5,23 @@ as_treatment_column <- function(column, name) {
   if (NCOL(column) == 1 && is.logical(column)) {
     return(as.vector(column))
   }
-  if (NCOL(column) == 1 && (is.factor(column) || is.character(column))) {
-    levels <- if (is.factor(column)) levels(droplevels(column)) else sorted_text(unique(column))
-    if (anyNA(levels)) {
-      abort("treatment", "The treatment ", ticks(name), " has NA as a level. Give that level a ",
-            "name, or drop its rows by using `factor(", as_code(name), ")`.")
-    }
-    if (length(levels) == 2) {
-      return(structure(factor(as.character(column), levels),
-                       is_text = if (!is.factor(column) || is_text(column)) TRUE))
-    }
+  is_levelled <- NCOL(column) == 1 && (is.factor(column) || is.character(column))
+  two <- if (is_levelled) as_two_levels(column, name)
+  two %||% structure(without_rounding(as_numbers(column, name, "treatment")),
+                     labels = value_labels(column))
+}
+
+# NULL if it has more or fewer.
+as_two_levels <- function(column, name) {
+  levels <- if (is.factor(column)) levels(droplevels(column)) else sorted_text(unique(column))
+  if (anyNA(levels)) {
+    abort("treatment", "The treatment ", ticks(name), " has NA as a level. Give that level a ",
+          "name, or drop its rows by using `factor(", as_code(name), ")`.")
   }
-  structure(without_rounding(as_numbers(column, name, "treatment")), labels = value_labels(column))
+  if (length(levels) == 2) {
+    structure(factor(as.character(column), levels),
+              is_text = if (!is.factor(column) || is_text(column)) TRUE)
+  }
 }
 
 # The `values` of a treatment's `column`, with their labels if it has any.

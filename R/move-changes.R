@@ -22,15 +22,7 @@ new_doses <- function(dose, sample) {
   what <- paste("The change to", ticks(dose_words(dose)))
   column <- treatment_column(sample)
   values <- if (is_one_sided(dose)) formula_doses(dose, sample, what) else dose
-  if (is.factor(column) && !is.character(values) && !is.factor(values)) {
-    abort("nudge", what, " must give levels of ", ticks(treatment_name(sample)), ": ",
-          listing(quotes(levels(column)), last = "or"), ".")
-  }
-  if (!is.null(value_labels(column)) && (is.character(values) || is.factor(values))) {
-    values <- label_codes(values, sample, what)
-  }
-  doses <- if (is.factor(column)) match(as.character(values), levels(column), 0L) - 1 else values
-  doses <- per_row_numbers(doses, what, sample)
+  doses <- per_row_numbers(dose_codes(values, sample, what), what, sample)
   doses <- snapped(if (length(values) == 1) doses[1] else doses, sample_treatment(sample))
   known <- treatment_kind(sample)$values
   if (!is.null(known) && !all(doses %in% known)) {
@@ -38,6 +30,21 @@ new_doses <- function(dose, sample) {
           listing(quotes(sort(unique(column))), last = "or"), ".")
   }
   doses
+}
+
+# As numbers, where `values` are the treatment's levels or labels.
+dose_codes <- function(values, sample, what) {
+  column <- treatment_column(sample)
+  are_words <- is.character(values) || is.factor(values)
+  if (!is.factor(column)) {
+    are_labels <- are_words && !is.null(value_labels(column))
+    return(if (are_labels) label_codes(values, sample, what) else values)
+  }
+  if (!are_words) {
+    abort("nudge", what, " must give levels of ", ticks(treatment_name(sample)), ": ",
+          listing(quotes(levels(column)), last = "or"), ".")
+  }
+  match(as.character(values), levels(column), 0L) - 1
 }
 
 formula_doses <- function(formula, sample, what) {

@@ -3,7 +3,8 @@ form_fit <- function(data, ..., formula = y ~ d | x1 + x2, ranges = 0:2 / 2) {
   withr::with_seed(1, quietly(ocppe(formula, data, ranges = ranges, ...)))
 }
 jittered <- function(data, size = 1e-12) {
-  transform(data, d = d + size * sd(d) * withr::with_seed(2, rnorm(length(d))))
+  data$d <- data$d + size * sd(data$d) * withr::with_seed(2, rnorm(nrow(data)))
+  data
 }
 
 test_that("doses that differ by rounding error are one dose", {
@@ -66,8 +67,9 @@ test_that("a stray row beyond a heap switches nothing, and gets a word", {
 heaped_data <- function(at, n = 6000) {
   data <- withr::with_seed(1, data.frame(x1 = rnorm(n), x2 = rnorm(n), v = rnorm(n), u = rnorm(n),
                                          w = runif(n)))
-  data$d <- with(data, ifelse(w < plogis(x1 / 2 - 0.5), 40, pmax(40 + 3 * x1 + 8 * v, 28)))
-  transform(data, y = at(d) + x1 + u / 2)
+  others <- pmax(40 + 3 * data$x1 + 8 * data$v, 28)
+  data$d <- ifelse(data$w < plogis(data$x1 / 2 - 0.5), 40, others)
+  cbind(data, y = at(data$d) + data$x1 + data$u / 2)
 }
 
 test_that("a heap between the ends gets a step for a whole change, or if it is named", {

@@ -18,8 +18,7 @@ with_spread_ties <- function(distribution, control) {
     points <- distribution[[kind]]
     distribution[[kind]] <- points[!is_binary(distribution) & !points$value %in% ties$values, ]
   }
-  c(distribution, list(spread = c(spread$cdf, input["origin"]), ties = ties,
-                       mass_share = control$mass_share))
+  c(distribution, list(spread = c(spread$cdf, input["origin"]), ties = ties))
 }
 
 # These mirror when the outcome changes sign, so a level that falls exactly between two values gives
@@ -71,5 +70,6 @@ outcome_distribution <- function(sample, control) {
   check_outcome(sample, distribution)
   distribution$heavy <- mass_points(distribution, control$mass_share)
   distribution$caps <- caps_of(distribution)
+  distribution$mass_share <- control$mass_share
   distribution
 }

@@ -99,7 +99,10 @@ test_that("a measure that the outcome does not allow is refused, and a heavy tai
   expect_warning(ocppe_measures(heavy, measure_gini()), class = "ocppe_warning_heavy_tail")
   expect_warning(measure(wages$y, every), "Intervals for its standard deviation are")
   expect_silent(measure(log(wages$y), measure_sd()))
-  expect_refused(ocppe_measures(toy_fit(basis = "linear"), measure_sd()), "basis", "update")
+  for (asked in list(measure_sd(), measure_below(0.6, TRUE))) {
+    linear <- toy_fit(y ~ d | x, wages, basis = "linear")
+    expect_refused(ocppe_measures(linear, asked), "basis", "update")
+  }
   floored <- quietly(toy_fit(y ~ d | x, transform(wages, y = pmax(y, 6))))
   found <- quietly(ocppe_measures(floored, list(measure_quantile(0.1), measure_mean())))
   expect_equal(is.na(coef(found)), c(TRUE, FALSE), ignore_attr = TRUE)

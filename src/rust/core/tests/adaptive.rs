@@ -1,6 +1,7 @@
 use ndarray::{Array1, Array2};
 use ocppe_core::adaptive::{
     capping_line, fit_indices, normal_scores, Candidate, Control, Data, Indices, Responses,
+    Treatment,
 };
 use ocppe_core::basis::{BrokenLine, Located, Spline};
 use ocppe_core::cdf::Link;
@@ -87,7 +88,7 @@ fn indices(
     let (outcome, knots) = (&uniform(99, treatment.len()), &[-1.0, 0.0, 1.0]);
     let data = Data {
         outcome,
-        treatment: ocppe_core::adaptive::Treatment { doses: treatment, heap: None, steps: &[] },
+        treatment: Treatment { doses: treatment, heap: None, steps: &[] },
         knots,
         weights,
         controls,
@@ -164,8 +165,14 @@ fn the_outcomes_scores_follow_its_shape_without_the_samples_ripples() {
         (400..ROWS - 550).map(|i| miss(i).powi(2)).sum::<f64>().sqrt()
     };
     for outcome in [truth.clone(), truth.iter().map(|z| (z / 2.0).exp()).collect()] {
-        let smooth =
-            Responses::new(&context, &outcome, (&truth, None), &[-1.0, 1.0], &weights).unwrap();
+        let smooth = Responses::new(
+            &context,
+            &outcome,
+            Treatment { doses: &truth, heap: None, steps: &[] },
+            &[-1.0, 1.0],
+            &weights,
+        )
+        .unwrap();
         let line = normal_scores(&outcome, &weights);
         let raw = line.at(&outcome);
         assert!(ripple(&smooth.outcome) < 0.5 * ripple(&raw));

@@ -19,7 +19,9 @@ count_values <- function(columns, sample, control) {
 testing_clusters <- function(columns, sample, control) {
   ways <- sample$dependence$clusters
   if (length(ways) < 2) {
-    return(first_clusters(sample$dependence))
+    # A design without clusters has one for each row.
+    clusters <- first_clusters(sample$dependence)
+    return(if (max(0, clusters) < count_rows(sample)) clusters)
   }
   ways[[which.min(vapply(counts_by_way(columns, sample, control), min, 0))]]
 }

@@ -80,3 +80,10 @@ test_that("a crossed design is refused, with the call that stands for it", {
   crossed <- structure(list(design = list(variables = toy_data())), class = "xdesign")
   expect_refused(toy_fit(y ~ d | x1, crossed), "data", "cluster = a \\+ b")
 })
+
+test_that("a design without clusters has a panel's controls tested by unit, as a table has", {
+  data <- transform(toy_data(), unit = rep(1:5, 120), w = 1)
+  design <- survey::svydesign(~1, weights = ~w, data = data)
+  expect_equal(coef(quietly(toy_fit(y ~ d | x1 + x2 | unit, design))),
+               coef(quietly(toy_fit(y ~ d | x1 + x2 | unit, data))))
+})

@@ -21,7 +21,9 @@ pair_questions <- list(
   fit = identity,
   groups = function(fit) ocppe_groups(update(fit, ranges = pair_ranges(fit)), ~flag),
   measures = function(fit) ocppe_measures(fit, list(measure_sd(), measure_below(1))),
-  difference = function(fit) ocppe_difference(fit, update(fit, . ~ . | . - kind))
+  difference = function(fit) {
+    ocppe_difference(fit, update(fit, . ~ . | . - kind - I(kind == "a")))
+  }
 )
 
 # Only a whole change's effect on the mean can be split by group.

@@ -68,7 +68,7 @@ test_that("it works with effects, designs, folds and refits, however it is writt
 
 test_that("what cannot take an instrument says why", {
   expect_refused(iv_fit(formula = y ~ I(d > 0) | x), "instrument", "has two")
-  expect_refused(iv_fit(formula = y ~ pmax(d, 0) | x), "instrument", "lowest value")
+  expect_refused(iv_fit(formula = y ~ pmax(d, 0) | x), "instrument", "value 0")
   expect_refused(iv_fit(formula = y ~ d + w | x), "instrument", "one treatment")
   expect_refused(iv_fit(basis = "linear"), "instrument", "adaptive")
   expect_refused(iv_fit(formula = y ~ d | x + z), "instrument", "also a control")

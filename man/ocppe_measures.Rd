@@ -24,9 +24,9 @@ it. For a whole change the estimate is the measure after it less that before. Fo
 a rate, as the fit's own effects are.
 }
 \details{
-It needs a fit on the default basis, and nothing else. The controls are not adjusted for again:
-quantiles and lines only add a few logits. A share under a line is exact on a count, too. The
-estimates share one covariance and band, and follow the fit's weights, clusters and design.
+It needs a fit on the default basis, and nothing else. The controls are not adjusted for again,
+though a quantile or a line fits the logits anew. A share under a line is exact on a count, too.
+The estimates share one covariance and band, and follow the fit's weights, clusters and design.
 
 The mean, the standard deviation, the Gini index and shares of the total depend on the largest
 outcomes. If a few rows hold much of the variance, they get a warning. The standard deviation is

@@ -25,8 +25,7 @@ build_basis.ocppe_adaptive_recipe <- function(recipe, request, sample, learned, 
   check_left(sample, left, attr(screened, "unexplained"))
   check_strength(found$first_stage, sample)
   check_missed(missed_confounding(found, controls), request)
-  terms <- adaptive_terms(variables, controls, found, is_scarce(count, sample),
-                          function(of) treatment_terms(kind, of))
+  terms <- adaptive_terms(variables, controls, found, is_scarce(count, sample), kind)
   new_basis(
     "adaptive", "adaptive", "Adaptive", variables, cbind(terms$kept, terms$offered),
     kept = seq_len(ncol(terms$kept)),

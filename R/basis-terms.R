@@ -9,6 +9,7 @@ adaptive_variables <- function(sample, screened, controls, found, indices, contr
   name <- treatment_name(sample)
   inner <- seq_len(length(found$curve) - 2)
   steps <- treatment_kind(sample)$steps
+  group <- sample[["among"]]$group
   role <- function(role, name, moments, source = rep(1L, length(name)), values = count) {
     list(name = name, role = rep_len(role, length(name)), source = source, center = moments$center,
          scale = moments$scale, variation = rep_len(values, length(name)) / count_rows(sample))
@@ -28,6 +29,10 @@ adaptive_variables <- function(sample, screened, controls, found, indices, contr
     role("h", sprintf("[%s != %s]", name, number(steps, 7)),
          list(center = 0 * steps, scale = 1 + 0 * steps), seq_along(steps)),
     if (!is.null(found$square)) role("square", "[p^2]", list(center = 0.3, scale = 0.3)),
+    if (!is.null(group)) {
+      role("asked", "[asked]", list(center = mean(group), scale = stats::sd(group)),
+           values = count_values(list(as.double(group)), sample, control))
+    },
     role("z", sprintf("z(%s)", names(controls$columns)), found$scores$moments,
          seq_along(controls$columns), controls$count),
     role("x", names(controls$columns)[scarce], lapply(controls[c("center", "scale")], `[`, scarce),
@@ -53,20 +58,20 @@ rows_apart <- function(found) {
   if (sum(apart^2) <= 1e-12 * sum(capped$g^2)) 0 else effective_size(apart^2)
 }
 
-# `own_terms(of)` gives the terms for this form of treatment, where `of()` finds variables by role
+# `treatment_terms()` gives the terms for this `kind` of treatment, where `of()` finds variables by role
 # or, as "modifier", the controls that change the response or the dose's spread. The terms are
 # those that are always `kept`, the `products` of the indices, the further ones that are `offered`,
 # and the variables to be offered `times` each control. A scarce treatment cannot spare its few
 # values for the products. Scarce controls are kept, so that the jackknife sees how many clusters
 # they use up.
-adaptive_terms <- function(variables, controls, found, has_scarce_treatment, own_terms) {
+adaptive_terms <- function(variables, controls, found, has_scarce_treatment, kind) {
   scores <- which(variables$role == "z")
   source <- replace(rep(NA_integer_, length(variables$role)), scores, variables$source[scores])
   modifiers <- which(source %in% found$modifiers)
   of <- function(...) c(which(variables$role %in% c(...)), if ("modifier" %in% c(...)) modifiers)
   paired <- which(source %in% found$choices$multiplied)
   curved <- paired[!controls$is_dummy[source[paired]]]
-  own <- own_terms(of)
+  own <- with_asked_terms(treatment_terms(kind, of), of, kind)
   offered <- cbind(
     term_products(scores), term_products(curved, curved),
     extend_products(term_products(paired), 2, paired, controls$group[source]),
@@ -76,6 +81,21 @@ adaptive_terms <- function(variables, controls, found, has_scarce_treatment, own
     kept = cbind(term_products(c(0, own$kept, of("x"))), if (!has_scarce_treatment) own$products),
     offered = cbind(if (has_scarce_treatment) own$products, without_terms(offered, own$products))
   )
+}
+
+# A group that is asked about gets a level and slopes of its own, so that its comparisons are made
+# within it.
+with_asked_terms <- function(own, of, kind) {
+  asked <- of("asked")
+  if (length(asked) == 0) {
+    return(own)
+  }
+  sloped <- of(kind$moving, "capped_m", "capped_p", "capped_g")
+  pairs <- own$products[, own$products[2, ] > 0 & own$products[3, ] == 0, drop = FALSE]
+  own$kept <- c(own$kept, asked)
+  own$products <- cbind(own$products, crossed_terms(asked, sloped))
+  own$offered <- cbind(own$offered, times_terms(asked, pairs))
+  own
 }
 
 #' @export
@@ -100,6 +120,7 @@ basis_design.ocppe_adaptive_basis <- function(basis, sample) {
       capped_p = list(basis$indices$p, list(scores = basis$caps[[3]])),
       capped_r = list(basis$indices$r, list(scores = basis$caps[[3]])),
       square = list(basis$indices[[kind$chance]], list(scores = basis$square)),
+      asked = list(as.double(sample$among$group), list(fixed = NULL)),
       x = list(controls[[j]], list(fixed = NULL)),
       z = list(controls[[j]], list(scores = basis$scores[[j]])),
       list(basis$indices[[role]], list(fixed = NULL))

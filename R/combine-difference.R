@@ -97,6 +97,10 @@ difference_intervention <- function(a, b) {
   both <- function(field, link) {
     if (!is.null(a[[field]])) paste(unique(c(a[[field]], b[[field]])), collapse = link)
   }
+  asked <- unique(c(a[["asked"]]$words %||% "any values", b[["asked"]]$words %||% "any values"))
+  a$asked <- if (!identical(asked, "any values")) {
+    list(words = paste(asked, collapse = ", less those with "))
+  }
   utils::modifyList(a, list(
     label = both("label", " less "), name = both("name", " less "), group = both("group", " less "),
     words = both("words", "; less: "), changed = NULL,

@@ -65,7 +65,7 @@ pooled <- function(objects) {
 check_imputations <- function(results, names) {
   describe <- function(result) {
     c(result_title(result), names(result$values), result$readings$words,
-      entries_of(result$interventions, "words"))
+      entries_of(result$interventions, "words"), result$interventions[[1]][["asked"]]$words)
   }
   first <- describe(results[[1]])
   for (j in seq_along(results)) {
@@ -109,7 +109,7 @@ pooled_result <- function(results) {
     fmi = replace(shares + (1 - shares) * 2 / (freedom + 3), is.na(estimates), NA)
   ))
   interventions <- lapply(seq_along(first$interventions), function(j) {
-    each <- unique(lapply(results, function(result) result$interventions[[j]]$changed))
+    each <- unique(lapply(results, function(result) result$interventions[[j]]))
     if (length(each) == 1) first$interventions[[j]] else for_any_rows(first$interventions[[j]])
   })
   result <- make_result(

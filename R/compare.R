@@ -20,22 +20,24 @@ ocppe_compare <- function(formula, data, basis = c("linear", "quadratic", "cubic
                           method = c("unpenalized", "pooled"), intervention = nudge_shift(),
                           ranges = seq(0.05, 0.95, 0.1), weights, cluster, subset,
                           na.action, folds = 1, repeats = 1, control = ocppe_control(), # nolint
-                          strata, learner = NULL, instrument) {
+                          strata, learner = NULL, instrument, among = NULL) {
   call <- portable_call(match.call(), "ocppe")
   env <- parent.frame()
   if (missing(intervention)) intervention <- default_intervention()
   na_action <- if (missing(na.action)) default_na_action() else na.action
   data <- open_data(as_data(if (!missing(data)) data), row_arguments(environment(), env))
-  if (missing(basis) && needs_adaptive(formula, data, env, intervention, na_action)) {
-    note("basis", "Only the adaptive basis takes fixed effects, whole changes, instruments, and a ",
-         "treatment or an outcome of two values, so the comparison has no other.")
+  condition <- read_among(among_argument(environment(), env), names(data$columns))
+  if (missing(basis) && needs_adaptive(formula, data, env, intervention, na_action, condition)) {
+    note("basis", "Only the adaptive basis takes fixed effects, whole changes, instruments, ",
+         "`among`, and a treatment or an outcome of two values, so the comparison has no other.")
     basis <- "adaptive"
   }
   bases <- if (inherits(basis, "formula")) list(basis) else as.list(basis)
   grid <- comparison_grid(bases, method, is.null(call$basis))
   specifications <- Map(function(basis, method) {
-    fit_settings(intervention, ranges, basis, method, folds, repeats, control,
-                 if (identical(basis, "adaptive") || !"adaptive" %in% bases) learner)
+    c(fit_settings(intervention, ranges, basis, method, folds, repeats, control,
+                   if (identical(basis, "adaptive") || !"adaptive" %in% bases) learner),
+      among = condition)
   }, bases[grid$basis], method[grid$method])
   fits <- once_each({
     tasks <- comparison_tasks(specifications, formula, data$columns, data$arguments, env, na_action)
@@ -50,13 +52,13 @@ ocppe_compare <- function(formula, data, basis = c("linear", "quadratic", "cubic
   structure(fits, class = "ocppe_compare")
 }
 
-needs_adaptive <- function(formula, data, env, intervention, na_action) {
+needs_adaptive <- function(formula, data, env, intervention, na_action, among) {
   given <- quietly(read_call(formula, data$columns, data$arguments, env, character()))
-  is_asked <- !is.null(data$arguments$instrument) || length(given$parts$effects) > 0 ||
+  is_needed <- length(c(data$arguments$instrument, given$parts$effects, among)) > 0 ||
     any(vapply(as_nudges(intervention), is_change, NA))
   rows <- choose_rows(given$values, given$arguments, given$rows, na_action)$kept
   variables <- given$values[seq_len(1 + length(given$parts$treatments))]
-  is_asked || any(vapply(lapply(variables, take_rows, rows), has_two_values, NA))
+  is_needed || any(vapply(lapply(variables, take_rows, rows), has_two_values, NA))
 }
 
 # The positions of the `method` and the `basis` of each fit. The adaptive basis is made for the

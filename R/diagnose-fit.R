@@ -154,10 +154,10 @@ dose_tables <- function(fit) {
   lapply(interventions, function(intervention) {
     doses <- list(before = if (intervention$starts > 0) moves[[intervention$starts]]$doses else
       sample_treatment(fit$sample), after = moves[[intervention$moves]]$doses)
-    doses <- lapply(doses, rep_len, nobs(fit))
+    doses <- lapply(doses, function(each) rep_len(each, nobs(fit))[is_asked(fit$sample)])
     span <- range(lapply(doses, stats::quantile, c(0.005, 0.995)))
     if (diff(span) == 0) span <- range(doses, sample_treatment(fit$sample))
-    tables <- lapply(doses, spread_table, sample = fit$sample, span = span)
+    tables <- lapply(doses, spread_table, sample = asked_sample(fit$sample), span = span)
     cbind(tables$before[c("from", "to")], before = tables$before$share, after = tables$after$share)
   })
 }

@@ -12,7 +12,7 @@ make_estimates <- function(estimators, sample, outcome, interventions) {
           ticks(sample$outcome), ", the treatment ", listing(ticks(names(sample$treatments))),
           " or the nudge.")
   }
-  remark <- c(outcome$remark,
+  remark <- c(describe_among(sample), outcome$remark,
               if (has_changes(interventions) && any(ranges$tau2 - ranges$tau1 < 1)) change_remark,
               unlist(lapply(estimators, describe_nudges)), describe_first_stage(estimators[[1]]),
               describe_unmoved(scored, ranges, interventions))
@@ -26,10 +26,20 @@ make_estimates <- function(estimators, sample, outcome, interventions) {
 }
 
 describe_nudges <- function(estimator) {
-  still <- treatment_kind(estimator$sample)$still
-  if (!is.null(still) && any(vapply(estimator$nuisances$moves, is_nudging, NA))) {
-    paste0("A nudge moves only those whose ", treatment_name(estimator$sample), " is ",
-           describe_others(still), ". Its effect is averaged over everyone, moved or not.")
+  sample <- estimator$sample
+  still <- treatment_kind(sample)$still
+  is_anyone_still <- any(is_asked(sample) & !is_in_reach(sample, still))
+  if (!is.null(still) && is_anyone_still && any(vapply(estimator$nuisances$moves, is_nudging, NA))) {
+    paste0("A nudge moves only those whose ", treatment_name(sample), " is ",
+           describe_others(still), ". Its effect is averaged over everyone",
+           if (!is.null(sample[["among"]])) " asked about", ", moved or not.")
+  }
+}
+
+describe_among <- function(sample) {
+  if (!is.null(sample[["among"]])) {
+    paste0("All is said of those with ", sample$among$words, ", by their own outcomes. The other ",
+           "rows serve as a comparison.")
   }
 }
 

@@ -51,6 +51,10 @@
 #'   joined by `+`, or a one-sided formula. The treatment must have many values, and rise in one
 #'   hidden cause. See `vignette("wages")`.
 #' @param design Another name for `data`, which `with()` uses on imputed survey designs.
+#' @param among Whom to ask about, as a condition on the treatment and the controls: `treat == 1`
+#'   gives the effect on the treated. Only they are moved, and the ranges and measures are those of
+#'   their own outcomes. Unlike with `subset`, the other rows stay to be compared with. It needs the
+#'   default basis.
 #'
 #' @section Random numbers:
 #' A fit draws one seed from R's generator, so [set.seed()] reproduces its folds and bootstrap. Its
@@ -84,7 +88,7 @@
 ocppe <- function(formula, data, intervention = nudge_shift(), ranges = seq(0.05, 0.95, 0.1),
                   basis = "adaptive", method = "pooled", weights, cluster, subset,
                   na.action, folds = 1, repeats = 1, control = ocppe_control(), # nolint
-                  strata, learner = NULL, instrument, design) {
+                  strata, learner = NULL, instrument, design, among = NULL) {
   call <- portable_call(with_design_as_data(match.call()), "ocppe")
   env <- parent.frame()
   if (missing(formula)) {
@@ -96,8 +100,10 @@ ocppe <- function(formula, data, intervention = nudge_shift(), ranges = seq(0.05
   data <- as_data(if (!missing(design)) design else if (!missing(data)) data)
   na_action <- if (missing(na.action)) default_na_action() else na.action
   arguments <- row_arguments(environment(), env)
+  condition <- among_argument(environment(), env)
   finish_fit(call, record_conditions({
     data <- open_data(data, arguments)
+    settings$among <- read_among(condition, names(data$columns))
     given <- read_call(formula, data$columns, data$arguments, env, settings$basis$names,
                        also = change_names(settings$nudges))
     sample <- make_sample(given, na_action, settings$basis)
@@ -120,6 +126,8 @@ run_stages <- function(request, sample, learned = NULL) {
 
 make_stages <- function(request, sample, learned) {
   control <- request$control
+  procedure <- fit_procedure(request)
+  sample <- revised_sample(sample, among = procedure$read_among(sample))
   samples <- treatment_samples(sample)
   interventions <- count_interventions(request$nudges, length(samples))
   check_estimate_count(cells(interventions, length(request$ranges$lower)), control)
@@ -127,7 +135,6 @@ make_stages <- function(request, sample, learned) {
               "values (rows times interventions or repeats)", "Use fewer of them in one fit.")
   check_multiplier(sample$dependence, control)
   check_instrumented(sample, request)
-  procedure <- fit_procedure(request)
   procedure$check_clusters(sample)
   lapply(samples, check_treatment_varies)
   sample <- revised_sample(sample, kinds = lapply(samples, procedure$read_treatment))
@@ -165,7 +172,7 @@ plan_outcome <- function(request, sample, procedure, interventions, further = NU
   check_far_codes(distribution, ticks(sample$outcome))
   ranges <- range_table(possible_ranges(request$ranges, sample, distribution), distribution)
   procedure$check_ties(ranges, ticks(sample$outcome), distribution)
-  check_ranges(ranges, request$ranges$scale, sample, distribution)
+  check_ranges(ranges, request$ranges$scale, asked_sample(sample), distribution)
   list(ranges = ranges,
        plan = procedure$plan_ranges(ranges, distribution, interventions, is_complete = TRUE),
        remark = describe_spreading(ranges, distribution, sample$outcome, request$control))

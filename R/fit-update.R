@@ -40,6 +40,8 @@ update.ocppe <- function(object, formula., ..., evaluate = TRUE) { # nolint: obj
   settings <- updated_settings(fit, changes)
   finish_fit(shown, record_conditions({
     read <- updated_sample(fit, formula, changes, settings, env)
+    settings$among <- if (!"among" %in% names(changes)) fit$request[["among"]] else
+      read_among(changes$among, read$given$data_names)
     if (!"intervention" %in% names(changes)) {
       check_same_scale(settings$nudges, fit$sample, read$sample)
     }

@@ -82,7 +82,7 @@ check_group_count <- function(count, fit) {
 #   [pi [B(tau2) - B(tau1)] + P(q1) [B(tau1) - tau1] - P(q2) [B(tau2) - tau2]] / Delta - s.
 group_shares <- function(fit, groups, distribution) {
   y <- sample_outcome(fit$sample)
-  weights <- sample_weights(fit$sample)
+  weights <- asked_weights(fit$sample)
   share_of <- function(mass) drop(rowsum(weights * mass, groups)) / max(sum(weights * mass), 1e-300)
   ranges <- fit$estimates$readings
   by_range <- lapply(split(ranges, seq_len(nrow(ranges))), function(range) {
@@ -99,8 +99,10 @@ group_shares <- function(fit, groups, distribution) {
     influences <- lapply(seq_along(shares), function(g) {
       moved <- Map(function(end, share, level) share[g] * (end$below - level), ends, at_ends,
                    levels)
-      ((groups == g) * inside + moved[[1]] - moved[[2]]) / max(diff(levels), 1e-300) - shares[g]
+      own <- ((groups == g) * inside + moved[[1]] - moved[[2]]) / max(diff(levels), 1e-300)
+      asked_factor(fit$sample) * (own - shares[g])
     })
+    inside <- inside * is_asked(fit$sample)
     list(values = as.list(shares), rows = as.list(tabulate(groups[inside > 0], max(groups))),
          clusters = as.list(count_group_clusters(fit$sample$dependence, groups, max(groups),
                                                  inside > 0)),

@@ -97,8 +97,7 @@ check_function_of_controls <- function(value, name, sources, sample) {
     return(invisible())
   }
   holders <- names(Filter(function(used) any(sources %in% used), sample$control_sources))
-  columns <- do.call(c, unname(Map(variable_columns, sample$model[holders], holders)))
-  if (max(combination_ids(c(columns, list(value)))) > max(combination_ids(columns))) {
+  if (!is_function_of(value, holders, sample)) {
     abort("not_a_control", ticks(name), " in `by` is not a function of the controls, which hold ",
           "only ", listing(ticks(holders)), ". Add it to the controls.")
   }

@@ -40,7 +40,7 @@ ocppe_measures <- function(fit, measures) {
   interventions <- fit$estimates$interventions
   lines <- needed_lines(measures, distribution, interventions)
   estimators <- world_estimators(fit, parts$range, distribution, "ocppe_measures()", lines)
-  check_tail(kinds, measures, fit$sample)
+  check_tail(kinds, measures, asked_sample(fit$sample))
   note_steps(parts$lower[parts$lower == parts$upper], measures, distribution, present$name)
   at <- moved_distribution(present, parts, estimators[[1]]$nuisances$plan$whole$curve, distribution,
                            lines)
@@ -54,7 +54,7 @@ ocppe_measures <- function(fit, measures) {
   about <- about_fit("measures", fit$request, fit$sample,
                      setdiff(fit$estimates$about$remark, change_remark))
   freedom <- vapply(kinds, function(kind) {
-    min(about$freedom, if (!is.null(kind$freedom)) kind$freedom(fit$sample))
+    min(about$freedom, if (!is.null(kind$freedom)) kind$freedom(asked_sample(fit$sample)))
   }, 0, USE.NAMES = FALSE)
   values <- replace(scored$estimate, rep(!is.na(readings$reason), length(interventions)), NA)
   new_derived("measures", make_result(about, readings, interventions, values, kept_scores(scored),

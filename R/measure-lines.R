@@ -5,7 +5,8 @@ median_reach <- 10
 
 # The highest value of the outcome at or under each line, which divides the rows as the line does.
 value_under <- function(distribution, lines) {
-  c(NA, distribution$values)[findInterval(lines, distribution$values) + 1]
+  values <- outcome_mixture(distribution)$values
+  c(NA, values)[findInterval(lines, values) + 1]
 }
 
 # Whether each quantile is a step of a count, or of coarse rounding.
@@ -28,7 +29,7 @@ needed_lines <- function(measures, distribution, interventions) {
     if (!m$relative) lines <- c(lines, m$line)
     if (m$relative && has_stepped_median(distribution)) lines <- c(lines, m$line * medians)
   }
-  setdiff(sort(value_under(distribution, lines)), max(distribution$values))
+  setdiff(sort(value_under(distribution, lines)), max(outcome_mixture(distribution)$values))
 }
 
 possible_medians <- function(distribution) {

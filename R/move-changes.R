@@ -1,20 +1,25 @@
 # From a whole change to new doses.
 
-# How many `rows` get another dose than at the `start`, and their `share` of the weight.
+# How many `rows` get another dose than at the `start`, and their `share` of those asked about.
 count_changed <- function(move, start, sample) {
   is_changed <- rep_len(move$doses != (start$doses %||% sample_treatment(sample)),
                         count_rows(sample))
-  list(rows = sum(is_changed), is_all = all(is_changed),
-       share = mean(sample_weights(sample) * is_changed))
+  list(rows = sum(is_changed), is_all = all(is_changed[is_asked(sample)]),
+       share = mean(asked_weights(sample) * is_changed))
 }
 
-describe_changed <- function(changed) {
-  if (is.null(changed)) "" else if (changed$is_all) ", in all rows" else
-    paste0(", which changes ", counted(changed$rows, "row"), " (", percent(changed$share), ")")
+describe_changed <- function(intervention) {
+  changed <- intervention$changed
+  asked <- describe_asked(intervention[["asked"]])
+  if (is.null(changed) || changed$is_all) {
+    return(asked %||% if (!is.null(changed)) ", in all rows")
+  }
+  paste0(asked, ", which changes ", counted(changed$rows, "row"), " (", percent(changed$share), ")")
 }
 
-# The intervention without the count of rows, which belongs to one fit.
+# The intervention without its counts of rows, which belong to one fit.
 for_any_rows <- function(intervention) {
+  intervention$asked$rows <- NULL
   replace(intervention, "changed", list(NULL))
 }
 
@@ -29,7 +34,8 @@ new_doses <- function(dose, sample) {
     abort("nudge", what, " gives a value that ", ticks(treatment_name(sample)), " never has. Use ",
           listing(quotes(sort(unique(column))), last = "or"), ".")
   }
-  doses
+  if (is.null(sample[["among"]])) doses else
+    ifelse(is_asked(sample), doses, sample_treatment(sample))
 }
 
 # As numbers, where `values` are the treatment's levels or labels.
@@ -85,8 +91,7 @@ change_columns <- function(code, sample, what) {
   used <- intersect(all.vars(code), names(columns))
   own <- c(treatment_name(sample), treatment_sources(sample), control_sources(sample))
   check_max_and_min(code, used, what)
-  outcome <- c(sample$outcome, all.vars(tryCatch(str2lang(sample$outcome), error = nothing)))
-  for (name in setdiff(intersect(used, outcome), own)) {
+  for (name in setdiff(intersect(used, outcome_sources(sample)), own)) {
     abort("not_a_control", what, " uses the outcome ", ticks(name), ", which is not known before ",
           "the treatment. Use the controls, and choose whose effect to see with `ranges`.")
   }

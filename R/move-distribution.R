@@ -8,22 +8,26 @@ grid_points <- 1024
 distribution_move <- function(target, sample, control) {
   cdf <- target_cdf(target)
   still <- treatment_kind(sample)$still
-  if (is.null(still)) {
+  is_moved <- is_in_reach(sample, still)
+  if (all(is_moved)) {
     return(move_toward(cdf, sample, control))
   }
   level <- function(point, tie) if (is.finite(point)) cdf(point, tie) else as.double(point > 0)
   ends <- Map(function(lower, upper) c(level(lower, 0), level(upper, 1)), still$lower, still$upper)
   # How much of the target up to each of `levels` is off the heaps.
   off <- function(levels) {
-    levels - Reduce(`+`, lapply(ends, function(end) pmax(pmin(levels, end[2]) - end[1], 0)))
+    levels - Reduce(`+`, lapply(ends, function(end) pmax(pmin(levels, end[2]) - end[1], 0)), 0)
   }
   if (off(1) < 1e-9) {
     abort("nudge", "The target of nudge_distribution() has no mass ", describe_others(still),
           ", but a nudge cannot take anyone to such a heap. Use change_to().")
   }
+  if (!has_more_values(sample_treatment(sample)[is_moved], 2)) {
+    abort("nudge", "Those whom nudge_distribution() would move have at most two doses of ",
+          ticks(treatment_name(sample)), ", so there is no distribution to move. Use change_to().")
+  }
   move <- move_toward(function(points, tie) off(cdf(points, tie)) / off(1),
-                      takers_sample(sample, still), control)
-  is_moved <- !is_within(sample_treatment(sample), still)
+                      sample_of_rows(sample, which(is_moved)), control)
   velocity_move(replace(0 * is_moved, is_moved, move$velocity), move$spline)
 }
 
@@ -91,7 +95,7 @@ distribution_projections <- function(move, sample) {
   treatment <- sample_treatment(sample)
   spline <- move$spline
   grid <- spline$grid
-  is_moved <- !is_within(treatment, move$still)
+  is_moved <- is_in_reach(sample, move$still)
   basis <- spline_at(spline, treatment) * is_moved
   pieces <- spline_at(spline, (grid[-1] + grid[-length(grid)]) / 2) * diff(grid)
   roots <- sqrt(sample_weights(sample))

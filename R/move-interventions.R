@@ -26,7 +26,7 @@ nudge_kinds <- list(
   ),
   spread = list(
     move = function(nudge, values, sample, control) {
-      center <- stats::weighted.mean(sample_treatment(sample), sample_weights(sample))
+      center <- stats::weighted.mean(sample_treatment(sample), asked_weights(sample))
       affine_move(slope = values$by, center = center, is_estimated = TRUE)
     },
     words = function(nudge, values, name) {
@@ -91,7 +91,7 @@ intervention_fields <- c("label", "words", "family", "family_name", "parameters"
 # that it moves, and its own `moves` give its position among those of each treatment, or 0 for none.
 # Its `starts` do the same for the moves that it is compared with, which come after all others. One
 # that `is_whole` has the rows that it `changed`, and a nudge by treatment the spans that stay
-# `still`.
+# `still`. One for some people only says who is `asked` about.
 resolve_nudges <- function(nudges, samples, control) {
   names <- names(nudges) %||% character(length(nudges))
   families <- Map(nudge_interventions, nudges, replace(names, is.na(names), ""), list(samples),
@@ -108,7 +108,7 @@ resolve_nudges <- function(nudges, samples, control) {
     c(intervention[c(intervention_fields, "treatment")], list(
       moves = vapply(places, `[`, 0L, j), starts = vapply(places, `[`, 0L, length(found) + j),
       is_whole = is_whole(intervention$moves[[1]]), changed = intervention$changed,
-      still = still_spans(intervention$moves)
+      still = still_spans(intervention$moves), asked = count_asked(samples[[1]])
     ))
   })
   moves <- lapply(moves, function(moves) Filter(length, moves))

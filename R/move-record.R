@@ -43,7 +43,12 @@ move_velocity <- function(move, sample) {
     return(move$doses - treatment)
   }
   velocity <- move$velocity %||% (move$intercept + move$slope * (treatment - move$center))
-  if (is.null(move$still)) velocity else velocity * !is_within(treatment, move$still)
+  velocity * is_in_reach(sample, move$still)
+}
+
+# The rows that a nudge may move: those asked about, outside the spans that stay `still`.
+is_in_reach <- function(sample, still) {
+  is_asked(sample) & !is_within(sample_treatment(sample), still)
 }
 
 # What the core needs of each move. An estimated centre needs the effect of a unit shift, which is
@@ -73,7 +78,7 @@ move_correction.ocppe_move <- function(move, sample, shift) {
 
 #' @export
 move_correction.ocppe_centred_move <- function(move, sample, shift) {
-  direction <- -move$slope * (sample_treatment(sample) - move$center)
+  direction <- -move$slope * (sample_treatment(sample) - move$center) * asked_factor(sample)
   list(center = list(direction = direction, shift = shift))
 }
 

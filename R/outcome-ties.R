@@ -3,14 +3,15 @@
 
 # Adds to an outcome's distribution the `ties` that a plan takes, which are no longer mass points,
 # and its `spread` CDF: its `knots`, the levels `before` and `after` each, and its `fixed` values.
-# That is measured from an `origin`, since a distant one would take the digits of the steps.
-with_spread_ties <- function(distribution, control) {
+# That is measured from an `origin`, since a distant one would take the digits of the steps. An
+# `other` distribution of some of its values gets a spread on the same knots.
+with_spread_ties <- function(distribution, control, other = NULL) {
   values <- distribution$values
   sticky <- if (is_binary(distribution)) values else sticky_values(distribution)$value
   input <- c(distribution[c("values", "cumulative", "rows")], list(
     scale = if (distribution$iqr > 0) distribution$iqr else distribution$scale,
     origin = min(max(0, values[1]), values[length(values)]), sticky = findInterval(sticky, values),
-    mass_share = control$mass_share
+    mass_share = control$mass_share, other = if (!is.null(other)) up_to(other, values, 1)
   ))
   spread <- call_core(core_spread, input, control)
   ties <- if (length(spread$tied) > 0) list(values = spread$tied, steps = spread$steps)
@@ -18,7 +19,29 @@ with_spread_ties <- function(distribution, control) {
     points <- distribution[[kind]]
     distribution[[kind]] <- points[!is_binary(distribution) & !points$value %in% ties$values, ]
   }
+  distribution$other <- if (!is.null(other)) c(spread$other, input["origin"])
   c(distribution, list(spread = c(spread$cdf, input["origin"]), ties = ties))
+}
+
+# That of the people asked about. If there are others, its ties and mass points are those of its
+# `mixture` with them, which has all rows' `values` and a `spread` of its own.
+asked_outcome <- function(sample, control) {
+  own <- outcome_distribution(asked_sample(sample), control)
+  if (is.null(sample[["among"]])) {
+    return(with_spread_ties(own, control))
+  }
+  mixed <- revised_sample(sample, weights = sample_weights(sample) * mixture_factor(sample))
+  mixture <- with_spread_ties(outcome_distribution(mixed, control), control, own)
+  for (kind in c("heavy", "caps")) {
+    own[[kind]] <- as_frame(values_at(own, which(own$values %in% mixture[[kind]]$value)))
+  }
+  c(own, list(spread = mixture$other, ties = mixture$ties,
+              mixture = mixture[c("values", "spread")]))
+}
+
+# The distribution by which slices are placed.
+outcome_mixture <- function(distribution) {
+  distribution[["mixture"]] %||% distribution
 }
 
 # These mirror when the outcome changes sign, so a level that falls exactly between two values gives

@@ -2,22 +2,33 @@
 
 curve_levels <- c(10^-(12:6 / 2), 1:499 / 500, 1 - 10^-(6:12 / 2))
 
-# edges   of the cells, with the CDF's `integral` up to each
-# level   the CDF's mean over each cell, and `means` that over each slice of the `lattice`
-# slopes  gives, from a change's means over the slices, its slope in the level within each
-# fixed   the mass points
-outcome_curve <- function(spread, lattice) {
+# edges    of the cells, with the CDF's `integral` up to each
+# level    the CDF's mean over each cell, and `means` that over each slice of the `lattice`
+# mixture  the last three for all rows' mixture, if only some are asked about
+# slopes   gives, from a change's means over the slices, its slope in the mixture's level in each
+# fixed    the mass points
+outcome_curve <- function(distribution, breaks) {
+  mixture <- outcome_mixture(distribution)$spread
+  edges <- sort(unique(c(breaks, spread_quantiles(mixture, curve_levels))))
+  slice <- findInterval(edges[-length(edges)], breaks)
+  on_cells <- function(spread) {
+    integral <- spread_integrals(spread, edges)
+    level <- pmin(pmax(diff(integral) / diff(edges), 0), 1)
+    list(integral = integral, level = level, lattice = lattice_at(breaks, spread),
+         means = unname(drop(rowsum(level * diff(edges), slice)) / diff(breaks)))
+  }
+  curve <- on_cells(distribution$spread)
+  curve$mixture <- if (!is.null(distribution[["mixture"]])) on_cells(mixture)[-1]
+  c(curve, list(edges = edges, slice = slice, fixed = mixture$fixed,
+                slopes = neighbour_slopes(outcome_mixture(curve)$means)))
+}
+
+spread_integrals <- function(spread, points) {
   knots <- spread$knots
-  edges <- sort(unique(c(lattice$breaks, spread_quantiles(spread, curve_levels))))
-  lower <- spread_levels(spread, edges, 1)
   areas <- diff(knots) * (spread$after[-length(knots)] + spread$before[-1]) / 2
-  i <- findInterval(edges, knots)
-  integral <- c(0, cumsum(areas))[i] + (edges - knots[i]) * (spread$after[i] + lower) / 2
-  level <- pmin(pmax(diff(integral) / diff(edges), 0), 1)
-  slice <- findInterval(edges[-length(edges)], lattice$breaks)
-  means <- drop(rowsum(level * diff(edges), slice)) / diff(lattice$breaks)
-  list(lattice = lattice, edges = edges, integral = integral, level = level, slice = slice,
-       means = unname(means), slopes = neighbour_slopes(means), fixed = spread$fixed)
+  i <- findInterval(points, knots)
+  c(0, cumsum(areas))[i] +
+    (points - knots[i]) * (spread$after[i] + spread_levels(spread, points, 1)) / 2
 }
 
 # From each slice's two neighbours. A change of the CDF dies out at the levels 0 and 1.
@@ -33,11 +44,11 @@ neighbour_slopes <- function(means) {
   slopes[, 1 + seq_len(count), drop = FALSE]
 }
 
-# A row for each of `levels`, which lie in those `slices`: the change there, as weights on its
-# means.
-change_weights <- function(curve, levels = curve$level, slices = curve$slice) {
-  diag(length(curve$means))[slices, , drop = FALSE] +
-    (levels - curve$means[slices]) * curve$slopes[slices, , drop = FALSE]
+# A row for each cell: a change there, as weights on its means over the slices.
+change_weights <- function(curve) {
+  shape <- outcome_mixture(curve)
+  diag(length(curve$means))[curve$slice, , drop = FALSE] +
+    (shape$level - shape$means[curve$slice]) * curve$slopes[curve$slice, , drop = FALSE]
 }
 
 # How much of each cell lies under `point`, in the outcome's units.

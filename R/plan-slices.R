@@ -9,7 +9,10 @@ slice_lattice <- function(spread, levels) {
   edges <- c(spread_levels(spread, spread$fixed, 0), spread_levels(spread, spread$fixed, 1))
   room <- pmin(c(0, diff(levels)), c(diff(levels), 0)) / 2
   is_clear <- vapply(levels, function(level) min(abs(level - edges), 1), 0) >= room
-  breaks <- sort(unique(c(spread_quantiles(spread, levels[is_clear]), spread$fixed)))
+  lattice_at(sort(unique(c(spread_quantiles(spread, levels[is_clear]), spread$fixed))), spread)
+}
+
+lattice_at <- function(breaks, spread) {
   lower <- spread_levels(spread, breaks[-length(breaks)], 1)
   upper <- spread_levels(spread, breaks[-1], 0)
   list(breaks = breaks, mass = upper - lower, middle = (lower + upper) / 2)
@@ -76,7 +79,9 @@ outcome_ends <- function(ends, levels, spread) {
 # `further` levels of the distribution too; see `crowded_levels()`.
 slice_plan <- function(table, scale, distribution, levels, refit, is_complete, for_changes) {
   spread <- distribution$spread
-  lattice <- slice_lattice(spread, c(levels$lattice, distribution$further))
+  mixture <- outcome_mixture(distribution)$spread
+  breaks <- slice_lattice(mixture, c(levels$lattice, distribution$further))$breaks
+  lattice <- lattice_at(breaks, spread)
   ranges <- seq_len(nrow(table))
   ends <- list(level = c(table$tau1, table$tau2))
   if (scale == "quantile") {
@@ -84,7 +89,7 @@ slice_plan <- function(table, scale, distribution, levels, refit, is_complete, f
   } else {
     points <- outcome_ends(c(table$lower, table$upper) - spread$origin, ends$level, spread)
     table[c("lower", "upper")] <- list(points[ranges], points[-ranges])
-    ends$point <- pmin(pmax(points, min(lattice$breaks)), max(lattice$breaks))
+    ends$point <- pmin(pmax(points, min(breaks)), max(breaks))
   }
   moves <- scale == "quantile" & !ends$level %in% 0:1 & !ends$point %in% spread$fixed
   moving <- unique(ends$level[moves])
@@ -105,9 +110,9 @@ slice_plan <- function(table, scale, distribution, levels, refit, is_complete, f
                signs)
     )
   }
-  new_plan(anchor_slices(spread, lattice$breaks, levels$selection), found$slices, found$targets,
+  new_plan(anchor_slices(mixture, breaks, levels$selection), found$slices, found$targets,
            nrow(table), distribution$ties, spread$origin, refit,
-           if (for_changes) list(curve = outcome_curve(spread, lattice), ends = ends,
+           if (for_changes) list(curve = outcome_curve(distribution, breaks), ends = ends,
                                  scale = scale, further = distribution$further))
 }
 
@@ -173,7 +178,7 @@ lattice_positions <- function(plan) {
 # Around each of `tau`, the levels of the narrow range that stands for it, as a matrix. It holds a
 # few rows, reaches beyond a tie, and stops at a mass point.
 narrow_levels <- function(tau, distribution, sample, control) {
-  rows <- effective_rows(sample)
+  rows <- effective_rows(asked_sample(sample))
   values <- quantiles(distribution, tau)
   tied <- up_to(distribution, values, 1) - up_to(distribution, values, 0)
   reach <- pmax(4 * tau * (1 - tau) * rows^(-1 / 3), few_range_rows / 2 / rows,

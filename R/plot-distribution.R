@@ -14,7 +14,8 @@ distribution_plot <- function(fit, intervention, level, uniform) {
   }
   whole <- range_table(as_ranges(0:1), distribution)
   estimators <- world_estimators(fit, whole, distribution, "This plot")
-  levels <- estimators[[1]]$nuisances$plan$whole$curve$means
+  curve <- estimators[[1]]$nuisances$plan$whole$curve
+  levels <- curve$means
   readings <- read_worlds(estimators, function(x) 100 * x[1 + seq_along(levels)], whole,
                           distribution)
   scored <- score_readings(readings, interventions[j])
@@ -27,7 +28,8 @@ distribution_plot <- function(fit, intervention, level, uniform) {
   has_start <- interventions[[j]]$starts > 0
   after <- 100 * (levels + readings$worlds[[interventions[[j]]$moves]]$slices)
   data <- data.frame(
-    x = distribution$spread$origin + spread_quantiles(distribution$spread, levels),
+    x = distribution$spread$origin +
+      spread_quantiles(outcome_mixture(distribution)$spread, outcome_mixture(curve)$means),
     before = after - table$estimate, after = after,
     table[c("estimate", "std.error", "conf.low", "conf.high")],
     band.low = table$estimate - reach, band.high = table$estimate + reach

@@ -109,7 +109,8 @@ row_rewards <- function(estimator, policy) {
   })[[1]]
   gamma <- drop(map_columns(contrast_map(own_intervention(estimator), ncol(by_move)), by_move))
   width <- policy$range$tau2 - policy$range$tau1
-  gains <- goal_sign(policy) * gamma / width - policy$cost
+  gains <- goal_sign(policy) * gamma / width / asked_share(estimator$sample) -
+    policy$cost * asked_factor(estimator$sample)
   sample_weights(estimator$sample) * gains / length(gamma)
 }
 

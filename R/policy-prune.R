@@ -6,7 +6,7 @@
 pruning_errors <- 1.645
 
 learn_rules <- function(learner, rewards, estimator) {
-  weights <- sample_weights(estimator$sample)
+  weights <- asked_weights(estimator$sample)
   learn <- function(rows) learner$learn(rows, rewards[rows], weights[rows])
   nudged_by <- function(rows) {
     vapply(learn(rows), function(rule) rule$nudge[rule$groups], logical(length(rewards)))

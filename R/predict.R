@@ -74,7 +74,7 @@ check_predicted_doses <- function(fit, delta) {
     vapply(delta, function(size) {
       max(0, vapply(nudges, function(move) {
         after <- treatment + size * move_velocity(move, sample)
-        mean(sample_weights(sample) * (after < min(treatment) | after > max(treatment)))
+        mean(asked_weights(sample) * (after < min(treatment) | after > max(treatment)))
       }, 0))
     }, 0)
   }, treatment_samples(fit$sample), fit$nuisances)

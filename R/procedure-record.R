@@ -2,6 +2,7 @@
 # slices. It follows from the request, is put together here alone, and is never saved. The stages
 # call its parts, and never ask which one they have.
 
+# read_among      (sample): the rows that are asked about
 # read_outcome    (sample): the outcome's distribution, checked
 # read_treatment  (sample): the kind of its one treatment
 # plan_ranges     (table, distribution, interventions, is_complete): the plan for a `range_table()`
@@ -19,9 +20,9 @@
 # check_fit       (estimators, interventions): warns of what the method is known to get wrong
 # is_probed       whether a fit is checked against a wider basis; see `basis_probes()`
 # words           `selection` for tables, and what was done to the `terms` that are used
-new_procedure <- function(read_outcome, read_treatment, plan_ranges, plan_distribution, check_ties,
-                          quantiles, near_quantile, fitting, leverage, freedom, check_clusters,
-                          band_skews, check_size, check_fit, is_probed, words) {
+new_procedure <- function(read_among, read_outcome, read_treatment, plan_ranges, plan_distribution,
+                          check_ties, quantiles, near_quantile, fitting, leverage, freedom,
+                          check_clusters, band_skews, check_size, check_fit, is_probed, words) {
   parts <- as.list(environment())
   new_record(
     "procedure", parts,
@@ -93,6 +94,11 @@ on_nodes <- function(request, method) {
   levels <- chosen_levels(node_levels, control)
   leverage <- control$leverage %||% method$leverage
   list(
+    read_among = function(sample) {
+      if (!is.null(request[["among"]])) {
+        abort("basis", "`among` needs the default basis. Leave out `basis` and `method`.")
+      }
+    },
     read_outcome = function(sample) {
       distribution <- outcome_distribution(sample, control)
       check_continuous(sample, distribution)
@@ -136,9 +142,8 @@ on_slices <- function(request, method) {
     slice_plan(table, scale, distribution, levels, refit, is_complete, has_changes(interventions))
   }
   list(
-    read_outcome = function(sample) {
-      with_spread_ties(outcome_distribution(sample, control), control)
-    },
+    read_among = function(sample) find_among(request[["among"]], sample),
+    read_outcome = function(sample) asked_outcome(sample, control),
     read_treatment = function(sample) choose_treatment(sample, request),
     plan_ranges = function(table, distribution, interventions, is_complete = FALSE) {
       plan(table, request$ranges$scale, distribution, interventions, is_complete)
@@ -176,4 +181,10 @@ on_slices <- function(request, method) {
 own_freedom <- function(fit, counts) {
   most <- fit_procedure(fit$request)$freedom(fit$sample$dependence)
   if (is.finite(most)) pmin(pmax(counts - 1, 1), most) else rep(Inf, length(counts))
+}
+
+# Those of a fit's own estimates, which rest on the clusters of the people asked about.
+asked_freedom <- function(request, sample) {
+  clusters <- if (is.null(sample[["among"]])) Inf else count_clusters_in(sample, is_asked(sample))
+  own_freedom(list(request = request, sample = sample), clusters)
 }

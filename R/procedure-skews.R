@@ -8,7 +8,7 @@ unskewed_errors <- 4
 # has a long tail toward zero. This is the error's relative change when the estimate moves by one
 # error; vignette("method") derives it. `shares` of the sample lie behind each estimate.
 band_skews <- function(values, errors, shares, sample) {
-  rows <- effective_rows(sample) * shares / (1 - shares)
+  rows <- effective_rows(asked_sample(sample)) * shares / (1 - shares)
   squares <- (values / errors)^2
   beyond <- sign(values) * sqrt(pmax(squares - unskewed_errors^2, 0))
   skews <- 2 * beyond / rows * pmax(1 - squares / rows, 0)

@@ -12,15 +12,17 @@ method_names <- names(method_bases)
 # basis    a recipe, from `as_recipe()`
 # learners a list, from `as_learners()`
 # seed     that of the folds and the bootstrap
+# among    a condition, from `read_among()`, or NULL
 new_request <- function(formula, rows, nudges, ranges, basis, method, folds, repeats, control,
-                        learners, seed) {
+                        learners, seed, among = NULL) {
   new_record(
     "request", as.list(environment()),
     formula = inherits(formula, "formula"), rows = all(names(rows) %in% row_argument_names),
     nudges = is_list_of(nudges, "ocppe_nudge"), ranges = inherits(ranges, "ocppe_ranges"),
     basis = inherits(basis, "ocppe_recipe"), method = method %in% method_names,
     folds = folds >= 1, repeats = repeats >= 1, control = inherits(control, "ocppe_control"),
-    learners = is.list(learners), seed = is_number(seed)
+    learners = is.list(learners), seed = is_number(seed),
+    among = is.null(among) || is_one_sided(among)
   )
 }
 
@@ -64,6 +66,7 @@ make_request <- function(settings, given, seed) {
   columns <- union(names(given$values), names(given$columns))
   settings$nudges <- lapply(settings$nudges, portable_nudge, columns)
   settings$basis$argument <- portable(settings$basis$argument, columns)
+  settings$among <- portable(settings[["among"]], c(columns, given$data_names))
   rows <- Filter(Negate(is.null), lapply(given$arguments, `[[`, "written"))
   do.call(new_request, c(list(formula = given$formula, rows = rows, seed = seed), settings),
           quote = TRUE)

@@ -85,7 +85,7 @@ kept_scores <- function(scored) {
 # they mean, its degrees of `freedom`, and the `control` and the `seed` of its bootstrap. Only a
 # fit's own estimates and a policy's have draws that are not normal.
 about_fit <- function(kind, request, sample, remark = NULL,
-                      freedom = fit_procedure(request)$freedom(sample$dependence)) {
+                      freedom = asked_freedom(request, sample)) {
   control <- request$control
   if (!kind %in% c("ranges", "rules")) control$multiplier <- "normal"
   list(kind = kind, outcome = sample$outcome, treatments = names(sample$treatments),

@@ -102,7 +102,7 @@ describe_intervention <- function(intervention) {
   outcome <- intervention[["effect_on"]]
   moved <- describe_moved(intervention)
   paste0(shown_label(intervention), ": ", marked(intervention$words),
-         describe_changed(intervention$changed),
+         marked(describe_changed(intervention) %||% ""),
          if (!is.null(moved)) paste0(", for ", marked(moved)),
          if (!is.null(outcome)) paste0("; the outcome is ", outcome))
 }

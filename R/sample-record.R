@@ -17,9 +17,11 @@
 # table            what tells the data from other tables; see `mark_table()`
 # row_names        those of the rows, unless they only count them
 # kinds            for each treatment, from `new_treatment()`, once the procedure has chosen them
+# among            the rows that are asked about, from `find_among()`, or NULL for all
 new_sample <- function(outcome, treatments, control_terms, effects, control_sources, model, raw,
                        weights, dependence, data_names, positions, dropped, omitted,
-                       instruments = NULL, table = NULL, row_names = NULL, kinds = NULL) {
+                       instruments = NULL, table = NULL, row_names = NULL, kinds = NULL,
+                       among = NULL) {
   fields <- c(as.list(environment()), list(na.action = omitted))
   new_record(
     "sample", fields[names(fields) != "omitted"],
@@ -33,7 +35,8 @@ new_sample <- function(outcome, treatments, control_terms, effects, control_sour
     dependence = inherits(dependence, "ocppe_dependence"),
     positions = length(positions) %in% c(0, nrow(model)), dropped = is.list(dropped),
     row_names = length(row_names) %in% c(0, nrow(model)),
-    kinds = length(kinds) %in% c(0, length(treatments))
+    kinds = length(kinds) %in% c(0, length(treatments)),
+    among = length(among$rows) %in% c(0, nrow(model))
   )
 }
 
@@ -162,6 +165,22 @@ sample_columns <- function(sample) {
 
 control_sources <- function(sample) {
   unique(unlist(sample$control_sources, use.names = FALSE))
+}
+
+outcome_sources <- function(sample) {
+  c(sample$outcome, all.vars(tryCatch(str2lang(sample$outcome), error = nothing)))
+}
+
+# Some `rows`, with their outcomes, treatments, weights and clusters alone.
+sample_of_rows <- function(sample, rows) {
+  weights <- sample$weights[rows]
+  revised_sample(
+    sample, model = as_frame(lapply(sample$model[c(sample$outcome, names(sample$treatments))],
+                                    take_rows, rows)),
+    raw = list(), control_terms = list(), effects = list(), positions = NULL, row_names = NULL,
+    kinds = NULL, among = NULL, weights = if (!is.null(weights)) weights / mean(weights),
+    dependence = clustered(lapply(sample$dependence$clusters, group_codes, rows))
+  )
 }
 
 # These are for a sample with one treatment.

@@ -104,3 +104,9 @@ report_dropped_controls <- function(names, reason) {
          listing(ticks(names)), ".")
   }
 }
+
+# Whether rows that are alike in the model's variables `names` have one `value`.
+is_function_of <- function(value, names, sample) {
+  columns <- do.call(c, unname(Map(variable_columns, sample$model[names], names)))
+  max(combination_ids(c(columns, list(value)))) == max(combination_ids(columns))
+}

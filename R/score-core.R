@@ -21,12 +21,14 @@ score_moves <- function(estimator, groups = NULL, probes = list(), wanted = NULL
 }
 
 core_models <- function(estimator, splits) {
+  sample <- estimator$sample
   plan <- estimator$nuisances$plan
   targets <- estimator$nuisances$targets[seq_along(estimator$moves)]
-  list(design = estimator$design, outcome = core_outcome(plan, estimator$sample),
+  list(design = estimator$design, outcome = core_outcome(plan, sample),
        interventions = Map(function(move, own) c(move, list(targets = own)), estimator$moves,
                            targets),
-       weights = sample_weights(estimator$sample), splits = lapply(splits, core_split),
+       weights = sample_weights(sample), splits = lapply(splits, core_split),
+       asked = if (!is.null(sample[["among"]])) as.double(is_asked(sample)),
        plan = plan[c("slices", "targets")], link = estimator$request$control$link,
        refit = plan$refit)
 }

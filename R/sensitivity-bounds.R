@@ -92,6 +92,12 @@ bias_moments <- function(estimator, result) {
     debiased <- by_move$debiased[, sides[[j]]]
     treatment[, j] <- if (sum(weights * debiased) < 0) by_move$squares[, sides[[j]]] else debiased
   }
+  # Effects are divided by the share of those asked about, which is estimated too.
+  treatment <- treatment / asked_share(estimator$sample)^2
+  if (!is.null(estimator$sample[["among"]])) {
+    treatment <- treatment -
+      2 * outer(asked_factor(estimator$sample) - 1, colMeans(weights * treatment))
+  }
   # A contrast takes the mean of its two sides. All nudges have the same residuals.
   firsts <- lapply(sides, function(moves) round(by_move$first[moves]))
   outcome <- stacked_maps(lapply(unique(firsts), function(first) {

@@ -95,19 +95,12 @@ check_treatment.ocppe_stepped_treatment <- function(kind, sample, control, is_nu
   NextMethod()
 }
 
-# The rows outside the `spans`, as far as a curve in the treatment needs them.
-takers_sample <- function(sample, spans = treatment_kind(sample)$heap) {
-  if (is.null(spans)) {
+# The rows outside the heap, as far as a curve in the treatment needs them.
+takers_sample <- function(sample) {
+  heap <- treatment_kind(sample)$heap
+  if (is.null(heap)) {
     return(sample)
   }
-  rows <- which(!is_within(sample_treatment(sample), spans))
-  weights <- sample$weights[rows]
-  revised_sample(
-    sample, model = as_frame(lapply(sample$model[c(sample$outcome, treatment_name(sample))],
-                                    take_rows, rows)),
-    raw = list(), control_terms = list(), effects = list(), positions = NULL,
-    row_names = NULL, kinds = list(dose_treatment()),
-    weights = if (!is.null(weights)) weights / mean(weights),
-    dependence = clustered(lapply(sample$dependence$clusters, group_codes, rows))
-  )
+  takers <- sample_of_rows(sample, which(!is_within(sample_treatment(sample), heap)))
+  revised_sample(takers, kinds = list(dose_treatment()))
 }

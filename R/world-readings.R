@@ -10,7 +10,9 @@ read_worlds <- function(estimators, read, table, distribution, lines = numeric()
   curve <- plan$whole$curve
   present <- c(
     lapply(seq_len(nrow(table)), function(j) range_mean(table[j, ], "quantile", sample)$influence),
-    lapply(lines, function(line) up_to(distribution, line, 1) - (sample_outcome(sample) <= line)),
+    lapply(lines, function(line) {
+      asked_factor(sample) * (up_to(distribution, line, 1) - (sample_outcome(sample) <= line))
+    }),
     slice_influences(plan, curve, sample), tail_influences(plan, curve, sample)
   )
   unit <- min(distribution$sd, Filter(function(x) x > 0, distribution$iqr))
@@ -61,7 +63,7 @@ score_readings <- function(readings, interventions) {
 range_mean <- function(range, scale, sample) {
   outcome <- sample_outcome(sample)
   y <- outcome - range$from
-  weights <- sample_weights(sample)
+  weights <- asked_weights(sample)
   if (!is.na(range$reason)) {
     return(list(value = if (range$rows > 0) range$from else NA_real_, influence = 0 * y))
   }
@@ -76,7 +78,7 @@ range_mean <- function(range, scale, sample) {
     value <- (average - (1 - range$tau2) * span) / (range$tau2 - range$tau1)
     influence <- (winsorised - average) / (range$tau2 - range$tau1)
   }
-  list(value = range$from + value, influence = influence)
+  list(value = range$from + value, influence = asked_factor(sample) * influence)
 }
 
 # Each row's response in each slice of the lattice, less its mean.
@@ -90,7 +92,8 @@ slice_influences <- function(plan, curve, sample) {
   lapply(seq_along(curve$means), function(k) {
     width <- breaks[k + 1] - breaks[k]
     within <- pmin(pmax(breaks[k + 1] - outcome$values, 0), width)
-    (within + rounding(breaks[k + 1]) - rounding(breaks[k])) / width - curve$means[k]
+    response <- (within + rounding(breaks[k + 1]) - rounding(breaks[k])) / width
+    asked_factor(sample) * (response - curve$means[k])
   })
 }
 
@@ -99,13 +102,14 @@ slice_influences <- function(plan, curve, sample) {
 tail_influences <- function(plan, curve, sample) {
   values <- core_outcome(plan, sample)$values
   breaks <- curve$lattice$breaks
-  weights <- sample_weights(sample)
+  counted <- mixture_factor(sample)
+  weights <- sample_weights(sample) * counted
   Map(function(side, from) {
     beyond <- pmax(side * (values - from), 0)
     area <- mean(weights * beyond)
     if (area == 0 || length(breaks) < 3) {
       return(0 * beyond)
     }
-    side * beyond / area * (beyond - mean(weights * beyond / area * beyond)) / 2
+    counted * side * beyond / area * (beyond - mean(weights * beyond / area * beyond)) / 2
   }, c(-1, 1), breaks[c(2, length(breaks) - 1)])
 }

@@ -50,7 +50,7 @@ crowded_levels <- function(worlds, rows) {
   between <- function(change) diff(c(0, curve$means + change, 1))
   masses <- do.call(pmax, lapply(worlds, function(world) between(world$slices)))
   masses[masses < pmax(crowding$share, crowding$times * between(0))] <- 0
-  lattice <- curve$lattice
+  lattice <- outcome_mixture(curve)$lattice
   parts <- pmin(ceiling(pmax(masses[-1], masses[-length(masses)]) / crowding$usual),
                 1 / crowding$usual, floor(lattice$mass * rows / few_range_rows))
   unlist(lapply(which(parts > 1), function(k) {

@@ -62,6 +62,7 @@ record! {
     TiesInput<'a> {
         values: &'a [f64],
         cumulative: &'a [f64],
+        other: Option<&'a [f64]>,
         rows: &'a [f64],
         scale: f64,
         origin: f64,
@@ -74,14 +75,19 @@ record! {
 #[extendr]
 fn core_spread(input: Robj, runtime: Robj) -> List {
     respond(&input, &runtime, |input: TiesInput, runtime| {
-        let TiesInput { values, cumulative, rows, scale, origin, sticky, mass_share } = input;
-        let outcome = Tied { values, cumulative, rows, scale, origin, sticky: &sticky, mass_share };
-        let Spread { cdf: SpreadCdf { knots, before, after }, steps, fixed } =
+        let TiesInput { values, cumulative, other, rows, scale, origin, sticky, mass_share } =
+            input;
+        let outcome =
+            Tied { values, cumulative, other, rows, scale, origin, sticky: &sticky, mass_share };
+        let Spread { cdf, other, steps, fixed } =
             runtime.run_costing(values.len() * SORT_COST, |context| outcome.spread(context))?;
         let (tied, steps): (Vec<_>, Vec<_>) =
             steps.into_iter().map(|(position, step)| (values[position], step)).unzip();
-        let cdf = list!(knots = knots, before = before, after = after, fixed = fixed);
-        Ok(list!(tied = tied, steps = steps, cdf = cdf))
+        let write = |SpreadCdf { knots, before, after }| {
+            Robj::from(list!(knots = knots, before = before, after = after, fixed = &fixed))
+        };
+        let other = other.map_or_else(|| Robj::from(()), write);
+        Ok(list!(tied = tied, steps = steps, cdf = write(cdf), other = other))
     })
 }
 

@@ -151,6 +151,7 @@ record! {
         interventions: Vec<Intervention<'a>>,
         outcome: Outcome<'a>,
         weights: &'a [f64],
+        asked: Option<&'a [f64]>,
         splits: Vec<Split<'a>>,
         plan: Plan<'a>,
         link: Link,
@@ -176,7 +177,8 @@ impl Models<'_> {
     ) -> Result<(Predictor<'_>, Vec<CrossFit<'_>>)> {
         let (rows, Plan { slices, targets }) = ((self.outcome, self.weights), &self.plan);
         let plan = (&slices.each()[..], &targets[..]);
-        let predictor = Predictor::new(context.kernels, self.link, rows, plan, &self.interventions);
+        let predictor = Predictor::new(context.kernels, self.link, rows, plan, &self.interventions)
+            .among(self.asked);
         let mut splits =
             Vec::from_iter(self.splits.iter().map(|split| split.cross_fit(&self.design)));
         if let Some(refit) = self.refit {

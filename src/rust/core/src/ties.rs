@@ -14,6 +14,8 @@ const ROUNDING_ERROR: f64 = 1e-10;
 pub struct Tied<'a> {
     pub values: &'a [f64],
     pub cumulative: &'a [f64],
+    /// The same under other weights, if their CDF is wanted too.
+    pub other: Option<&'a [f64]>,
     pub rows: &'a [f64],
     /// How widely it is spread.
     pub scale: f64,
@@ -26,6 +28,8 @@ pub struct Tied<'a> {
 
 pub struct Spread {
     pub cdf: SpreadCdf,
+    /// That under the other weights, with the same steps and knots.
+    pub other: Option<SpreadCdf>,
     /// The position of each value that is spread, with its step.
     pub steps: Vec<(usize, f64)>,
     /// The cells of the sticky values that stay mass points.
@@ -36,13 +40,15 @@ impl Tied<'_> {
     pub fn spread(&self, context: &Context) -> Result<Spread> {
         let lasts = self.last_in_cells();
         let cell = |position: usize| lasts.partition_point(|&last| last < position);
-        let cells = self.cells(&lasts, self.sticky.iter().map(|&j| cell(j)).collect());
+        let sticky = self.sticky.iter().map(|&j| cell(j)).collect();
+        let cells = self.cells(self.cumulative, &lasts, sticky);
         let steps = cells.steps(context)?;
         let members = |k: usize| k.checked_sub(1).map_or(0, |k| lasts[k] + 1)..=lasts[k];
         let spread = steps.iter().enumerate().filter(|&(_, &step)| step > 0.0);
         let fixed = cells.sticky.iter().filter(|&&k| steps[k] == 0.0);
         Ok(Spread {
             cdf: cells.spread(&steps),
+            other: self.other.map(|other| self.cells(other, &lasts, Vec::new()).spread(&steps)),
             steps: spread.flat_map(|(k, &step)| members(k).map(move |j| (j, step))).collect(),
             fixed: fixed.map(|&k| cells.values[k]).collect(),
         })
@@ -58,7 +64,7 @@ impl Tied<'_> {
         (0..self.values.len()).filter(is_last).collect()
     }
 
-    fn cells(&self, lasts: &[usize], sticky: Vec<usize>) -> Cells {
+    fn cells(&self, cumulative: &[f64], lasts: &[usize], sticky: Vec<usize>) -> Cells {
         let jumps = |totals: &[f64]| {
             let before = |k: usize| k.checked_sub(1).map_or(0.0, |k| totals[lasts[k]]);
             Vec::from_iter((0..lasts.len()).map(|k| totals[lasts[k]] - before(k)))
@@ -66,7 +72,7 @@ impl Tied<'_> {
         // The two values of a binary outcome bound its one slice, so they count as untied.
         let rows = if self.values.len() == 2 { vec![1.0; lasts.len()] } else { jumps(self.rows) };
         let values = lasts.iter().map(|&j| self.values[j] - self.origin).collect();
-        Cells { values, shares: jumps(self.cumulative), rows, sticky, mass_share: self.mass_share }
+        Cells { values, shares: jumps(cumulative), rows, sticky, mass_share: self.mass_share }
     }
 }
 

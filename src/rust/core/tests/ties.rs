@@ -46,6 +46,7 @@ fn values_that_differ_by_rounding_share_a_cell_and_its_step() {
     let outcome = Tied {
         values: &[11.0, 13.0 - 1e-13, 13.0, 15.0],
         cumulative: &[0.25, 0.375, 0.5, 1.0],
+        other: None,
         rows: &[2.0, 3.0, 4.0, 8.0],
         scale: 1.0,
         origin: 11.0,

@@ -87,13 +87,16 @@ impl Score<'_> {
 
     /// Those of the reported ones among a family's `targets`.
     fn target_means<'t>(&self, targets: &'t [Target]) -> Result<Vec<TargetMeans<'t>>> {
-        let outcome = self.predictor.outcome;
+        let (predictor, outcome) = (&self.predictor, self.predictor.outcome);
         let of_target = |(position, target): (usize, &'t Target)| {
-            let mass = self.mean(|row| target.mass.of(outcome, row));
-            let ends = target.ends.iter().map(|end| self.mean(|row| end.term(outcome, row)));
+            let mass = self.mean(|row| predictor.asked(row) * target.mass.of(outcome, row));
+            let ends = target
+                .ends
+                .iter()
+                .map(|end| self.mean(|row| predictor.counted(row) * end.term(outcome, row)));
             let shifted = match target.shifts.is_empty() {
                 true => 0.0,
-                false => self.mean(|row| target.shifted(outcome, row)),
+                false => self.mean(|row| predictor.asked(row) * target.shifted(outcome, row)),
             };
             self.context.check()?;
             Ok(TargetMeans { position, target, mass, ends: ends.collect(), shifted })

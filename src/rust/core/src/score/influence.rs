@@ -100,12 +100,12 @@ impl Influence<'_> {
         let Estimates { effects, masses, shares, .. } = self.estimates;
         let (kernels, outcome) = (context.kernels, predictor.outcome);
         let on_rows = |target: &Target| TargetColumns {
-            mass: gather(rows, |row| target.mass.of(outcome, row)),
-            shifted: gather(rows, |row| target.shifted(outcome, row)),
+            mass: gather(rows, |row| predictor.asked(row) * target.mass.of(outcome, row)),
+            shifted: gather(rows, |row| predictor.asked(row) * target.shifted(outcome, row)),
             ends: target
                 .ends
                 .iter()
-                .map(|end| gather(rows, |row| end.term(outcome, row)))
+                .map(|end| gather(rows, |row| predictor.counted(row) * end.term(outcome, row)))
                 .collect(),
         };
         let of_family = |family: &Family| {
@@ -139,8 +139,10 @@ impl Influence<'_> {
                 }
             }
         }
+        let counted = gather(rows, |row| predictor.counted(row));
         for (share, column) in shares.iter().zip(columns) {
             column.iter_mut().for_each(|value| *value -= share);
+            kernels.multiply(&counted, column);
         }
     }
 

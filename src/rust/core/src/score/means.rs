@@ -79,7 +79,9 @@ impl Score<'_> {
             rows.iter().map(|&row| self.predictor.weights[row] * scale).collect();
         let (pieces, labels) = (self.pieces(repeat, rows), self.groups.of(repeat, rows));
         let (shares, mut rest) = total.split_at_mut(self.groups.count);
-        labels.iter().zip(&weights).for_each(|(&group, weight)| shares[group] += weight);
+        for ((&group, weight), &row) in labels.iter().zip(&weights).zip(rows) {
+            shares[group] += weight * self.predictor.counted(row);
+        }
         let (kernels, by_group) = (self.context.kernels, self.groups.split(&labels, &weights));
         let mut next = |len: usize| {
             let own;

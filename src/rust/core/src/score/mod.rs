@@ -13,6 +13,8 @@
 //!
 //! A whole change has a [`Shift`] in the place of each T. Any number of moves are scored in one
 //! call, and a [`LinearMap`] turns their influences into those of the statistics that are wanted.
+//!
+//! Where only some rows are asked about, all rows have their L R, and only those have the rest.
 
 mod coefficients;
 mod covariance;

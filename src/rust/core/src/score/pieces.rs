@@ -42,6 +42,10 @@ pub struct Predictor<'a> {
     pub(super) outcome: Outcome<'a>,
     /// Sampling weights that average one.
     pub(super) weights: &'a [f64],
+    /// 1 for each row that is asked about and else 0, unless all are.
+    asked: Option<&'a [f64]>,
+    /// Their share of the weight.
+    asked_share: f64,
     pub(super) interventions: &'a [Intervention<'a>],
     pub(super) families: Vec<Family<'a>>,
     /// Each intervention's position among those.
@@ -72,7 +76,35 @@ impl<'a> Predictor<'a> {
         }
         let as_use = |(position, targets)| Use { position, slice: slices[position], targets };
         let uses = uses.into_iter().map(as_use).collect();
-        Self { kernels, link, outcome, weights, interventions, families, family_of, uses }
+        let (asked, asked_share) = (None, 1.0);
+        Self {
+            kernels,
+            link,
+            outcome,
+            weights,
+            asked,
+            asked_share,
+            interventions,
+            families,
+            family_of,
+            uses,
+        }
+    }
+
+    /// The ranges and the groups' shares become those of the `asked` rows. No move may touch others.
+    pub fn among(self, asked: Option<&'a [f64]>) -> Self {
+        let share = |asked| self.kernels.dot(self.weights, asked) / self.weights.len() as f64;
+        Self { asked, asked_share: asked.map_or(1.0, share), ..self }
+    }
+
+    /// 1 if the row is asked about, and else 0.
+    pub(super) fn asked(&self, row: usize) -> f64 {
+        self.asked.map_or(1.0, |asked| asked[row])
+    }
+
+    /// The same, scaled to average one.
+    pub(super) fn counted(&self, row: usize) -> f64 {
+        self.asked(row) / self.asked_share
     }
 
     pub fn family(&self, intervention: usize) -> &Family<'a> {

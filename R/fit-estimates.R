@@ -13,7 +13,7 @@ make_estimates <- function(estimators, sample, outcome, interventions) {
           " or the nudge.")
   }
   remark <- c(describe_among(sample), outcome$remark,
-              if (has_changes(interventions) && any(ranges$tau2 - ranges$tau1 < 1)) change_remark,
+              describe_changes(interventions, ranges),
               unlist(lapply(estimators, describe_nudges)), describe_first_stage(estimators[[1]]),
               describe_unmoved(scored, ranges, interventions))
   readings <- as_readings(ranges, request$ranges$scale)

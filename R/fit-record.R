@@ -85,7 +85,7 @@ migrate <- function(object, class) {
     ocppe_groups = list(NULL, groups_from_2, groups_from_3, from_4),
     ocppe_derived = list(NULL, NULL, derived_from_3, from_4)
   )
-  if (object$format < fit_format) steps[[object$format]](object) else object
+  if (object$format < fit_format) with_present_remarks(steps[[object$format]](object)) else object
 }
 
 basis_label <- function(fit) {

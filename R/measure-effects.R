@@ -37,7 +37,7 @@ ocppe_measures <- function(fit, measures) {
   present <- present_distribution(distribution, fit$sample$outcome)
   once_each(Map(function(kind, m) (kind$check %||% nothing)(m, present), kinds, measures))
   parts <- needed_parts(kinds, measures, fit, distribution)
-  interventions <- fit$estimates$interventions
+  interventions <- unfollowed(fit$estimates$interventions)
   lines <- needed_lines(measures, distribution, interventions)
   estimators <- world_estimators(fit, parts$range, distribution, "ocppe_measures()", lines)
   check_tail(kinds, measures, asked_sample(fit$sample))
@@ -52,7 +52,7 @@ ocppe_measures <- function(fit, measures) {
                            interventions)
   readings <- measure_readings(kinds, measures, present, parts)
   about <- about_fit("measures", fit$request, fit$sample,
-                     setdiff(fit$estimates$about$remark, change_remark))
+                     setdiff(fit$estimates$about$remark, change_remarks))
   freedom <- vapply(kinds, function(kind) {
     min(about$freedom, if (!is.null(kind$freedom)) kind$freedom(asked_sample(fit$sample)))
   }, 0, USE.NAMES = FALSE)

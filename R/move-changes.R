@@ -103,10 +103,29 @@ change_columns <- function(code, sample, what) {
   columns[used]
 }
 
-change_remark <- paste(
-  "After a whole change, a range is the same quantiles of the changed distribution. Its effect is",
-  "that on the people now in it if they keep their ranks."
+change_remarks <- c(
+  shift = paste(
+    "A whole change compares each range of the distribution after it with the same range before,",
+    "which may hold other people, and so assumes nothing of their ranks; for the effect on the",
+    "people now in a range, use change_to(follow = TRUE)."
+  ),
+  follow = paste(
+    "Following people gives the mean effect on those now in each range, assuming that each would",
+    "keep their rank among people with the same controls; for the shift in each range of the",
+    "distribution, use change_to(follow = FALSE)."
+  )
 )
+
+# Which question the `interventions` answer in these `ranges`.
+describe_changes <- function(interventions, ranges) {
+  follows <- vapply(Filter(is_whole_change, interventions), is_following, NA)
+  if (has_inner_ends(ranges)) unname(change_remarks[c(any(!follows), any(follows))])
+}
+
+# For what is read from the distribution, where it does not matter who is where.
+unfollowed <- function(interventions) {
+  lapply(interventions, replace, "follows", FALSE)
+}
 
 is_whole_change <- function(intervention) {
   isTRUE(intervention$is_whole)
@@ -118,9 +137,9 @@ has_changes <- function(interventions) {
 
 # `what` gives each group or person a part of the effect.
 check_additive <- function(interventions, ranges, what) {
-  if (has_changes(interventions) && any(ranges$tau1 > 0 | ranges$tau2 < 1)) {
-    abort("not_additive", what, " splits an effect among people. A whole change moves people ",
-          "between ranges, so only its effect on the mean is a sum over them. Use the fit ",
-          "`update(fit, ranges = 0:1)`, or a nudge.")
+  if (has_changes(Filter(Negate(is_following), interventions)) && has_inner_ends(ranges)) {
+    abort("not_additive", what, " splits an effect among people, but a shift in part of the ",
+          "distribution is no sum over them. Follow the people, by `change_to(..., follow = ",
+          "TRUE)`, or ask for the mean, by `update(fit, ranges = 0:1)`.")
   }
 }

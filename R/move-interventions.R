@@ -74,7 +74,9 @@ nudge_kinds <- list(
     }
   ),
   change = list(
-    move = function(nudge, values, sample, control) whole_move(new_doses(nudge$to, sample)),
+    move = function(nudge, values, sample, control) {
+      whole_move(new_doses(nudge$to, sample), is_following(nudge))
+    },
     words = function(nudge, values, name) change_words(nudge, name, nudge[["labels"]])
   )
 )
@@ -90,7 +92,7 @@ intervention_fields <- c("label", "words", "family", "family_name", "parameters"
 # The `interventions`, and for each treatment its `moves`. An intervention's `treatment` names those
 # that it moves, and its own `moves` give its position among those of each treatment, or 0 for none.
 # Its `starts` do the same for the moves that it is compared with, which come after all others. One
-# that `is_whole` has the rows that it `changed`, and a nudge by treatment the spans that stay
+# that `is_whole` has the rows that it `changed` and whether it `follows` people, and a nudge by treatment the spans that stay
 # `still`. One for some people only says who is `asked` about.
 resolve_nudges <- function(nudges, samples, control) {
   names <- names(nudges) %||% character(length(nudges))
@@ -108,6 +110,7 @@ resolve_nudges <- function(nudges, samples, control) {
     c(intervention[c(intervention_fields, "treatment")], list(
       moves = vapply(places, `[`, 0L, j), starts = vapply(places, `[`, 0L, length(found) + j),
       is_whole = is_whole(intervention$moves[[1]]), changed = intervention$changed,
+      follows = is_following(intervention$moves[[1]]),
       still = still_spans(intervention$moves), asked = count_asked(samples[[1]])
     ))
   })

@@ -18,9 +18,9 @@ velocity_move <- function(velocity, spline = NULL, still = NULL) {
            spline = spline, still = still)
 }
 
-# One dose for all rows, or one for each.
-whole_move <- function(doses) {
-  new_move("whole", doses = doses)
+# One dose for all rows, or one for each. One that `follows` is scored for the people now in a range.
+whole_move <- function(doses, follows = FALSE) {
+  new_move("whole", doses = doses, follows = follows)
 }
 
 # That of a treatment which nothing moves. It has its models all the same, so that all are alike.

@@ -11,7 +11,7 @@ possible_ranges <- function(ranges, sample, distribution) {
     return(as_ranges(0:1))
   }
   table <- range_table(ranges, distribution)
-  if (any(table$tau1 > 0 | table$tau2 < 1)) {
+  if (has_inner_ends(table)) {
     abort("outcome", "The outcome ", ticks(sample$outcome), " has only 2 values, so it has no ",
           "ranges to compare. Leave out `ranges` for the effect on its mean.")
   }
@@ -45,4 +45,8 @@ range_table <- function(ranges, distribution) {
     lower = ends[lower], upper = ends[-lower], from = inside[lower], to = inside[-lower],
     rows = rows, reason = reason
   ))
+}
+
+has_inner_ends <- function(ranges) {
+  any(ranges$tau1 > 0 | ranges$tau2 < 1)
 }

@@ -104,7 +104,8 @@ row_rewards <- function(estimator, policy) {
   by_move <- average_pieces(estimator, function(pieces) {
     list(vapply(seq_along(estimator$nuisances$moves), function(j) {
       own <- pieces$first[j]
-      -moved(pieces$slope[, own], estimator, j) - pieces$representer[, j] * pieces$residual[, own]
+      -moved(pieces$slope[, own], estimator, j) - pieces$representer[, j] * pieces$residual[, own] -
+        if (ncol(pieces$followed) > 0) pieces$followed[, own] else 0
     }, pieces$slope[, 1]))
   })[[1]]
   gamma <- drop(map_columns(contrast_map(own_intervention(estimator), ncol(by_move)), by_move))

@@ -139,7 +139,10 @@ on_slices <- function(request, method) {
   is_crossed <- request$folds > 1
   refit <- list(ridge = control$ridge, leaves_out = TRUE)
   plan <- function(table, scale, distribution, interventions, is_complete) {
-    slice_plan(table, scale, distribution, levels, refit, is_complete, has_changes(interventions))
+    plan <- slice_plan(table, scale, distribution, levels, refit, is_complete,
+                       has_changes(interventions))
+    is_followed <- any(vapply(interventions, is_following, NA)) && has_inner_ends(table)
+    if (is_followed) with_followed(plan, distribution, control$link) else plan
   }
   list(
     read_among = function(sample) find_among(request[["among"]], sample),

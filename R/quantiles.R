@@ -26,7 +26,7 @@ ocppe_uqpe <- function(fit, tau = NULL, level = 0.95, uniform = FALSE) {
     return(new_frame(pool_each(fit, ocppe_uqpe, tau), level, uniform))
   }
   fit <- open_fit(fit)
-  interventions <- fit$estimates$interventions
+  fit$estimates$interventions <- interventions <- unfollowed(fit$estimates$interventions)
   check_limit(cells(3, length(tau), length(interventions)), "estimates", "estimates",
               "Use fewer levels in `tau`.")
   distribution <- fit_outcome(fit)
@@ -42,8 +42,10 @@ ocppe_uqpe <- function(fit, tau = NULL, level = 0.95, uniform = FALSE) {
     reason = ifelse(found$absent, "the outcome has no density there", NA_character_)
   ))
   result <- make_result(
-    about_fit("quantiles", fit$request, fit$sample, fit$estimates$about$remark), readings,
-    interventions, replace(found$values, rep(found$absent, length(interventions)), NA),
+    about_fit("quantiles", fit$request, fit$sample,
+              setdiff(fit$estimates$about$remark, change_remarks)),
+    readings, interventions,
+    replace(found$values, rep(found$absent, length(interventions)), NA),
     kept_scores(found$scored), found$map, mapped_errors(found$scored, found$map)
   )
   new_frame(new_derived("quantiles", result), level, uniform)

@@ -3,39 +3,51 @@
 #' What if nobody smoked, or everyone were treated? A [nudge][nudges] gives a rate, for a small
 #' change. `change_to()` gives the effect of a change of any size, with no straight line through it.
 #'
-#' The effect in a range is its mean outcome after the change less that before, each in its own
-#' distribution: the lightest tenth after, against the lightest tenth before. It is the mean effect
-#' on those now in the range if people keep their ranks. A range in the outcome's units stands for
-#' the quantiles that it covers now.
+#' There are two questions. By default, the effect in a range is its mean outcome after the change
+#' less that before, each in its own distribution: the lightest tenth after, against the lightest
+#' tenth before. Those may be other people. A range in the outcome's units stands for the quantiles
+#' that it covers now.
+#'
+#' With `follow = TRUE`, it is the mean effect on the people who are in the range now. That assumes
+#' that each would keep their rank among those with the same controls, as they do if all gain alike.
+#' On the whole range, `0:1`, the two agree.
 #'
 #' The data must hold people like those who are changed, at the doses that they are changed to. The
 #' fit warns where they do not, and [summary()] gives the effective number of rows behind a change.
 #'
 #' Whole changes need the default basis. If the treatment has at most 20 values and a change moves
 #' rows among them, the fit gives each value a level of its own. [ocppe_groups()] and
-#' [ocppe_policy()] need `ranges = 0:1`, since only the effect on the mean adds up over people.
+#' [ocppe_policy()] need `follow = TRUE` or `ranges = 0:1`, since a shift in part of a distribution
+#' is no sum over people.
 #'
 #' @param to The treatment after the change: a value, a level or a value's label, or a formula in
-#' the
-#'   treatment and any columns but the outcome. If the treatment is `log(cigs)`, it is on that
+#'   the treatment and any columns but the outcome. If the treatment is `log(cigs)`, it is on that
 #'   scale, as in `~ log(cigs / 2)`. A column that is not a control must be unrelated to the
 #'   outcome's other causes. Other objects in the formula count with the values that they have now.
 #' @param from What to compare it with, in the same forms. By default the treatment as it is.
+#' @param follow Whether to follow the people who are now in each range. It needs `from = NULL`.
 #' @return An object for the `intervention` argument of [ocppe()], alone or in a list.
 #' @seealso `vignette("changes")`, [ocppe_measures()], [ocppe_difference()].
 #' @examples
 #' policies <- list(quit = change_to(0), half = change_to(~ cigs / 2))
 #' ocppe(bw ~ cigs | ., mothers_sim, policies, ranges = c(0, 0.1, 0.5, 1))
 #'
+#' # What would the babies who are light now gain?
+#' ocppe(bw ~ cigs | ., mothers_sim, change_to(0, follow = TRUE), ranges = c(0, 0.1, 0.5, 1))
+#'
 #' # A treatment of two values needs no intervention: this is change_to(1, from = 0).
 #' ocppe(bw ~ wic | age + educ + married, mothers_sim, ranges = 0:1)
 #' @export
-change_to <- function(to, from = NULL) {
+change_to <- function(to, from = NULL, follow = FALSE) {
   if (missing(to)) {
     abort("argument", "`to` is missing. Give the treatment after the change, as in change_to(0).")
   }
+  if (check_flag(follow, "follow") && !is.null(from)) {
+    abort("argument", "`follow = TRUE` follows the people who are in each range now, at the ",
+          "treatment that they have, so it takes no `from`. Leave out one of the two.")
+  }
   structure(list(kind = "change", parameters = list(), to = check_dose(to, "to"),
-                 from = if (!is.null(from)) check_dose(from, "from")),
+                 from = if (!is.null(from)) check_dose(from, "from"), follows = follow),
             class = "ocppe_nudge")
 }
 
@@ -66,8 +78,10 @@ dose_words <- function(dose) {
 }
 
 change_stem <- function(change) {
-  if (is.null(change$from)) paste0("to(", dose_words(change$to), ")") else
-    paste(dose_words(change$to), "vs", dose_words(change$from))
+  if (!is.null(change$from)) {
+    return(paste(dose_words(change$to), "vs", dose_words(change$from)))
+  }
+  paste0("to(", dose_words(change$to), if (is_following(change)) ", follow", ")")
 }
 
 # `labels` are those of the treatment's values, if it has any.
@@ -78,4 +92,9 @@ change_words <- function(change, name, labels = NULL) {
   }
   paste0("set ", name, " to ", words(change$to),
          if (!is.null(change$from)) paste(", against", words(change$from)))
+}
+
+# For a change, its move or its intervention.
+is_following <- function(x) {
+  isTRUE(x[["follows"]])
 }

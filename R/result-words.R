@@ -103,6 +103,7 @@ describe_intervention <- function(intervention) {
   moved <- describe_moved(intervention)
   paste0(shown_label(intervention), ": ", marked(intervention$words),
          marked(describe_changed(intervention) %||% ""),
+         if (is_following(intervention)) ", following the people now in each range",
          if (!is.null(moved)) paste0(", for ", marked(moved)),
          if (!is.null(outcome)) paste0("; the outcome is ", outcome))
 }

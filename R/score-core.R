@@ -22,15 +22,16 @@ score_moves <- function(estimator, groups = NULL, probes = list(), wanted = NULL
 
 core_models <- function(estimator, splits) {
   sample <- estimator$sample
-  plan <- estimator$nuisances$plan
-  targets <- estimator$nuisances$targets[seq_along(estimator$moves)]
-  list(design = estimator$design, outcome = core_outcome(plan, sample),
-       interventions = Map(function(move, own) c(move, list(targets = own)), estimator$moves,
-                           targets),
-       weights = sample_weights(sample), splits = lapply(splits, core_split),
+  nuisances <- estimator$nuisances
+  interventions <- Map(function(input, j) {
+    follow <- if (is_following(nuisances$moves[j][[1]])) nuisances[["ranks"]]
+    c(input, list(targets = nuisances$targets[j][[1]], follow = follow))
+  }, estimator$moves, seq_along(estimator$moves))
+  list(design = estimator$design, outcome = core_outcome(nuisances$plan, sample),
+       interventions = interventions, weights = sample_weights(sample),
        asked = if (!is.null(sample[["among"]])) as.double(is_asked(sample)),
-       plan = plan[c("slices", "targets")], link = estimator$request$control$link,
-       refit = plan$refit)
+       splits = lapply(splits, core_split), plan = nuisances$plan[c("slices", "targets")],
+       link = estimator$request$control$link, refit = nuisances$plan$refit)
 }
 
 core_split <- function(split) {
@@ -42,13 +43,14 @@ core_split <- function(split) {
 
 # The same models, with the targets of `plan` for all moves.
 with_plan <- function(estimator, plan) {
-  estimator$nuisances[c("plan", "targets")] <- list(plan, list())
+  estimator$nuisances[c("plan", "targets", "ranks")] <- list(plan, list(), NULL)
   estimator
 }
 
 # Row by row for one split, on the estimator's own ranges or those of a `plan`. Per target, what was
 # `observed`, the `residual` R and the `slope` of F; a move's targets begin at its `first`. Per
-# move, the `representer` L and its `representer_slope`. See `moved()`.
+# move, the `representer` L and its `representer_slope`. See `moved()`. Where people are
+# `followed`, that joins L R.
 row_pieces <- function(estimator, split = estimator$nuisances$splits[[1]], plan = NULL) {
   if (!is.null(plan)) estimator <- with_plan(estimator, plan)
   estimator$nuisances$plan <- plan %||% ranges_alone(estimator$nuisances$plan)

@@ -41,6 +41,10 @@ ocppe_sensitivity <- function(fit, c_y = 0.03, c_d = 0.03, rho = 1, benchmark = 
           "ocppe_sensitivity() bounds hidden confounding of the treatment, which this ",
           "fit's instrument already allows for. Use it on `update(fit, instrument = NULL)`.")
   }
+  if (!is.null(fit$nuisances[[1]][["ranks"]])) {
+    abort("follow", "ocppe_sensitivity() has no bounds for following people, whose ranks a hidden ",
+          "confounder would change too. Use it on the change without `follow`, or on its measures.")
+  }
   setting <- list(
     c_y = check_number(c_y, "c_y", 0, 1), c_d = check_number(c_d, "c_d", 0, 0.9999),
     rho = abs(check_number(rho, "rho", -1, 1)), level = check_level(level)

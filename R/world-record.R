@@ -24,15 +24,18 @@ move_worlds <- function(estimator) {
 with_targets <- function(estimator) {
   plan <- estimator$nuisances$plan
   has_own <- vapply(estimator$nuisances$moves, is_whole, NA)
-  if (any(has_own)) {
+  followed <- plan$whole$followed
+  if (any(has_own) && !is.null(plan$whole)) {
     # An error in a quantile counts only by its square, so no row need be left out of its fit here.
     rough <- revised_plan(slices_alone(plan, lattice_positions(plan)), refit = NULL,
                           whole = plan$whole)
     worlds <- move_worlds(with_plan(estimator, rough))
     estimator$worlds <- worlds[has_own]
-    estimator$nuisances$targets <- Map(function(world, has_own) {
-      if (has_own) range_targets(world, plan)
-    }, worlds, has_own)
+    estimator$nuisances$targets <- Map(function(world, move) {
+      if (is_following(move) && !is.null(followed)) followed$targets else
+        if (is_whole(move)) range_targets(world, plan)
+    }, worlds, estimator$nuisances$moves)
+    estimator$nuisances["ranks"] <- list(followed$ranks)
   }
   estimator
 }

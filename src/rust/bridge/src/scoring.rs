@@ -67,7 +67,7 @@ record! {
 }
 
 record!(@read Projection<'a> { projector, offset });
-record!(@read Intervention<'a> { movement, correction, targets });
+record!(@read Intervention<'a> { movement, correction, targets, follow });
 record!(@read Reported { interventions, targets });
 
 variant!(Correction<'a> {
@@ -278,15 +278,22 @@ fn core_pieces(input: Robj, runtime: Robj) -> List {
         let (outputs, first) = runtime.run(|context| {
             let (predictor, splits) = models.open(context, 0, &Groups::everyone())?;
             let outputs = stack_blocks(context, n, |rows| {
-                let Pieces { slope, residual, representer, .. } =
+                let Pieces { slope, residual, representer, followed, .. } =
                     predictor.pieces(&splits[0], rows);
                 let representer_slope = predictor.representer_slopes(&splits[0], rows);
-                [slope, residual, predictor.observed(rows), representer, representer_slope]
+                [
+                    slope,
+                    residual,
+                    predictor.observed(rows),
+                    representer,
+                    representer_slope,
+                    followed,
+                ]
             })?;
             let first = (0..models.interventions.len()).map(|j| predictor.family(j).columns.start);
             Ok((outputs, Vec::from_iter(first)))
         })?;
-        let [slope, residual, observed, representer, representer_slope] =
+        let [slope, residual, observed, representer, representer_slope, followed] =
             outputs.map(|values| matrix(&values, n));
         Ok(list!(
             slope = slope,
@@ -294,6 +301,7 @@ fn core_pieces(input: Robj, runtime: Robj) -> List {
             observed = observed,
             representer = representer,
             representer_slope = representer_slope,
+            followed = followed,
             first = one_based(first)
         ))
     })

@@ -2,7 +2,7 @@
 
 use extendr_api::prelude::*;
 use ocppe_core::cdf::{Outcome, Slice};
-use ocppe_core::score::{End, Mass, Observed, Shift, Target};
+use ocppe_core::score::{End, Follow, Mass, Observed, Place, Point, Shift, Target};
 
 use crate::error::Result;
 use crate::read::{Positions, Read};
@@ -84,3 +84,33 @@ variant!(Mass {
     "between" => |Between { lower, upper }| Mass::Between { lower, upper },
     "density" => |Density { at, bandwidth }| Mass::Density { at, bandwidth },
 });
+
+record! {
+    /// A column per field of [`Place`].
+    Places<'a> { index: Positions, share: &'a [f64] }
+}
+
+impl Places<'_> {
+    fn each(&self) -> impl Iterator<Item = Place> + '_ {
+        self.index.iter().zip(self.share).map(|(&index, &share)| Place { index, share })
+    }
+}
+
+record! {
+    Points<'a> { places: Places<'a>, weights: &'a [f64] }
+}
+
+record! {
+    Followed<'a> { slices: Positions, nodes: &'a [f64], places: Places<'a>, points: Vec<Points<'a>>, reported: usize }
+}
+
+impl<'a> Read<'a> for Follow<'a> {
+    fn read(value: &Robj, name: &str) -> Result<Self> {
+        let Followed { slices, nodes, places, points, reported } = Followed::read(value, name)?;
+        let of_target = |Points { places, weights }: &Points| {
+            places.each().zip(*weights).map(|(place, &weight)| Point { place, weight }).collect()
+        };
+        let (places, points) = (places.each().collect(), points.iter().map(of_target).collect());
+        Ok(Follow { slices: slices.into(), nodes, places, points, reported })
+    }
+}

@@ -159,8 +159,12 @@ impl Data {
             ends: Vec::new(),
         }];
         let rows = (self.outcome(), &weights[..]);
-        let plain =
-            |&movement| Intervention { movement, correction: Correction::None, targets: None };
+        let plain = |&movement| Intervention {
+            movement,
+            correction: Correction::None,
+            targets: None,
+            follow: None,
+        };
         let interventions = Vec::from_iter(moves.iter().map(plain));
         let predictor =
             Predictor::new(context.kernels, self.link, rows, (&SLICES, &targets), &interventions);

@@ -22,7 +22,7 @@ impl<'a> Move<'a> {
     }
 
     /// M D.
-    fn step(&self, row: usize) -> f64 {
+    pub fn step(&self, row: usize) -> f64 {
         match self {
             Move::Along(velocity) => velocity[row],
             Move::To { doses, from } => doses[row] - from[row],

@@ -62,14 +62,26 @@ impl Predictor<'_> {
             let model = &split.models[fold];
             let training =
                 Training { predictor: self, split, model, rows, total, effective_rows, pulled };
+            let gains = self.gain_derivatives(context, (split, model), &training.rows)?;
+            let of_slice = gains.len() / self.uses.len().max(1);
             let mut responses = Vec::new();
             for uses in self.uses.chunks((LONGEST_SUM / training.slice_len()).max(1)) {
                 let sums = training.sums(context, uses)?;
-                let each = uses.iter().zip(sums.chunks(training.slice_len()));
+                let each = uses
+                    .iter()
+                    .zip(sums.chunks(training.slice_len()))
+                    .zip(responses.len()..responses.len() + uses.len());
                 responses.extend(parallel::map_costing(
                     sums.len() * model.cdf_terms.len(),
                     each,
-                    |(each, sums)| training.solve(context, each, sums, refit),
+                    |((each, sums), k)| {
+                        training.solve(
+                            context,
+                            each,
+                            [sums, &gains[k * of_slice..][..of_slice]],
+                            refit,
+                        )
+                    },
                 )?);
             }
             split.models[fold].responses = responses;
@@ -228,7 +240,13 @@ impl Training<'_> {
         }
     }
 
-    fn solve(&self, context: &Context, each: &Use, sums: &[f64], refit: Refit) -> Result<Response> {
+    fn solve(
+        &self,
+        context: &Context,
+        each: &Use,
+        [sums, gains]: [&[f64]; 2],
+        refit: Refit,
+    ) -> Result<Response> {
         let (coefficients, count) = (&self.model.cdf[each.position], self.count_pulls());
         let size = coefficients.len();
         let (hessian, nabla) = sums.split_at(size * size);
@@ -245,7 +263,9 @@ impl Training<'_> {
         let matters = factor.pivots().len() as f64 > NEGLIGIBLE_FIT * curvature.sqrt();
         let leaves_out = refit.leaves_out && self.split.folds.is_empty() && matters;
         let inverted = if leaves_out { size } else { 0 };
+        let gains = gains.chunks(size).enumerate().filter(|each| each.1.iter().any(|&x| x != 0.0));
         Ok(Response {
+            gains: gains.map(|(j, nabla)| (j, factor.solve(nabla))).collect(),
             inverse: (0..inverted).map(|k| solve(&|j| f64::from(j == k))).collect(),
             directions: (0..count).map(|k| solve(&|j| nabla[j * count + k])).collect(),
         })

@@ -63,9 +63,9 @@ impl Influence<'_> {
         let (pieces, labels) = (self.score.pieces(repeat, rows), groups.of(repeat, rows));
         let inflation = gather(rows, |row| self.inflation.map_or(1.0, |by_row| by_row[row]));
         let jackknifed = self.jackknife.map(|by| by.residuals(self.score, rows, &pieces));
-        let [residual, gradient] = jackknifed
+        let [residual, gradient, followed] = jackknifed
             .as_ref()
-            .map_or([&pieces.residual, &pieces.gradient], <[Panel; 2]>::each_ref);
+            .map_or([&pieces.residual, &pieces.gradient, &pieces.followed], <[Panel; 3]>::each_ref);
         let sizes = (groups.count, reported.targets);
         let pulls = predictor.pulls(&repeats[repeat], rows, gradient, sizes);
         let by_group = groups.split(&labels, &vec![1.0; rows.len()]);
@@ -75,13 +75,17 @@ impl Influence<'_> {
             let masses = &self.estimates.masses[predictor.family_of[index]];
             for nudged in &by_group {
                 let moved = Moves::on(kernels, from_ref(&intervention.movement), rows, &[nudged]);
+                let mut counts = vec![0.0; inflation.len()];
+                kernels.product(nudged, &inflation, &mut counts);
                 let mut representer = pieces.representer.column(index).to_vec();
-                kernels.multiply(nudged, &mut representer);
-                kernels.multiply(&inflation, &mut representer);
+                kernels.multiply(&counts, &mut representer);
                 for ((target, mass), (j, column)) in targets.clone().zip(masses).zip(&mut columns) {
                     let factor = share / mass;
                     moved.add_rows(0, -factor, pieces.slope.column(target), column);
                     kernels.add_product(-factor, &representer, residual.column(target), column);
+                    if followed.width() > 0 {
+                        kernels.add_product(-factor, &counts, followed.column(target), column);
+                    }
                     if let Some(pulls) = &pulls {
                         kernels.add_product(factor, &inflation, pulls.column(j), column);
                     }

@@ -1,5 +1,6 @@
 //! How the treatment is nudged, and for whom.
 
+use super::ranks::Follow;
 use super::target::Target;
 use crate::basis::Move;
 
@@ -8,6 +9,8 @@ pub struct Intervention<'a> {
     pub correction: Correction<'a>,
     /// A whole change may have its own, in the place of the plan's.
     pub targets: Option<Vec<Target>>,
+    /// With it, those are for the people now in each range.
+    pub follow: Option<Follow<'a>>,
 }
 
 /// What the score owes to a velocity that was itself estimated.

@@ -51,8 +51,8 @@ impl Jackknife {
         Ok(Self { places, steps })
     }
 
-    /// The `residual` and the `gradient` of the `pieces` of `rows`, each row without its cluster.
-    pub fn residuals(&self, score: &Score, rows: &[usize], pieces: &Pieces) -> [Panel; 2] {
+    /// The `residual`, `gradient` and `followed` of the `pieces` of `rows`, each without its cluster.
+    pub fn residuals(&self, score: &Score, rows: &[usize], pieces: &Pieces) -> [Panel; 3] {
         let (kernels, predictor) = (score.context.kernels, &score.predictor);
         let terms = score.repeats[0].models[0].values(kernels, rows);
         let slices = predictor.uses.len();
@@ -72,7 +72,8 @@ impl Jackknife {
             }
             kernels.add_scaled(1.0, changes.column(slices + k), gradient.column_mut(k));
         }
-        [residual, gradient]
+        let followed = predictor.debias_gains(&score.repeats[0].models[0], &terms, &gradient);
+        [residual, gradient, followed]
     }
 }
 

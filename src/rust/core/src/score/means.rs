@@ -99,14 +99,22 @@ impl Score<'_> {
         };
         for (index, intervention) in self.predictor.interventions.iter().enumerate() {
             let [slope, residual] = own(index);
-            let mut factors = vec![(pieces.representer.column(index), residual)];
-            let projections = intervention.projections().iter();
-            factors.extend(projections.map(|p| (&p.projector[rows[0]..], slope)));
             for weights in &by_group {
                 let moved = Moves::on(kernels, from_ref(&intervention.movement), rows, &[weights]);
                 moved.add_sums(slope, next(slope.width()));
-                for &(factor, right) in &factors {
-                    add_products(weights, factor, right, next(right.width()));
+                let adjustment = next(residual.width());
+                add_products(weights, pieces.representer.column(index), residual, adjustment);
+                if pieces.followed.width() > 0 {
+                    let own = pieces.followed.view(self.predictor.family(index).columns.clone());
+                    add_products(weights, &[1.0; BLOCK_ROWS], own, adjustment);
+                }
+                for projection in intervention.projections() {
+                    add_products(
+                        weights,
+                        &projection.projector[rows[0]..],
+                        slope,
+                        next(slope.width()),
+                    );
                 }
             }
         }

@@ -20,6 +20,7 @@ mod coefficients;
 mod covariance;
 mod estimate;
 mod family;
+mod follow;
 mod influence;
 mod intervention;
 mod jackknife;
@@ -28,6 +29,7 @@ mod means;
 mod memory;
 mod model;
 mod pieces;
+mod ranks;
 mod target;
 
 pub use coefficients::{Pulled, Refit};
@@ -39,6 +41,7 @@ pub use jackknife::Jackknife;
 pub use memory::Memory;
 pub use model::{Centers, CrossFit, Model};
 pub use pieces::{Pieces, Predictor};
+pub use ranks::{Follow, Place, Point};
 pub use target::{End, Mass, Observed, Shift, Target};
 
 /// The part of the progress bar for each pass over the rows: coefficients, means and covariance.

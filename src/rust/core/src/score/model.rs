@@ -10,6 +10,8 @@ pub(super) struct Response {
     pub inverse: Vec<Vec<f64>>,
     /// H⁻¹ ∇, for each group within each intervention.
     pub directions: Vec<Vec<f64>>,
+    /// The same for the gains of followed people that depend on this slice, each with its position.
+    pub gains: Vec<(usize, Vec<f64>)>,
 }
 
 /// A fitted CDF and representers.

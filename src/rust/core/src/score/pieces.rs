@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 
 use super::family::{families, Family, Linked};
+use super::follow::Following;
 use super::intervention::Intervention;
 use super::leave_out::LeaveOut;
 use super::model::{Centers, CrossFit, Model};
@@ -21,6 +22,8 @@ pub struct Pieces {
     pub residual: Panel,
     /// Per intervention, the representer L.
     pub representer: Panel,
+    /// Per target, what joins L R where people are followed. Otherwise it has no columns.
+    pub followed: Panel,
     /// Per slice whose coefficients are followed, F - W.
     pub(super) slice_residual: Panel,
     /// Per such slice, the derivative of the row's loss in its index. Under the logit it is the same.
@@ -50,6 +53,7 @@ pub struct Predictor<'a> {
     pub(super) families: Vec<Family<'a>>,
     /// Each intervention's position among those.
     pub(super) family_of: Vec<usize>,
+    pub(super) followings: Vec<Following<'a>>,
     pub(super) uses: Vec<Use>,
 }
 
@@ -65,7 +69,14 @@ impl<'a> Predictor<'a> {
         let families = families(interventions, shared);
         let mut family_of = vec![0; interventions.len()];
         let mut uses = BTreeMap::<usize, Vec<Vec<_>>>::new();
+        let mut followings = Vec::new();
         for (f, family) in families.iter().enumerate() {
+            if let Some(follow) = &interventions[family.members[0]].follow {
+                followings.push(Following::new(f, follow));
+                for &position in &follow.slices {
+                    uses.entry(position).or_insert_with(|| vec![vec![]; families.len()]);
+                }
+            }
             family.members.iter().for_each(|&j| family_of[j] = f);
             for (t, target) in family.targets.iter().enumerate() {
                 for &(position, weight) in &target.slices {
@@ -87,6 +98,7 @@ impl<'a> Predictor<'a> {
             interventions,
             families,
             family_of,
+            followings,
             uses,
         }
     }
@@ -111,13 +123,19 @@ impl<'a> Predictor<'a> {
         &self.families[self.family_of[intervention]]
     }
 
-    fn count_targets(&self) -> usize {
+    /// Where the slice at `position` lies among those in use.
+    pub(super) fn use_of(&self, position: usize) -> usize {
+        self.uses.partition_point(|each| each.position < position)
+    }
+
+    pub(super) fn count_targets(&self) -> usize {
         self.families.last().map_or(0, |last| last.columns.end)
     }
 
     /// How many columns its [`Pieces`] have under `model`.
     pub fn width(&self, model: &Model) -> usize {
-        2 * (self.count_targets() + model.responses.len()) + model.riesz.len()
+        let per_target = if self.followings.is_empty() { 2 } else { 3 };
+        per_target * self.count_targets() + 2 * model.responses.len() + model.riesz.len()
     }
 
     /// About how many multiply-adds a row takes under `model`.
@@ -129,9 +147,9 @@ impl<'a> Predictor<'a> {
 
     /// The pieces of `rows`, each from a model that did not see it, where there is one.
     pub fn pieces(&self, split: &CrossFit, rows: &[usize]) -> Pieces {
-        let [slope, residual, representer, slice_residual, gradient] =
+        let [slope, residual, representer, followed, slice_residual, gradient] =
             split.by_fold(rows, |model, rows| self.predict(model, rows, &split.centers));
-        Pieces { slope, residual, representer, slice_residual, gradient }
+        Pieces { slope, residual, representer, followed, slice_residual, gradient }
     }
 
     /// Per intervention, the slope of its representer on `rows`.
@@ -190,7 +208,7 @@ impl<'a> Predictor<'a> {
     }
 
     /// The fields of [`Pieces`].
-    fn predict(&self, model: &Model, rows: &[usize], centers: &Option<Centers>) -> [Panel; 5] {
+    fn predict(&self, model: &Model, rows: &[usize], centers: &Option<Centers>) -> [Panel; 6] {
         let (&Self { kernels, link, .. }, height) = (self, padded(rows.len()));
         let zeros = |width| Panel::zeros(height, width);
         let (mut indices, mut slope) = (zeros(SLICE_TILE), zeros(self.count_targets()));
@@ -201,6 +219,8 @@ impl<'a> Predictor<'a> {
             (self.outcome.gather(rows), self.beside_responses(rows, -1.0));
         let mut leave_out = LeaveOut::new(kernels, link, &block.values, self.shares(rows));
         let [mut response, mut cdf, mut density] = [(); 3].map(|()| vec![0.0; height]);
+        let for_ranks = |each: &Following| [each.follow.slices.len(); 2].map(zeros);
+        let mut ranked = Vec::from_iter(self.followings.iter().map(for_ranks));
         for (k, each) in self.uses.iter().enumerate() {
             let in_tile = k % SLICE_TILE;
             if in_tile == 0 {
@@ -218,6 +238,14 @@ impl<'a> Predictor<'a> {
                 leave_out.move_index(&as_slices(&measured.inverse), &response, index);
                 for (slopes, out) in block.slopes.iter().zip(&mut index_slopes) {
                     leave_out.move_slope(&model.moving, slopes, out.column_mut(in_tile));
+                }
+            }
+            for (following, [indices, changes]) in self.followings.iter().zip(&mut ranked) {
+                if let Ok(j) = following.follow.slices.binary_search(&each.position) {
+                    indices.column_mut(j).copy_from_slice(index);
+                    changes
+                        .column_mut(j)
+                        .copy_from_slice(index_slopes[following.family].column(in_tile));
                 }
             }
             cdf.copy_from_slice(index);
@@ -245,6 +273,10 @@ impl<'a> Predictor<'a> {
                 kernels.add_scaled(-1.0, &response, slice_residual.column_mut(k));
             }
         }
-        [slope, residual, block.representer, slice_residual, gradient]
+        for (following, ranked) in self.followings.iter().zip(&ranked) {
+            self.add_gains(following, rows, ranked, &mut slope);
+        }
+        let followed = self.debias_gains(model, &block.values, &gradient);
+        [slope, residual, block.representer, followed, slice_residual, gradient]
     }
 }

@@ -36,12 +36,14 @@ with_followed <- function(plan, distribution, link) {
       targets[[j]]$ends <- with_heap_ends(ends, length(targets), point, level, sides, sign, spread)
     }
   }
+  positions <- unique(unlist(lapply(points, function(own) own[, "position"]), use.names = FALSE))
+  index <- pmin(floor(positions), length(nodes$at) - 1)
   whole$followed <- list(targets = targets, ranks = list(
     slices = lattice_positions(plan), nodes = nodes$at, reported = plan$reported,
     places = node_places(nodes$level, outcome_mixture(whole$curve)$means, link),
-    points = lapply(points, function(own) {
-      list(places = list(index = as.integer(own[, "index"]), share = unname(own[, "share"])),
-           weights = unname(own[, "weight"]))
+    points = list(index = as.integer(index), share = positions - index),
+    targets = lapply(points, function(own) {
+      list(points = match(own[, "position"], positions), weights = unname(own[, "weight"]))
     })
   ))
   revised_plan(plan, whole = whole)
@@ -70,11 +72,10 @@ node_places <- function(levels, means, link) {
   list(index = index, share = (as_index(levels) - known[index]) / pmax(diff(known), 1e-9)[index])
 }
 
-# H for those up to `level`, which lies at the outcome `point`, as a matrix with a row for each place
-# among the `nodes`. People at a mass point cannot be told apart, so a level within one takes its
+# H for those up to `level`, which lies at the outcome `point`, as a matrix with a row for each
+# position among the `nodes`. People at a mass point cannot be told apart, so a level within one takes its
 # share of them all.
 gain_points <- function(point, level, weight, spread, nodes) {
-  last <- length(nodes)
   levels <- c(spread_levels(spread, point, 0), spread_levels(spread, point, 1))
   if (diff(levels) > 0) {
     taken <- min(max((level - levels[1]) / diff(levels), 0), 1)
@@ -85,9 +86,8 @@ gain_points <- function(point, level, weight, spread, nodes) {
     positions <- j + (point - nodes[j]) / max(nodes[j + 1] - nodes[j], 1e-300)
     levels <- level
   }
-  index <- pmin(floor(positions), last - 1)
   is_inside <- levels > 1e-12 & levels < 1 - 1e-12
-  cbind(index = index, share = positions - index, weight = weight)[is_inside, , drop = FALSE]
+  cbind(position = positions, weight = weight)[is_inside, , drop = FALSE]
 }
 
 # That share is estimated, from the levels on both `sides` of the mass point. The target at the

@@ -2,7 +2,7 @@
 
 use extendr_api::prelude::*;
 use ocppe_core::cdf::{Outcome, Slice};
-use ocppe_core::score::{End, Follow, Mass, Observed, Place, Point, Shift, Target};
+use ocppe_core::score::{End, Follow, Mass, Observed, Place, Shift, Target};
 
 use crate::error::Result;
 use crate::read::{Positions, Read};
@@ -97,20 +97,28 @@ impl Places<'_> {
 }
 
 record! {
-    Points<'a> { places: Places<'a>, weights: &'a [f64] }
+    Points<'a> { points: Positions, weights: &'a [f64] }
 }
 
 record! {
-    Followed<'a> { slices: Positions, nodes: &'a [f64], places: Places<'a>, points: Vec<Points<'a>>, reported: usize }
+    Followed<'a> {
+        slices: Positions,
+        nodes: &'a [f64],
+        places: Places<'a>,
+        points: Places<'a>,
+        targets: Vec<Points<'a>>,
+        reported: usize,
+    }
 }
 
 impl<'a> Read<'a> for Follow<'a> {
     fn read(value: &Robj, name: &str) -> Result<Self> {
-        let Followed { slices, nodes, places, points, reported } = Followed::read(value, name)?;
-        let of_target = |Points { places, weights }: &Points| {
-            places.each().zip(*weights).map(|(place, &weight)| Point { place, weight }).collect()
-        };
-        let (places, points) = (places.each().collect(), points.iter().map(of_target).collect());
-        Ok(Follow { slices: slices.into(), nodes, places, points, reported })
+        let Followed { slices, nodes, places, points, targets, reported } =
+            Followed::read(value, name)?;
+        let of_target =
+            |each: &Points| each.points.iter().copied().zip(each.weights.iter().copied()).collect();
+        let [places, points] = [places, points].map(|places| places.each().collect());
+        let targets = targets.iter().map(of_target).collect();
+        Ok(Follow { slices: slices.into(), nodes, places, points, targets, reported })
     }
 }

@@ -84,7 +84,9 @@ impl Predictor<'_> {
                     },
                 )?);
             }
-            split.models[fold].responses = responses;
+            let model = &mut split.models[fold];
+            (model.responses, model.effective_rows) = (responses, effective_rows);
+            model.is_held_out = !split.folds.is_empty();
         }
         Ok(())
     }
@@ -261,11 +263,11 @@ impl Training<'_> {
             |right: &dyn Fn(usize) -> f64| factor.solve(&Vec::from_iter((0..size).map(right)));
         let curvature = hessian[[INTERCEPT, INTERCEPT]] * self.effective_rows;
         let matters = factor.pivots().len() as f64 > NEGLIGIBLE_FIT * curvature.sqrt();
-        let leaves_out = refit.leaves_out && self.split.folds.is_empty() && matters;
-        let inverted = if leaves_out { size } else { 0 };
-        let gains = gains.chunks(size).enumerate().filter(|each| each.1.iter().any(|&x| x != 0.0));
+        let is_needed = self.split.folds.is_empty() || !self.predictor.followings.is_empty();
+        let inverted = if refit.leaves_out && is_needed && matters { size } else { 0 };
+        let of_gain = |nabla: &[f64]| nabla.iter().any(|&x| x != 0.0).then(|| factor.solve(nabla));
         Ok(Response {
-            gains: gains.map(|(j, nabla)| (j, factor.solve(nabla))).collect(),
+            gains: gains.chunks(size).map(of_gain).collect(),
             inverse: (0..inverted).map(|k| solve(&|j| f64::from(j == k))).collect(),
             directions: (0..count).map(|k| solve(&|j| nabla[j * count + k])).collect(),
         })

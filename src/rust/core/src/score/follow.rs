@@ -1,14 +1,13 @@
 //! Scoring H, the part of following people that is not linear in the CDF; see `ranks`.
 //!
-//! Its representer at a slice is b'H⁻¹∇, where this H is the slice's Hessian and ∇ the derivative of
-//! the mean gain in its coefficients. Times the derivative g of a row's loss in its index, that is
-//! both the row's debiasing term and its pull.
+//! At a slice with the Hessian A, let ∇ be the derivative of the mean of H in its coefficients. Its
+//! representer there is b'A⁻¹∇. Times the derivative of a row's loss in its index, that is both the
+//! row's debiasing term and its pull.
 
-use super::family::Family;
-use super::model::{CrossFit, Model};
+use super::model::{Block, CrossFit, Model};
 use super::pieces::Predictor;
-use super::ranks::{Follow, Ranks};
-use crate::linalg::{Panel, BLOCK_ROWS};
+use super::ranks::{Follow, Indices, Noise, Ranks};
+use crate::linalg::{as_slices, Panel, BLOCK_ROWS};
 use crate::parallel::Sum;
 use crate::{Context, Result};
 
@@ -17,122 +16,195 @@ pub(super) struct Following<'a> {
     /// Its position among the families.
     pub family: usize,
     pub follow: &'a Follow<'a>,
-    /// Its reported targets that have a point. The others need no debiasing.
-    pub debiased: Vec<usize>,
+    /// The points that its reported targets use. The others need no debiasing.
+    debiased: Vec<usize>,
 }
 
 impl<'a> Following<'a> {
     pub fn new(family: usize, follow: &'a Follow<'a>) -> Self {
-        let debiased = (0..follow.reported).filter(|&t| !follow.points[t].is_empty()).collect();
-        Self { family, follow, debiased }
+        let is_used = |point: &usize| {
+            follow.targets[..follow.reported].iter().flatten().any(|used| used.0 == *point)
+        };
+        Self { family, follow, debiased: (0..follow.points.len()).filter(is_used).collect() }
+    }
+
+    pub fn zeros(&self, rows: usize) -> Indices {
+        let [now, change] = [self.follow.slices.len(); 2].map(|width| Panel::zeros(rows, width));
+        Indices { now, change }
     }
 }
 
 impl Predictor<'_> {
-    /// Those of a block's `rows` that the `family` moves, by their places in it.
-    fn moved_rows(&self, family: &Family, rows: &[usize]) -> Vec<usize> {
-        let movement = self.interventions[family.members[0]].movement;
+    /// Those of a block's `rows` that are moved, by their places in it.
+    fn moved_rows(&self, following: &Following, rows: &[usize]) -> Vec<usize> {
+        let movement = self.interventions[self.families[following.family].members[0]].movement;
         (0..rows.len()).filter(|&i| movement.step(rows[i]) != 0.0).collect()
     }
 
-    /// Takes H off the `slope` of each target, given the `indices` and their `changes`.
+    /// Adds `factor` times the targets' sums of the columns `at_points` to their columns of `out`.
+    fn add_points(&self, following: &Following, factor: f64, at_points: &Panel, out: &mut Panel) {
+        let columns = self.families[following.family].columns.clone();
+        for (column, points) in columns.zip(&following.follow.targets) {
+            for &(point, weight) in points {
+                self.kernels.add_scaled(
+                    factor * weight,
+                    at_points.column(point),
+                    out.column_mut(column),
+                );
+            }
+        }
+    }
+
+    /// Takes H off the `slope` of each target.
     pub(super) fn add_gains(
         &self,
         following: &Following,
-        rows: &[usize],
-        [indices, changes]: &[Panel; 2],
+        (model, block, rows): (&Model, &Block, &[usize]),
+        indices: &Indices,
         slope: &mut Panel,
     ) {
-        let family = &self.families[following.family];
-        let mut ranks = Ranks::new(following.follow, self.kernels, self.link);
-        for i in self.moved_rows(family, rows) {
-            ranks.read(indices, changes, i);
-            for (column, points) in family.columns.clone().zip(&following.follow.points) {
-                slope.column_mut(column)[i] -= ranks.gain(points);
+        let (follow, noise) = (following.follow, self.noise(following, model, block));
+        let mut ranks = Ranks::new(follow, self.kernels, self.link);
+        let mut gains = Panel::zeros(rows.len(), follow.points.len());
+        // In held-out rows, debiasing takes twice the noise's part off again.
+        let sign = if model.is_held_out { 1.0 } else { -1.0 };
+        for i in self.moved_rows(following, rows) {
+            ranks.read(indices, i);
+            for (&point, column) in follow.points.iter().zip(gains.columns_mut()) {
+                let [gain, of_noise] = ranks.gain(point, &noise, i);
+                column[i] = gain + sign * of_noise;
             }
         }
+        self.add_points(following, -1.0, &gains, slope);
+    }
+
+    /// It is zero at the slices whose fit to noise is negligible.
+    fn noise(&self, following: &Following, model: &Model, block: &Block) -> Noise {
+        let (kernels, terms, changes) =
+            (self.kernels, &block.values, &block.slopes[following.family]);
+        let zeros = |width| Panel::zeros(terms.rows(), width);
+        let [mut now, mut after, mut shared] = [following.follow.slices.len(); 3].map(zeros);
+        let [mut steps, mut moved] = [terms.width(), changes.width()].map(zeros);
+        for (k, &position) in following.follow.slices.iter().enumerate() {
+            let inverse = &model.responses[self.use_of(position)].inverse;
+            if inverse.is_empty() {
+                continue;
+            }
+            let of_moving =
+                |&j: &usize| Vec::from_iter(model.moving.iter().map(|&l| inverse[j][l]));
+            kernels.combine(terms, &as_slices(inverse), &mut steps);
+            kernels.combine(
+                changes,
+                &as_slices(&Vec::from_iter(model.moving.iter().map(of_moving))),
+                &mut moved,
+            );
+            let share = model.effective_rows.recip();
+            for j in 0..terms.width() {
+                kernels.add_product(share, steps.column(j), terms.column(j), now.column_mut(k));
+            }
+            shared.column_mut(k).copy_from_slice(now.column(k));
+            for (l, &j) in model.moving.iter().enumerate() {
+                kernels.add_product(
+                    share,
+                    steps.column(j),
+                    changes.column(l),
+                    shared.column_mut(k),
+                );
+                kernels.add_product(share, moved.column(l), changes.column(l), after.column_mut(k));
+            }
+            kernels.add_scaled(2.0, shared.column(k), after.column_mut(k));
+            kernels.add_scaled(-1.0, now.column(k), after.column_mut(k));
+        }
+        Noise { now, after, shared }
     }
 
     /// Per target, the sum over slices of the `gradient` times the representer of its H. It has no
     /// columns if nobody is followed.
     pub(super) fn debias_gains(&self, model: &Model, terms: &Panel, gradient: &Panel) -> Panel {
-        let columns = Vec::from_iter(self.followings.iter().flat_map(|following| {
-            let first = self.families[following.family].columns.start;
-            following.debiased.iter().map(move |t| first + t)
-        }));
-        let width = if columns.is_empty() { 0 } else { self.count_targets() };
-        let [mut sums, mut products] =
-            [width, columns.len()].map(|k| Panel::zeros(terms.rows(), k));
-        for (k, response) in model.responses.iter().enumerate().filter(|_| width > 0) {
-            let directions = Vec::from_iter(response.gains.iter().map(|each| &each.1[..]));
-            self.kernels.combine(terms, &directions, &mut products);
-            for (&(j, _), product) in response.gains.iter().zip(products.columns_mut()) {
-                self.kernels.add_product(
-                    1.0,
-                    gradient.column(k),
-                    product,
-                    sums.column_mut(columns[j]),
-                );
+        let zeros = |width| Panel::zeros(terms.rows(), width);
+        let mut sums = zeros(if self.followings.is_empty() { 0 } else { self.count_targets() });
+        let mut first = 0;
+        for following in &self.followings {
+            let [mut at_points, mut products] = [following.follow.points.len(); 2].map(zeros);
+            for (k, response) in model.responses.iter().enumerate() {
+                let own = following.debiased.iter().zip(&response.gains[first..]);
+                let (points, directions): (Vec<usize>, Vec<&[f64]>) = own
+                    .filter_map(|(&point, direction)| Some((point, direction.as_deref()?)))
+                    .unzip();
+                self.kernels.combine(terms, &directions, &mut products);
+                for (point, product) in points.into_iter().zip(products.columns_mut()) {
+                    self.kernels.add_product(
+                        1.0,
+                        gradient.column(k),
+                        product,
+                        at_points.column_mut(point),
+                    );
+                }
             }
+            self.add_points(following, 1.0, &at_points, &mut sums);
+            first += following.debiased.len();
         }
         sums
     }
 
-    /// For each slice in use, ∇ for each debiased target in turn, over the `rows` that a model saw.
+    /// For each slice in use, ∇ for each debiased point in turn, over the `rows` that a model saw.
     pub(super) fn gain_derivatives(
         &self,
         context: &Context,
         (split, model): (&CrossFit, &Model),
         rows: &[usize],
     ) -> Result<Vec<f64>> {
-        let (terms, kernels) = (model.cdf_terms.len(), self.kernels);
         let count: usize = self.followings.iter().map(|each| each.debiased.len()).sum();
-        if count == 0 {
-            return Ok(Vec::new());
-        }
-        let total: f64 = rows.iter().map(|&row| self.weights[row]).sum();
-        let (blocks, len) =
-            (Vec::from_iter(rows.chunks(BLOCK_ROWS)), self.uses.len() * count * terms);
-        let add = |(): &mut (), block: usize, sums: &mut [f64]| {
-            let rows = blocks[block];
-            let block = model.block(kernels, rows, &split.centers, &self.families);
+        let (terms, total) =
+            (model.cdf_terms.len(), rows.iter().map(|&row| self.weights[row]).sum::<f64>());
+        let blocks = Vec::from_iter(rows.chunks(BLOCK_ROWS).filter(|_| count > 0));
+        let add = |(): &mut (), index: usize, sums: &mut [f64]| {
+            let rows = blocks[index];
+            let block = model.block(self.kernels, rows, &split.centers, &self.families);
             let mut first = 0;
             for following in &self.followings {
-                let (follow, slopes) = (following.follow, &block.slopes[following.family]);
-                let uses = Vec::from_iter(follow.slices.iter().map(|&at| self.use_of(at)));
-                let [indices, changes] = [(&block.values, &model.cdf), (slopes, &model.moving_cdf)]
-                    .map(|(terms, cdf)| {
-                        let mut out = Panel::zeros(rows.len(), uses.len());
-                        let own = Vec::from_iter(follow.slices.iter().map(|&at| &cdf[at][..]));
-                        kernels.combine(terms, &own, &mut out);
-                        out
-                    });
-                let mut ranks = Ranks::new(follow, kernels, self.link);
-                let mut derivatives = [(); 2].map(|()| vec![0.0; uses.len()]);
-                for i in self.moved_rows(&self.families[following.family], rows) {
-                    let share = self.weights[rows[i]] / total;
-                    let now = Vec::from_iter((0..terms).map(|j| block.values.column(j)[i]));
-                    let mut after = now.clone();
-                    for (position, &j) in model.moving.iter().enumerate() {
-                        after[j] += slopes.column(position)[i];
-                    }
-                    ranks.read(&indices, &changes, i);
-                    for (j, &t) in following.debiased.iter().enumerate() {
-                        ranks.derivatives(&follow.points[t], &mut derivatives);
-                        for (slopes, values) in derivatives.iter().zip([&now, &after]) {
-                            for (&slope, k) in
-                                slopes.iter().zip(&uses).filter(|pair| *pair.0 != 0.0)
-                            {
-                                let out = &mut sums[(k * count + first + j) * terms..][..terms];
-                                kernels.add_scaled(share * slope, values, out);
-                            }
-                        }
-                    }
-                }
+                self.visit_derivatives(following, (model, &block, rows), |k, j, slope, values| {
+                    let out = &mut sums[(k * count + first + j) * terms..][..terms];
+                    self.kernels.add_scaled(slope / total, values, out);
+                });
                 first += following.debiased.len();
             }
             Ok(())
         };
+        let len = self.uses.len() * count * terms;
         Sum { items: blocks.len(), cost: BLOCK_ROWS * len, len }.run(context, || (), add)
+    }
+
+    /// Visits each slice in use and debiased point, with the weighted derivative of a row's H in an
+    /// index there, and the terms of that index.
+    fn visit_derivatives(
+        &self,
+        following: &Following,
+        (model, block, rows): (&Model, &Block, &[usize]),
+        mut visit: impl FnMut(usize, usize, f64, &[f64]),
+    ) {
+        let (follow, changes) = (following.follow, &block.slopes[following.family]);
+        let uses = Vec::from_iter(follow.slices.iter().map(|&position| self.use_of(position)));
+        let (all, moving): (Vec<&[f64]>, Vec<&[f64]>) =
+            follow.slices.iter().map(|&k| (&model.cdf[k][..], &model.moving_cdf[k][..])).unzip();
+        let mut indices = following.zeros(rows.len());
+        self.kernels.combine(&block.values, &all, &mut indices.now);
+        self.kernels.combine(changes, &moving, &mut indices.change);
+        let mut ranks = Ranks::new(follow, self.kernels, self.link);
+        let mut derivatives = [(); 2].map(|()| vec![0.0; uses.len()]);
+        for i in self.moved_rows(following, rows) {
+            let now = Vec::from_iter((0..block.values.width()).map(|j| block.values.column(j)[i]));
+            let mut after = now.clone();
+            model.moving.iter().enumerate().for_each(|(l, &j)| after[j] += changes.column(l)[i]);
+            ranks.read(&indices, i);
+            for (j, &point) in following.debiased.iter().enumerate() {
+                ranks.derivatives(follow.points[point], &mut derivatives);
+                for (slopes, values) in derivatives.iter().zip([&now, &after]) {
+                    for (slope, &k) in slopes.iter().zip(&uses).filter(|pair| *pair.0 != 0.0) {
+                        visit(k, j, self.weights[rows[i]] * slope, values);
+                    }
+                }
+            }
+        }
     }
 }

@@ -41,7 +41,7 @@ pub use jackknife::Jackknife;
 pub use memory::Memory;
 pub use model::{Centers, CrossFit, Model};
 pub use pieces::{Pieces, Predictor};
-pub use ranks::{Follow, Place, Point};
+pub use ranks::{Follow, Place};
 pub use target::{End, Mass, Observed, Shift, Target};
 
 /// The part of the progress bar for each pass over the rows: coefficients, means and covariance.

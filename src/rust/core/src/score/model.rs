@@ -6,12 +6,12 @@ use crate::linalg::{Kernels, Panel};
 
 /// How one slice's coefficients respond to a row; see `coefficients`.
 pub(super) struct Response {
-    /// H⁻¹ by rows. Empty where no row is left out.
+    /// H⁻¹ by rows. Empty where the fit to noise is negligible, or nothing needs it.
     pub inverse: Vec<Vec<f64>>,
     /// H⁻¹ ∇, for each group within each intervention.
     pub directions: Vec<Vec<f64>>,
-    /// The same for the gains of followed people that depend on this slice, each with its position.
-    pub gains: Vec<(usize, Vec<f64>)>,
+    /// The same for each debiased point of followed people, unless it is zero; see `follow`.
+    pub gains: Vec<Option<Vec<f64>>>,
 }
 
 /// A fitted CDF and representers.
@@ -30,6 +30,10 @@ pub struct Model<'a> {
     pub(super) moving_cdf: Vec<Vec<f64>>,
     /// For each slice in use, how its coefficients respond to a row. Empty unless it was measured.
     pub(super) responses: Vec<Response>,
+    /// Once that is measured, as many equally weighted rows would be as informative as those it saw.
+    pub(super) effective_rows: f64,
+    /// Whether it is asked only about rows that it did not see.
+    pub(super) is_held_out: bool,
 }
 
 /// A model's terms on some rows.
@@ -62,8 +66,19 @@ impl<'a> Model<'a> {
         let cdf = Vec::from_iter(cdf.iter().map(|slice| picked(slice, &used)));
         let moving = Vec::from_iter((0..used.len()).filter(|&j| design.moves(&cdf_terms[j])));
         let moving_cdf = cdf.iter().map(|slice| picked(slice, &moving)).collect();
-        let responses = Vec::new();
-        Self { design, terms, riesz, bounds, cdf_terms, cdf, moving, moving_cdf, responses }
+        Self {
+            design,
+            terms,
+            riesz,
+            bounds,
+            cdf_terms,
+            cdf,
+            moving,
+            moving_cdf,
+            responses: Vec::new(),
+            effective_rows: 0.0,
+            is_held_out: false,
+        }
     }
 
     /// The CDF's terms alone.

@@ -7,6 +7,7 @@ use super::follow::Following;
 use super::intervention::Intervention;
 use super::leave_out::LeaveOut;
 use super::model::{Centers, CrossFit, Model};
+use super::ranks::Indices;
 use super::target::{Observed, Target};
 use crate::cdf::{Link, Outcome, Slice};
 use crate::linalg::{as_slices, padded, Kernels, Panel, BLOCK_ROWS};
@@ -219,8 +220,7 @@ impl<'a> Predictor<'a> {
             (self.outcome.gather(rows), self.beside_responses(rows, -1.0));
         let mut leave_out = LeaveOut::new(kernels, link, &block.values, self.shares(rows));
         let [mut response, mut cdf, mut density] = [(); 3].map(|()| vec![0.0; height]);
-        let for_ranks = |each: &Following| [each.follow.slices.len(); 2].map(zeros);
-        let mut ranked = Vec::from_iter(self.followings.iter().map(for_ranks));
+        let mut ranked = Vec::from_iter(self.followings.iter().map(|each| each.zeros(height)));
         for (k, each) in self.uses.iter().enumerate() {
             let in_tile = k % SLICE_TILE;
             if in_tile == 0 {
@@ -234,16 +234,18 @@ impl<'a> Predictor<'a> {
             }
             let (index, measured) = (indices.column_mut(in_tile), model.responses.get(k));
             responses.fill(kernels, each.slice, 0, &mut response);
-            if let Some(measured) = measured.filter(|measured| !measured.inverse.is_empty()) {
+            if let Some(measured) =
+                measured.filter(|each| !each.inverse.is_empty() && !model.is_held_out)
+            {
                 leave_out.move_index(&as_slices(&measured.inverse), &response, index);
                 for (slopes, out) in block.slopes.iter().zip(&mut index_slopes) {
                     leave_out.move_slope(&model.moving, slopes, out.column_mut(in_tile));
                 }
             }
-            for (following, [indices, changes]) in self.followings.iter().zip(&mut ranked) {
+            for (following, Indices { now, change }) in self.followings.iter().zip(&mut ranked) {
                 if let Ok(j) = following.follow.slices.binary_search(&each.position) {
-                    indices.column_mut(j).copy_from_slice(index);
-                    changes
+                    now.column_mut(j).copy_from_slice(index);
+                    change
                         .column_mut(j)
                         .copy_from_slice(index_slopes[following.family].column(in_tile));
                 }
@@ -274,7 +276,7 @@ impl<'a> Predictor<'a> {
             }
         }
         for (following, ranked) in self.followings.iter().zip(&ranked) {
-            self.add_gains(following, rows, ranked, &mut slope);
+            self.add_gains(following, (model, &block, rows), ranked, &mut slope);
         }
         let followed = self.debias_gains(model, &block.values, &gradient);
         [slope, residual, block.representer, followed, slice_residual, gradient]

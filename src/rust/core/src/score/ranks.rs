@@ -10,9 +10,17 @@
 //!
 //! The first part is linear, and is scored as any target is. This is the second. It is zero for a
 //! row that does not move, and of second order for one that moves little.
+//!
+//! H is convex in the gap u - F*(t), so noise in that gap raises it, by its variance over twice the
+//! density. Left in, that is half a standard error in the outer tenths of 3,000 rows.
 
 use crate::cdf::Link;
 use crate::linalg::{padded, Kernels, Panel};
+
+/// The index's slope in the outcome is read over this many nodes to each side.
+const SLOPE_REACH: usize = 6;
+/// The most that a row's own noise counts, as a share of that in its response.
+const MOST_LEVERAGE: f64 = 0.5;
 
 /// How to follow the people in each target of a whole change.
 pub struct Follow<'a> {
@@ -22,8 +30,10 @@ pub struct Follow<'a> {
     pub nodes: &'a [f64],
     /// Where each node lies among the `slices`, on the scale of the index.
     pub places: Vec<Place>,
-    /// For each target, the points whose H it sums.
-    pub points: Vec<Vec<Point>>,
+    /// The places among the nodes at which H is wanted.
+    pub points: Vec<Place>,
+    /// For each target, the points whose H it sums, with their weights.
+    pub targets: Vec<Vec<(usize, f64)>>,
     /// How many of the leading targets are estimates. The others only serve their ends.
     pub reported: usize,
 }
@@ -35,15 +45,32 @@ pub struct Place {
     pub share: f64,
 }
 
-pub struct Point {
-    /// Among the nodes.
-    pub place: Place,
-    pub weight: f64,
-}
-
 impl Place {
     fn of(self, value: impl Fn(usize) -> f64) -> f64 {
         value(self.index) + self.share * (value(self.index + 1) - value(self.index))
+    }
+}
+
+/// What a model says of a block of rows, with a column for each of the follow's slices.
+pub(super) struct Indices {
+    pub now: Panel,
+    pub change: Panel,
+}
+
+/// The sampling variances of those indices now and after the change, and their covariance.
+pub(super) struct Noise {
+    pub now: Panel,
+    pub after: Panel,
+    pub shared: Panel,
+}
+
+impl Noise {
+    /// That of the gap between the row `i` now at the slice `from`, and after the change at `to`.
+    fn of_gap(&self, i: usize, from: usize, to: usize) -> f64 {
+        let [now, there, after] = [(&self.now, from), (&self.after, from), (&self.after, to)]
+            .map(|(panel, slice)| panel.column(slice)[i]);
+        let scaled = if there > 0.0 { (after / there).sqrt() } else { 0.0 };
+        (now + after - 2.0 * scaled * self.shared.column(from)[i]).max(0.0)
     }
 }
 
@@ -102,46 +129,54 @@ impl<'a> Ranks<'a> {
         Self { follow, kernels, link, now: RowCdf::new(follow), after: RowCdf::new(follow) }
     }
 
-    /// Turns to the row `i` of a block. The panels have a column for each of the follow's slices.
-    pub fn read(&mut self, indices: &Panel, changes: &Panel, i: usize) {
+    /// Turns to the row `i` of a block.
+    pub fn read(&mut self, Indices { now, change }: &Indices, i: usize) {
         let &mut Self { follow, kernels, link, .. } = self;
-        self.now.read(follow, kernels, link, |k| indices.column(k)[i]);
-        self.after.read(follow, kernels, link, |k| indices.column(k)[i] + changes.column(k)[i]);
+        self.now.read(follow, kernels, link, |k| now.column(k)[i]);
+        self.after.read(follow, kernels, link, |k| now.column(k)[i] + change.column(k)[i]);
     }
 
-    /// The sum of H over `points`.
-    pub fn gain(&self, points: &[Point]) -> f64 {
-        let mut gain = 0.0;
-        for point in points {
-            let rank = self.rank(point);
-            self.walk(point.place, rank, |middle, length| {
-                gain += point.weight * length * (rank - middle.of(|j| self.after.values[j]));
-            });
-        }
-        gain
+    /// H at `point`, and what the `noise` of the row `i` adds to it.
+    pub fn gain(&self, point: Place, noise: &Noise, i: usize) -> [f64; 2] {
+        let (Follow { nodes, places, slices, .. }, mut gain) = (self.follow, 0.0);
+        let rank = self.rank(point);
+        let end = self.walk(point, rank, |middle, length| {
+            gain += length * (rank - middle.of(|j| self.after.values[j]));
+        });
+        let [from, to] = [point, end].map(|at| at.of(|j| places[j].of(|k| k as f64)));
+        // Rounding the distance keeps a small change within one slice, where its noise cancels.
+        let slice = |position: f64| (position as usize).min(slices.len() - 1);
+        let variance =
+            noise.of_gap(i, slice(from.round()), slice(from.round() + (to - from).round()));
+        let leverage = (variance * end.of(|j| self.after.densities[j])).min(MOST_LEVERAGE);
+        let sides = [
+            end.index.saturating_sub(SLOPE_REACH - 1),
+            (end.index + SLOPE_REACH).min(nodes.len() - 1),
+        ];
+        let [low, high] = sides.map(|j| places[j].of(|k| self.after.sorted[k].0));
+        let rise = (high - low).max(variance.sqrt()).max(f64::MIN_POSITIVE);
+        [gain, 0.5 * leverage * (nodes[sides[1]] - nodes[sides[0]]) / rise]
     }
 
-    /// Its derivatives in each slice's index, `now` and `after`. Those in t vanish.
-    pub fn derivatives(&self, points: &[Point], [now, after]: &mut [Vec<f64>; 2]) {
+    /// The derivatives of H in each slice's index, `now` and `after`. That in t vanishes.
+    pub fn derivatives(&self, point: Place, [now, after]: &mut [Vec<f64>; 2]) {
         now.fill(0.0);
         after.fill(0.0);
-        for point in points {
-            let mut distance = 0.0;
-            self.walk(point.place, self.rank(point), |middle, length| {
-                self.after.add_derivatives(self.follow, middle, -point.weight * length, after);
-                distance += length;
-            });
-            self.now.add_derivatives(self.follow, point.place, point.weight * distance, now);
-        }
+        let mut distance = 0.0;
+        self.walk(point, self.rank(point), |middle, length| {
+            self.after.add_derivatives(self.follow, middle, -length, after);
+            distance += length;
+        });
+        self.now.add_derivatives(self.follow, point, distance, now);
     }
 
-    fn rank(&self, point: &Point) -> f64 {
-        point.place.of(|j| self.now.values[j])
+    fn rank(&self, point: Place) -> f64 {
+        point.of(|j| self.now.values[j])
     }
 
     /// Visits each straight piece of the way from `start` to where F* reaches `rank`, with its middle
-    /// and its signed length.
-    fn walk(&self, start: Place, rank: f64, mut visit: impl FnMut(Place, f64)) {
+    /// and its signed length. Returns the way's end.
+    fn walk(&self, start: Place, rank: f64, mut visit: impl FnMut(Place, f64)) -> Place {
         let (nodes, values) = (self.follow.nodes, &self.after.values);
         let rises = rank > start.of(|j| values[j]);
         let Place { mut index, mut share } = start;
@@ -158,7 +193,7 @@ impl<'a> Ranks<'a> {
             (index, share) = match (passes, rises) {
                 (true, true) if index + 2 < nodes.len() => (index + 1, 0.0),
                 (true, false) if index > 0 => (index - 1, 1.0),
-                _ => return,
+                _ => return Place { index, share: end },
             };
         }
     }

@@ -36,12 +36,14 @@ with_followed <- function(plan, distribution, link) {
       targets[[j]]$ends <- with_heap_ends(ends, length(targets), point, level, sides, sign, spread)
     }
   }
-  positions <- unique(unlist(lapply(points, function(own) own[, "position"]), use.names = FALSE))
+  distinct <- unique(do.call(rbind, points)[, c("position", "tie"), drop = FALSE])
+  positions <- unname(distinct[, "position"])
   index <- pmin(floor(positions), length(nodes$at) - 1)
   whole$followed <- list(targets = targets, ranks = list(
     slices = lattice_positions(plan), nodes = nodes$at, reported = plan$reported,
     places = node_places(nodes$level, outcome_mixture(whole$curve)$means, link),
     points = list(index = as.integer(index), share = positions - index),
+    ties = unname(distinct[, "tie"]),
     targets = lapply(points, function(own) {
       list(points = match(own[, "position"], positions), weights = unname(own[, "weight"]))
     })
@@ -87,7 +89,8 @@ gain_points <- function(point, level, weight, spread, nodes) {
     levels <- level
   }
   is_inside <- levels > 1e-12 & levels < 1 - 1e-12
-  cbind(position = positions, weight = weight)[is_inside, , drop = FALSE]
+  cbind(position = positions, tie = if (length(levels) == 2) 0:1 else 0.5,
+        weight = weight)[is_inside, , drop = FALSE]
 }
 
 # That share is estimated, from the levels on both `sides` of the mass point. The target at the

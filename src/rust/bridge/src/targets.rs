@@ -106,6 +106,7 @@ record! {
         nodes: &'a [f64],
         places: Places<'a>,
         points: Places<'a>,
+        ties: &'a [f64],
         targets: Vec<Points<'a>>,
         reported: usize,
     }
@@ -113,12 +114,12 @@ record! {
 
 impl<'a> Read<'a> for Follow<'a> {
     fn read(value: &Robj, name: &str) -> Result<Self> {
-        let Followed { slices, nodes, places, points, targets, reported } =
+        let Followed { slices, nodes, places, points, ties, targets, reported } =
             Followed::read(value, name)?;
         let of_target =
             |each: &Points| each.points.iter().copied().zip(each.weights.iter().copied()).collect();
         let [places, points] = [places, points].map(|places| places.each().collect());
         let targets = targets.iter().map(of_target).collect();
-        Ok(Follow { slices: slices.into(), nodes, places, points, targets, reported })
+        Ok(Follow { slices: slices.into(), nodes, places, points, ties, targets, reported })
     }
 }

@@ -85,7 +85,7 @@ impl Predictor<'_> {
                 )?);
             }
             let model = &mut split.models[fold];
-            (model.responses, model.effective_rows) = (responses, effective_rows);
+            (model.responses, model.seen_weight) = (responses, total);
             model.is_held_out = !split.folds.is_empty();
         }
         Ok(())

@@ -63,15 +63,18 @@ impl Predictor<'_> {
         indices: &Indices,
         slope: &mut Panel,
     ) {
-        let (follow, noise) = (following.follow, self.noise(following, model, block));
+        let (follow, noise) = (following.follow, self.noise(following, model, block, rows));
         let mut ranks = Ranks::new(follow, self.kernels, self.link);
         let mut gains = Panel::zeros(rows.len(), follow.points.len());
         // In held-out rows, debiasing takes twice the noise's part off again.
         let sign = if model.is_held_out { 1.0 } else { -1.0 };
         for i in self.moved_rows(following, rows) {
             ranks.read(indices, i);
-            for (&point, column) in follow.points.iter().zip(gains.columns_mut()) {
-                let [gain, of_noise] = ranks.gain(point, &noise, i);
+            for (j, (&point, column)) in follow.points.iter().zip(gains.columns_mut()).enumerate() {
+                let below =
+                    self.outcome.below(rows[i], point.of(|j| follow.nodes[j]), follow.ties[j]);
+                let [gain, of_noise] =
+                    ranks.gain(point, &noise, i, (!model.is_held_out).then_some(below));
                 column[i] = gain + sign * of_noise;
             }
         }
@@ -79,7 +82,7 @@ impl Predictor<'_> {
     }
 
     /// It is zero at the slices whose fit to noise is negligible.
-    fn noise(&self, following: &Following, model: &Model, block: &Block) -> Noise {
+    fn noise(&self, following: &Following, model: &Model, block: &Block, rows: &[usize]) -> Noise {
         let (kernels, terms, changes) =
             (self.kernels, &block.values, &block.slopes[following.family]);
         let zeros = |width| Panel::zeros(terms.rows(), width);
@@ -98,22 +101,20 @@ impl Predictor<'_> {
                 &as_slices(&Vec::from_iter(model.moving.iter().map(of_moving))),
                 &mut moved,
             );
-            let share = model.effective_rows.recip();
             for j in 0..terms.width() {
-                kernels.add_product(share, steps.column(j), terms.column(j), now.column_mut(k));
+                kernels.add_product(1.0, steps.column(j), terms.column(j), now.column_mut(k));
             }
             shared.column_mut(k).copy_from_slice(now.column(k));
             for (l, &j) in model.moving.iter().enumerate() {
-                kernels.add_product(
-                    share,
-                    steps.column(j),
-                    changes.column(l),
-                    shared.column_mut(k),
-                );
-                kernels.add_product(share, moved.column(l), changes.column(l), after.column_mut(k));
+                kernels.add_product(1.0, steps.column(j), changes.column(l), shared.column_mut(k));
+                kernels.add_product(1.0, moved.column(l), changes.column(l), after.column_mut(k));
             }
             kernels.add_scaled(2.0, shared.column(k), after.column_mut(k));
             kernels.add_scaled(-1.0, now.column(k), after.column_mut(k));
+        }
+        let shares = self.shares(rows, model.seen_weight);
+        for column in [&mut now, &mut after, &mut shared].into_iter().flat_map(Panel::columns_mut) {
+            kernels.multiply(&shares, column);
         }
         Noise { now, after, shared }
     }

@@ -30,8 +30,8 @@ pub struct Model<'a> {
     pub(super) moving_cdf: Vec<Vec<f64>>,
     /// For each slice in use, how its coefficients respond to a row. Empty unless it was measured.
     pub(super) responses: Vec<Response>,
-    /// Once that is measured, as many equally weighted rows would be as informative as those it saw.
-    pub(super) effective_rows: f64,
+    /// Once that is measured, the weight of the rows that it saw.
+    pub(super) seen_weight: f64,
     /// Whether it is asked only about rows that it did not see.
     pub(super) is_held_out: bool,
 }
@@ -76,7 +76,7 @@ impl<'a> Model<'a> {
             moving,
             moving_cdf,
             responses: Vec::new(),
-            effective_rows: 0.0,
+            seen_weight: 0.0,
             is_held_out: false,
         }
     }

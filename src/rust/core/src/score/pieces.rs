@@ -200,10 +200,9 @@ impl<'a> Predictor<'a> {
         observed
     }
 
-    /// Each row's share of all the weight.
-    fn shares(&self, rows: &[usize]) -> Vec<f64> {
-        let n = self.weights.len() as f64;
-        let mut shares = Vec::from_iter(rows.iter().map(|&row| self.weights[row] / n));
+    /// Each row's share of the weight `total`.
+    pub(super) fn shares(&self, rows: &[usize], total: f64) -> Vec<f64> {
+        let mut shares = Vec::from_iter(rows.iter().map(|&row| self.weights[row] / total));
         shares.resize(padded(rows.len()), 0.0);
         shares
     }
@@ -218,7 +217,12 @@ impl<'a> Predictor<'a> {
         let block = model.block(kernels, rows, centers, &self.families);
         let (responses, mut residual) =
             (self.outcome.gather(rows), self.beside_responses(rows, -1.0));
-        let mut leave_out = LeaveOut::new(kernels, link, &block.values, self.shares(rows));
+        let mut leave_out = LeaveOut::new(
+            kernels,
+            link,
+            &block.values,
+            self.shares(rows, self.weights.len() as f64),
+        );
         let [mut response, mut cdf, mut density] = [(); 3].map(|()| vec![0.0; height]);
         let mut ranked = Vec::from_iter(self.followings.iter().map(|each| each.zeros(height)));
         for (k, each) in self.uses.iter().enumerate() {

@@ -12,15 +12,17 @@
 //! row that does not move, and of second order for one that moves little.
 //!
 //! H is convex in the gap u - F*(t), so noise in that gap raises it, by its variance over twice the
-//! density. Left in, that is half a standard error in the outer tenths of 3,000 rows.
+//! density. Left in, that is half a standard error in the outer tenths of 3,000 rows. A row that
+//! its model saw has its part of that by its own squared residual, as in a jackknife. Its influence
+//! then makes up for how it drew its own rank toward itself.
 
 use crate::cdf::Link;
 use crate::linalg::{padded, Kernels, Panel};
 
 /// The index's slope in the outcome is read over this many nodes to each side.
 const SLOPE_REACH: usize = 6;
-/// The most that a row's own noise counts, as a share of that in its response.
-const MOST_LEVERAGE: f64 = 0.5;
+/// Past this, in units of the index, noise is too large for a term of second order to describe it.
+const MOST_NOISE: f64 = 2.0;
 
 /// How to follow the people in each target of a whole change.
 pub struct Follow<'a> {
@@ -32,6 +34,8 @@ pub struct Follow<'a> {
     pub places: Vec<Place>,
     /// The places among the nodes at which H is wanted.
     pub points: Vec<Place>,
+    /// How much an outcome that lies right on each counts as below it.
+    pub ties: &'a [f64],
     /// For each target, the points whose H it sums, with their weights.
     pub targets: Vec<Vec<(usize, f64)>>,
     /// How many of the leading targets are estimates. The others only serve their ends.
@@ -46,7 +50,7 @@ pub struct Place {
 }
 
 impl Place {
-    fn of(self, value: impl Fn(usize) -> f64) -> f64 {
+    pub(super) fn of(self, value: impl Fn(usize) -> f64) -> f64 {
         value(self.index) + self.share * (value(self.index + 1) - value(self.index))
     }
 }
@@ -57,7 +61,8 @@ pub(super) struct Indices {
     pub change: Panel,
 }
 
-/// The sampling variances of those indices now and after the change, and their covariance.
+/// For one row's weight, the variances of those indices now and after the change, and their
+/// covariance.
 pub(super) struct Noise {
     pub now: Panel,
     pub after: Panel,
@@ -136,8 +141,9 @@ impl<'a> Ranks<'a> {
         self.after.read(follow, kernels, link, |k| now.column(k)[i] + change.column(k)[i]);
     }
 
-    /// H at `point`, and what the `noise` of the row `i` adds to it.
-    pub fn gain(&self, point: Place, noise: &Noise, i: usize) -> [f64; 2] {
+    /// H at `point`, and what the `noise` of the row `i` adds to it. A row that the model saw says
+    /// how much of it lies `below` the point.
+    pub fn gain(&self, point: Place, noise: &Noise, i: usize, below: Option<f64>) -> [f64; 2] {
         let (Follow { nodes, places, slices, .. }, mut gain) = (self.follow, 0.0);
         let rank = self.rank(point);
         let end = self.walk(point, rank, |middle, length| {
@@ -148,14 +154,17 @@ impl<'a> Ranks<'a> {
         let slice = |position: f64| (position as usize).min(slices.len() - 1);
         let variance =
             noise.of_gap(i, slice(from.round()), slice(from.round() + (to - from).round()));
-        let leverage = (variance * end.of(|j| self.after.densities[j])).min(MOST_LEVERAGE);
+        let square = below.map_or(rank * (1.0 - rank), |below| (below - rank).powi(2));
         let sides = [
             end.index.saturating_sub(SLOPE_REACH - 1),
             (end.index + SLOPE_REACH).min(nodes.len() - 1),
         ];
         let [low, high] = sides.map(|j| places[j].of(|k| self.after.sorted[k].0));
         let rise = (high - low).max(variance.sqrt()).max(f64::MIN_POSITIVE);
-        [gain, 0.5 * leverage * (nodes[sides[1]] - nodes[sides[0]]) / rise]
+        [
+            gain,
+            0.5 * (variance * square).min(MOST_NOISE) * (nodes[sides[1]] - nodes[sides[0]]) / rise,
+        ]
     }
 
     /// The derivatives of H in each slice's index, `now` and `after`. That in t vanishes.

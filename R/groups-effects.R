@@ -45,7 +45,8 @@ ocppe_groups <- function(fit, by) {
   scored <- score_effects(estimators, fit$estimates$interventions, list(share = shares$influences),
                              labels)
   names <- describe_cells(cells$cells, cells$words)
-  with_test(new_derived("groups", group_effects(fit, scored, shares, names, unvaried),
+  freedom <- followed_freedom(estimators, fit$estimates$interventions, fit$estimates$readings, groups)
+  with_test(new_derived("groups", group_effects(fit, scored, shares, names, unvaried, freedom),
                         groups = names))
 }
 
@@ -128,7 +129,7 @@ quantile_end <- function(level, fit, distribution) {
 
 # A group's effect is its gain V over its share s. Each intervention and group is an intervention of
 # the result.
-group_effects <- function(fit, scored, shares, names, unvaried) {
+group_effects <- function(fit, scored, shares, names, unvaried, freedom) {
   old <- fit$estimates
   own <- seq_along(scored$estimate)
   cell <- rep_len(seq_along(shares$values), length(own))
@@ -147,7 +148,8 @@ group_effects <- function(fit, scored, shares, names, unvaried) {
   range_result(
     "groups", fit$request, fit$sample, old$about$remark, old$readings, interventions,
     c(list(estimate = values, plugin = scored$plugin / share), mapped_scores(scored, map)),
-    absent = !is.na(reason), share = share, freedom = own_freedom(fit, shares$clusters[cell]),
+    absent = !is.na(reason), share = share,
+    freedom = pmin(freedom, own_freedom(fit, shares$clusters[cell])),
     details = list(share = shares$values[cell], rows = rows, reason = as.character(reason))
   )
 }

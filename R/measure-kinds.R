@@ -17,6 +17,9 @@
 #' @param line A value of the outcome, on its scale in the formula.
 #' @param relative If `TRUE`, `line` is a multiple of the median. It then moves with the median, and
 #'   the standard error allows for that.
+#' @param inclusive Whether an outcome right on the line counts. Low birth weight is
+#'   `measure_below(2500, inclusive = FALSE)`, and hypertension `measure_above(140, inclusive =
+#'   TRUE)`.
 #' @return An object for [ocppe_measures()], alone or in a list.
 #' @examples
 #' measure_below(0.6, relative = TRUE)
@@ -54,13 +57,13 @@ measure_kinds <- list(
     tail = "means", check = function(m, of) need_amounts(of)
   ),
   below = list(
-    words = function(m) paste("share <=", line_words(m)),
-    value = function(m, of) of$under(line_of(m, of), m$relative),
+    words = function(m) paste(if (is_line_above(m)) "share <" else "share <=", line_words(m)),
+    value = function(m, of) of$under(dividing(m, line_of(m, of)), m$relative),
     is_share = TRUE, check = function(m, of) need_line(m, of)
   ),
   above = list(
-    words = function(m) paste("share >", line_words(m)),
-    value = function(m, of) 1 - of$under(line_of(m, of), m$relative),
+    words = function(m) paste(if (is_line_above(m)) "share >=" else "share >", line_words(m)),
+    value = function(m, of) 1 - of$under(dividing(m, line_of(m, of)), m$relative),
     is_share = TRUE, check = function(m, of) need_line(m, of)
   ),
   gap = list(
@@ -111,17 +114,22 @@ measure_gini <- function() new_measure("gini")
 
 #' @rdname measures
 #' @export
-measure_below <- function(line, relative = FALSE) line_measure("below", line, relative)
+measure_below <- function(line, relative = FALSE, inclusive = TRUE) {
+  line_measure("below", line, relative, is_above = !check_flag(inclusive, "inclusive"))
+}
 
 #' @rdname measures
 #' @export
-measure_above <- function(line, relative = FALSE) line_measure("above", line, relative)
+measure_above <- function(line, relative = FALSE, inclusive = FALSE) {
+  line_measure("above", line, relative, is_above = check_flag(inclusive, "inclusive"))
+}
 
 #' @rdname measures
 #' @export
 measure_gap <- function(line, relative = FALSE) line_measure("gap", line, relative)
 
-line_measure <- function(kind, line, relative) {
+# An outcome on the line counts as under it, unless it `is_above`.
+line_measure <- function(kind, line, relative, is_above = FALSE) {
   if (missing(line)) {
     abort("argument", "`line` is missing. Give a value of the outcome, as in measure_", kind,
           "(2500).")
@@ -133,7 +141,8 @@ line_measure <- function(kind, line, relative) {
     }, ". For a line that differs by row, such as a family's `need`, fit the outcome ",
     "`I(y / need)` and use `measure_", kind, "(1)`.")
   }
-  new_measure(kind, line = check_number(line, "line"), relative = check_flag(relative, "relative"))
+  new_measure(kind, line = check_number(line, "line"), relative = check_flag(relative, "relative"),
+              is_above = is_above)
 }
 
 #' @export
@@ -144,6 +153,15 @@ print.ocppe_measure <- function(x, ...) {
 
 line_of <- function(m, of) {
   if (m$relative) m$line * of$median() else m$line
+}
+
+is_line_above <- function(m) {
+  isTRUE(m[["is_above"]])
+}
+
+# The values at or under which the outcome counts as under the `lines`.
+dividing <- function(m, lines) {
+  if (is_line_above(m)) lines - pmax(1e-13 * abs(lines), 1e-300) else lines
 }
 
 line_words <- function(m) {
@@ -181,11 +199,12 @@ note_negative <- function(of) {
 need_line <- function(m, of) {
   if (m$relative) need_positive(of$quantile(0.5), "median", of)
   line <- line_of(m, of)
-  if (line < of$span[1] || line >= of$span[2]) {
+  divide <- dividing(m, line)
+  if (divide < of$span[1] || divide >= of$span[2]) {
     abort("measure", "The line ", number(line, 7), " has all rows on one side, since ", of$name,
           " runs from ", describe_span(of$span[1], of$span[2]), ". Give it on that scale.")
   }
-  rows <- min(of$rows_under(line), of$rows_under(Inf) - of$rows_under(line))
+  rows <- min(of$rows_under(divide), of$rows_under(Inf) - of$rows_under(divide))
   if (rows < few_range_rows) {
     warn("thin_range", "Only ", counted(rows, "row"), " of ", of$name, " lie beyond the line ",
          number(line, 7), ". Standard errors cannot be trusted with so few.")

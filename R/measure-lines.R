@@ -23,11 +23,12 @@ has_stepped_median <- function(distribution) {
 # The lines at which the `measures` need a fit. One that follows a smooth median needs none.
 needed_lines <- function(measures, distribution, interventions) {
   lines <- numeric()
+  is_stepped <- has_stepped_median(distribution)
   medians <- if (has_changes(interventions)) possible_medians(distribution) else
     quantiles(distribution, 0.5)
   for (m in Filter(function(m) m$kind %in% c("below", "above"), measures)) {
-    if (!m$relative) lines <- c(lines, m$line)
-    if (m$relative && has_stepped_median(distribution)) lines <- c(lines, m$line * medians)
+    if (!m$relative) lines <- c(lines, dividing(m, m$line))
+    if (m$relative && is_stepped) lines <- c(lines, dividing(m, m$line * medians))
   }
   setdiff(sort(value_under(distribution, lines)), max(outcome_mixture(distribution)$values))
 }

@@ -31,6 +31,7 @@ ocppe_difference <- function(a, b, rows = NULL) {
 }
 
 difference_result <- function(results, rows) {
+  results <- lapply(results, with_plain_ratios)
   readings <- difference_readings(results)
   sides <- Map(compared_interventions, results, names(results))
   interventions <- Map(difference_intervention, sides[[1]], sides[[2]])
@@ -97,10 +98,8 @@ difference_intervention <- function(a, b) {
   both <- function(field, link) {
     if (!is.null(a[[field]])) paste(unique(c(a[[field]], b[[field]])), collapse = link)
   }
-  asked <- unique(c(a[["asked"]]$words %||% "any values", b[["asked"]]$words %||% "any values"))
-  a$asked <- if (!identical(asked, "any values")) {
-    list(words = paste(asked, collapse = ", less those with "))
-  }
+  asked <- unique(c(a[["asked"]]$words %||% NA, b[["asked"]]$words %||% NA))
+  a$asked <- if (!all(is.na(asked))) list(words = asked)
   utils::modifyList(a, list(
     label = both("label", " less "), name = both("name", " less "), group = both("group", " less "),
     words = both("words", "; less: "), changed = NULL,

@@ -39,8 +39,8 @@ describe_nudges <- function(estimator) {
 
 describe_among <- function(sample) {
   if (!is.null(sample[["among"]])) {
-    paste0("All is said of those with ", sample$among$words, ", by their own outcomes. The other ",
-           "rows serve as a comparison.")
+    paste0("Effects, ranges and measures are those of the people with ", sample$among$words,
+           ". The other rows serve as their comparison.")
   }
 }
 

@@ -138,9 +138,11 @@ count_asked <- function(sample) {
   if (!is.null(among)) list(words = among$words, rows = sum(among$rows))
 }
 
+# A difference has the `words` of each side, with NA for everyone.
 describe_asked <- function(asked) {
   if (!is.null(asked)) {
-    paste0(", among ", if (is.null(asked$rows)) "those" else paste("the", counted(asked$rows, "row")),
-           " with ", asked$words)
+    who <- if (is.null(asked$rows)) "those" else paste("the", counted(asked$rows, "row"))
+    paste(", among", paste(ifelse(is.na(asked$words), "everyone", paste(who, "with", asked$words)),
+                           collapse = ", less "))
   }
 }

@@ -55,7 +55,7 @@ pooled <- function(objects) {
   check_imputations(results, names)
   first <- objects[[1]]
   kind <- intersect(class(first),
-                    c("ocppe_measures", "ocppe_groups", "ocppe_difference", "ocppe_join"))
+                    paste0("ocppe_", c("measures", "groups", "difference", "join", "levels", "ratio")))
   derived <- new_derived(c("pooled", sub("ocppe_", "", kind)), pooled_result(results),
                          imputed = objects)
   derived$groups <- if (inherits(first, "ocppe_groups")) first$groups

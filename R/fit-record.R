@@ -63,10 +63,7 @@ open_policy <- function(policy, name = "x") {
 }
 
 current_format <- function(object, class, name) {
-  if (class == "ocppe" && inherits(object, "ocppe_pooled")) {
-    abort("argument", ticks(name), " is pooled over imputations, but this takes one fit at a ",
-          "time. Use it on each of the fits that were pooled.")
-  }
+  if (class == "ocppe" && inherits(object, "ocppe_pooled")) refuse_pooled(name)
   if (!inherits(object, class)) {
     bad_argument(name, paste0("the result of ", class, "()"), object)
   }
@@ -75,6 +72,11 @@ current_format <- function(object, class, name) {
           "of ocppe; this one reads up to format ", fit_format, ". Update the package.")
   }
   migrate(object, class)
+}
+
+refuse_pooled <- function(name) {
+  abort("argument", ticks(name), " is pooled over imputations, but this takes one fit at a time. ",
+        "Use it on each of the fits that were pooled.")
 }
 
 # Each older format is converted straight to the present one.

@@ -17,9 +17,12 @@
 #' @param fit A fit from [ocppe()], or fits pooled by [ocppe_pool()].
 #' @param measures A [measure][measures], or a list of them, whose names become their labels.
 #' @return An object of class `ocppe_measures`; see [ocppe-derived]. `tidy()` gives a row per
-#'   `measure` within each `intervention`: its present value `baseline`, the `estimate` of its
-#'   change with the usual columns, and the band `band.low` to `band.high`. There shares run from 0
-#'   to 1, while printouts, tables and plots show percentages and points.
+#'   `measure` within each `intervention`: its `baseline`, the `estimate` of its change
+#'   with the usual columns, and the band `band.low` to `band.high`. There shares run from 0
+#'   to 1, while printouts, tables and plots show percentages and points. The baseline is
+#'   the present value, or for a contrast that under its `from`.
+#' @seealso [ocppe_levels()] and [ocppe_ratio()]. [ocppe_groups()] and [ocppe_sensitivity()] take
+#'   the mean, and shares and gaps at a fixed line.
 #' @examples
 #' fit <- ocppe(bw ~ cigs | ., mothers_sim, list(quit = change_to(0), half = change_to(~ cigs / 2)))
 #' measures <- ocppe_measures(fit, list(measure_below(2500), measure_mean(), measure_sd()))
@@ -32,13 +35,36 @@ ocppe_measures <- function(fit, measures) {
     return(pool_each(fit, ocppe_measures, measures))
   }
   fit <- open_fit(fit)
+  measured <- read_measures(fit, measures)
+  interventions <- unfollowed(fit$estimates$interventions)
+  readings <- measured$readings
+  scored <- score_readings(measured$worlds, interventions)
+  starts <- reading_contrasts(measured$worlds, lapply(interventions, change_side, "before"))
+  about <- about_fit("measures", fit$request, fit$sample,
+                     setdiff(fit$estimates$about$remark, change_remarks))
+  freedom <- vapply(kinds_of(measures), function(kind) {
+    min(about$freedom, if (!is.null(kind$freedom)) kind$freedom(asked_sample(fit$sample)))
+  }, 0, USE.NAMES = FALSE)
+  values <- replace(scored$estimate, rep(!is.na(readings$reason), length(interventions)), NA)
+  baseline <- readings$now + map_values(starts, measured$worlds$values)
+  new_derived("measures", measures = measures, make_result(
+    about, readings, interventions, values, kept_scores(scored), freedom = freedom,
+    details = list(baseline = baseline)
+  ))
+}
+
+kinds_of <- function(measures) {
+  measure_kinds[vapply(measures, `[[`, "", "kind")]
+}
+
+# The `readings` that stand for the `measures`, and those of each move's `worlds`.
+read_measures <- function(fit, measures) {
   distribution <- fit_outcome(fit)
-  kinds <- measure_kinds[vapply(measures, `[[`, "", "kind")]
+  kinds <- kinds_of(measures)
   present <- present_distribution(distribution, fit$sample$outcome)
   once_each(Map(function(kind, m) (kind$check %||% nothing)(m, present), kinds, measures))
   parts <- needed_parts(kinds, measures, fit, distribution)
-  interventions <- unfollowed(fit$estimates$interventions)
-  lines <- needed_lines(measures, distribution, interventions)
+  lines <- needed_lines(measures, distribution, fit$estimates$interventions)
   estimators <- world_estimators(fit, parts$range, distribution, "ocppe_measures()", lines)
   check_tail(kinds, measures, asked_sample(fit$sample))
   note_steps(parts$lower[parts$lower == parts$upper], measures, distribution, present$name)
@@ -48,17 +74,8 @@ ocppe_measures <- function(fit, measures) {
     of <- at(x)
     unlist(Map(function(kind, m) kind$value(m, of), kinds, measures), use.names = FALSE)
   }
-  scored <- score_readings(read_worlds(estimators, read, parts$range, distribution, lines),
-                           interventions)
-  readings <- measure_readings(kinds, measures, present, parts)
-  about <- about_fit("measures", fit$request, fit$sample,
-                     setdiff(fit$estimates$about$remark, change_remarks))
-  freedom <- vapply(kinds, function(kind) {
-    min(about$freedom, if (!is.null(kind$freedom)) kind$freedom(asked_sample(fit$sample)))
-  }, 0, USE.NAMES = FALSE)
-  values <- replace(scored$estimate, rep(!is.na(readings$reason), length(interventions)), NA)
-  new_derived("measures", make_result(about, readings, interventions, values, kept_scores(scored),
-                                      freedom = freedom))
+  list(worlds = read_worlds(estimators, read, parts$range, distribution, lines),
+       readings = measure_readings(kinds, measures, present, parts))
 }
 
 as_measures <- function(measures) {

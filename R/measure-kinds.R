@@ -29,10 +29,12 @@ NULL
 # A measure's `value` is a function of its parameters `m` and of a distribution `of`; see
 # `present_distribution()`. A share is shown as a percentage. One that the largest outcomes decide
 # names its `tail` in `heavy_tails`, and `check` refuses an outcome that it does not allow.
-# Its degrees of `freedom` are the fit's, unless a function of the sample gives fewer.
+# Its degrees of `freedom` are the fit's, unless a function of the sample gives fewer. One that
+# `adds_up` is a mean over people, unless its line is relative.
 measure_kinds <- list(
   mean = list(
-    words = function(m) "mean", value = function(m, of) of$part(0, 1), tail = "means"
+    words = function(m) "mean", value = function(m, of) of$part(0, 1), tail = "means",
+    adds_up = TRUE
   ),
   sd = list(
     words = function(m) "standard deviation", value = function(m, of) sqrt(max(of$variance(), 0)),
@@ -59,17 +61,17 @@ measure_kinds <- list(
   below = list(
     words = function(m) paste(if (is_line_above(m)) "share <" else "share <=", line_words(m)),
     value = function(m, of) of$under(dividing(m, line_of(m, of)), m$relative),
-    is_share = TRUE, check = function(m, of) need_line(m, of)
+    is_share = TRUE, adds_up = TRUE, check = function(m, of) need_line(m, of)
   ),
   above = list(
     words = function(m) paste(if (is_line_above(m)) "share >=" else "share >", line_words(m)),
     value = function(m, of) 1 - of$under(dividing(m, line_of(m, of)), m$relative),
-    is_share = TRUE, check = function(m, of) need_line(m, of)
+    is_share = TRUE, adds_up = TRUE, check = function(m, of) need_line(m, of)
   ),
   gap = list(
     words = function(m) paste("gap to", line_words(m)),
     value = function(m, of) of$shortfall(line_of(m, of), m$relative) / line_of(m, of),
-    is_share = TRUE, check = function(m, of) {
+    is_share = TRUE, adds_up = TRUE, check = function(m, of) {
       need_line(m, of)
       need_positive(line_of(m, of), "line", of)
       note_negative(of)

@@ -143,3 +143,14 @@ check_additive <- function(interventions, ranges, what) {
           "TRUE)`, or ask for the mean, by `update(fit, ranges = 0:1)`.")
   }
 }
+
+# The `side` of a whole change, "before" or "after", as a change from the treatment as it is.
+change_side <- function(intervention, side) {
+  if (side == "before") intervention$moves <- intervention$starts
+  intervention$starts <- 0L * intervention$starts
+  intervention
+}
+
+has_start <- function(intervention) {
+  any(intervention$starts > 0)
+}

@@ -91,7 +91,8 @@ intervention_fields <- c("label", "words", "family", "family_name", "parameters"
 
 # The `interventions`, and for each treatment its `moves`. An intervention's `treatment` names those
 # that it moves, and its own `moves` give its position among those of each treatment, or 0 for none.
-# Its `starts` do the same for the moves that it is compared with, which come after all others. One
+# Its `starts` do the same for the moves that it is compared with, which come after all others, and
+# such a contrast names its two `doses`. One
 # that `is_whole` has the rows that it `changed` and whether it `follows` people, and a nudge by treatment the spans that stay
 # `still`. One for some people only says who is `asked` about.
 resolve_nudges <- function(nudges, samples, control) {
@@ -110,7 +111,7 @@ resolve_nudges <- function(nudges, samples, control) {
     c(intervention[c(intervention_fields, "treatment")], list(
       moves = vapply(places, `[`, 0L, j), starts = vapply(places, `[`, 0L, length(found) + j),
       is_whole = is_whole(intervention$moves[[1]]), changed = intervention$changed,
-      follows = is_following(intervention$moves[[1]]),
+      follows = is_following(intervention$moves[[1]]), doses = intervention[["doses"]],
       still = still_spans(intervention$moves), asked = count_asked(samples[[1]])
     ))
   })
@@ -183,6 +184,7 @@ class_interventions <- function(nudge, name, sample, control) {
          family_name = stem, parameters = unlist(values[varying]),
          treatment = treatment_name(sample), moves = by_treatment(move),
          starts = by_treatment(start),
+         doses = if (!is.null(start)) c(dose_words(nudge$from), dose_words(nudge$to)),
          changed = if (is_whole(move)) count_changed(move, start, sample))
   })
 }

@@ -97,6 +97,6 @@ contrast_map <- function(interventions, counts, size = 1) {
     signs <- rep(c(1, -1), each = length(counts))[which(own > 0)]
     first <- (own + before - 1)[own > 0] * size
     new_map(rep(seq_len(size), length(first)), outer(seq_len(size), first, `+`),
-            rep(signs, each = size))
+            rep(signs, each = size), size)
   }))
 }

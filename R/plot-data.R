@@ -33,15 +33,17 @@ effect_plot <- function(result, axis = NULL, along = NULL, range = NULL, interve
   readings <- result$readings[index$reading, ]
   has_measures <- any(readings$scale == "measure")
   height <- height_label(result, has_measures)
-  data$ylab <- if (has_measures) paste0(height, ifelse(readings$is_share, ", in points", ""))
+  unit <- switch(result$about$kind, ratios = NULL, levels = "percent", "points")
+  is_share <- readings$is_share & !is.null(unit)
+  data$ylab <- if (has_measures) paste0(height, ifelse(is_share, paste(", in", unit), ""))
   data$panel <- factor(data$panel, unique(data$panel))
   c(placed[c("joined", "labels", "xlab")], list(
     data = few_panels(
       data[order(data$panel, data$x), ], if (along == "range") "intervention" else "range"
     ),
-    ylab = paste0(height, if (any(readings$is_share)) " (shares in points)"),
+    ylab = paste0(height, if (any(is_share)) paste0(" (shares in ", unit, ")")),
     shares_heights = !has_measures && has_one_unit(result, picked),
-    has_zero = anyNA(intervention_field(result, "delta")) || !is.null(result$about$less),
+    nulls = setdiff(null_values(result)[shown], NA),
     bands = paste(percent(level), c("pointwise", if (uniform) "uniform"))
   ))
 }
@@ -65,9 +67,11 @@ height_label <- function(result, has_measures) {
   if (!is.null(about$less)) {
     return(paste(about$less[1], "less", about$less[2]))
   }
-  if (has_measures) "Change" else
-    paste(switch(about$kind, predictions = "Mean of", rules = "Gain in", "Effect on"),
-          axis_outcome(result))
+  if (has_measures) {
+    return(switch(about$kind, levels = "Level", ratios = "Ratio", "Change"))
+  }
+  paste(switch(about$kind, predictions = , levels = "Mean of", ratios = "Ratio of means of",
+               rules = "Gain in", "Effect on"), axis_outcome(result))
 }
 
 # Where a join has several outcomes, its panels name them.
@@ -146,7 +150,7 @@ place_ranges <- function(result, ranges, ends, panel, scale, is_own_axis) {
 
 # A group's label leaves out the intervention where there is only one.
 panel_title <- function(intervention) {
-  is_group <- identical(intervention$label, intervention[["group"]])
+  is_group <- intervention$label %in% c(intervention[["group"]], intervention[["side"]])
   paste0(if (is_group) paste0(intervention$name, ", "), intervention$label,
          if (!is.null(intervention[["effect_on"]])) paste(", on", intervention$effect_on))
 }
@@ -169,7 +173,7 @@ place_interventions <- function(result, index) {
   outcome <- result$about$outcome
   panel <- ifelse(readings$scale == "outcome", paste(outcome, readings$label),
                   paste(outcome, reading_names(readings)))
-  now <- ifelse(is.na(readings$now), "", paste0(", now ", present_values(readings)))
+  now <- if (shows_now(result)) paste0(", now ", present_values(readings)) else ""
   panel <- ifelse(readings$scale == "measure", paste0(readings$label, now), panel)[index$reading]
   deltas <- vapply(result$interventions[interventions], function(x) x[["delta"]] %||% NA_real_, 0)
   if (!anyNA(deltas) && any(deltas != deltas[1])) {

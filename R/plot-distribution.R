@@ -25,7 +25,6 @@ distribution_plot <- function(fit, intervention, level, uniform) {
                         interventions[j], scored$estimate, kept_scores(scored))
   table <- result_table(result, level)
   reach <- critical_value(result, level, uniform) * table$std.error
-  has_start <- interventions[[j]]$starts > 0
   after <- 100 * (levels + readings$worlds[[interventions[[j]]$moves]]$slices)
   data <- data.frame(
     x = distribution$spread$origin +
@@ -38,8 +37,8 @@ distribution_plot <- function(fit, intervention, level, uniform) {
     data = data, xlab = fit$sample$outcome, ylab = NULL,
     titles = c("Share at or under (%)", paste0("Change, in points: ", interventions[[j]]$label)),
     colours = stats::setNames(c(colours$zero, colours$loss),
-                              c(if (has_start) "from" else "now",
-                                if (has_start) "to" else "after")),
+                              if (has_start(interventions[[j]])) side_names(interventions[[j]]) else
+                                c("now", "after")),
     bands = paste(percent(level), c("pointwise", if (uniform) "uniform"))
   )
 }

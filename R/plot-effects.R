@@ -101,9 +101,9 @@ plot_frame <- function(defaults, ...) {
   do.call(graphics::plot.default, utils::modifyList(c(standard, defaults), list(...)), quote = TRUE)
 }
 
-# Predicted means are not judged against zero.
+# What stands for no effect: zero, one for ratios, and nothing for levels.
 zero_line <- function(plot) {
-  if (!isFALSE(plot$has_zero)) 0
+  plot[["nulls"]] %||% 0
 }
 
 # Room for a legend.

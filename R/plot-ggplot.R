@@ -66,7 +66,9 @@ effects_ggplot <- function(plot) {
   ggplot2::ggplot(plot$data) + list(
     if (length(plot$bands) > 1) band("band.low", "band.high", plot$bands[2]),
     band("conf.low", "conf.high", plot$bands[1]),
-    if (plot$has_zero) ggplot2::geom_hline(yintercept = 0, linetype = 2, colour = colours$zero),
+    if (length(plot$nulls) > 0) {
+      ggplot2::geom_hline(yintercept = plot$nulls, linetype = 2, colour = colours$zero)
+    },
     estimates, band_fills(plot), finishing(plot)
   )
 }

@@ -31,14 +31,12 @@ predict.ocppe <- function(object, delta = 1, level = 0.95, uniform = FALSE, ...)
   check_predicted_changes(fit$estimates$interventions, delta)
   check_predicted_doses(fit, delta)
   effects <- fit$estimates
-  means <- lapply(split(effects$readings, seq_len(nrow(effects$readings))), range_mean,
-                  fit$request$ranges$scale, fit$sample)
-  scored <- score_effects(fit_estimators(fit), effects$interventions,
-                          list(mean = lapply(means, `[[`, "influence")))
+  means <- present_means(effects$readings, fit$sample)
+  scored <- score_effects(fit_estimators(fit), effects$interventions, list(mean = means$influences))
   effect <- rep(seq_along(effects$values), length(delta))
   range <- effects$index$reading[effect]
   size <- rep(delta, each = length(effects$values))
-  baseline <- vapply(means, `[[`, 0, "value", USE.NAMES = FALSE)[range]
+  baseline <- means$values[range]
   map <- linearized(scored, mean = along(range), effect = along(effect, size))
   result <- make_result(
     about_fit("predictions", fit$request, fit$sample, effects$about$remark), effects$readings,
@@ -87,9 +85,9 @@ check_predicted_doses <- function(fit, delta) {
 }
 
 check_predicted_changes <- function(interventions, delta) {
-  if (any(unlist(lapply(interventions, `[[`, "starts")) > 0)) {
+  if (any(vapply(interventions, has_start, NA))) {
     abort("argument", "This fit compares two treatments that the data do not have, so there is no ",
-          "present mean to add to. Fit each by change_to() without `from`, and predict from that.")
+          "present mean to add to. For the mean under each, use ocppe_levels().")
   }
   if (has_changes(interventions) && any(delta != 1)) {
     abort("argument", "A whole change has a size of its own, so leave out `delta`. For another ",

@@ -2,6 +2,8 @@
 
 inference_names <- c("estimate", "std.error", "statistic", "p.value", "conf.low", "conf.high")
 band_names <- c("band.low", "band.high")
+value_names <- c("estimate", "conf.low", "conf.high", band_names)
+error_names <- c("std.error", "boot.error")
 range_names <- c("plugin", "boot.error", "lower", "upper", "treatment")
 
 # The columns that tidy() gives each kind of result, before and after those of the inference.
@@ -12,9 +14,12 @@ tidy_columns <- list(
   measures = list(c("term", "intervention", "measure", "baseline"), band_names),
   quantiles = list(c("term", "intervention", "tau", "quantile"), band_names),
   predictions = list(c("term", "intervention", "tau1", "tau2", "delta", "baseline"), band_names),
+  levels = list(c("term", "intervention", "reading", "tau1", "tau2", "side"), band_names),
+  ratios = list(c("term", "intervention", "reading", "tau1", "tau2"),
+                c(band_names, "before", "after")),
   rules = list("term", band_names),
   joined = list(c("term", "result", "group", "intervention", "reading", "tau1", "tau2", "delta"),
-                band_names)
+                c(band_names, "side"))
 )
 
 # All columns that say what an estimate is of.
@@ -25,7 +30,8 @@ describing_columns <- function(result) {
     treatment = intervention_field(result, "treatment"), reading = readings$label,
     measure = readings$label, baseline = readings$now, tau = readings$tau1,
     quantile = readings$lower, group = intervention_field(result, "group"),
-    delta = intervention_field(result, "delta"), result = intervention_field(result, "result")
+    delta = intervention_field(result, "delta"), result = intervention_field(result, "result"),
+    side = intervention_field(result, "side")
   ))
   replace(columns, names(result$details), result$details)
 }
@@ -33,7 +39,7 @@ describing_columns <- function(result) {
 # All columns. The band is NA without draws.
 result_table <- function(result, level = 0.95, uniform = FALSE, alternative = "two.sided") {
   band <- if (is.null(result$bootstrap)) NA else critical_value(result, level, TRUE)
-  list2DF(c(
+  table <- list2DF(c(
     describing_columns(result),
     inference_columns(result$values, result$errors, critical_value(result, level, uniform),
                       result$freedom, alternative),
@@ -41,6 +47,9 @@ result_table <- function(result, level = 0.95, uniform = FALSE, alternative = "t
          band.low = unname(result$values - band * result$errors),
          band.high = unname(result$values + band * result$errors))
   ))
+  table[value_names] <- lapply(table[value_names], unlogged, result)
+  table[error_names] <- lapply(table[error_names], `*`, shown_slopes(result))
+  table
 }
 
 tidy_result <- function(result, ...) {
@@ -49,16 +58,19 @@ tidy_result <- function(result, ...) {
   if (!is.null(result$about$less)) {
     columns <- list(c(setdiff(columns[[1]], c("baseline", "quantile")), "a", "b"), band_names)
   }
+  if (result$about$kind == "groups" && !has_ranges(result)) columns[[2]] <- c(columns[[2]], "measure")
   if (!is.null(result$imputation)) columns[[2]] <- union(columns[[2]], c(band_names, "df", "fmi"))
-  unused <- names(Filter(function(column) all(is.na(column)), table[c("group", "delta")]))
+  unused <- names(Filter(function(column) all(is.na(column)), table[c("group", "delta", "side")]))
   table[setdiff(c(columns[[1]], inference_names, columns[[2]]), unused)]
 }
 
 # As `result_table()`, but with shares in percentage points, as they are shown.
 shown_table <- function(result, ...) {
   table <- result_table(result, ...)
-  scaled <- intersect(names(table), c("estimate", "std.error", "conf.low", "conf.high", band_names,
-                                      "boot.error", "a", "b"))
-  table[scaled] <- table[scaled] * ifelse(result$readings$is_share, 100, 1)[result$index$reading]
+  percents <- ifelse(result$readings$is_share, 100, 1)[result$index$reading]
+  scaled <- intersect(names(table), c(value_names, error_names, "a", "b"))
+  is_quotient <- is_ratio(result) | intervention_field(result, "quantity", "") == "ratios" |
+    result$about$kind == "ratios"
+  table[scaled] <- table[scaled] * ifelse(is_quotient, 1, percents)
   table
 }

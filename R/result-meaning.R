@@ -1,7 +1,8 @@
 # Whether the estimates of two results answer one question, so that comparing them makes sense.
 
 # What each kind of result holds, where that is no effect.
-held_quantities <- c(predictions = "predicted means", rules = "the gains of rules")
+held_quantities <- c(predictions = "predicted means", rules = "the gains of rules",
+                     levels = "levels", ratios = "ratios")
 
 # The interventions of the `result` that a user calls `name`, each with what it takes to compare it
 # with those of another.

@@ -1,9 +1,9 @@
 #' Working with any result
 #'
 #' A *result* is whatever holds estimates: a fit, and what comes from [ocppe_measures()],
-#' [ocppe_groups()], [ocppe_uqpe()], [predict.ocppe()], [ocppe_policy()], [ocppe_join()],
-#' [ocppe_difference()] and [ocppe_pool()]. Each takes the methods here, and `plot()`,
-#' `ggplot2::autoplot()`, [ocppe_test()], [ocppe_table()] and `marginaleffects::hypotheses()`.
+#' [ocppe_groups()], [ocppe_uqpe()], [predict.ocppe()], [ocppe_policy()], [ocppe_levels()],
+#' [ocppe_ratio()], [ocppe_join()], [ocppe_difference()] and [ocppe_pool()]. Each takes the methods
+#' here, and `plot()`, `ggplot2::autoplot()`, [ocppe_test()], [ocppe_table()] and `marginaleffects::hypotheses()`.
 #'
 #' A result keeps what it needs to compute each row's influence on its estimates, which is about as
 #' much as its fit. So it can be joined with another, also after [saveRDS()].
@@ -38,7 +38,8 @@ shared_methods <- function() {
 #' @export
 coef.ocppe_derived <- function(object, ...) {
   warn_unused(..., .harmless = "complete")
-  open_result(object, "object")$values
+  result <- open_result(object, "object")
+  unlogged(result$values, result)
 }
 
 #' @rdname ocppe-derived
@@ -95,7 +96,7 @@ as.data.frame.ocppe_derived <- function(x, row.names = NULL, optional = FALSE, .
 # nolint end
 
 result_vcov <- function(result, complete) {
-  covariance <- result_covariance(result)
+  covariance <- result_covariance(result) * tcrossprod(shown_slopes(result))
   is_absent <- is.na(result$errors)
   covariance[is_absent, ] <- covariance[, is_absent] <- NA
   dimnames(covariance) <- rep(list(names(result$values)), 2)
@@ -108,5 +109,5 @@ result_intervals <- function(result, parm, level, uniform) {
   tails <- paste(with_plain_numbers(number(100 * c(1 - level, 1 + level) / 2)), "%")
   bounds <- matrix(c(result$values - reach, result$values + reach), ncol = 2,
                    dimnames = list(names(result$values), tails))
-  bounds[pick(parm, names(result$values), "parm"), , drop = FALSE]
+  unlogged(bounds, result)[pick(parm, names(result$values), "parm"), , drop = FALSE]
 }

@@ -109,6 +109,10 @@ result_scale <- function(result) {
   if (length(scales) == 1) scales else "mixed"
 }
 
+has_ranges <- function(result) {
+  result_scale(result) %in% c("quantile", "outcome")
+}
+
 # The readings run within each intervention.
 grid_index <- function(readings, interventions) {
   list(reading = rep(seq_len(nrow(readings)), length(interventions)),
@@ -206,4 +210,11 @@ group_interventions <- function(j, interventions, groups) {
     utils::modifyList(interventions[[j]], list(label = label, name = name, group = groups[g],
                                                family = paste(j, g), parameters = NULL))
   })
+}
+
+# The `readings` as the ranges of those whom they are about. A measure is about everyone.
+people_ranges <- function(readings) {
+  is_measure <- readings$scale == "measure"
+  readings[is_measure, c("tau1", "tau2", "lower", "upper")] <- list(0, 1, -Inf, Inf)
+  readings
 }

@@ -7,6 +7,8 @@ result_title <- function(result) {
     measures = paste(effects, "the distribution of", about$outcome),
     quantiles = paste(effects, "the quantiles of", about$outcome),
     predictions = paste("Means of", about$outcome, "after a change in", treatment_words(result)),
+    levels = paste("Levels of", about$outcome, "before and after a change in", treatment_words(result)),
+    ratios = paste("Ratios of", about$outcome, "after a change in", treatment_words(result), "to before"),
     rules = paste("Gains in", about$outcome, "from rules for", treatment_words(result)),
     paste(effects, about$outcome)
   )
@@ -17,11 +19,10 @@ result_title <- function(result) {
 result_remarks <- function(result, test = NULL) {
   about <- result$about
   c(
-    if (any(result$readings$is_share)) "Changes in a share are in percentage points.",
+    describe_units(result),
     if (!is.null(test)) {
-      has_ranges <- result_scale(result) %in% c("quantile", "outcome")
       paste0("Test that ", if (is.null(about$less)) "the groups' effects" else "the two",
-             " are equal ", if (has_ranges) "in every range" else "throughout",
+             " are equal ", if (has_ranges(result)) "in every range" else "throughout",
              ": p = ", fixed(test$p.value, 3), ".")
     },
     describe_shared(about[["shared"]]),
@@ -32,6 +33,15 @@ result_remarks <- function(result, test = NULL) {
              " of an estimate's variance.")
     }
   )
+}
+
+describe_units <- function(result) {
+  is_share <- result$readings$is_share[result$index$reading]
+  nulls <- null_values(result)
+  c(if (any(is_share & nulls %in% 0) && result$about$kind != "ratios") {
+    "Changes in a share are in percentage points."
+  }, if (any(is_share & is.na(nulls))) "Shares are in percent.",
+  if (any(nulls %in% 1)) "A ratio is tested against 1, and its interval is made on the log scale.")
 }
 
 # `shared` has an entry for each pair of results; see `joint_scores()`.
@@ -82,7 +92,7 @@ reading_columns <- function(result, rows = seq_len(nrow(result$readings))) {
       }
     )),
     level = list(Level = labels, Quantile = if (!anyNA(readings$lower)) number(readings$lower)),
-    measure = list(Measure = labels, Now = if (!anyNA(readings$now)) present_values(readings)),
+    measure = list(Measure = labels, Now = if (shows_now(result, readings)) present_values(readings)),
     mixed = list(`Effect on` = reading_names(readings))
   )
   Filter(length, columns)
@@ -94,8 +104,13 @@ reading_names <- function(readings) {
   paste0(prefixes[readings$scale], marked(readings$label))
 }
 
-present_values <- function(readings) {
-  ifelse(readings$is_share, paste0(number(100 * readings$now, 3), "%"), number(readings$now, 4))
+present_values <- function(readings, values = readings$now) {
+  ifelse(readings$is_share, paste0(number(100 * values, 3), "%"), number(values, 4))
+}
+
+# A contrast does not start from the present value, which would pass for its baseline.
+shows_now <- function(result, readings = result$readings) {
+  !anyNA(readings$now) && !any(vapply(result$interventions, has_start, NA))
 }
 
 describe_intervention <- function(intervention) {
@@ -106,6 +121,17 @@ describe_intervention <- function(intervention) {
          if (is_following(intervention)) ", following the people now in each range",
          if (!is.null(moved)) paste0(", for ", marked(moved)),
          if (!is.null(outcome)) paste0("; the outcome is ", outcome))
+}
+
+# Those of a whole change, with the doses of a contrast.
+side_names <- function(intervention) {
+  sides <- c(before = "before", after = "after")
+  doses <- intervention[["doses"]]
+  if (is.null(doses)) sides else replace(sides, 1:2, paste0(sides, " (", doses, ")"))
+}
+
+baseline_heading <- function(intervention) {
+  if (has_start(intervention)) paste("At", marked(intervention[["doses"]][1] %||% "first")) else "Now"
 }
 
 # A name that the user gave stays as it is.

@@ -220,3 +220,13 @@ treatment_samples <- function(sample) {
                    control_sources = c(sample$control_sources, sources))
   })
 }
+
+# The sample that `treatment_samples()` made these of.
+joint_sample <- function(samples) {
+  first <- samples[[1]]
+  treatments <- do.call(c, lapply(samples, `[[`, "treatments"))
+  is_own <- seq_along(first$control_terms) >= length(treatments)
+  sources <- first$control_sources[!names(first$control_sources) %in% names(treatments)[-1]]
+  revised_sample(first, treatments = treatments, kinds = do.call(c, lapply(samples, `[[`, "kinds")),
+                 control_terms = first$control_terms[is_own], control_sources = sources)
+}

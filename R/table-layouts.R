@@ -96,9 +96,26 @@ intervention_notes <- function(interventions) {
   if (length(interventions) <= 8) paste0(vapply(interventions, describe_intervention, ""), ".")
 }
 
+# Where the measures' present values are not shown, those that their contrasts start from.
+describe_baselines <- function(result) {
+  baselines <- result$details[["baseline"]]
+  if (result$about$kind != "measures" || is.null(baselines) || shows_now(result)) {
+    return(NULL)
+  }
+  each <- split(present_values(result$readings[result$index$reading, ], baselines),
+                result$index$intervention)
+  sentences <- unlist(Map(function(intervention, values) {
+    paste0(baseline_heading(intervention), ": ",
+           paste(marked(result$readings$label), "is", values, collapse = "; "), ".")
+  }, result$interventions, each))
+  shortened(unique(sentences), 8)
+}
+
 # Readings run across in the "wide" `layout`, and down in the "long" one.
 result_layout <- function(result, style, layout, test = NULL) {
+  style$stars <- style$stars && !all(is.na(null_values(result)))
   estimates <- shown_table(result, style$level, alternative = style$alternative)
+  estimates$p.value[!is.na(estimates$side) & is.null(result$about$less)] <- NA
   index <- result$index
   # Estimates in one unit share their digits.
   units <- ifelse(result$readings$scale[index$reading] == "measure",
@@ -124,8 +141,9 @@ result_layout <- function(result, style, layout, test = NULL) {
   }
   table$lead <- c(
     paste0(result_title(result), ", from ", counted(result$about$rows, "row"), "."),
-    if (!all(is.na(estimates$group))) "Ranges are those of all groups together.",
-    intervention_notes(distinct_interventions(result)), result_remarks(result, test)
+    if (!all(is.na(estimates$group)) && has_ranges(result)) "Ranges are those of all groups together.",
+    intervention_notes(distinct_interventions(result)), describe_baselines(result),
+    result_remarks(result, test)
   )
   table
 }

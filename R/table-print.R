@@ -6,9 +6,9 @@ most_printed <- 60
 print.ocppe_derived <- function(x, ...) {
   derived <- open_derived(x)
   result <- derived$estimates
-  say(result_title(result), if (result$about$kind == "groups") {
-    " by group, within ranges of the overall distribution"
-  })
+  is_grouped <- result$about$kind == "groups"
+  say(result_title(result), if (is_grouped) " by group",
+      if (is_grouped && has_ranges(result)) ", within ranges of the overall distribution")
   print_result(result, derived$test)
   invisible(x)
 }
@@ -22,28 +22,31 @@ print_result <- function(result, test = NULL, digits = NULL) {
     cat("\n")
     intervention <- result$interventions[[result$index$intervention[rows[1]]]]
     say(describe_intervention(plain_intervention(intervention)))
-    print_block(result, table[rows, ], result$index$reading[rows], digits)
+    print_block(result, table[rows, ], result$index$reading[rows], intervention, digits)
   }
   if (nrow(table) > most_printed) {
     say("... and ", big(nrow(table) - most_printed), " more; see tidy().")
   }
   print_notes(c(
-    if (!all(is.na(table[["share"]]))) "Share: the group's part of the people in the range.",
+    if (!all(is.na(table[["share"]]))) {
+      paste0("Share: the group's part of the people", if (has_ranges(result)) " in the range", ".")
+    },
     result_remarks(result, test), describe_missing_estimates(result), marked(result$about$remark)
   ))
 }
 
 # `table` has the rows of one intervention, at these `readings`.
-print_block <- function(result, table, readings, digits) {
+print_block <- function(result, table, readings, intervention, digits) {
   stub <- reading_columns(result, readings)
   has <- function(column) !is.null(table[[column]]) && !anyNA(table[[column]])
   splits <- list(Group = if (has("group")) marked(table$group),
-                 delta = if (has("delta")) number(table$delta))
+                 delta = if (has("delta")) number(table$delta),
+                 Side = if (has("side")) marked(side_names(intervention)[table$side]))
   splits <- Filter(length, splits)
   if (length(splits) > 0) stub <- lapply(stub[1], replace, duplicated(readings), "")
   # Each measure has a unit, and so digits, of its own.
   is_measure <- any(result$readings$scale[readings] == "measure")
-  parts <- if (is_measure) split(table, seq_len(nrow(table))) else list(table)
+  parts <- if (is_measure) split(table, readings) else list(table)
   less <- result$about$less
   parts <- lapply(parts, function(part) {
     show <- number_formatter(part$std.error, digits)
@@ -51,8 +54,33 @@ print_block <- function(result, table, readings, digits) {
     c(sides, interval_columns(part, 0.95, digits))
   })
   columns <- do.call(Map, c(list(c), unname(parts)))
-  names(columns)[length(columns) - 2] <- if (!is.null(result$about$less)) "Difference" else
-    if (is_measure) "Change" else if (has("delta")) "Predicted" else "Estimate"
+  names(columns)[length(columns) - 2] <- estimate_heading(result, intervention, is_measure)
+  if (isTRUE(intervention[["is_ratio"]])) columns <- with_percents(columns, table)
   shares <- if (has("share")) list(Share = paste0(fixed(100 * table$share, 0), "%"))
-  print_columns(c(stub, splits, shares, columns), left = 1 + length(splits))
+  print_columns(c(stub, splits, shares, side_columns(result, table, readings, intervention), columns),
+                left = 1 + length(splits))
+}
+
+estimate_heading <- function(result, intervention, is_measure) {
+  fits <- c(Difference = !is.null(result$about$less), Ratio = isTRUE(intervention[["is_ratio"]]),
+            Level = !is.null(intervention[["side"]]), Change = is_measure,
+            Predicted = !is.null(intervention[["delta"]]), Estimate = TRUE)
+  names(which(fits))[1]
+}
+
+# A ratio's standard error gives way to its change in percent.
+with_percents <- function(columns, table) {
+  changes <- 100 * (table$estimate - 1)
+  c(columns[-2], list(Change = ifelse(is.na(changes), "NA", paste0(number(changes, 3), "%"))))
+}
+
+# Both sides of a ratio, or the side that a measure's change starts from.
+side_columns <- function(result, table, readings, intervention) {
+  shown <- function(values) present_values(result$readings[readings, ], values)
+  if (!is.null(table[["before"]])) {
+    return(list(Before = shown(table$before), After = shown(table$after)))
+  }
+  if (result$about$kind == "measures" && !is.null(result$details[["baseline"]]) && !shows_now(result)) {
+    stats::setNames(list(shown(table$baseline)), baseline_heading(intervention))
+  }
 }

@@ -1,9 +1,10 @@
 # Readings that are any smooth function of a world, such as measures.
 
 # For each move, `read()` of its world less that of the world as it is: the `values`, and the
-# `statistics` that they are to first order. `read()` takes one vector: the world's ranges, its
-# shares over the `lines`, its slices, and the rise in the centres of its two tails, which no move
-# changes.
+# `statistics` that they are to first order. The map `present` gives the reading as it is from their
+# columns, and `slopes` are its derivatives in the plan's targets. `read()` takes one vector: the
+# world's ranges, its shares over the `lines`, its slices, and the rise in the centres of its two
+# tails, which no move changes.
 read_worlds <- function(estimators, read, table, distribution, lines = numeric()) {
   plan <- estimators[[1]]$nuisances$plan
   sample <- estimators[[1]]$sample
@@ -30,6 +31,8 @@ read_worlds <- function(estimators, read, table, distribution, lines = numeric()
     list(values = reading$values, map = dense_map(slopes, columns))
   }, worlds, moves, seq_along(moves))
   list(values = entries_of(readings, "values"), worlds = worlds,
+       slopes = sweep(now[, seq_along(signs), drop = FALSE], 2, signs, `*`),
+       present = dense_map(now, extras_offset(estimators) + seq_along(present)),
        statistics = new_statistics(estimators, stacked_maps(lapply(readings, `[[`, "map")),
                                    present))
 }
@@ -48,15 +51,24 @@ read_world <- function(x, is_whole, read, now, units) {
        present = central_difference(function(size) slopes_at(size * x), reach))
 }
 
-# The effects of `interventions` on such readings, as `score_covariance()` gives them.
-score_readings <- function(readings, interventions) {
+# The effects of `interventions` on such readings, as `score_covariance()` gives them. With the
+# readings' values `now`, they are added to those.
+score_readings <- function(readings, interventions, now = NULL) {
   statistics <- readings$statistics
-  counts <- count_moves(statistics$estimators)
-  contrasts <- contrast_map(interventions, counts, length(readings$values) / sum(counts))
+  contrasts <- reading_contrasts(readings, interventions)
   statistics$map <- composed_map(contrasts, statistics$map)
+  if (!is.null(now)) {
+    present <- stacked_maps(rep(list(readings$present), length(interventions)))
+    statistics$map <- added_maps(list(statistics$map, present))
+  }
   scored <- score_covariance(with_fewer_extras(statistics))
-  scored$estimate <- map_values(contrasts, readings$values)
+  scored$estimate <- (now %||% 0) + map_values(contrasts, readings$values)
   scored
+}
+
+reading_contrasts <- function(readings, interventions) {
+  counts <- count_moves(readings$statistics$estimators)
+  contrast_map(interventions, counts, length(readings$values) / sum(counts))
 }
 
 # A range's present mean outcome, and each row's influence on it.
@@ -79,6 +91,14 @@ range_mean <- function(range, scale, sample) {
     influence <- (winsorised - average) / (range$tau2 - range$tau1)
   }
   list(value = range$from + value, influence = asked_factor(sample) * influence)
+}
+
+# Those of all the `readings`: their `values`, and a list of `influences`.
+present_means <- function(readings, sample) {
+  means <- lapply(seq_len(nrow(readings)), function(j) {
+    range_mean(readings[j, ], readings$scale[j], sample)
+  })
+  list(values = entries_of(means, "value"), influences = lapply(means, `[[`, "influence"))
 }
 
 # Each row's response in each slice of the lattice, less its mean.

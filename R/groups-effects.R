@@ -8,7 +8,8 @@
 #'
 #' This is not the same as a fit on each group by itself, whose ranges would be the group's own.
 #'
-#' @param fit A fit from [ocppe()], or fits pooled by [ocppe_pool()].
+#' @param fit A fit from [ocppe()], or its [ocppe_measures()] if they add up over people: the mean,
+#'   and shares and gaps at a fixed line. Either may be pooled by [ocppe_pool()].
 #' @param by A one-sided formula of discrete functions of the controls, as in [ocppe_policy()].
 #' @return An object of class `ocppe_groups`. `tidy()` gives a row per range within each group and
 #'   intervention. Beside the columns for a fit it has the `group`, its `share` of the range, its
@@ -27,25 +28,26 @@ ocppe_groups <- function(fit, by) {
   if (is_pooled(fit)) {
     return(pool_each(fit, ocppe_groups, by))
   }
-  fit <- open_fit(fit)
+  fit <- open_additive(fit, "ocppe_groups()")
   sample <- fit$sample
-  check_additive(fit$estimates$interventions, fit$estimates$readings, "ocppe_groups()")
+  interventions <- fit$estimates$interventions
+  ranges <- people_ranges(fit$estimates$readings)
+  check_additive(interventions, ranges, "ocppe_groups()")
   features <- policy_features(by, sample)
   values <- feature_values(features, sample_columns(sample), count_rows(sample))
   cells <- find_cells(features, values, rising_levels)
   groups <- cells$groups
   check_group_count(max(groups), fit)
   distribution <- fit_outcome(fit)
-  plan <- fit_procedure(fit$request)$plan_ranges(fit$estimates$readings, distribution,
-                                                 fit$estimates$interventions)
+  plan <- if (!is.null(fit[["measures"]])) fit$nuisances[[1]]$plan else
+    fit_procedure(fit$request)$plan_ranges(ranges, distribution, interventions)
   unvaried <- describe_unvaried(sample, groups)
   estimators <- retrained(fit, plan, group_bases(fit, groups, !is.na(unvaried)))
-  shares <- group_shares(fit, groups, distribution)
+  shares <- group_shares(fit, ranges, groups, distribution)
   labels <- list(count = max(groups), labels = rep(list(groups), fit$request$repeats))
-  scored <- score_effects(estimators, fit$estimates$interventions, list(share = shares$influences),
-                             labels)
+  scored <- score_effects(estimators, interventions, list(share = shares$influences), labels)
   names <- describe_cells(cells$cells, cells$words)
-  freedom <- followed_freedom(estimators, fit$estimates$interventions, fit$estimates$readings, groups)
+  freedom <- followed_freedom(estimators, interventions, ranges, groups)
   with_test(new_derived("groups", group_effects(fit, scored, shares, names, unvaried, freedom),
                         groups = names))
 }
@@ -72,8 +74,8 @@ check_group_count <- function(count, fit) {
     abort("argument", "`by` puts all rows in one group. Give a variable that differs between them.")
   }
   check_limit(count, "effect_groups", "groups", "Use coarser groups in `by`.")
-  check_estimate_count(cells(count, length(fit$coefficients)), fit$request$control)
-  check_limit(cells(count, nrow(fit$estimates$readings), nobs(fit)), "data_cells",
+  check_estimate_count(cells(count, length(fit$estimates$values)), fit$request$control)
+  check_limit(cells(count, nrow(fit$estimates$readings), count_rows(fit$sample)), "data_cells",
               "values (rows times groups times ranges)", "Use fewer groups or ranges.")
 }
 
@@ -81,13 +83,12 @@ check_group_count <- function(count, fit) {
 # `clusters` behind it, and its `influences`. With B(tau) = 1{Y <= q} and P(q) the group's share at
 # Y = q, those are
 #   [pi [B(tau2) - B(tau1)] + P(q1) [B(tau1) - tau1] - P(q2) [B(tau2) - tau2]] / Delta - s.
-group_shares <- function(fit, groups, distribution) {
+group_shares <- function(fit, ranges, groups, distribution) {
   y <- sample_outcome(fit$sample)
   weights <- asked_weights(fit$sample)
   share_of <- function(mass) drop(rowsum(weights * mass, groups)) / max(sum(weights * mass), 1e-300)
-  ranges <- fit$estimates$readings
   by_range <- lapply(split(ranges, seq_len(nrow(ranges))), function(range) {
-    ends <- if (fit$request$ranges$scale == "quantile") {
+    ends <- if (range$scale == "quantile") {
       lapply(c(range$tau1, range$tau2), quantile_end, fit, distribution)
     } else {
       lapply(c(range$lower, range$upper), function(end) list(below = (sign(end - y) + 1) / 2))
@@ -131,6 +132,7 @@ quantile_end <- function(level, fit, distribution) {
 # the result.
 group_effects <- function(fit, scored, shares, names, unvaried, freedom) {
   old <- fit$estimates
+  old$readings$now <- NA_real_
   own <- seq_along(scored$estimate)
   cell <- rep_len(seq_along(shares$values), length(own))
   range <- rep_len(seq_len(nrow(old$readings)), length(own))

@@ -4,7 +4,8 @@
 #' \eqn{|\rho| \sqrt{c_y c_d / (1 - c_d)} \, S}, where the scale \eqn{S} is estimated from the
 #' data (Chernozhukov, Cinelli, Newey, Sharma and Syrgkanis, "Long Story Short").
 #'
-#' @param fit A fit from [ocppe()].
+#' @param fit A fit from [ocppe()], or its [ocppe_measures()] if they add up over people: the mean,
+#'   and shares and gaps at a fixed line. Shares then run from 0 to 1.
 #' @param c_y The share of the residual variance of the outcome, winsorised at the range's ends,
 #'   that the confounder would explain.
 #' @param c_d For a shift of a normal treatment, the share of its residual variance that the
@@ -34,7 +35,7 @@
 #' @export
 ocppe_sensitivity <- function(fit, c_y = 0.03, c_d = 0.03, rho = 1, benchmark = NULL,
                               level = 0.95) {
-  fit <- open_fit(fit)
+  fit <- open_additive(fit, "ocppe_sensitivity()")
   need_one_treatment(fit, "ocppe_sensitivity()")
   if (!is.null(fit$sample$instruments)) {
     abort("instrument",
@@ -52,7 +53,7 @@ ocppe_sensitivity <- function(fit, c_y = 0.03, c_d = 0.03, rho = 1, benchmark = 
   estimator <- fit_estimators(fit)[[1]]
   moments <- bias_moments(estimator, fit$estimates)
   scale <- bias_scale(fit, estimator, moments)
-  estimate <- unname(fit$coefficients)
+  estimate <- unname(fit$estimates$values)
   critical <- pointwise_critical(level, fit$estimates$freedom)
   strength <- confounding_strength(c_y, c_d, setting$rho)
   reach <- function(side) strength * scale$value + critical * scale$bound_error(side * strength)
@@ -67,7 +68,8 @@ ocppe_sensitivity <- function(fit, c_y = 0.03, c_d = 0.03, rho = 1, benchmark = 
   result <- list(
     bounds = bounds, benchmarks = do.call(rbind, unname(benchmarks)), outcome = fit$sample$outcome,
     treatment = treatment_words(fit$estimates), ranges = fit$estimates$readings$label,
-    interventions = intervention_labels(fit$estimates$interventions)
+    interventions = intervention_labels(fit$estimates$interventions),
+    has_measures = !has_ranges(fit$estimates)
   )
   structure(c(result, setting), class = "ocppe_sensitivity")
 }
@@ -80,7 +82,8 @@ confounding_strength <- function(c_y, c_d, rho) {
 # the representer, for the `treatment`. `at` is each estimate's column among them.
 bias_moments <- function(estimator, result) {
   weights <- sample_weights(estimator$sample)
-  widths <- pmax(result$readings$tau2 - result$readings$tau1, 1e-300)
+  ranges <- people_ranges(result$readings)
+  widths <- pmax(ranges$tau2 - ranges$tau1, 1e-300)
   own <- seq_along(estimator$nuisances$moves)
   by_move <- average_pieces(estimator, function(pieces) {
     values <- pieces$representer[, own, drop = FALSE]
@@ -127,7 +130,7 @@ bias_scale <- function(fit, estimator, moments) {
   scored <- score_effects(list(estimator), fit$estimates$interventions, extras)
   value <- sqrt(moments$outcome$mean[moments$outcome$at]) *
     sqrt(moments$treatment$mean[moments$treatment$at])
-  value[is.na(fit$coefficients)] <- NA
+  value[is.na(fit$estimates$values)] <- NA
   list(value = value, bound_error = function(factor) {
     mapped_errors(scored, linearized(scored, effect = along(seq_along(value)),
                                      outcome = along(moments$outcome$at, factor * value / 2),

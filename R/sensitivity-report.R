@@ -5,6 +5,23 @@ robustness_note <- paste(
   "confounder must explain to bring the estimate to zero. RV int.: the same for its interval."
 )
 
+share_note <- function(x) {
+  if (isTRUE(x[["has_measures"]])) "Shares run from 0 to 1."
+}
+
+reading_heading <- function(x) {
+  if (isTRUE(x[["has_measures"]])) "Measure" else "Range"
+}
+
+# Each measure has a unit, and so digits, of its own.
+bounds_formatter <- function(x, errors, digits = NULL) {
+  if (!isTRUE(x[["has_measures"]])) {
+    return(number_formatter(10 * errors, digits))
+  }
+  each <- lapply(10 * errors, number_formatter, digits)
+  function(values) mapply(function(show, value) show(value), each, values)
+}
+
 #' @rdname ocppe_sensitivity
 #' @export
 tidy.ocppe_sensitivity <- function(x, ...) {
@@ -16,7 +33,7 @@ tidy.ocppe_sensitivity <- function(x, ...) {
 #' @export
 print.ocppe_sensitivity <- function(x, ...) {
   bounds <- utils::head(x$bounds, most_printed)
-  show <- number_formatter(10 * bounds$std.error)
+  show <- bounds_formatter(x, bounds$std.error)
   span <- function(low, high) bracketed(low, high, show)
   share <- function(values) ifelse(is.na(values), "NA", paste0(fixed(100 * values, 1), "%"))
   say("Sensitivity of the effects of ", x$treatment, " on ", x$outcome, " to a hidden confounder")
@@ -26,16 +43,17 @@ print.ocppe_sensitivity <- function(x, ...) {
     marked(bounds$term), show(bounds$estimate), span(bounds$lower, bounds$upper),
     span(bounds$conf.low, bounds$conf.high), share(bounds$rv), share(bounds$rv.interval)
   )
-  headings <- c("Range", "Estimate", "Bounds", paste(percent(x$level), "interval"), "RV", "RV int.")
+  headings <- c(reading_heading(x), "Estimate", "Bounds", paste(percent(x$level), "interval"), "RV",
+                "RV int.")
   print_columns(stats::setNames(columns, headings))
-  print_notes(robustness_note)
+  print_notes(c(share_note(x), robustness_note))
   if (!is.null(x$benchmarks)) {
     rows <- x$benchmarks[x$benchmarks$term %in% bounds$term, ]
     cat("\nA confounder as strong as an observed control\n")
-    print_columns(left = 2, list(
-      Control = rows$benchmark, Range = marked(rows$term), c_y = share(rows$c_y),
-      c_d = share(rows$c_d), Bounds = span(rows$lower, rows$upper)
-    ))
+    columns <- list(rows$benchmark, marked(rows$term), share(rows$c_y), share(rows$c_d),
+                    span(rows$lower, rows$upper))
+    names(columns) <- c("Control", reading_heading(x), "c_y", "c_d", "Bounds")
+    print_columns(columns, left = 2)
   }
   invisible(x)
 }
@@ -43,7 +61,7 @@ print.ocppe_sensitivity <- function(x, ...) {
 #' @export
 own_table.ocppe_sensitivity <- function(x, style, layout, has_level) {
   bounds <- x$bounds
-  show <- number_formatter(10 * bounds$std.error, style$digits)
+  show <- bounds_formatter(x, bounds$std.error, style$digits)
   share <- function(values) ifelse(is.na(values), "", paste0(fixed(100 * values, 1), "%"))
   header <- c("Estimate", "Bounds", paste(percent(x$level), "interval"), "RV", "RV int.")
   body <- cbind(show(bounds$estimate), span_cells(bounds$lower, bounds$upper, show),
@@ -55,12 +73,12 @@ own_table.ocppe_sensitivity <- function(x, style, layout, has_level) {
     body <- cbind(body, span_cells(rows$lower, rows$upper, show))
   }
   list(
-    corner = rbind("Range"), header = rbind(header, deparse.level = 0),
+    corner = rbind(reading_heading(x)), header = rbind(header, deparse.level = 0),
     stub = cbind(marked(bounds$term)), body = body,
     lead = paste0("Bounds on the effects of ", x$treatment, " on ", x$outcome, " under a hidden ",
                   "confounder with c_y = ", percent(x$c_y), ", c_d = ", percent(x$c_d),
                   " and rho = ", number(x$rho), "."),
-    notes = c(robustness_note,
+    notes = c(share_note(x), robustness_note,
               if (!is.null(x$benchmarks)) "As: bounds for a confounder as strong as that control.")
   )
 }

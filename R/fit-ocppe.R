@@ -147,8 +147,7 @@ make_stages <- function(request, sample, learned) {
     check_constant_levels(own, moves)
     build_basis(request$basis, request, own, learned, moves)
   }, samples, nudged$moves))
-  Map(check_change_overlap, samples, bases, nudged$moves,
-      MoreArgs = list(request, nudged$interventions))
+  check_change_overlap(samples, bases, nudged$moves, nudged$interventions)
   train <- function(plan) {
     Map(train_estimator, list(request), samples, bases, list(plan), nudged$moves)
   }

@@ -153,14 +153,15 @@ describe_deciding_cluster <- function(fit) {
   }
 }
 
-# For summary(): each change's effective number of rows. 1 - L weights the rows so that their doses
-# are distributed as after it.
+# For summary(): each change's effective number of rows. With s for those asked about, s - L weights
+# the rows so that they are like those after it.
 overlap_lines <- function(fit) {
   interventions <- Filter(is_whole_change, fit$estimates$interventions)
   if (length(interventions) == 0) {
     return(list())
   }
-  weighted <- sample_weights(fit$sample) * (1 - move_representers(fit_estimators(fit)[[1]]))
+  weighted <- sample_weights(fit$sample) *
+    (is_asked(fit$sample) - move_representers(fit_estimators(fit)[[1]]))
   sizes <- big(round(colSums(weighted)^2 / colSums(weighted^2)))
   list(Overlap = shortened(vapply(interventions, function(intervention) {
     paste0(shown_label(intervention), " rests on ", sizes[intervention$moves], " effective rows",

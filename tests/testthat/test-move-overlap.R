@@ -1,31 +1,64 @@
-advised <- function(code) {
-  message <- tryCatch(code, ocppe_warning_overlap = conditionMessage)
-  eval(str2lang(sub(".*`(change_to.*)`[.]$", "\\1", message)))
+overlap_warnings <- function(code) {
+  notes <- quietly(code)$notes
+  notes$message[notes$class == "ocppe_warning_overlap"]
 }
 
-test_that("a change that leaves the data gets a warning, and a smaller one that does not", {
-  data <- transform(toy_data(2000), d = d + 3 * x1)
-  fit <- function(change) toy_fit(y ~ d | x1 + x2 + flag, data, change)
-  expect_silent(fit(change_to(~ d + 0.5)))
-  expect_warning(fit(change_to(~ d + 3)), "[0-9]% of the rows .* hardly anyone with their controls")
-  expect_match(quietly(fit(change_to(40)))$notes$message[1], "100% of the rows .* nobody has")
-  expect_silent(fit(advised(fit(change_to(~ d + 3)))))
-  expect_warning(predict(fit(nudge_shift()), 10), "change_to", class = "ocppe_warning_overlap")
+advised <- function(message) {
+  as.formula(sub(".*`among = (.*)`[.]$", "~ \\1", message))
+}
+
+test_that("a change that leaves the data gets one warning, which says in which direction", {
+  data <- transform(toy_data(2000), d = d + x1)
+  warned <- function(change, among = NULL) {
+    overlap_warnings(toy_fit(y ~ d | x1 + x2 + flag, data, change, among = among))
+  }
+  expect_length(warned(change_to(~ d + 0.5)), 0)
+  expect_match(warned(change_to(~ d + 3)), "hardly anyone with like controls and `d` as high as")
+  expect_match(warned(change_to(~ d - 3)), "`d` as low as it")
+  expect_match(warned(list(change_to(40), change_to(50))),
+               "100% .* nobody .* \"to\\(40\\)\" and \"to\\(50\\)\" .* runs from")
+  contrast <- warned(change_to(7, from = 3))
+  expect_match(contrast, "^[^%]*%[^%]* as low or as high [^%]*$")
+  expect_length(warned(change_to(7, from = 3), advised(contrast)), 0)
+  expect_warning(predict(toy_fit(y ~ d | x1, data), 10), "change_to",
+                 class = "ocppe_warning_overlap")
 })
 
-test_that("so does a treatment that some rows never get", {
-  data <- withr::with_seed(1, transform(toy_data(3000), d = x1 + rnorm(3000) / 2 > 1))
-  fit <- function(...) toy_fit(y ~ d | x1 + x2, data, ..., ranges = 0:1)
-  expect_true("ocppe_warning_overlap" %in% quietly(fit(change_to(TRUE)))$notes$class)
-  smaller <- advised(fit(change_to(TRUE)))
-  expect_match(deparse1(smaller$to), "ifelse(x1 >=", fixed = TRUE)
-  expect_false("ocppe_warning_overlap" %in% quietly(fit(smaller))$notes$class)
+test_that("so does a treatment that some rows never get, with whom to ask about instead", {
+  data <- withr::with_seed(2, transform(toy_data(3000), d = x1 + rnorm(3000) / 2 > 1))
+  warned <- function(..., among = NULL) {
+    overlap_warnings(toy_fit(y ~ d | x1 + x2, data, ..., ranges = 0:1, among = among))
+  }
+  everyone <- warned(change_to(TRUE))
+  expect_match(everyone, "like controls and `d` = TRUE[.]")
+  expect_length(warned(change_to(TRUE), among = advised(everyone)), 0)
+  some <- warned(among = ~ x2 > 0)
+  expect_match(some, "rows asked about.*`among = \\(x2 > 0\\) & ")
+  expect_length(warned(among = advised(some)), 0)
+})
+
+test_that("a rare treatment has overlap where the rows are many, or among the treated", {
+  data <- withr::with_seed(1, data.frame(x = rnorm(40000), u = runif(40000), y = rnorm(40000)))
+  data$d <- data$u < plogis(data$x / 2 - 4)
+  expect_length(overlap_warnings(ocppe(y ~ d | x, data, ranges = 0:1)), 0)
+  data$d <- data$u < 0.3 * (data$x > 1)
+  message <- overlap_warnings(ocppe(y ~ d | x, data[1:4000, ], ranges = 0:1))
+  expect_match(message, "`among = d == TRUE`")
+  expect_length(overlap_warnings(ocppe(y ~ d | x, data[1:4000, ], among = d == TRUE)), 0)
+})
+
+test_that("a unit that happens to smoke throughout is not taken as one that never could quit", {
+  data <- withr::with_seed(1, data.frame(id = rep(1:1500, each = 3), y = rnorm(4500),
+                                         d = rbinom(4500, 1, 0.6) * rexp(4500)))
+  expect_length(overlap_warnings(ocppe(y ~ d | 1 | id, data, change_to(0), 0:1, cluster = id)), 0)
 })
 
 test_that("the effective rows of an experiment are its arms, and the diagnosis shows the doses", {
   data <- withr::with_seed(1, data.frame(d = rep(0:1, c(700, 300)), y = rnorm(1000)))
   expect_output(print(summary(ocppe(y ~ d, data))),
                 "rests on 30[01] effective rows, against 70[01]")
+  expect_output(print(summary(ocppe(y ~ d, data, among = d == 1))),
+                "rests on 300 effective rows, against (699|70[01])")
   smokers <- smokers_data()
   diagnosis <- ocppe_diagnose(toy_fit(y ~ d | x1 + x2, smokers, change_to(0)))
   expect_equal(diagnosis$doses[[1]]$after[1], 1)

@@ -58,8 +58,8 @@ rows_apart <- function(found) {
   if (sum(apart^2) <= 1e-12 * sum(capped$g^2)) 0 else effective_size(apart^2)
 }
 
-# `treatment_terms()` gives the terms for this `kind` of treatment, where `of()` finds variables by role
-# or, as "modifier", the controls that change the response or the dose's spread. The terms are
+# `treatment_terms()` gives the terms for this `kind` of treatment, where `of()` finds variables by
+# role or, as "modifier", the controls that change the response or the dose's spread. The terms are
 # those that are always `kept`, the `products` of the indices, the further ones that are `offered`,
 # and the variables to be offered `times` each control. A scarce treatment cannot spare its few
 # values for the products. Scarce controls are kept, so that the jackknife sees how many clusters
@@ -90,7 +90,7 @@ with_asked_terms <- function(own, of, kind) {
   if (length(asked) == 0) {
     return(own)
   }
-  sloped <- of(kind$moving, "capped_m", "capped_p", "capped_g")
+  sloped <- of(kind$moving, "s", "capped_m", "capped_p", "capped_g")
   pairs <- own$products[, own$products[2, ] > 0 & own$products[3, ] == 0, drop = FALSE]
   own$kept <- c(own$kept, asked)
   own$products <- cbind(own$products, crossed_terms(asked, sloped))

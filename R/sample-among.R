@@ -18,7 +18,7 @@ find_among <- function(condition, sample) {
   meets <- function(code) among_values(code, environment(condition), sample)
   rows <- meets(condition[[2]])
   check_among_rows(rows, condition[[2]], sample)
-  treatments <- all.vars(as.expression(sample$treatments))
+  treatments <- setdiff(all.vars(as.expression(sample$treatments)), control_sources(sample))
   on_controls <- Filter(function(part) !any(all.vars(part) %in% treatments),
                         conjuncts(condition[[2]]))
   group <- if (length(on_controls) > 0) meets(join_calls("&", on_controls))

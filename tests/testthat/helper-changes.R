@@ -9,6 +9,22 @@ smokers_data <- function(n = 2000, seed = 1) {
   cbind(data, y = at(data$d), none = at(0), half = at(data$d / 2))
 }
 
+# A third are treated, more so with a high `x`. `y0` and `y1` are the outcomes without and with it.
+treated_data <- function(n = 2000, seed = 1, effect = function(data) 1 + data$x / 2) {
+  withr::local_seed(seed)
+  data <- data.frame(x = rnorm(n), flag = rbinom(n, 1, 0.5), id = rep_len(seq_len(n / 5), n),
+                     w = runif(n, 0.5, 2))
+  data$d <- rbinom(n, 1, plogis(0.7 * data$x - 0.8))
+  data$y0 <- 10 + data$x + data$flag + rnorm(n)
+  data$y1 <- data$y0 + effect(data)
+  cbind(data, y = ifelse(data$d == 1, data$y1, data$y0))
+}
+
+# The mean of `values` for the people between each two quantile `breaks` of `y`.
+followed_means <- function(values, y, breaks) {
+  as.vector(tapply(values, cut(rank(y, ties.method = "random") / length(y), breaks), mean))
+}
+
 # The mean of `y` between each two `breaks`, by its definition.
 trimmed_means <- function(y, breaks) {
   integral <- approx(0:length(y) / length(y), c(0, cumsum(sort(y))) / length(y), breaks)$y

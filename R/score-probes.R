@@ -20,8 +20,13 @@ basis_probes <- function(estimator) {
   problem <- core_problem(estimator$request, estimator$sample, basis,
                           c(estimator$design, wider$design), probed)
   problem[c("terms", "kept")] <- list(terms, seq_len(ncol(used)))
-  call_core(core_widen, list(problem = problem, replaced = as.integer(wider$replaced)),
-            estimator$request$control, "Checking the basis")
+  probes <- call_core(core_widen, list(problem = problem, replaced = as.integer(wider$replaced)),
+                      estimator$request$control, "Checking the basis")
+  # The representer has only one part of a followed effect, which the other can undo.
+  is_followed <- vapply(estimator$nuisances$moves[seq_along(probed)], is_following, NA) &
+    !is.null(estimator$nuisances[["ranks"]])
+  probes$changes[is_followed] <- lapply(probes$changes[is_followed], `*`, 0)
+  probes
 }
 
 # The `terms` that would join those `used`, the `design` of any new variables in them, and the

@@ -21,8 +21,8 @@ use crate::linalg::{padded, Kernels, Panel};
 
 /// The index's slope in the outcome is read over this many nodes to each side.
 const SLOPE_REACH: usize = 6;
-/// Past this, in units of the index, noise is too large for a term of second order to describe it.
-const MOST_NOISE: f64 = 2.0;
+/// Past this variance of an index, a term of second order no longer describes what it does.
+const MOST_VARIANCE: f64 = 4.0;
 
 /// How to follow the people in each target of a whole change.
 pub struct Follow<'a> {
@@ -163,7 +163,7 @@ impl<'a> Ranks<'a> {
         let rise = (high - low).max(variance.sqrt()).max(f64::MIN_POSITIVE);
         [
             gain,
-            0.5 * (variance * square).min(MOST_NOISE) * (nodes[sides[1]] - nodes[sides[0]]) / rise,
+            0.5 * variance.min(MOST_VARIANCE) * square * (nodes[sides[1]] - nodes[sides[0]]) / rise,
         ]
     }
 

@@ -54,8 +54,8 @@ pooled <- function(objects) {
   results <- Map(open_result, objects, names)
   check_imputations(results, names)
   first <- objects[[1]]
-  kind <- intersect(class(first),
-                    paste0("ocppe_", c("measures", "groups", "difference", "join", "levels", "ratio")))
+  kinds <- c("measures", "groups", "difference", "join", "levels", "ratio")
+  kind <- intersect(class(first), paste0("ocppe_", kinds))
   derived <- new_derived(c("pooled", sub("ocppe_", "", kind)), pooled_result(results),
                          imputed = objects)
   derived$groups <- if (inherits(first, "ocppe_groups")) first$groups

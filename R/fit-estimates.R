@@ -29,8 +29,8 @@ make_estimates <- function(estimators, sample, outcome, interventions) {
 describe_nudges <- function(estimator) {
   sample <- estimator$sample
   still <- treatment_kind(sample)$still
-  is_anyone_still <- any(is_asked(sample) & !is_in_reach(sample, still))
-  if (!is.null(still) && is_anyone_still && any(vapply(estimator$nuisances$moves, is_nudging, NA))) {
+  has_still <- !is.null(still) && any(is_asked(sample) & !is_in_reach(sample, still))
+  if (has_still && any(vapply(estimator$nuisances$moves, is_nudging, NA))) {
     paste0("A nudge moves only those whose ", treatment_name(sample), " is ",
            describe_others(still), ". Its effect is averaged over everyone",
            if (!is.null(sample[["among"]])) " asked about", ", moved or not.")

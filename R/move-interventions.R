@@ -93,8 +93,8 @@ intervention_fields <- c("label", "words", "family", "family_name", "parameters"
 # that it moves, and its own `moves` give its position among those of each treatment, or 0 for none.
 # Its `starts` do the same for the moves that it is compared with, which come after all others, and
 # such a contrast names its two `doses`. One
-# that `is_whole` has the rows that it `changed` and whether it `follows` people, and a nudge by treatment the spans that stay
-# `still`. One for some people only says who is `asked` about.
+# that `is_whole` has the rows that it `changed` and whether it `follows` people, and a nudge by
+# treatment the spans that stay `still`. One for some people only says who is `asked` about.
 resolve_nudges <- function(nudges, samples, control) {
   names <- names(nudges) %||% character(length(nudges))
   families <- Map(nudge_interventions, nudges, replace(names, is.na(names), ""), list(samples),

@@ -18,7 +18,8 @@ velocity_move <- function(velocity, spline = NULL, still = NULL) {
            spline = spline, still = still)
 }
 
-# One dose for all rows, or one for each. One that `follows` is scored for the people now in a range.
+# One dose for all rows, or one for each. One that `follows` is scored for the people now in a
+# range.
 whole_move <- function(doses, follows = FALSE) {
   new_move("whole", doses = doses, follows = follows)
 }

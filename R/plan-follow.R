@@ -75,8 +75,8 @@ node_places <- function(levels, means, link) {
 }
 
 # H for those up to `level`, which lies at the outcome `point`, as a matrix with a row for each
-# position among the `nodes`. People at a mass point cannot be told apart, so a level within one takes its
-# share of them all.
+# position among the `nodes`. People at a mass point cannot be told apart, so a level within one
+# takes its share of them all.
 gain_points <- function(point, level, weight, spread, nodes) {
   levels <- c(spread_levels(spread, point, 0), spread_levels(spread, point, 1))
   if (diff(levels) > 0) {

@@ -173,7 +173,8 @@ place_interventions <- function(result, index) {
   outcome <- result$about$outcome
   panel <- ifelse(readings$scale == "outcome", paste(outcome, readings$label),
                   paste(outcome, reading_names(readings)))
-  now <- if (shows_now(result)) paste0(", now ", present_values(readings)) else ""
+  baselines <- baseline_column(result)
+  now <- if (length(baselines) > 0) paste0(" (", names(baselines), ": ", baselines[[1]], ")")
   panel <- ifelse(readings$scale == "measure", paste0(readings$label, now), panel)[index$reading]
   deltas <- vapply(result$interventions[interventions], function(x) x[["delta"]] %||% NA_real_, 0)
   if (!anyNA(deltas) && any(deltas != deltas[1])) {

@@ -58,7 +58,9 @@ tidy_result <- function(result, ...) {
   if (!is.null(result$about$less)) {
     columns <- list(c(setdiff(columns[[1]], c("baseline", "quantile")), "a", "b"), band_names)
   }
-  if (result$about$kind == "groups" && !has_ranges(result)) columns[[2]] <- c(columns[[2]], "measure")
+  if (result$about$kind == "groups" && !has_ranges(result)) {
+    columns[[2]] <- c(columns[[2]], "measure")
+  }
   if (!is.null(result$imputation)) columns[[2]] <- union(columns[[2]], c(band_names, "df", "fmi"))
   unused <- names(Filter(function(column) all(is.na(column)), table[c("group", "delta", "side")]))
   table[setdiff(c(columns[[1]], inference_names, columns[[2]]), unused)]

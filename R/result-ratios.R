@@ -31,6 +31,7 @@ with_plain_ratios <- function(result) {
 
 # For each estimate, the value that stands for no effect. A level has none.
 null_values <- function(result) {
-  is_level <- !is.na(intervention_field(result, "side")) | !is.na(intervention_field(result, "delta"))
+  is_level <- !is.na(intervention_field(result, "side")) |
+    !is.na(intervention_field(result, "delta"))
   ifelse(is_level & is.null(result$about$less), NA, as.double(is_ratio(result)))
 }

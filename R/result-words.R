@@ -7,8 +7,10 @@ result_title <- function(result) {
     measures = paste(effects, "the distribution of", about$outcome),
     quantiles = paste(effects, "the quantiles of", about$outcome),
     predictions = paste("Means of", about$outcome, "after a change in", treatment_words(result)),
-    levels = paste("Levels of", about$outcome, "before and after a change in", treatment_words(result)),
-    ratios = paste("Ratios of", about$outcome, "after a change in", treatment_words(result), "to before"),
+    levels = paste("Levels of", about$outcome, "before and after a change in",
+                   treatment_words(result)),
+    ratios = paste("Ratios of", about$outcome, "after a change in", treatment_words(result),
+                   "to before"),
     rules = paste("Gains in", about$outcome, "from rules for", treatment_words(result)),
     paste(effects, about$outcome)
   )
@@ -73,8 +75,10 @@ describe_missing_estimates <- function(result) {
                                reason = c(result$readings$reason, reasons[is_own]))))
 }
 
-# The readings at `rows` as columns of text: their labels, and what else is known of them all.
-reading_columns <- function(result, rows = seq_len(nrow(result$readings))) {
+# The readings at `rows` as columns of text: their labels, and what else is known of them all
+# under the interventions that are `shown`.
+reading_columns <- function(result, rows = seq_len(nrow(result$readings)),
+                            shown = seq_along(result$interventions)) {
   readings <- result$readings[rows, ]
   scale <- unique(readings$scale)
   outcome <- result$about$outcome
@@ -92,7 +96,7 @@ reading_columns <- function(result, rows = seq_len(nrow(result$readings))) {
       }
     )),
     level = list(Level = labels, Quantile = if (!anyNA(readings$lower)) number(readings$lower)),
-    measure = list(Measure = labels, Now = if (shows_now(result, readings)) present_values(readings)),
+    measure = c(list(Measure = labels), lapply(baseline_column(result, shown), `[`, rows)),
     mixed = list(`Effect on` = reading_names(readings))
   )
   Filter(length, columns)
@@ -108,9 +112,27 @@ present_values <- function(readings, values = readings$now) {
   ifelse(readings$is_share, paste0(number(100 * values, 3), "%"), number(values, 4))
 }
 
-# A contrast does not start from the present value, which would pass for its baseline.
-shows_now <- function(result, readings = result$readings) {
-  !anyNA(readings$now) && !any(vapply(result$interventions, has_start, NA))
+# The measures' values that the interventions `shown` start from, as a list of one named column or
+# none. Beside contrasts alone, the present values would pass for that.
+baseline_column <- function(result, shown = seq_along(result$interventions)) {
+  readings <- result$readings
+  interventions <- result$interventions[shown]
+  if (anyNA(readings$now)) {
+    return(list())
+  }
+  if (!all(vapply(interventions, has_start, NA))) {
+    return(list(Now = present_values(readings)))
+  }
+  columns <- unique(lapply(shown, start_column, result))
+  if (length(columns) == 1) columns[[1]] else list()
+}
+
+# The same for the contrast at the position `j`, if its result has kept them.
+start_column <- function(j, result) {
+  values <- result$details[["baseline"]][result$index$intervention == j]
+  start <- marked(result$interventions[[j]][["doses"]][1] %||% "first")
+  if (length(values) == 0) list() else
+    stats::setNames(list(present_values(result$readings, values)), paste("At", start))
 }
 
 describe_intervention <- function(intervention) {
@@ -128,10 +150,6 @@ side_names <- function(intervention) {
   sides <- c(before = "before", after = "after")
   doses <- intervention[["doses"]]
   if (is.null(doses)) sides else replace(sides, 1:2, paste0(sides, " (", doses, ")"))
-}
-
-baseline_heading <- function(intervention) {
-  if (has_start(intervention)) paste("At", marked(intervention[["doses"]][1] %||% "first")) else "Now"
 }
 
 # A name that the user gave stays as it is.

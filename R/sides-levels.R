@@ -66,7 +66,8 @@ score_sides <- function(x, what) {
              lapply(result$interventions, change_side, "after"))
   scored <- if (inherits(x, "ocppe")) score_means(fit, sides) else
     score_readings(quietly(read_measures(fit, fit$measures))$worlds, sides, result$readings$now)
-  list(result = result, scored = scored, values = replace(scored$estimate, is.na(result$values), NA))
+  list(result = result, scored = scored,
+       values = replace(scored$estimate, is.na(result$values), NA))
 }
 
 whole_changes <- function(result, what) {

@@ -96,19 +96,15 @@ intervention_notes <- function(interventions) {
   if (length(interventions) <= 8) paste0(vapply(interventions, describe_intervention, ""), ".")
 }
 
-# Where the measures' present values are not shown, those that their contrasts start from.
+# The baselines of the contrasts for which a table of measures has no column.
 describe_baselines <- function(result) {
-  baselines <- result$details[["baseline"]]
-  if (result$about$kind != "measures" || is.null(baselines) || shows_now(result)) {
-    return(NULL)
-  }
-  each <- split(present_values(result$readings[result$index$reading, ], baselines),
-                result$index$intervention)
-  sentences <- unlist(Map(function(intervention, values) {
-    paste0(baseline_heading(intervention), ": ",
-           paste(marked(result$readings$label), "is", values, collapse = "; "), ".")
-  }, result$interventions, each))
-  shortened(unique(sentences), 8)
+  is_contrast <- vapply(result$interventions, has_start, NA) & result$about$kind == "measures"
+  columns <- setdiff(lapply(which(is_contrast), start_column, result),
+                     list(list(), baseline_column(result)))
+  shortened(vapply(columns, function(column) {
+    values <- paste(marked(result$readings$label), "is", column[[1]], collapse = "; ")
+    paste0(names(column), ": ", values, ".")
+  }, ""), 8)
 }
 
 # Readings run across in the "wide" `layout`, and down in the "long" one.

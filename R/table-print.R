@@ -20,9 +20,9 @@ print_result <- function(result, test = NULL, digits = NULL) {
   shown <- utils::head(order(match(labels, labels), result$index$reading), most_printed)
   for (rows in split(shown, match(labels, labels)[shown])) {
     cat("\n")
-    intervention <- result$interventions[[result$index$intervention[rows[1]]]]
-    say(describe_intervention(plain_intervention(intervention)))
-    print_block(result, table[rows, ], result$index$reading[rows], intervention, digits)
+    j <- result$index$intervention[rows[1]]
+    say(describe_intervention(plain_intervention(result$interventions[[j]])))
+    print_block(result, table[rows, ], result$index$reading[rows], j, digits)
   }
   if (nrow(table) > most_printed) {
     say("... and ", big(nrow(table) - most_printed), " more; see tidy().")
@@ -35,9 +35,10 @@ print_result <- function(result, test = NULL, digits = NULL) {
   ))
 }
 
-# `table` has the rows of one intervention, at these `readings`.
-print_block <- function(result, table, readings, intervention, digits) {
-  stub <- reading_columns(result, readings)
+# `table` has the rows at these `readings` of the intervention `j`, with its other groups or sides.
+print_block <- function(result, table, readings, j, digits) {
+  intervention <- result$interventions[[j]]
+  stub <- reading_columns(result, readings, j)
   has <- function(column) !is.null(table[[column]]) && !anyNA(table[[column]])
   splits <- list(Group = if (has("group")) marked(table$group),
                  delta = if (has("delta")) number(table$delta),
@@ -57,7 +58,7 @@ print_block <- function(result, table, readings, intervention, digits) {
   names(columns)[length(columns) - 2] <- estimate_heading(result, intervention, is_measure)
   if (isTRUE(intervention[["is_ratio"]])) columns <- with_percents(columns, table)
   shares <- if (has("share")) list(Share = paste0(fixed(100 * table$share, 0), "%"))
-  print_columns(c(stub, splits, shares, side_columns(result, table, readings, intervention), columns),
+  print_columns(c(stub, splits, shares, side_columns(table, result$readings[readings, ]), columns),
                 left = 1 + length(splits))
 }
 
@@ -74,13 +75,10 @@ with_percents <- function(columns, table) {
   c(columns[-2], list(Change = ifelse(is.na(changes), "NA", paste0(number(changes, 3), "%"))))
 }
 
-# Both sides of a ratio, or the side that a measure's change starts from.
-side_columns <- function(result, table, readings, intervention) {
-  shown <- function(values) present_values(result$readings[readings, ], values)
+# Both sides of a ratio.
+side_columns <- function(table, readings) {
   if (!is.null(table[["before"]])) {
-    return(list(Before = shown(table$before), After = shown(table$after)))
-  }
-  if (result$about$kind == "measures" && !is.null(result$details[["baseline"]]) && !shows_now(result)) {
-    stats::setNames(list(shown(table$baseline)), baseline_heading(intervention))
+    list(Before = present_values(readings, table$before),
+         After = present_values(readings, table$after))
   }
 }

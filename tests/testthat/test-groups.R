@@ -35,7 +35,7 @@ test_that("groups come in the order of their levels, and find their own effects"
 test_that("a share's influence gives its sampling error", {
   shares <- function(seed) {
     fit <- open_fit(toy_fit(y ~ d, toy_data(1000, seed), ranges = c(0.1, 0.3), basis = "linear"))
-    found <- group_shares(fit, 1L + (fit$model$d > 4.5), fit_outcome(fit))
+    found <- group_shares(fit, fit$estimates$readings, 1L + (fit$model$d > 4.5), fit_outcome(fit))
     c(found$values[1], sqrt(mean(found$influences[[1]]^2) / 1000))
   }
   runs <- sapply(1:150, shares)

@@ -86,7 +86,7 @@ test_that("a whole change works with weights, effects, designs, learners and oth
 
 test_that("groups and policies take a change's effect on the mean, and say why no other", {
   expect_refused(ocppe_groups(quit_fit(), ~ I(x1 > 0)), "not_additive", "ranges = 0:1")
-  expect_refused(ocppe_policy(quit_fit(), ~ I(x1 > 0), range = 1), "not_additive", "between ranges")
+  expect_refused(ocppe_policy(quit_fit(), ~ I(x1 > 0), range = 1), "not_additive", "follow = TRUE")
   fit <- update(quit_fit(), ranges = 0:1)
   gains <- with(population, tapply(none - y, x1 > 0, mean))
   expect_near(ocppe_groups(fit, ~ I(x1 > 0)), gains)

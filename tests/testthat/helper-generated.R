@@ -87,16 +87,19 @@ generated_case <- function(seed) {
   interventions <- list(nudge_shift(), nudge_scale(-1), nudge_spread())
   if (basis == "adaptive") {
     interventions <- c(interventions, list(change_to(~ pmin(d, median(d[d > min(d)]))),
-                                           change_to(~ max(d), from = ~ min(d))))
+                                           change_to(~ max(d), from = ~ min(d)),
+                                           change_to(~ min(d), follow = TRUE)))
   }
   steps_named <- if (form == "zeros") one_of(NULL, NULL, FALSE, min(made$data$d, 0, na.rm = TRUE))
-  steps <- c("fit", "fit", "difference", if (basis == "adaptive") "measures")
+  steps <- c("fit", "fit", "difference", if (basis == "adaptive") "measures",
+             if (form == "two") "levels")
+  among <- if (basis == "adaptive") one_of(NULL, NULL, NULL, ~ rank(d) > min(rank(d)))
   list(is_clean = is_clean, step = sample(steps, 1), arguments = c(
     grouping, if (form == "instrumented") list(instrument = ~z),
     if (form != "two") list(intervention = interventions[sample(length(interventions),
                                                                 sample(2, 1))]),
     list(formula = new_formula(baseenv(), quote(y), side), data = made$data, basis = basis,
-         weights = one_of(NULL, ~w), folds = one_of(1, 1, 1, 3),
+         weights = one_of(NULL, ~w), folds = one_of(1, 1, 1, 3), among = among,
          ranges = one_of(0:2 / 2, c(0.1, 0.3, 0.9), c(0.4, 0.6)),
          control = ocppe_control(threads = 1, bootstrap = 20, steps = steps_named))
   ))
@@ -108,6 +111,7 @@ generated_result <- function(case) {
   switch(case$step,
     fit = fit,
     measures = ocppe_measures(fit, list(measure_mean(), measure_sd(), measure_quantile())),
+    levels = ocppe_levels(fit),
     difference = ocppe_difference(fit, update(fit, . ~ . | 1 | .))
   )
 }

@@ -21,14 +21,16 @@ pair_questions <- list(
   fit = identity,
   groups = function(fit) ocppe_groups(update(fit, ranges = pair_ranges(fit)), ~flag),
   measures = function(fit) ocppe_measures(fit, list(measure_sd(), measure_below(1))),
+  levels = function(fit) if (has_changes(fit$estimates$interventions)) ocppe_levels(fit) else fit,
   difference = function(fit) {
     ocppe_difference(fit, update(fit, . ~ . | . - kind - I(kind == "a")))
   }
 )
 
-# Only a whole change's effect on the mean can be split by group.
+# Unless it follows people, only a whole change's effect on the mean can be split by group.
 pair_ranges <- function(fit) {
-  if (has_changes(fit$estimates$interventions)) 0:1 else c(0.1, 0.5, 0.9)
+  if (has_changes(Filter(Negate(is_following), fit$estimates$interventions))) 0:1 else c(0.1, 0.5,
+                                                                                         0.9)
 }
 
 # A call is its arguments, with the formula's `controls` and `effects` as text, a step `after` the
@@ -40,9 +42,11 @@ pair_call <- function(units = sample(60:100, 1)) {
     effects = one_of(NULL, "unit", "unit + period"), weights = one_of(NULL, ~w),
     cluster = one_of(NULL, ~unit, ~home, ~ unit + period), folds = one_of(1, 1, 3),
     instrument = if (form == "instrumented") ~z, sign = 1, after = identity,
+    among = one_of(NULL, NULL, NULL, ~ d != 0, ~ x > -0.5),
     question = sample(c("fit", names(pair_questions)), 1),
     intervention = if (form == "two") function(sign) change_to(sign, from = 0) else one_of(
       nudge_shift, function(sign) nudge_spread(), function(sign) change_to(~ d / 2),
+      function(sign) change_to(~ d / 2, follow = TRUE),
       function(sign) list(change_to(sign, from = 0), nudge_scale())
     )
   )

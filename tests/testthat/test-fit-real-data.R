@@ -86,3 +86,19 @@ test_that("rounding does not choose between years of school and a dummy for a de
   fit <- function(data) quietly(toy_fit(re78 ~ treat | ., data, change_to(0), ranges = 0:1))
   expect_same_fit(fit(transform(people, treat = -treat)), fit(people), tolerance = 1e-4)
 })
+
+test_that("the lightest babies would gain most if nobody smoked, and overlap is no concern", {
+  fit <- quietly(ocppe(bw ~ cigs | ., real_data("births2014.csv.gz"), change_to(0, follow = TRUE),
+                       c(0, 0.1, 0.5, 0.9, 1)))
+  expect_near(fit, c(20, 15, 9, 8), errors = 1)
+  expect_false("ocppe_warning_overlap" %in% fit$notes$class)
+})
+
+test_that("trainees beside a general survey give the experiment's effect on the treated", {
+  fit <- quietly(ocppe(re78 ~ treat | ., real_data("lalonde.csv.gz"), ranges = 0:1,
+                       among = treat == 1))
+  expect_near(fit, 1794, errors = 1)
+  expect_false("ocppe_warning_overlap" %in% fit$notes$class)
+  expect_match(quietly(update(fit, among = NULL))$notes$message, "`among = treat == 1`",
+               all = FALSE)
+})

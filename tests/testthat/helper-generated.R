@@ -90,7 +90,7 @@ generated_case <- function(seed) {
                                            change_to(~ max(d), from = ~ min(d)),
                                            change_to(~ min(d), follow = TRUE)))
   }
-  steps_named <- if (form == "zeros") one_of(NULL, NULL, FALSE, min(made$data$d, 0, na.rm = TRUE))
+  steps_named <- if (form == "zeros") one_of(NULL, NULL, FALSE, 0)
   steps <- c("fit", "fit", "difference", if (basis == "adaptive") "measures",
              if (form == "two") "levels")
   among <- if (basis == "adaptive") one_of(NULL, NULL, NULL, ~ rank(d) > min(rank(d)))

@@ -175,6 +175,20 @@ time_changes <- function() {
   in_turns(15, on(5), on(1:25))
 }
 
+# A change of all rows, without following people and with it. Each has a process for its memory.
+time_following <- function() {
+  run <- function(follow, data, peak) {
+    fit <- function() ocppe::ocppe(y ~ d | ., data, ocppe::change_to(~ d + 0.5, follow = follow))
+    c(stats::median(replicate(3, system.time(fit())[["elapsed"]])), peak())
+  }
+  data <- sparse_data(1e5, 14)
+  runs <- replicate(3, sapply(c(FALSE, TRUE),
+                              function(follow) callr::r(run, list(follow, data, peak_megabytes))))
+  middle <- apply(runs, 1:2, stats::median)
+  c(seconds = middle[1, 1], route_seconds = middle[1, 2], ratio = middle[1, 2] / middle[1, 1],
+    megabytes = middle[2, 1], route_megabytes = middle[2, 2])
+}
+
 time_measures <- function() {
   data <- sparse_data(1e4, 6)
   elapsed <- seconds({
@@ -208,6 +222,7 @@ bench_cases <- list(
   unpenalized = time_unpenalized,
   class = time_class,
   changes = time_changes,
+  following = time_following,
   measures = time_measures,
   tree_1e4 = function() time_tree(1e4, 3),
   tree_1e5 = function() time_tree(1e5, 1)

@@ -22,7 +22,8 @@ studies <- list(
   panels = function() study_panels(runs = 400, seed = 26),
   groups = function() study_groups(runs = 400, seed = 29),
   combine = function() study_combine(runs = 400, seed = 35),
-  forms = function() study_forms(runs = 400, seed = 36)
+  forms = function() study_forms(runs = 400, seed = 36),
+  people = function() study_people(runs = 400, seed = 37)
 )
 
 chosen <- commandArgs(trailingOnly = TRUE)

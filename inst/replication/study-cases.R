@@ -3,8 +3,8 @@
 # `draw(n)` gives `y`, `d`, controls `x1`, `x2`, ..., and what the truth needs: each row's `slope`
 # along the nudge, or its outcome `after` a whole change (and `before`, if that is not `y`). `...`
 # are arguments of ocppe(). Ranges of a rounded outcome are those of its `unrounded` value.
-new_case <- function(draw, ..., effects = NULL, n = 3000) {
-  list(draw = draw, arguments = list(...), effects = effects, n = n)
+new_case <- function(draw, ..., effects = NULL, n = 3000, ranges = four_ranges) {
+  list(draw = draw, arguments = list(..., ranges = ranges), effects = effects, n = n)
 }
 
 hidden_columns <- c("slope", "after", "before", "unrounded")
@@ -27,21 +27,29 @@ in_populations <- function(draw, truth, times = 6, rows = 4e5) {
   withr::with_seed(1, rowMeans(rbind(replicate(times, truth(draw(rows))))))
 }
 
-true_effects <- function(population) {
-  if (is.null(population[["after"]])) {
+# Those that ocppe() is asked for by its `arguments`.
+true_effects <- function(population, arguments) {
+  levels <- arguments$ranges
+  if (!is.null(arguments$among)) population <- population[eval(arguments$among[[2]], population), ]
+  if (isTRUE(arguments$intervention$follows)) {
+    population$slope <- population$after - population$y
+  }
+  if (!is.null(population[["slope"]])) {
     if (!is.null(population[["unrounded"]])) population$y <- population$unrounded
-    return(true_slopes(population, four_ranges))
+    return(true_slopes(population, levels))
   }
   before <- if (is.null(population[["before"]])) population$y else population$before
-  quantile_means(population$after, four_ranges) - quantile_means(before, four_ranges)
+  quantile_means(population$after, levels) - quantile_means(before, levels)
 }
 
-# A case may bring its `truth`, or the `population` that its samples are drawn from.
+# A case may bring its `truth`, or the `population` that its samples are drawn from. It may `ask`
+# for another result of its fit.
 case_truth <- function(case) {
   if (!is.null(case$truth)) {
     return(case$truth)
   }
-  in_populations(if (is.null(case$population)) case$draw else case$population, true_effects)
+  in_populations(if (is.null(case$population)) case$draw else case$population,
+                 function(population) true_effects(population, case$arguments))
 }
 
 fit_case <- function(case, n = case$n) {
@@ -49,7 +57,7 @@ fit_case <- function(case, n = case$n) {
   data <- data[setdiff(names(data), hidden_columns)]
   parts <- c("y ~ d", paste(grep("^x", names(data), value = TRUE), collapse = " + "), case$effects)
   formula <- stats::as.formula(paste(parts, collapse = " | "))
-  do.call(ocppe::ocppe, c(list(formula, data, ranges = four_ranges), case$arguments))
+  do.call(ocppe::ocppe, c(list(formula, data), case$arguments))
 }
 
 # The `value` of `code`, and the classes that it `warned` with.
@@ -73,9 +81,10 @@ judge_warned <- function(name, truth, code, warning = NULL) {
 cover_cases <- function(cases, runs, seed, n = NULL, warning = NULL) {
   do.call(rbind, Map(function(case, name) {
     truth <- case_truth(case)
+    ask <- if (is.null(case$ask)) identity else case$ask
     rows <- if (is.null(n)) case$n else n
     results <- repeat_runs(runs, seed, function() {
-      judge_warned(name, truth, fit_case(case, rows), warning)
+      judge_warned(name, truth, ask(fit_case(case, rows)), warning)
     })
     cbind(n = rows, average_runs(results, c("case", "term"), runs, seed))
   }, cases, names(cases)))

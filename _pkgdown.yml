@@ -6,7 +6,7 @@ reference:
     contents: [ocppe, change_to, nudges, nudge_joint, outcome_between, learners, ocppe_control, update.ocppe]
   - title: Results
     contents: [summary.ocppe, ocppe-methods, ocppe-derived, plot.ocppe, ocppe_test, ocppe_measures,
-               measures, predict.ocppe, ocppe_uqpe]
+               measures, ocppe_levels, predict.ocppe, ocppe_uqpe]
   - title: Combining results
     contents: [ocppe_join, ocppe_difference, ocppe_pool]
   - title: Tables

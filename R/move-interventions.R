@@ -91,7 +91,7 @@ intervention_fields <- c("label", "words", "family", "family_name", "parameters"
 
 # The `interventions`, and for each treatment its `moves`. An intervention's `treatment` names those
 # that it moves, and its own `moves` give its position among those of each treatment, or 0 for none.
-# Its `starts` do the same for the moves that it is compared with, which come after all others, and
+# Its `starts` do the same for the moves that it is compared with, and
 # such a contrast names its two `doses`. One
 # that `is_whole` has the rows that it `changed` and whether it `follows` people, and a nudge by
 # treatment the spans that stay `still`. One for some people only says who is `asked` about.
@@ -104,7 +104,7 @@ resolve_nudges <- function(nudges, samples, control) {
   treatments <- vapply(samples, treatment_name, "")
   sides <- c(lapply(found, `[[`, "moves"), lapply(found, `[[`, "starts"))
   moves <- lapply(treatments, function(name) lapply(sides, `[[`, name))
-  places <- lapply(moves, function(moves) cumsum(lengths(moves) > 0) * (lengths(moves) > 0))
+  places <- lapply(moves, move_places)
   labels <- make.unique(intervention_labels(found), " #")
   interventions <- lapply(seq_along(found), function(j) {
     intervention <- replace(found[[j]], c("label", "family"), list(labels[j], family[j]))
@@ -115,9 +115,21 @@ resolve_nudges <- function(nudges, samples, control) {
       still = still_spans(intervention$moves), asked = count_asked(samples[[1]])
     ))
   })
-  moves <- lapply(moves, function(moves) Filter(length, moves))
+  moves <- Map(function(moves, places) moves[places > 0 & !duplicated(places)], moves, places)
   list(interventions = interventions,
        moves = replace(moves, lengths(moves) == 0, list(list(idle_move()))))
+}
+
+# Each one's position among those that are fitted, or 0 for NULL. Equal whole changes share one, as
+# do contrasts that start from one dose.
+move_places <- function(moves) {
+  is_repeated <- duplicated(moves) & vapply(moves, is_whole, NA)
+  is_new <- lengths(moves) > 0 & !is_repeated
+  places <- cumsum(is_new) * is_new
+  for (j in which(is_repeated)) {
+    places[j] <- places[Position(function(move) identical(move, moves[[j]]), moves)]
+  }
+  places
 }
 
 # `moves` are by the name of their treatment.

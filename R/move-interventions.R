@@ -176,6 +176,9 @@ nudge_interventions.ocppe_nudge <- function(nudge, name, samples, control) {
 
 class_interventions <- function(nudge, name, sample, control) {
   if (isTRUE(nudge$is_default)) nudge <- default_change(treatment_kind(sample), sample) %||% nudge
+  if (is_change(nudge) && length(single_changes(nudge)) > 1) {
+    return(lapply(single_changes(nudge), curve_intervention, name, sample, control))
+  }
   nudge$labels <- value_labels(treatment_column(sample))
   kind <- nudge_kinds[[nudge$kind]]
   named <- nzchar(name)
@@ -201,6 +204,20 @@ class_interventions <- function(nudge, name, sample, control) {
   })
 }
 
+# One of the changes that a change to several values stands for. Doses lie along a curve.
+curve_intervention <- function(change, name, sample, control) {
+  intervention <- class_interventions(change, name, sample, control)[[1]]
+  if (nzchar(name)) intervention$label <- paste0(name, "(", dose_words(change$to), ")")
+  if (is.numeric(change$to) && is.null(treatment_kind(sample)$values)) {
+    intervention$parameters <- c(dose = change$to)
+  }
+  intervention
+}
+
+is_on_curve <- function(intervention) {
+  is_whole_change(intervention) && !is.null(intervention$parameters)
+}
+
 intervention_labels <- function(interventions) {
   vapply(interventions, `[[`, "", "label")
 }
@@ -213,9 +230,7 @@ print.ocppe_nudge <- function(x, ...) {
 }
 
 print_nudge <- function(nudge, name) {
-  grid <- parameter_grid(nudge)
-  for (values in utils::head(grid, 10)) {
-    say(nudge_kinds[[nudge$kind]]$words(nudge, values, name), indent = 2, exdent = 4)
-  }
-  if (length(grid) > 10) say("and ", big(length(grid) - 10), " more", indent = 2)
+  each <- if (is_change(nudge)) single_changes(nudge) else list(nudge)
+  words <- unlist(Map(nudge_kinds[[nudge$kind]]$words, each, parameter_grid(nudge), name))
+  for (line in shortened(words, 11)) say(line, indent = 2, exdent = 4)
 }

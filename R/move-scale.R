@@ -133,5 +133,5 @@ fits_any_scale <- function(nudge, old, new) {
   }
   doses <- Filter(length, nudge[c("to", "from")])
   length(new$treatments) == 1 && !any(vapply(doses, is_one_sided, NA)) &&
-    all(vapply(doses, is_kept, NA))
+    all(unlist(lapply(doses, vapply, is_kept, NA)))
 }

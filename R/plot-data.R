@@ -4,7 +4,7 @@
 colours <- list(
   estimate = "#003B5C", pointwise = "#56B4E9", uniform = "#CFE8F7", zero = "grey35",
   gain = "#0072B2", loss = "#D55E00", accent = "#E69F00", worse = "#CC79A7",
-  muted = "grey90"
+  muted = "grey90", doses = "grey75"
 )
 
 most_panels <- 12
@@ -15,6 +15,7 @@ most_panels <- 12
 effect_plot <- function(result, axis = NULL, along = NULL, range = NULL, intervention = NULL,
                         level = 0.95, uniform = TRUE) {
   picked <- pick(intervention, intervention_labels(result$interventions), "intervention")
+  if (is.null(intervention)) picked <- without_flat_side(result, picked)
   index <- result$index
   shown <- index$reading %in% pick(range, result$readings$label, "range") &
     index$intervention %in% picked & !is.na(result$errors)
@@ -38,6 +39,7 @@ effect_plot <- function(result, axis = NULL, along = NULL, range = NULL, interve
   data$ylab <- if (has_measures) paste0(height, ifelse(is_share, paste(", in", unit), ""))
   data$panel <- factor(data$panel, unique(data$panel))
   c(placed[c("joined", "labels", "xlab")], list(
+    spread = placed[["spread"]],
     data = few_panels(
       data[order(data$panel, data$x), ], if (along == "range") "intervention" else "range"
     ),
@@ -48,10 +50,17 @@ effect_plot <- function(result, axis = NULL, along = NULL, range = NULL, interve
   ))
 }
 
+# Of a curve's levels, only those after the change vary along it.
+without_flat_side <- function(result, picked) {
+  is_flat <- function(each) is_on_curve(each) && identical(each[["side"]], "before")
+  picked[!vapply(result$interventions[picked], is_flat, NA)]
+}
+
 default_axis <- function(result, index) {
   picked <- unique(index$intervention)
   readings <- result$readings[unique(index$reading), ]
-  is_class <- length(picked) > 4 && !is.null(class_parameter(result, picked))
+  is_class <- !is.null(class_parameter(result, picked)) &&
+    (length(picked) > 4 || is_on_curve(result$interventions[[picked[1]]]))
   is_compared <- nrow(readings) == 1 || is_class || result$about$kind == "predictions"
   by_intervention <- !has_axis(readings) || length(picked) > 1 && is_compared
   if (by_intervention) "parameter" else "range"
@@ -187,8 +196,26 @@ place_interventions <- function(result, index) {
     return(categories(interventions, intervention_labels(result$interventions), panel, xlab))
   }
   first <- result$interventions[[interventions[1]]]
+  if (is_on_curve(first)) {
+    xlab <- paste0("Everyone's ", first$treatment, ", against ", first[["doses"]][1] %||% "now")
+    if (!is.null(first[["side"]])) xlab <- paste("Everyone's", first$treatment)
+    return(c(curve_along(unname(parameter$values), panel, xlab), result$about["spread"]))
+  }
   curve_along(unname(parameter$values), panel, paste0("Parameter \"", parameter$name, "\" of ",
                                                       first$family_name, ", on ", first$treatment))
+}
+
+# The plot's `spread` of doses as bars, under the `heights` of a panel.
+dose_bars <- function(spread, heights) {
+  floor <- heights[1] - 0.22 * diff(heights)
+  cbind(spread[c("from", "to")], low = floor,
+        high = floor + 0.18 * diff(heights) * spread$share / max(spread$share, 1e-12))
+}
+
+# Those that the `data` of a panel need, with those of the others if they are shared.
+panel_heights <- function(data, plot) {
+  spanned <- if (isTRUE(plot$shares_heights)) plot$data else data
+  range(zero_line(plot), spanned$band.low, spanned$band.high)
 }
 
 curve_along <- function(x, panel, xlab) {

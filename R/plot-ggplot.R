@@ -35,13 +35,20 @@ mapped <- function(..., fill = NULL) {
 finishing <- function(plot) {
   list(
     if (!is.null(plot$labels)) {
-      ggplot2::scale_x_continuous(breaks = seq_along(plot$labels), labels = plot$labels)
+      ggplot2::scale_x_continuous(breaks = seq_along(plot$labels), labels = plot$labels,
+                                  guide = ggplot2::guide_axis(angle = label_angle(plot)))
     },
     ggplot2::facet_wrap("panel", scales = if (isTRUE(plot$shares_heights)) "fixed" else "free_y"),
     ggplot2::labs(x = plot$xlab, y = plot$ylab),
     ggplot2::theme_minimal(),
     ggplot2::theme(legend.position = "bottom")
   )
+}
+
+# Labels are slanted where those of a row of panels would not fit across a page.
+label_angle <- function(plot) {
+  across <- ceiling(sqrt(nlevels(plot$data$panel)))
+  if (max(nchar(plot$labels) + 2) * length(plot$labels) * across > 80) 35 else 0
 }
 
 band_fills <- function(plot) {
@@ -69,8 +76,16 @@ effects_ggplot <- function(plot) {
     if (length(plot$nulls) > 0) {
       ggplot2::geom_hline(yintercept = plot$nulls, linetype = 2, colour = colours$zero)
     },
-    estimates, band_fills(plot), finishing(plot)
+    if (!is.null(plot[["spread"]])) dose_layer(plot), estimates, band_fills(plot), finishing(plot)
   )
+}
+
+dose_layer <- function(plot) {
+  bars <- lapply(split(plot$data, plot$data$panel), function(data) {
+    cbind(dose_bars(plot$spread, panel_heights(data, plot)), panel = data$panel[1])
+  })
+  ggplot2::geom_rect(mapped(xmin = "from", xmax = "to", ymin = "low", ymax = "high"),
+                     do.call(rbind, bars), fill = colours$doses)
 }
 
 overlay_ggplot <- function(plot) {

@@ -24,7 +24,8 @@
 #'   the treatment and any columns but the outcome. If the treatment is `log(cigs)`, it is on that
 #'   scale, as in `~ log(cigs / 2)`. A column that is not a control must be unrelated to the
 #'   outcome's other causes. Other objects in the formula count with the values that they have now.
-#' @param from What to compare it with, in the same forms. By default the treatment as it is.
+#'   Several values give a change to each, and several doses are plotted as a curve.
+#' @param from One treatment to compare it with, in the same forms. By default the treatment as it is.
 #' @param follow Whether to follow the people who are now in each range. It needs `from = NULL`.
 #' @return An object for the `intervention` argument of [ocppe()], alone or in a list.
 #' @seealso `vignette("changes")`, [ocppe_measures()], [ocppe_difference()].
@@ -34,6 +35,9 @@
 #'
 #' # What would the babies who are light now gain?
 #' ocppe(bw ~ cigs | ., mothers_sim, change_to(0, follow = TRUE), ranges = c(0, 0.1, 0.5, 1))
+#'
+#' # A dose-response curve, against none.
+#' plot(ocppe(bw ~ cigs | ., mothers_sim, change_to(c(2, 5, 10, 15), from = 0), ranges = 0:1))
 #'
 #' # A treatment of two values needs no intervention: this is change_to(1, from = 0).
 #' ocppe(bw ~ wic | age + educ + married, mothers_sim, ranges = 0:1)
@@ -52,13 +56,28 @@ change_to <- function(to, from = NULL, follow = FALSE) {
 }
 
 check_dose <- function(dose, name) {
-  if (is.factor(dose)) dose <- as.character(dose)
-  is_value <- is_number(dose) || is_string(dose) || isTRUE(dose) || isFALSE(dose)
-  if (!is_value && !is_one_sided(dose)) {
-    bad_argument(name, paste("one value or level, or a one-sided formula such as `~ cigs / 2`",
-                             "(for several changes, use a list)"), dose)
+  if (is_one_sided(dose)) {
+    return(frozen(dose))
   }
-  if (is_value) as.vector(dose) else frozen(dose)
+  if (is.factor(dose)) dose <- as.character(dose)
+  is_valid <- if (is.numeric(dose)) all(is.finite(dose)) else
+    (is.character(dose) || is.logical(dose)) && !anyNA(dose)
+  if (!is_valid || length(dose) == 0 || name == "from" && length(dose) > 1) {
+    bad_argument(name, paste(if (name == "to") "values or levels," else "one value or level,",
+                             "or a one-sided formula such as `~ cigs / 2`"), dose)
+  }
+  if (anyDuplicated(dose)) {
+    abort("argument", "`to` has ", big(length(dose)), " values, some of them twice. Each value is ",
+          "a change of all rows to it. For a dose that differs by row, give a formula, as in ",
+          "`change_to(~ cigs / 2)`.")
+  }
+  as.vector(dose)
+}
+
+# A change for each of its values.
+single_changes <- function(change) {
+  if (is_one_sided(change$to)) list(change) else
+    lapply(change$to, function(to) replace(change, "to", list(to)))
 }
 
 is_change <- function(nudge) {

@@ -151,7 +151,8 @@ count_nudge <- function(nudge, treatments) {
 
 #' @export
 count_nudge.ocppe_nudge <- function(nudge, treatments) {
-  cells(lengths(nudge$parameters), treatments)
+  values <- if (is_change(nudge) && !is_one_sided(nudge$to)) length(nudge$to)
+  cells(lengths(nudge$parameters), values, treatments)
 }
 
 portable_nudge <- function(nudge, columns) {

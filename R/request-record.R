@@ -48,8 +48,8 @@ fit_settings <- function(intervention, ranges, basis, method, folds, repeats, co
   if (settings$repeats > 1 && settings$folds == 1) {
     abort("argument", "`repeats` repeats the split into folds, so it needs `folds` of 2 or more.")
   }
-  check_limit(sum(vapply(settings$nudges, is_change, NA)), "changes", "whole changes",
-              "Split them over several fits.")
+  check_limit(count_interventions(Filter(is_change, settings$nudges)), "changes",
+              "whole changes", "Split them over several fits.")
   check_estimate_count(cells(count_interventions(settings$nudges), length(settings$ranges$lower)),
                        settings$control)
   settings

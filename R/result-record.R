@@ -83,14 +83,16 @@ kept_scores <- function(scored) {
 
 # What a result says of its fit: the `kind` of its estimates, names for output, any `remark` on what
 # they mean, its degrees of `freedom`, and the `control` and the `seed` of its bootstrap. Only a
-# fit's own estimates and a policy's have draws that are not normal.
+# fit's own estimates and a policy's have draws that are not normal. For a curve it has the `spread`
+# of the doses.
 about_fit <- function(kind, request, sample, remark = NULL,
                       freedom = asked_freedom(request, sample)) {
   control <- request$control
   if (!kind %in% c("ranges", "rules")) control$multiplier <- "normal"
   list(kind = kind, outcome = sample$outcome, treatments = names(sample$treatments),
        rows = count_rows(sample), errors = sample$dependence$errors, remark = remark,
-       freedom = freedom, control = control, seed = request$seed)
+       freedom = freedom, control = control, seed = request$seed,
+       spread = curve_spread(request$nudges, sample))
 }
 
 # A row for each reading, with the columns of `range_table()`. Its `scale` is "quantile" or
@@ -217,4 +219,13 @@ people_ranges <- function(readings) {
   is_measure <- readings$scale == "measure"
   readings[is_measure, c("tau1", "tau2", "lower", "upper")] <- list(0, 1, -Inf, Inf)
   readings
+}
+
+# The doses that people have, around those of the changes to several; or NULL.
+curve_spread <- function(nudges, sample) {
+  doses <- lapply(Filter(is_change, nudges), `[[`, "to")
+  doses <- unlist(Filter(function(to) is.numeric(to) && length(to) > 1, doses))
+  if (length(doses) > 0 && !is.factor(treatment_column(sample))) {
+    spread_table(asked_sample(sample), range(doses) + c(-1, 1) * diff(range(doses)) / 76)
+  }
 }

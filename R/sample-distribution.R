@@ -87,3 +87,11 @@ describe_mass_points <- function(points) {
 is_binary <- function(distribution) {
   length(distribution$values) == 2
 }
+
+# The share of the weight in each of some bins over `span`.
+spread_table <- function(sample, span, dose = sample_treatment(sample)) {
+  breaks <- seq(span[1], span[2], length.out = 41)
+  bins <- findInterval(dose, breaks, rightmost.closed = TRUE)
+  shares <- tapply(sample_weights(sample), factor(bins, 1:40), sum, default = 0) / length(bins)
+  list2DF(list(from = breaks[-41], to = breaks[-1], share = as.vector(shares)))
+}

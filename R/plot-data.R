@@ -44,7 +44,8 @@ effect_plot <- function(result, axis = NULL, along = NULL, range = NULL, interve
       data[order(data$panel, data$x), ], if (along == "range") "intervention" else "range"
     ),
     ylab = paste0(height, if (any(is_share)) paste0(" (shares in ", unit, ")")),
-    shares_heights = !has_measures && has_one_unit(result, picked),
+    shares_heights = !has_measures && (along == "range" || result$about$kind != "levels") &&
+      has_one_unit(result, picked),
     nulls = setdiff(null_values(result)[shown], NA),
     bands = paste(percent(level), c("pointwise", if (uniform) "uniform"))
   ))
@@ -191,7 +192,7 @@ place_interventions <- function(result, index) {
   }
   parameter <- class_parameter(result, interventions)
   if (is.null(parameter)) {
-    xlab <- switch(result$about$kind, joined = "Result", rules = "Rule",
+    xlab <- switch(result$about$kind, joined = "Result", rules = "Rule", groups = "Group",
                    paste("Intervention on", treatment_words(result)))
     return(categories(interventions, intervention_labels(result$interventions), panel, xlab))
   }

@@ -112,39 +112,22 @@ with_headroom <- function(heights) {
   heights + c(0, 0.14 * diff(heights))
 }
 
-# R leaves out labels that would touch, so these are wrapped, and shrunk until they fit.
-draw_categories <- function(labels) {
-  room <- 0.95 * graphics::par("pin")[1] / diff(graphics::par("usr")[1:2])
-  width <- function(text) max(graphics::strwidth(text, "inches", graphics::par("cex.axis")))
-  if (width(labels) > room) labels <- in_two_lines(labels)
-  graphics::axis(1, seq_along(labels), labels, gap.axis = -1, padj = 1, mgp = c(0, 0.1, 0),
-                 cex.axis = graphics::par("cex.axis") * min(1, room / width(labels)))
-}
-
-# Each label, broken at the space nearest to its middle.
-in_two_lines <- function(labels) {
-  spaces <- gregexpr(" ", labels, fixed = TRUE)
-  at <- mapply(function(own, size) own[which.min(abs(own - size / 2))], spaces, nchar(labels))
-  ifelse(at > 0, paste0(substring(labels, 1, at - 1), "\n", substring(labels, at + 1)), labels)
-}
-
-# A panel's title, shrunk if it would be cut off.
-title_size <- function(title) {
-  room <- graphics::par("fin")[1] - sum(graphics::par("mai")[c(2, 4)]) + 2 * graphics::par("mai")[4]
-  min(1.1, 0.97 * room / graphics::strwidth(title, "inches"))
-}
-
 draw_effects <- function(data, plot, with_legend, ...) {
   heights <- panel_heights(data, plot)
   bars <- if (!is.null(plot[["spread"]])) dose_bars(plot$spread, heights)
+  xlim <- range(plot$data$from, plot$data$to)
+  labels <- if (!is.null(plot$labels)) fitted_labels(plot$labels, xlim)
   plot_frame(list(
-    xlim = range(plot$data$from, plot$data$to),
+    xlim = xlim, xlab = if (isTRUE(labels$is_wrapped)) "" else plot$xlab,
     ylim = with_headroom(range(heights, bars$low)),
-    xlab = plot$xlab, ylab = data[["ylab"]][1] %||% plot$ylab, main = as.character(data$panel[1]),
+    ylab = data[["ylab"]][1] %||% plot$ylab, main = as.character(data$panel[1]),
     cex.main = title_size(as.character(data$panel[1])),
     xaxt = if (is.null(plot$labels)) "s" else "n"
   ), ...)
-  if (!is.null(plot$labels)) draw_categories(plot$labels)
+  if (!is.null(labels)) {
+    graphics::axis(1, seq_along(labels$text), labels$text, gap.axis = -1, padj = 1,
+                   mgp = c(0, 0.1, 0), cex.axis = labels$size)
+  }
   if (!is.null(bars)) {
     graphics::rect(bars$from, bars$low, bars$to, bars$high, col = colours$doses, border = NA)
   }
@@ -166,8 +149,5 @@ draw_effects <- function(data, plot, with_legend, ...) {
       data$from, data$estimate, data$to, lwd = 2.5, lend = 1, col = colours$estimate
     )
   }
-  if (with_legend) {
-    graphics::legend("topleft", plot$bands, fill = c(colours$pointwise, colours$uniform),
-                     border = NA, bty = "n", horiz = TRUE, cex = 0.85)
-  }
+  if (with_legend) draw_legend(plot$bands)
 }

@@ -34,21 +34,12 @@ mapped <- function(..., fill = NULL) {
 # The layers that all plots end with.
 finishing <- function(plot) {
   list(
-    if (!is.null(plot$labels)) {
-      ggplot2::scale_x_continuous(breaks = seq_along(plot$labels), labels = plot$labels,
-                                  guide = ggplot2::guide_axis(angle = label_angle(plot)))
-    },
+    if (!is.null(plot$labels)) category_scale(plot),
     ggplot2::facet_wrap("panel", scales = if (isTRUE(plot$shares_heights)) "fixed" else "free_y"),
     ggplot2::labs(x = plot$xlab, y = plot$ylab),
     ggplot2::theme_minimal(),
     ggplot2::theme(legend.position = "bottom")
   )
-}
-
-# Labels are slanted where those of a row of panels would not fit across a page.
-label_angle <- function(plot) {
-  across <- ceiling(sqrt(nlevels(plot$data$panel)))
-  if (max(nchar(plot$labels) + 2) * length(plot$labels) * across > 80) 35 else 0
 }
 
 band_fills <- function(plot) {

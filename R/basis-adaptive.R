@@ -4,6 +4,9 @@
 
 #' @export
 build_basis.ocppe_adaptive_recipe <- function(recipe, request, sample, learned, moves) {
+  if (is_arms(treatment_kind(sample))) {
+    return(arms_basis(request, sample, learned))
+  }
   control <- request$control
   screened <- screen_variables(sample, control)
   kind <- treatment_kind(sample)

@@ -5,39 +5,27 @@
 # own. Scarce controls are variables as they are too. `count` is the treatment's; see
 # `count_values()`.
 adaptive_variables <- function(sample, screened, controls, found, indices, control, count) {
-  scarce <- which(is_scarce(controls$count, sample))
   name <- treatment_name(sample)
   inner <- seq_len(length(found$curve) - 2)
   steps <- treatment_kind(sample)$steps
-  group <- sample[["among"]]$group
-  role <- function(role, name, moments, source = rep(1L, length(name)), values = count) {
-    list(name = name, role = rep_len(role, length(name)), source = source, center = moments$center,
-         scale = moments$scale, variation = rep_len(values, length(name)) / count_rows(sample))
-  }
+  role <- function(..., values = count) variable_role(..., variation = values / count_rows(sample))
   index <- names(found$indices)
   capped <- intersect(index, c("m", "g", "p", "r"))
   of_index <- function(names) ifelse(names %in% c("m", "m_d"), count, count_rows(sample))
-  variables <- Reduce(function(left, right) Map(c, left, right), Filter(length, list(
+  variables <- joined_roles(
     role("d", name, found$dose_moments %||% lapply(screened, `[`, 1)),
     role(c(rep("s", length(inner)), "t", "u"),
          c(sprintf("spline(%s)[%d]", name, inner), "[t]", "[u]"),
          lapply(found$curve_moments, `[`, -1), c(inner, 1L, 1L)),
     role(index, paste0("[", sub("_d", "_D", index), "]"), indices, values = of_index(index)),
     role(paste0("capped_", capped), paste0("[", capped, "]"), found$caps$moments, seq_along(capped),
-         of_index(capped)),
+         values = of_index(capped)),
     if ("p" %in% index) role("a", paste0("[any ", name, "]"), list(center = 0, scale = 1)),
     role("h", sprintf("[%s != %s]", name, number(steps, 7)),
          list(center = 0 * steps, scale = 1 + 0 * steps), seq_along(steps)),
     if (!is.null(found$square)) role("square", "[p^2]", list(center = 0.3, scale = 0.3)),
-    if (!is.null(group)) {
-      role("asked", "[asked]", list(center = mean(group), scale = stats::sd(group)),
-           values = count_values(list(as.double(group)), sample, control))
-    },
-    role("z", sprintf("z(%s)", names(controls$columns)), found$scores$moments,
-         seq_along(controls$columns), controls$count),
-    role("x", names(controls$columns)[scarce], lapply(controls[c("center", "scale")], `[`, scarce),
-         scarce, controls$count[scarce])
-  )))
+    control_variables(sample, controls, found$scores, control)
+  )
   units <- ifelse(variables$role %in% c("d", "m_d"), screened$scale[1], 1)
   varies <- variables$scale > least_index_spread * units
   chance <- paste0("capped_", treatment_kind(sample)$chance)
@@ -47,6 +35,33 @@ adaptive_variables <- function(sample, screened, controls, found, indices, contr
     varies[variables$role == "capped_g"] <- rows_apart(found) >= control$sparse_rows
   }
   lapply(variables, `[`, varies)
+}
+
+variable_role <- function(role, name, moments, source = rep(1L, length(name)), variation = 1) {
+  each <- function(values) rep_len(values, length(name))
+  list(name = name, role = each(role), source = source, center = each(moments$center),
+       scale = each(moments$scale), variation = each(variation))
+}
+
+joined_roles <- function(...) {
+  Reduce(function(left, right) Map(c, left, right), Filter(length, list(...)))
+}
+
+# The group that is asked about, and the controls as their normal `scores`.
+control_variables <- function(sample, controls, scores, control) {
+  shares <- controls$count / count_rows(sample)
+  scarce <- which(is_scarce(controls$count, sample))
+  group <- sample[["among"]]$group
+  joined_roles(
+    if (!is.null(group)) {
+      variable_role("asked", "[asked]", list(center = mean(group), scale = stats::sd(group)), 1L,
+                    count_values(list(as.double(group)), sample, control) / count_rows(sample))
+    },
+    variable_role("z", sprintf("z(%s)", names(controls$columns)), scores$moments,
+                  seq_along(controls$columns), shares),
+    variable_role("x", names(controls$columns)[scarce],
+                  lapply(controls[c("center", "scale")], `[`, scarce), scarce, shares[scarce])
+  )
 }
 
 # With a few discrete controls, the capped g may be a line in the capped m but for a rare level.
@@ -68,7 +83,10 @@ adaptive_terms <- function(variables, controls, found, has_scarce_treatment, kin
   scores <- which(variables$role == "z")
   source <- replace(rep(NA_integer_, length(variables$role)), scores, variables$source[scores])
   modifiers <- which(source %in% found$modifiers)
-  of <- function(...) c(which(variables$role %in% c(...)), if ("modifier" %in% c(...)) modifiers)
+  of <- function(..., source = variables$source) {
+    c(which(variables$role %in% c(...) & variables$source == source),
+      if ("modifier" %in% c(...)) modifiers)
+  }
   paired <- which(source %in% found$choices$multiplied)
   curved <- paired[!controls$is_dummy[source[paired]]]
   own <- with_asked_terms(treatment_terms(kind, of), of, kind)
@@ -90,7 +108,7 @@ with_asked_terms <- function(own, of, kind) {
   if (length(asked) == 0) {
     return(own)
   }
-  sloped <- of(kind$moving, "s", "capped_m", "capped_p", "capped_g")
+  sloped <- of(kind$moving, "s", "capped_m", "capped_p", "capped_chance", "capped_g")
   pairs <- own$products[, own$products[2, ] > 0 & own$products[3, ] == 0, drop = FALSE]
   own$kept <- c(own$kept, asked)
   own$products <- cbind(own$products, crossed_terms(asked, sloped))
@@ -120,6 +138,10 @@ basis_design.ocppe_adaptive_basis <- function(basis, sample) {
       capped_p = list(basis$indices$p, list(scores = basis$caps[[3]])),
       capped_r = list(basis$indices$r, list(scores = basis$caps[[3]])),
       square = list(basis$indices[[kind$chance]], list(scores = basis$square)),
+      arm = curve(as.double(seq_along(knots) == j)),
+      chance = list(basis$chances[[j]], list(fixed = NULL)),
+      capped_chance = list(basis$chances[[j]], list(scores = basis$chance_caps[[j]])),
+      square_chance = list(basis$chances[[j]], list(scores = square_line(basis$chance_caps[[j]]))),
       asked = list(as.double(sample$among$group), list(fixed = NULL)),
       x = list(controls[[j]], list(fixed = NULL)),
       z = list(controls[[j]], list(scores = basis$scores[[j]])),

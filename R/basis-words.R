@@ -75,7 +75,7 @@ describe_controls <- function(controls, choices) {
   }
   if (choices$is_wide) {
     alone <- unlist(choices$selected[lengths(choices$selected) == 1])
-    return(paste(big(sum(alone %in% own)), "chosen out of", counted(controls$own, "column")))
+    return(paste(big(sum(unique(alone) %in% own)), "chosen out of", counted(controls$own, "column")))
   }
   curved <- sum(choices$pieces[own] > 1)
   c(listing(unique(controls$unit[own]), most = 30),

@@ -57,8 +57,9 @@ needs_adaptive <- function(formula, data, env, intervention, na_action, among) {
   is_needed <- length(c(data$arguments$instrument, given$parts$effects, among)) > 0 ||
     any(vapply(as_nudges(intervention), is_change, NA))
   rows <- choose_rows(given$values, given$arguments, given$rows, na_action)$kept
+  is_levelled <- function(x) is.factor(x) || is.character(x) || has_two_values(x)
   variables <- given$values[seq_len(1 + length(given$parts$treatments))]
-  is_needed || any(vapply(lapply(variables, take_rows, rows), has_two_values, NA))
+  is_needed || any(vapply(lapply(variables, take_rows, rows), is_levelled, NA))
 }
 
 # The positions of the `method` and the `basis` of each fit. The adaptive basis is made for the

@@ -9,12 +9,13 @@
 #'   may be left out. Transformations, factors and splines work as in [lm()]. Among the controls,
 #'   `1` is none, and `.` is every column that has no other role. In the fixed effects, `a^b` has a
 #'   group for each combination. Several treatments are joined by `+`; see [nudge_joint()]. On
-#'   the default basis a treatment may be mostly zero, or have two values of any type.
+#'   the default basis a treatment may be mostly zero, have two values of any type, or be a factor
+#'   or text of up to 20 levels.
 #' @param data A data frame, or a design from the survey package. It is never modified. For imputed
 #'   data, use `ocppe_pool(with(imputed, ocppe(...)))`. See `vignette("panels")`.
 #' @param intervention A [nudge][nudges] for a small change, [change_to()] for a whole one, or a
 #'   list of them, whose names become their labels. By default a shift by one unit, or for a
-#'   treatment of two values the second against the first.
+#'   treatment of levels each against the first.
 #' @param ranges Ranges of the outcome. In quantile levels from 0 to 1: a vector of breaks, or a
 #'   two-column matrix or list of pairs, which may overlap. In the outcome's units:
 #'   [outcome_between()]. On the adaptive basis, the ties of a count or a rounded outcome are
@@ -137,6 +138,7 @@ make_stages <- function(request, sample, learned) {
   check_instrumented(sample, request)
   procedure$check_clusters(sample)
   lapply(samples, check_treatment_varies)
+  check_several_treatments(sample)
   sample <- revised_sample(sample, kinds = lapply(samples, procedure$read_treatment))
   samples <- treatment_samples(sample)
   nudged <- resolve_nudges(request$nudges, samples, control)

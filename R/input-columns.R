@@ -82,7 +82,9 @@ as_numbers <- function(column, name, role) {
     }
     abort(role, "The ", role, " ", ticks(name), " is ", if (is.factor(column)) "a factor" else
       "text", " with ", counted(length(unique(column)), "level"), ", but this method needs a ",
-      "continuous ", role, if (role == "treatment") ", or two levels: pick those with `subset`",
+      "continuous ", role, if (role == "treatment") {
+        paste(", or 2 to", most_levels, "levels: merge some, or pick some with `subset`")
+      },
       ". If it holds numbers, convert it with as.numeric(as.character()).")
   }
   if (NCOL(column) != 1) {

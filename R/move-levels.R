@@ -34,9 +34,20 @@ check_constant_level <- function(sample, moves, name, level, rows) {
         any(vapply(moves, is_moved, NA))) {
     value <- if (is.numeric(level)) typed_number(level) else
       if (is.logical(level)) level else quotes(level)
-    warn("constant_level", "The treatment ", ticks(treatment_name(sample)), " is ", number(dose, 7),
+    column <- treatment_column(sample)
+    warn("constant_level", "The treatment ", ticks(treatment_name(sample)), " is ",
+         if (is.factor(column)) quotes(column[rows[1]]) else number(dose, 7),
          " in all ", counted(length(rows), "row"), " where ", ticks(name), " is ", value, ". The ",
          "data say nothing of its effect there, and the estimates can be far off. Fit the others ",
-         "only, with `subset = ", as_code(name), " != ", value, "`.")
+         "only, with `subset = ", as_code(name), " != ", value, "`.", arms_advice(sample, name))
+  }
+}
+
+# Where the treatment and the control `name` are dummies of which no row has both.
+arms_advice <- function(sample, name) {
+  dummies <- Filter(is_dummy_column, as.list(sample$model)[c(treatment_name(sample), name)])
+  if (length(dummies) == 2 && max(as_dose(dummies[[1]]) + as_dose(dummies[[2]])) == 1) {
+    paste0(" If ", ticks(name), " is another arm of the treatment, take it out of the controls, ",
+           "and fit the treatment `", arms_code(dummies), "`.")
   }
 }

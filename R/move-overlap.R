@@ -8,18 +8,19 @@ unseen <- list(level = 0.001, chance = 0.02, peers = 3, most = 0.05, roots = 2.5
 
 # One warning for all of a fit's `moves`, which has a list for each of its `samples`.
 check_change_overlap <- function(samples, bases, moves, interventions) {
-  found <- do.call(c, Map(function(sample, basis, moves, k) {
-    whole <- which(vapply(moves, is_whole, NA))
-    find_unseen <- if (length(whole) > 0) unseen_rows(sample, basis)
-    lapply(whole, function(j) {
-      uses <- function(each) j %in% c(each$moves[k], each$starts[k])
-      c(find_unseen(moves[[j]]$doses), list(label = Find(uses, interventions)$label))
+  for (k in seq_along(samples)) {
+    whole <- which(vapply(moves[[k]], is_whole, NA))
+    find <- if (is_arms(treatment_kind(samples[[k]]))) unseen_arms else unseen_rows
+    find_unseen <- if (length(whole) > 0) find(samples[[k]], bases[[k]])
+    found <- lapply(whole, function(j) {
+      users <- Filter(function(each) j %in% c(each$moves[k], each$starts[k]), interventions)
+      c(find_unseen(moves[[k]][[j]]$doses), list(label = intervention_labels(users)))
     })
-  }, samples, bases, moves, seq_along(samples)))
-  lacking <- Filter(is_much_unseen, found)
-  if (length(lacking) > 0) {
-    warn("overlap", describe_unseen(lacking, samples[[1]]), " ",
-         overlap_advice(found, samples[[1]]))
+    lacking <- Filter(is_much_unseen, found)
+    if (length(lacking) > 0) {
+      return(warn("overlap", describe_unseen(lacking, samples[[k]]), " ",
+                  overlap_advice(found, samples[[k]])))
+    }
   }
 }
 
@@ -29,7 +30,7 @@ judged_rows <- function(sample) {
 }
 
 # A function of the new doses. For the `judged_rows()`, it gives their `weights`, whether each is
-# `moved` and `rising`, whether its new dose `is_unseen`, and whether that is `outside` all doses.
+# `moved`, the dose it goes `to`, whether that `is_unseen`, and whether it is `outside` all doses.
 # The change rests on about as many rows as its `support`.
 unseen_rows <- function(sample, basis) {
   rows <- judged_rows(sample)
@@ -52,10 +53,26 @@ unseen_rows <- function(sample, basis) {
     after <- left(to, rows)
     is_unusual <- (after < usual[1] | after > usual[2]) & takes(to) & !to %in% kind$steps
     lacks_side <- if (is.null(sides)) FALSE else sides[cbind(rows, 1 + takes(to))]
-    list(weights = sample_weights(sample)[rows], moved = moved, rising = to > dose,
+    list(weights = sample_weights(sample)[rows], moved = moved, to = to,
          outside = outside, support = min(mean(moved) * sum(is_asked(sample)), rarer),
          is_unseen = outside | moved & is.null(kind$values) & is_unusual |
            takes(to) != takes(dose) & lacks_side)
+  }
+}
+
+# The same for arms.
+unseen_arms <- function(sample, basis) {
+  rows <- judged_rows(sample)
+  arms <- sample_treatment(sample)
+  lacks <- vapply(seq_along(basis$chances), function(k) {
+    unseen_sides(arms == k - 1, basis$chances[[k]], sample)[rows, 2]
+  }, logical(length(rows)))
+  function(to) {
+    to <- rep_len(to, length(arms))[rows]
+    moved <- to != arms[rows]
+    list(weights = sample_weights(sample)[rows], moved = moved, to = to, outside = FALSE,
+         support = min(treatment_kind(sample)$rows[unique(to) + 1]),
+         is_unseen = moved & lacks[cbind(seq_along(rows), to + 1)])
   }
 }
 

@@ -37,11 +37,12 @@ is_nudging <- function(move) {
   !inherits(move, c("ocppe_whole_move", "ocppe_idle_move"))
 }
 
-# M D for each row.
+# M D for each row. Any two arms are one step apart.
 move_velocity <- function(move, sample) {
   treatment <- sample_treatment(sample)
   if (is_whole(move)) {
-    return(move$doses - treatment)
+    steps <- move$doses - treatment
+    return(if (is_arms(treatment_kind(sample))) as.double(steps != 0) else steps)
   }
   velocity <- move$velocity %||% (move$intercept + move$slope * (treatment - move$center))
   velocity * is_in_reach(sample, move$still)
@@ -59,7 +60,10 @@ core_moves <- function(moves, sample) {
   shift <- if (any(vapply(moves, inherits, NA, "ocppe_centred_move"))) list(affine_move(1))
   lapply(c(moves, shift), function(move) {
     movement <- if (is_whole(move)) {
-      list(to = list(doses = rep_len(move$doses, length(treatment)), from = treatment))
+      doses <- rep_len(move$doses, length(treatment))
+      # The core measures a change's size from these.
+      from <- if (is_arms(treatment_kind(sample))) doses - move_velocity(move, sample) else treatment
+      list(to = list(doses = doses, from = from))
     } else {
       list(along = move_velocity(move, sample))
     }

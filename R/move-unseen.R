@@ -4,14 +4,18 @@ describe_unseen <- function(lacking, sample) {
   any_of <- function(part) Reduce(`|`, lapply(lacking, part))
   total <- function(inside) sum(lacking[[1]]$weights[inside])
   either <- total(any_of(function(found) found$is_unseen))
-  ways <- c(total(any_of(function(found) found$is_unseen & !found$rising)),
-            total(any_of(function(found) found$is_unseen & found$rising))) > either / 10
+  is_common <- function(test) {
+    total(any_of(function(found) found$is_unseen & test(found$to))) > either / 10
+  }
   name <- ticks(treatment_name(sample))
   values <- treatment_kind(sample)$values
   lacked <- if (is.null(values)) {
+    now <- sample_treatment(sample)[judged_rows(sample)]
+    ways <- c(is_common(function(to) to < now), is_common(function(to) to > now))
     paste0(name, " as ", paste(c("low", "high")[ways], collapse = " or as "), " as it gives them")
   } else {
-    paste(name, "=", paste(level_codes(sample)[ways], collapse = ", or "))
+    is_lacked <- vapply(values, function(value) is_common(function(to) to == value), NA)
+    paste(name, "=", listing(level_codes(sample)[is_lacked], last = "or"))
   }
   is_outside <- total(any_of(function(found) found$outside)) > either / 2
   paste0("For ", percent(either / total(TRUE)), " of the rows",
@@ -21,7 +25,7 @@ describe_unseen <- function(lacking, sample) {
          " is extrapolated, and its intervals can miss.")
 }
 
-# The two values of a treatment, as they are typed.
+# The levels of a treatment, as they are typed.
 level_codes <- function(sample) {
   values <- treatment_column(sample)[match(treatment_kind(sample)$values, sample_treatment(sample))]
   vapply(as.vector(values), function(x) if (is.numeric(x)) typed_number(x) else deparse1(x), "")
@@ -53,7 +57,7 @@ overlap_advice <- function(found, sample) {
 # As code, the sides of a treatment that is a plain column.
 side_conditions <- function(sample) {
   kind <- treatment_kind(sample)
-  if (!is.name(sample$treatments[[1]]) || is.null(kind$none)) {
+  if (!is.name(sample$treatments[[1]]) || is.null(kind$none %||% kind$values)) {
     return(NULL)
   }
   if (is.null(kind$values)) {

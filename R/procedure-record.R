@@ -104,7 +104,13 @@ on_nodes <- function(request, method) {
       check_continuous(sample, distribution)
       distribution
     },
-    read_treatment = function(sample) dose_treatment(),
+    read_treatment = function(sample) {
+      if (has_arms(treatment_column(sample))) {
+        abort("treatment", "The treatment ", ticks(treatment_name(sample)), " has levels, which ",
+              "this basis cannot compare. Use the default, `basis = \"adaptive\"`.")
+      }
+      dose_treatment()
+    },
     plan_ranges = function(table, distribution, interventions, is_complete = FALSE) {
       node_plan(table, request$ranges$scale, distribution, levels, method$ends, control)
     },

@@ -33,6 +33,9 @@ term_columns <- function(term, model) {
 # dummies form one unit, or the order of its levels would matter.
 model_columns <- function(sample) {
   model <- as.list(sample$model)
+  if (has_arms(treatment_column(sample))) {
+    model[[treatment_name(sample)]] <- sample_treatment(sample)
+  }
   terms <- c(list(treatment_name(sample)), sample$control_terms)
   is_factor <- vapply(model, is.factor, NA)
   widths <- replace(lengths(model) / count_rows(sample), is_factor,

@@ -46,6 +46,10 @@ describe_unvaried <- function(sample, groups, count = max(groups)) {
       reasons[tabulate(groups[varies], count) == 0] <-
         paste(name, "does not vary in the group after the fixed effects")
     }
+    if (has_arms(treatment)) {
+      arms <- tabulate(groups[!duplicated(cbind(groups, treatment))], count)
+      reasons[arms < nlevels(treatment)] <- paste("the group lacks a level of", name)
+    }
     reasons[which(is_constant_within(treatment, groups))] <-
       paste(name, "does not vary in the group")
   }

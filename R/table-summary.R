@@ -20,7 +20,8 @@ summary.ocppe <- function(object, alternative = "two.sided", digits = NULL, ...,
   warn_unused(...)
   fit <- with_vcov(open_fit(object, "object"), vcov, parent.frame())
   summarize_result(fit$estimates, c(fit_title(fit), "", describe_fit(fit)),
-                   c(fit$notes$message, describe_deciding_cluster(fit)), digits, alternative)
+                   c(describe_equal_arms(fit), fit$notes$message, describe_deciding_cluster(fit)),
+                   digits, alternative)
 }
 
 #' @rdname ocppe-derived
@@ -63,12 +64,28 @@ print.summary.ocppe <- function(x, ...) {
 print.ocppe <- function(x, digits = NULL, ...) {
   fit <- open_fit(x)
   writeLines(fit_title(fit))
-  say(counted(nobs(fit), "row"), "; method \"", fit$request$method, "\", basis ", basis_label(fit))
+  lost <- fit$sample$dropped$by_variable[fit$sample$outcome]
+  say(counted(nobs(fit), "row"),
+      if (isTRUE(lost > 0)) paste0(", after ", big(lost), " were dropped for a missing outcome"),
+      "; method \"", fit$request$method, "\", basis ", basis_label(fit))
   print_result(fit$estimates, digits = digits)
+  print_notes(describe_equal_arms(fit))
   if (any(grepl("^ocppe_warning", fit$notes$class))) {
     print_notes("This fit gave warnings; summary() repeats them.")
   }
   invisible(x)
+}
+
+# Where each arm is compared with one, the test that all are equal.
+describe_equal_arms <- function(fit) {
+  result <- fit$estimates
+  arms <- nlevels(fit$model[[2]])
+  compared <- unique(unlist(lapply(result$interventions, `[[`, "doses")))
+  is_whole <- arms > 2 && setequal(compared, levels(fit$model[[2]])) && share_start(result$interventions)
+  if (is_whole && !is.null(result$bootstrap) && !all(is.na(result$values))) {
+    paste0("Test that all ", arms, " levels are equal", if (nrow(result$readings) > 1) " in every range",
+           ": p = ", fixed(ocppe_test(fit, "equal_levels")$p.value, 3), ".")
+  }
 }
 
 fit_title <- function(fit) {

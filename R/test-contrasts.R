@@ -82,6 +82,16 @@ null_contrasts <- list(
   equal_interventions = function(setup) {
     equality_blocks(setup, c("reading", "group", "delta"), "intervention")
   },
+  equal_levels = function(setup) {
+    interventions <- setup$result$interventions[unique(setup$result$index$intervention[setup$cells$at])]
+    if (!share_start(interventions)) {
+      abort("argument", "The `null` \"equal_levels\" needs changes to levels or doses from one ",
+            "other, as a treatment of several levels has by default. See \"equal_interventions\".")
+    }
+    lapply(cell_sets(setup, c("reading", "group")), function(set) {
+      list(weights = less_average(rbind(0, diag(nrow(set)))), at = set$at)
+    })
+  },
   equal_groups = function(setup) equality_blocks(setup, c("reading", "picked", "delta"), "group"),
   equal_results = function(setup) {
     setup$cells <- setup$cells[!is.na(setup$cells$result), ]
@@ -91,6 +101,13 @@ null_contrasts <- list(
     equality_blocks(setup, c("reading", "place"), "result")
   }
 )
+
+# Whether all are contrasts of one result with the same `from`.
+share_start <- function(interventions) {
+  is_contrast <- function(each) has_start(each) && is.null(each[["side"]])
+  all(vapply(interventions, is_contrast, NA)) &&
+    length(unique(lapply(interventions, function(each) c(each$starts, each[["result"]])))) == 1
+}
 
 less_average <- function(weights) {
   sweep(weights, 2, colMeans(weights))

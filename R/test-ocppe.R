@@ -9,6 +9,7 @@
 #' | `"no_effect"` | the absolute effects |
 #' | `"equal_ranges"` | the gaps to their average, over ranges and runs of adjacent ranges |
 #' | `"equal_interventions"` | the gaps to their average, over interventions |
+#' | `"equal_levels"` | the same over a treatment's levels, with the one that they start from |
 #' | `"best_intervention"` | the amounts by which another intervention beats `best` |
 #' | `"equal_groups"` | the gaps to their average, over the groups within each range |
 #' | `"equal_results"` | the same over the results of [ocppe_join()], intervention by intervention |
@@ -79,14 +80,16 @@ null_titles <- c(
   no_effect = "no effect", equal_ranges = "equal effects across ranges",
   equal_interventions = "equal effects across interventions",
   best_intervention = "the best intervention", equal_groups = "equal effects across groups",
-  equal_results = "equal effects across results"
+  equal_results = "equal effects across results",
+  equal_levels = "equal outcomes across the treatment's levels"
 )
 
 null_alternatives <- c(
   no_effect = "some effect is not zero", equal_ranges = "the effect differs between ranges",
   equal_interventions = "the effect differs between interventions",
   equal_groups = "the effect differs between groups",
-  equal_results = "the effect differs between results"
+  equal_results = "the effect differs between results",
+  equal_levels = "the outcome differs between levels"
 )
 
 # A result of groups or a difference, with its `test`: that the groups, or the two, are equal.

@@ -32,6 +32,12 @@ check_treatment.ocppe_dose_treatment <- function(kind, sample, control, is_nudge
   if (!is_nudged) {
     return(invisible())
   }
+  if (count > 2 && count <= most_levels &&
+        all(treatment$values %in% value_labels(treatment_column(sample)))) {
+    return(warn("labelled_levels", "Each value of the treatment ", name, " has a label, but a nudge ",
+                "takes them as amounts. If they are categories, fit the treatment `haven::as_factor(",
+                treatment_code(sample), ")`."))
+  }
   if (count == 2) {
     abort("treatment", "The treatment ", name, " has only 2 values, which this basis cannot ",
           "compare. Use the default, `basis = \"adaptive\"`. If it is a control, put it after the ",
@@ -52,7 +58,8 @@ check_treatment.ocppe_dose_treatment <- function(kind, sample, control, is_nudge
   }
   warn("few_values", "The treatment ", name, " has only ", count, " different values, so the ",
        "slope between them comes from the basis, not from the data. Use a finer measure if ",
-       "there is one, or change_to() from one of them to another.")
+       "there is one, or change_to() from one of them to another. If they are categories, fit ",
+       "the treatment `factor(", treatment_code(sample), ")`.")
 }
 
 check_treatment_ends <- function(sample, treatment, ends) {

@@ -1,7 +1,5 @@
 # Doses that so many rows share that they may have an effect of their own.
 
-most_levels <- 20
-
 # Spans of doses, from each `lower` to its `upper`. A floor's span has no lower end.
 new_spans <- function(lower, upper) {
   if (length(lower) > 0) list(lower = lower, upper = upper)

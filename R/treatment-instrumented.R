@@ -6,8 +6,8 @@ instrumented_treatment <- function(plain, sample) {
   name <- ticks(treatment_name(sample))
   if (!is.null(plain$values)) {
     abort("instrument", "An `instrument` needs a treatment of many values, whose rank reveals its ",
-          "hidden cause, but ", name, " has two. Use a method for local average or quantile ",
-          "treatment effects.")
+          "hidden cause, but ", name, " has ", if (is_arms(plain)) "levels" else "two", ". Use a ",
+          "method for local average or quantile treatment effects.")
   }
   if (!is.null(plain$still)) {
     abort("instrument", "An `instrument` needs the treatment's rank to reveal its hidden cause, ",

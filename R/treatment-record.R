@@ -1,5 +1,6 @@
-# A treatment has a kind: a dose, a dose with steps, levels, or instrumented. It is chosen here,
-# once, and saved in the sample. Each kind has a file, with its methods of the generics below.
+# A treatment has a kind: a dose, a dose with steps, two levels, several arms, or instrumented. It
+# is chosen here, once, and saved in the sample. Each kind has a file, with its methods of the
+# generics below.
 
 # moving  the roles of the variables that groups get slopes for
 # heap    the span of a floor or a ceiling, in which its curves are zero; see `new_spans()`
@@ -8,11 +9,12 @@
 # values  all that it has, if each is a level of its own
 # none    the span that stands for no treatment, if there is one, and `chance` the index that
 #         predicts any other dose
+# rows    how many each arm has
 new_treatment <- function(kind, moving, heap = NULL, steps = numeric(), still = NULL, values = NULL,
-                          none = heap, chance = NULL) {
+                          none = heap, chance = NULL, rows = NULL) {
   new_record(c(paste0(kind, "_treatment"), "treatment"),
              list(moving = moving, heap = heap, steps = steps, still = still, values = values,
-                  none = none, chance = chance))
+                  none = none, chance = chance, rows = rows))
 }
 
 # On the adaptive basis. The others take every treatment as a dose.
@@ -20,9 +22,10 @@ choose_treatment <- function(sample, request) {
   dose <- sample_treatment(sample)
   # An instrument's first stage has no place for a step between the ends.
   has_changes <- any(vapply(request$nudges, is_change, NA)) && is.null(sample$instruments)
-  kind <- if (has_two_values(dose)) level_treatment(range(dose)) else
-    heaped_treatment(find_heaps(sample, request$control$steps, has_changes, request$control),
-                     sample)
+  kind <- if (has_arms(treatment_column(sample))) arms_treatment(tabulate(dose + 1)) else
+    if (has_two_values(dose)) level_treatment(range(dose)) else
+      heaped_treatment(find_heaps(sample, request$control$steps, has_changes, request$control),
+                       sample)
   if (is.null(sample$instruments)) kind else instrumented_treatment(kind, sample)
 }
 

@@ -10,9 +10,10 @@ fitted_labels <- function(labels, xlim) {
   list(text = labels, size = min(1, room / width(labels)), is_wrapped = is_wrapped)
 }
 
-# Each label, broken at the space nearest to its middle.
+# Each label, broken nearest to its middle: between two of its parts, or else at any space.
 in_two_lines <- function(labels) {
-  spaces <- gregexpr(" ", labels, fixed = TRUE)
+  spaces <- Map(function(between, any) if (between[1] > 0) between else any,
+                gregexpr("(?<=[,&:]) ", labels, perl = TRUE), gregexpr(" ", labels, fixed = TRUE))
   at <- mapply(function(own, size) own[which.min(abs(own - size / 2))], spaces, nchar(labels))
   ifelse(at > 0, paste0(substring(labels, 1, at - 1), "\n", substring(labels, at + 1)), labels)
 }

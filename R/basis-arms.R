@@ -13,11 +13,11 @@ arms_basis <- function(request, sample, learned) {
   outcome <- adaptive_responses(request, samples[[1]], c(0, 1))$outcome
   arms <- Map(fit_arm, samples, screened, MoreArgs = list(request, controls, outcome))
   found <- merged_arms(arms, outcome, sample, control)
-  variables <- joined_roles(arm_variables(arms, found, sample, control),
+  has_scarce_arms <- is_scarce(min(entries_of(arms, "count")), sample)
+  variables <- joined_roles(arm_variables(arms, found, has_scarce_arms, sample, control),
                             control_variables(sample, controls, found$scores, control))
   variables <- lapply(variables, `[`, variables$scale > least_index_spread)
-  terms <- adaptive_terms(variables, controls, found,
-                          is_scarce(min(entries_of(arms, "count")), sample), kind)
+  terms <- adaptive_terms(variables, controls, found, has_scarce_arms, kind)
   left <- mean(entries_of(arms, "left"))
   new_basis(
     "adaptive", "adaptive", "Adaptive", variables, cbind(terms$kept, terms$offered),
@@ -81,7 +81,9 @@ merged_arms <- function(arms, outcome, sample, control) {
   )
 }
 
-arm_variables <- function(arms, found, sample, control) {
+# A variable of no scale is left out. A chance is a term for all rows only where its own arm cannot
+# have curves in it.
+arm_variables <- function(arms, found, has_scarce_arms, sample, control) {
   moments <- function(columns) summarize_columns(columns, sample, control)
   names <- paste0(treatment_name(sample), "=", levels(treatment_column(sample)))
   of_arms <- function(role, pattern, moments) {
@@ -90,9 +92,11 @@ arm_variables <- function(arms, found, sample, control) {
   }
   capped <- moments(lapply(arms, function(arm) capped_at(arm$chance, arm$cap)))
   capped$scale[!entries_of(arms, "is_safe")] <- 0
+  plain <- moments(lapply(arms, `[[`, "chance"))
+  plain$scale[capped$scale > least_index_spread & !has_scarce_arms] <- 0
   joined_roles(
     of_arms("arm", "%s", list(center = 0, scale = 0.5)),
-    of_arms("chance", "[p, %s]", moments(lapply(arms, `[[`, "chance"))),
+    of_arms("chance", "[p, %s]", plain),
     of_arms("capped_chance", "[p, %s]", capped),
     of_arms("square_chance", "[p^2, %s]",
             list(center = 0.3, scale = 0.3 * (capped$scale > least_index_spread))),

@@ -74,8 +74,8 @@ describe_controls <- function(controls, choices) {
     return("none")
   }
   if (choices$is_wide) {
-    alone <- unlist(choices$selected[lengths(choices$selected) == 1])
-    return(paste(big(sum(unique(alone) %in% own)), "chosen out of", counted(controls$own, "column")))
+    alone <- unique(unlist(choices$selected[lengths(choices$selected) == 1]))
+    return(paste(big(sum(alone %in% own)), "chosen out of", counted(controls$own, "column")))
   }
   curved <- sum(choices$pieces[own] > 1)
   c(listing(unique(controls$unit[own]), most = 30),

@@ -66,24 +66,42 @@ response_columns <- function(basis, sample, points = sample_treatment(sample)) {
 }
 
 # The mean outcome along the treatment with the controls held fixed, from least squares on the
-# spline. It passes through the overall mean, and its errors are those of its distance from that.
+# spline. It passes through the overall mean, whose error counts too. Levels have a row each, with
+# their `label`.
 response_table <- function(sample, basis, residuals, control) {
   weights <- sample_weights(sample)
   model <- stats::lm.wfit(residuals$spline, residuals$outcome, weights)
   used <- model$qr$pivot[seq_len(model$rank)]
+  slopes <- model$coefficients[used]
   inverse <- chol2inv(qr.R(model$qr)[seq_along(used), seq_along(used), drop = FALSE])
   errors <- model$residuals / sqrt(residual_share(basis_leverage(basis, sample)))
-  terms <- (residuals$spline[, used, drop = FALSE] * weights * errors) %*% inverse
-  ends <- quantiles(weighted_distribution(sample_treatment(sample), sample, control),
-                    c(0.005, 0.995))
-  points <- seq(ends[1], ends[2], length.out = 101)
-  center <- colMeans(weights * response_columns(basis, sample))
-  at <- sweep(response_columns(basis, sample, points), 2, center)[, used, drop = FALSE]
-  list2DF(list(
-    treatment = points,
-    response = mean(weights * sample_outcome(sample)) + drop(at %*% model$coefficients[used]),
-    std.error = sqrt(pmax(0, rowSums((at %*% total_covariance(sample$dependence, terms)) * at)))
+  own <- response_columns(basis, sample)[, used, drop = FALSE]
+  rest <- sample_outcome(sample) - drop(own %*% slopes)
+  terms <- weights * cbind((rest - mean(weights * rest)) / length(rest),
+                           (residuals$spline[, used, drop = FALSE] * errors) %*% inverse)
+  points <- response_points(sample, basis, control)
+  at <- response_columns(basis, sample, points)[, used, drop = FALSE]
+  contrasts <- cbind(1, sweep(at, 2, colMeans(weights * own)))
+  table <- list2DF(list(
+    treatment = points, response = mean(weights * rest) + drop(at %*% slopes),
+    std.error = contrast_errors(contrasts, total_covariance(sample$dependence, terms))
   ))
+  column <- treatment_column(sample)
+  table$label <- if (isTRUE(basis$has_levels)) {
+    labelled_values(column[match(points, sample_treatment(sample))], column)
+  }
+  table
+}
+
+# Its levels, or else a grid with its steps.
+response_points <- function(sample, basis, control) {
+  kind <- treatment_kind(sample)
+  if (isTRUE(basis$has_levels)) {
+    return(sort(c(span_values(kind$heap), basis$knots)))
+  }
+  dosed <- takers_sample(sample)
+  ends <- quantiles(weighted_distribution(sample_treatment(dosed), dosed, control), c(0.005, 0.995))
+  sort(unique(c(seq(ends[1], ends[2], length.out = 101), span_values(kind$heap), kind$steps)))
 }
 
 # These parts of a diagnosis. Where the adaptive basis cannot be fitted, `failure` says why.
@@ -91,6 +109,7 @@ check_beyond_basis <- function(fit) {
   tryCatch(quietly({
     richer <- richer_fit(fit)
     basis <- richer$adjusted
+    kind <- treatment_kind(richer$sample)
     residuals <- control_residuals(richer$request, richer$sample, basis)
     # Least squares would show the confounding that an instrument removes.
     response <- if (is.null(fit$sample$instruments)) {
@@ -99,6 +118,8 @@ check_beyond_basis <- function(fit) {
     list(
       richer = richer_table(fit, richer), richer_words = richer$words, response = response,
       spread = if (!is.null(response)) spread_table(richer$sample, range(response$treatment)),
+      steps = response$treatment %in% c(span_values(kind$heap), kind$steps) |
+        isTRUE(basis$has_levels),
       missed = residuals$missed
     )
   }), ocppe_error = function(error) list(failure = conditionMessage(error)))

@@ -35,15 +35,23 @@ draw_response <- function(diagnosis) {
   floor <- heights[1] - 0.3 * diff(heights)
   plot_frame(list(
     xlim = range(response$treatment), ylim = c(floor, heights[2]), xlab = diagnosis$treatment,
-    ylab = paste("Mean of", diagnosis$outcome), main = "Response, given the controls"
+    ylab = paste("Mean of", diagnosis$outcome), main = "Response, given the controls",
+    xaxt = if (is.null(response[["label"]])) "s" else "n"
   ))
+  if (!is.null(response[["label"]])) graphics::axis(1, response$treatment, response$label)
   graphics::rect(spread$from, floor, spread$to,
                  floor + 0.27 * diff(heights) * spread$share / max(spread$share),
                  col = "grey75", border = "white")
-  graphics::polygon(c(response$treatment, rev(response$treatment)),
-                    c(response$response - reach, rev(response$response + reach)),
+  # A level or a step stands apart from any curve.
+  is_step <- diagnosis[["steps"]] %||% logical(nrow(response))
+  response[c("low", "high")] <- list(response$response - reach, response$response + reach)
+  curve <- response[!is_step, ]
+  steps <- response[is_step, ]
+  graphics::polygon(c(curve$treatment, rev(curve$treatment)), c(curve$low, rev(curve$high)),
                     col = colours$uniform, border = NA)
-  graphics::lines(response$treatment, response$response, col = colours$estimate, lwd = 2)
+  graphics::lines(curve$treatment, curve$response, col = colours$estimate, lwd = 2)
+  graphics::segments(steps$treatment, steps$low, y1 = steps$high, col = colours$pointwise, lwd = 3)
+  graphics::points(steps$treatment, steps$response, pch = 20, col = colours$estimate)
 }
 
 draw_doses <- function(doses, treatment, label) {

@@ -14,7 +14,7 @@ reference:
   - title: For whom
     contents: [ocppe_groups, ocppe_policy, ocppe_policy-methods]
   - title: Can it be trusted?
-    contents: [ocppe_diagnose, ocppe_sensitivity]
+    contents: [ocppe_balance, ocppe_diagnose, ocppe_sensitivity]
   - title: Simulation
     contents: [ocppe_simulate, ocppe_monte_carlo, births_sim, mothers_sim]
 

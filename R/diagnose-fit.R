@@ -20,8 +20,9 @@
 #' what is left of that, and `z(x)` the control `x` made normal.
 #'
 #' The plot opens with the mean outcome along the treatment, with the controls held fixed. It is a
-#' least-squares fit on the adaptive basis's spline, with a pointwise 95% band. The bars below it
-#' show where the treatment lies. For a whole change, another panel shows it before and after.
+#' least-squares fit on the adaptive basis's spline, with a pointwise 95% band, or for levels an
+#' interval at each. The bars below it show where the treatment lies. For a whole change, another
+#' panel shows it before and after.
 #'
 #' @param fit A fit from [ocppe()].
 #' @param x The result of `ocppe_diagnose()`.
@@ -33,6 +34,8 @@
 #'   * `representer`: per intervention, its extremes, its `effective_size` in rows, the share of its
 #'     square in its largest row (`top_share`), and its `inflation`, the factor by which the
 #'     controls and the basis raise its mean square above that of a normal, unconfounded treatment.
+#'     A whole change has the effective rows of its side after, `against` those of its side before,
+#'     as in [ocppe_balance()].
 #'   * `calibration`: the fitted and observed share below a threshold, by bins of the fitted CDF.
 #'   * `estimates`: the plug-in and the debiased estimates.
 #'   * `richer`: each estimate on the richer basis, and its `move` in standard errors.
@@ -115,7 +118,16 @@ representer_table <- function(fit, estimator, representers, contrasts) {
     )
     c(min = min(values), max = max(values), replace(facts, is.nan(facts), NA))
   }, representers, matrix_columns(map_columns(contrasts, velocities)))
-  data.frame(intervention = intervention_labels(fit$estimates$interventions), do.call(rbind, rows))
+  interventions <- fit$estimates$interventions
+  table <- data.frame(intervention = intervention_labels(interventions), do.call(rbind, rows))
+  is_whole <- vapply(interventions, is_whole_change, NA)
+  if (any(is_whole)) {
+    sides <- change_sides(list(estimator), interventions[is_whole])
+    sizes <- vapply(sides, effective_sides, c(0, 0))
+    table$effective_size[is_whole] <- sizes[1, ]
+    table$against <- replace(rep(NA_real_, nrow(table)), is_whole, sizes[2, ])
+  }
+  table
 }
 
 calibration_table <- function(fit, thresholds, pieces) {
@@ -135,7 +147,7 @@ mass_point_table <- function(fit) {
   control <- fit$request$control
   treatment <- weighted_distribution(sample_treatment(fit$sample), fit$sample, control)
   points <- list(sticky_values(fit_outcome(fit)),
-                 mass_points(treatment, control$mass_share))
+                 mass_points(treatment, if (is.factor(fit$model[[2]])) 1 else control$mass_share))
   cbind(list2DF(list(variable = rep(names(fit$model)[1:2], vapply(points, nrow, 0L)))),
         do.call(rbind, points))
 }
@@ -149,6 +161,7 @@ debiasing_moves <- function(estimates) {
 # For the diagnosis: the treatment's distribution around each whole change, by its label.
 dose_tables <- function(fit) {
   interventions <- Filter(is_whole_change, fit$estimates$interventions)
+  if (has_arms(treatment_column(fit$sample))) interventions <- list()
   moves <- fit$nuisances[[1]]$moves
   names(interventions) <- intervention_labels(interventions)
   lapply(interventions, function(intervention) {

@@ -38,10 +38,12 @@ print.ocppe_diagnosis <- function(x, ...) {
       paste(names(points), "at", vapply(points, describe_mass_points, ""))
   ))), ""))
   shown <- utils::head(x$representer, 12)
+  against <- shown[["against"]] %||% NA_real_
   print_columns(list(
     `Debiasing weights` = marked(shown$intervention),
     Lowest = number(shown$min, 3), Highest = number(shown$max, 3),
-    `Effective rows` = big(shown$effective_size),
+    `Effective rows` = paste0(big(round(shown$effective_size)),
+                              ifelse(is.na(against), "", paste(", against", big(round(against))))),
     `Largest row` = ifelse(is.na(shown$top_share), "NA", percent(shown$top_share))
   ))
   cat("\nWhat to change\n")

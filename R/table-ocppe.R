@@ -7,7 +7,7 @@
 #'
 #' @param ... One fit; several fits, whose names label their rows; the result of [ocppe_compare()];
 #'   any one other [result][ocppe-derived], such as several in [ocppe_join()]; sensitivity bounds;
-#'   or a test.
+#'   a balance; or a test.
 #' @param format `"text"`, `"markdown"`, `"latex"`, `"html"` or `"data.frame"`. By default text, or
 #'   in a knitr document that document's format. LaTeX needs `\usepackage{booktabs}`, and Markdown
 #'   the knitr package.

@@ -79,11 +79,12 @@ print.ocppe <- function(x, digits = NULL, ...) {
 # Where each arm is compared with one, the test that all are equal.
 describe_equal_arms <- function(fit) {
   result <- fit$estimates
-  arms <- nlevels(fit$model[[2]])
-  compared <- unique(unlist(lapply(result$interventions, `[[`, "doses")))
-  is_whole <- arms > 2 && setequal(compared, levels(fit$model[[2]])) && share_start(result$interventions)
-  if (is_whole && !is.null(result$bootstrap) && !all(is.na(result$values))) {
-    paste0("Test that all ", arms, " levels are equal", if (nrow(result$readings) > 1) " in every range",
+  arms <- levels(fit$model[[2]])
+  compared <- entries_of(result$interventions, "doses")
+  has_all <- length(arms) > 2 && setequal(compared, arms) && share_start(result$interventions)
+  if (has_all && !is.null(result$bootstrap) && !all(is.na(result$values))) {
+    paste0("Test that all ", length(arms), " levels are equal",
+           if (nrow(result$readings) > 1) " in every range",
            ": p = ", fixed(ocppe_test(fit, "equal_levels")$p.value, 3), ".")
   }
 }
@@ -170,18 +171,15 @@ describe_deciding_cluster <- function(fit) {
   }
 }
 
-# For summary(): each change's effective number of rows. With s for those asked about, s - L weights
-# the rows so that they are like those after it.
+# For summary(): each change's effective number of rows on both sides.
 overlap_lines <- function(fit) {
   interventions <- Filter(is_whole_change, fit$estimates$interventions)
   if (length(interventions) == 0) {
     return(list())
   }
-  weighted <- sample_weights(fit$sample) *
-    (is_asked(fit$sample) - move_representers(fit_estimators(fit)[[1]]))
-  sizes <- big(round(colSums(weighted)^2 / colSums(weighted^2)))
-  list(Overlap = shortened(vapply(interventions, function(intervention) {
-    paste0(shown_label(intervention), " rests on ", sizes[intervention$moves], " effective rows",
-           if (intervention$starts > 0) paste0(", against ", sizes[intervention$starts]))
-  }, ""), 8))
+  sides <- change_sides(fit_estimators(fit), interventions)
+  list(Overlap = shortened(unlist(Map(function(intervention, own) {
+    sizes <- big(round(effective_sides(own)))
+    paste0(shown_label(intervention), " rests on ", sizes[1], " effective rows, against ", sizes[2])
+  }, interventions, sides)), 8))
 }

@@ -4,7 +4,7 @@ layers <- list(
   c("extendr", "base"), "request", "input", "sample", "outcome", "index", "treatment", "move",
   "basis", "plan", "procedure", c("score", "world"), "result", "test", c("fit", "migrate"), "table",
   "plot", "combine", "measure", "sides", "groups", "quantiles", "predict", "policy",
-  "sensitivity", "diagnose", "compare", "study", "ocppe"
+  "sensitivity", "balance", "diagnose", "compare", "study", "ocppe"
 )
 
 # A row for each definition at the top of the `files`, with the names that it `uses`.

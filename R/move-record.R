@@ -57,12 +57,13 @@ is_in_reach <- function(sample, still) {
 # added after the moves and not reported.
 core_moves <- function(moves, sample) {
   treatment <- sample_treatment(sample)
+  are_arms <- is_arms(treatment_kind(sample))
   shift <- if (any(vapply(moves, inherits, NA, "ocppe_centred_move"))) list(affine_move(1))
   lapply(c(moves, shift), function(move) {
     movement <- if (is_whole(move)) {
       doses <- rep_len(move$doses, length(treatment))
       # The core measures a change's size from these.
-      from <- if (is_arms(treatment_kind(sample))) doses - move_velocity(move, sample) else treatment
+      from <- if (are_arms) doses - move_velocity(move, sample) else treatment
       list(to = list(doses = doses, from = from))
     } else {
       list(along = move_velocity(move, sample))

@@ -25,7 +25,7 @@
 #'   scale, as in `~ log(cigs / 2)`. A column that is not a control must be unrelated to the
 #'   outcome's other causes. Other objects in the formula count with the values that they have now.
 #'   Several values give a change to each, and several doses are plotted as a curve.
-#' @param from One treatment to compare it with, in the same forms. By default the treatment as it is.
+#' @param from One treatment to compare it with, in the same forms. By default that as it is.
 #' @param follow Whether to follow the people who are now in each range. It needs `from = NULL`.
 #' @return An object for the `intervention` argument of [ocppe()], alone or in a list.
 #' @seealso `vignette("changes")`, [ocppe_measures()], [ocppe_difference()].
@@ -37,7 +37,7 @@
 #' ocppe(bw ~ cigs | ., mothers_sim, change_to(0, follow = TRUE), ranges = c(0, 0.1, 0.5, 1))
 #'
 #' # A dose-response curve, against none.
-#' plot(ocppe(bw ~ cigs | ., mothers_sim, change_to(c(2, 5, 10, 15), from = 0), ranges = 0:1))
+#' plot(ocppe(bw ~ cigs | ., mothers_sim, change_to(c(2, 5, 10, 15), from = 0), 0:1))
 #'
 #' # A treatment of two values needs no intervention: this is change_to(1, from = 0).
 #' ocppe(bw ~ wic | age + educ + married, mothers_sim, ranges = 0:1)
@@ -60,9 +60,7 @@ check_dose <- function(dose, name) {
     return(frozen(dose))
   }
   if (is.factor(dose)) dose <- as.character(dose)
-  is_valid <- if (is.numeric(dose)) all(is.finite(dose)) else
-    (is.character(dose) || is.logical(dose)) && !anyNA(dose)
-  if (!is_valid || length(dose) == 0 || name == "from" && length(dose) > 1) {
+  if (!are_values(dose) || name == "from" && length(dose) > 1) {
     bad_argument(name, paste(if (name == "to") "values or levels," else "one value or level,",
                              "or a one-sided formula such as `~ cigs / 2`"), dose)
   }
@@ -72,6 +70,11 @@ check_dose <- function(dose, name) {
           "`change_to(~ cigs / 2)`.")
   }
   as.vector(dose)
+}
+
+are_values <- function(dose) {
+  is_plain <- is.numeric(dose) || is.character(dose) || is.logical(dose)
+  is_plain && length(dose) > 0 && !any(is.na(dose) | is.infinite(dose))
 }
 
 # A change for each of its values.

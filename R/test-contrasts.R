@@ -83,8 +83,8 @@ null_contrasts <- list(
     equality_blocks(setup, c("reading", "group", "delta"), "intervention")
   },
   equal_levels = function(setup) {
-    interventions <- setup$result$interventions[unique(setup$result$index$intervention[setup$cells$at])]
-    if (!share_start(interventions)) {
+    tested <- unique(setup$result$index$intervention[setup$cells$at])
+    if (!share_start(setup$result$interventions[tested])) {
       abort("argument", "The `null` \"equal_levels\" needs changes to levels or doses from one ",
             "other, as a treatment of several levels has by default. See \"equal_interventions\".")
     }

@@ -64,14 +64,16 @@ check_treatment.ocppe_arms_treatment <- function(kind, sample, control, is_nudge
   name <- ticks(treatment_name(sample))
   column <- treatment_column(sample)
   if (is_nudged) {
-    abort("treatment", "The treatment ", name, " has ", nlevels(column), " levels, but a nudge is a ",
-          "small change in a continuous one. Leave out `intervention` to compare each level with ",
-          "the first, or use change_to().")
+    abort("treatment", "The treatment ", name, " has ", nlevels(column), " levels, but a nudge is ",
+          "a small change in a continuous one. Leave out `intervention` to compare each level ",
+          "with the first, or use change_to().")
   }
   clusters <- count_group_clusters(sample$dependence, as.integer(column), nlevels(column))
   rare <- function(is_rare) {
-    sizes <- ifelse(clusters < fewest_cell_clusters, counted(clusters, "cluster"), counted(kind$rows, "row"))
-    paste0("The treatment ", name, " is ", listing(paste(quotes(levels(column)), "in only", sizes)[is_rare]))
+    sizes <- ifelse(clusters < fewest_cell_clusters, counted(clusters, "cluster"),
+                    counted(kind$rows, "row"))
+    each <- paste(quotes(levels(column)), "in only", sizes)
+    paste0("The treatment ", name, " is ", listing(each[is_rare]))
   }
   remedy <- "Merge such levels with others, or drop them with `subset`."
   is_unusable <- kind$rows < few_arm_rows[1] | clusters < 2
@@ -80,7 +82,7 @@ check_treatment.ocppe_arms_treatment <- function(kind, sample, control, is_nudge
   }
   is_rare <- kind$rows < few_arm_rows[2] | clusters < fewest_cell_clusters
   if (any(is_rare)) {
-    warn("rare_level", rare(is_rare), ". Intervals that involve them tend to be too short. ", remedy)
+    warn("rare_level", rare(is_rare), ". Their intervals tend to be too short. ", remedy)
   }
 }
 
@@ -91,15 +93,15 @@ check_several_treatments <- function(sample) {
     return(invisible())
   }
   for (name in names(Filter(has_arms, columns))) {
-    abort("treatment", "The treatment ", ticks(name), " has several levels, so it must be the only ",
-          "one. Put the others among the controls, or cross them with interaction().")
+    abort("treatment", "The treatment ", ticks(name), " has several levels, so it must be the ",
+          "only one. Put the others among the controls, or cross them with interaction().")
   }
   dummies <- Filter(is_dummy_column, columns)
   taken <- Reduce(`+`, lapply(dummies, as_dose))
   if (length(dummies) > 1 && max(taken) == 1) {
-    abort("treatment", "No row has two of ", listing(ticks(names(dummies))), ", so they are the arms ",
-          "of one treatment, and none can change while the others are held fixed. Fit that one: `",
-          arms_code(dummies, all(taken == 1)), "`.")
+    abort("treatment", "No row has two of ", listing(ticks(names(dummies))), ", so they are the ",
+          "arms of one treatment, and none can change while the others are held fixed. Fit that ",
+          "one: `", arms_code(dummies, all(taken == 1)), "`.")
   }
 }
 

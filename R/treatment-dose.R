@@ -32,12 +32,7 @@ check_treatment.ocppe_dose_treatment <- function(kind, sample, control, is_nudge
   if (!is_nudged) {
     return(invisible())
   }
-  if (count > 2 && count <= most_levels &&
-        all(treatment$values %in% value_labels(treatment_column(sample)))) {
-    return(warn("labelled_levels", "Each value of the treatment ", name, " has a label, but a nudge ",
-                "takes them as amounts. If they are categories, fit the treatment `haven::as_factor(",
-                treatment_code(sample), ")`."))
-  }
+  check_labelled_levels(treatment$values, sample)
   if (count == 2) {
     abort("treatment", "The treatment ", name, " has only 2 values, which this basis cannot ",
           "compare. Use the default, `basis = \"adaptive\"`. If it is a control, put it after the ",
@@ -76,5 +71,14 @@ check_treatment_ends <- function(sample, treatment, ends) {
          c("lowest", "highest")[end], " value, ", value, ", in ", counted(rows[end], "row"), " (",
          percent(shares[end]), "). ", harm[end], " Fit the others only, with `subset = ",
          treatment_code(sample), c(" > ", " < ")[end], typed_number(values[end]), "`.")
+  }
+}
+
+check_labelled_levels <- function(values, sample) {
+  labels <- value_labels(treatment_column(sample))
+  if (length(values) %in% 3:most_levels && all(values %in% labels)) {
+    warn("labelled_levels", "Each value of the treatment ", ticks(treatment_name(sample)),
+         " has a label, but a nudge takes them as amounts. If they are categories, fit the ",
+         "treatment `haven::as_factor(", treatment_code(sample), ")`.")
   }
 }

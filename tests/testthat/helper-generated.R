@@ -44,6 +44,7 @@ formed_treatment <- function(dose, form) {
     zeros = is_high * rexp(length(dose)) * 10^sample(-3:3, 1),
     two = one_of(is_high, 1 * is_high, 7 - 3 * is_high, c("no", "yes")[is_high + 1],
                  factor(is_high, labels = c("b", "a"))),
+    arms = one_of(identity, factor)(letters[1 + is_high + (runif(length(dose)) < 0.4)]),
     dose
   )
 }
@@ -76,7 +77,7 @@ generated_case <- function(seed) {
   n <- if (is_clean) sample(c(200, 300, 500), 1) else sample(c(3, 21, 30, 60, 200), 1)
   basis <- one_of("adaptive", "adaptive", "adaptive", "linear", "quadratic")
   form <- "dose"
-  if (basis == "adaptive") form <- one_of("dose", "dose", "zeros", "two", "instrumented")
+  if (basis == "adaptive") form <- one_of("dose", "dose", "zeros", "two", "arms", "instrumented")
   made <- generated_data(n, is_clean, form)
   side <- call("|", quote(d), sum_of(made$controls))
   if (basis == "adaptive" && runif(1) < 0.4) {
@@ -90,14 +91,14 @@ generated_case <- function(seed) {
                                            change_to(~ max(d), from = ~ min(d)),
                                            change_to(~ min(d), follow = TRUE)))
   }
+  has_levels <- form %in% c("two", "arms")
   steps_named <- if (form == "zeros") one_of(NULL, NULL, FALSE, 0)
   steps <- c("fit", "fit", "difference", if (basis == "adaptive") "measures",
-             if (form == "two") "levels")
+             if (has_levels) "levels")
   among <- if (basis == "adaptive") one_of(NULL, NULL, NULL, ~ rank(d) > min(rank(d)))
   list(is_clean = is_clean, step = sample(steps, 1), arguments = c(
     grouping, if (form == "instrumented") list(instrument = ~z),
-    if (form != "two") list(intervention = interventions[sample(length(interventions),
-                                                                sample(2, 1))]),
+    if (!has_levels) list(intervention = sample(interventions, sample(2, 1))),
     list(formula = new_formula(baseenv(), quote(y), side), data = made$data, basis = basis,
          weights = one_of(NULL, ~w), folds = one_of(1, 1, 1, 3), among = among,
          ranges = one_of(0:2 / 2, c(0.1, 0.3, 0.9), c(0.4, 0.6)),
@@ -108,6 +109,9 @@ generated_case <- function(seed) {
 # The fit of a case, or what its `step` makes of it.
 generated_result <- function(case) {
   fit <- do.call(ocppe, case$arguments)
+  if (has_changes(fit$estimates$interventions)) {
+    tryCatch(utils::capture.output(ocppe_balance(fit)), ocppe_error_argument = nothing)
+  }
   switch(case$step,
     fit = fit,
     measures = ocppe_measures(fit, list(measure_mean(), measure_sd(), measure_quantile())),

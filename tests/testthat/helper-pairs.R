@@ -10,6 +10,7 @@ pair_data <- function(form, units) {
                      flag = rbinom(n, 1, 0.5), kind = sample(c("a", "b", "c"), n, TRUE))
   dose <- level + data$x / 2 + data$z + rnorm(n)
   data$d <- switch(form, zeros = pmax(dose, 0), two = 1 * (dose > 0),
+                   arms = findInterval(dose, c(-0.8, 0.8)),
                    heaps = pmin(dose * (abs(dose) > 0.4), 1.5), dose)
   data$y <- data$d + data$x + data$flag + level + rnorm(n)
   if (runif(1) < 0.5) data$x[sample(n, 5)] <- NA
@@ -36,18 +37,21 @@ pair_ranges <- function(fit) {
 # A call is its arguments, with the formula's `controls` and `effects` as text, a step `after` the
 # fit, and a `question`. The `sign` of the treatment turns its intervention round too.
 pair_call <- function(units = sample(60:100, 1)) {
-  form <- one_of("dose", "dose", "zeros", "heaps", "two", "instrumented")
+  form <- one_of("dose", "dose", "zeros", "heaps", "two", "arms", "instrumented")
   list(
     data = pair_data(form, units), controls = "x + flag + kind",
+    treatment = if (form == "arms") "factor(round(d))" else "d",
     effects = one_of(NULL, "unit", "unit + period"), weights = one_of(NULL, ~w),
     cluster = one_of(NULL, ~unit, ~home, ~ unit + period), folds = one_of(1, 1, 3),
     instrument = if (form == "instrumented") ~z, sign = 1, after = identity,
-    among = one_of(NULL, NULL, NULL, ~ d != 0, ~ x > -0.5),
+    among = one_of(NULL, NULL, NULL, ~ round(d, 6) != 0, ~ x > -0.5),
     question = sample(c("fit", names(pair_questions)), 1),
-    intervention = if (form == "two") function(sign) change_to(sign, from = 0) else one_of(
-      nudge_shift, function(sign) nudge_spread(), function(sign) change_to(~ d / 2),
-      function(sign) change_to(~ d / 2, follow = TRUE),
-      function(sign) list(change_to(sign, from = 0), nudge_scale())
+    intervention = switch(form,
+      two = function(sign) change_to(sign, from = 0),
+      arms = function(sign) change_to(as.character(sign * 1:2), from = "0"),
+      one_of(nudge_shift, function(sign) nudge_spread(), function(sign) change_to(~ d / 2),
+             function(sign) change_to(~ d / 2, follow = TRUE), function(sign) change_to(sign / 1:2),
+             function(sign) list(change_to(sign, from = 0), nudge_scale()))
     )
   )
 }
@@ -126,8 +130,10 @@ pair_kinds <- list(
 )
 
 pair_answer <- function(call) {
-  formula <- as.formula(paste(c("y ~ d", call$controls, call$effects), collapse = " | "), baseenv())
-  arguments <- call[!names(call) %in% c("controls", "effects", "question", "after", "sign")]
+  parts <- c(call$treatment, call$controls, call$effects)
+  formula <- as.formula(paste("y ~", paste(parts, collapse = " | ")), baseenv())
+  own <- c("treatment", "controls", "effects", "question", "after", "sign")
+  arguments <- call[!names(call) %in% own]
   arguments$intervention <- call$intervention(call$sign)
   arguments <- c(Filter(Negate(is.null), arguments), list(
     formula = formula, ranges = c(0.1, 0.5, 0.9),

@@ -29,7 +29,7 @@ ocppe_compare <- function(formula, data, basis = c("linear", "quadratic", "cubic
   condition <- read_among(among_argument(environment(), env), names(data$columns))
   if (missing(basis) && needs_adaptive(formula, data, env, intervention, na_action, condition)) {
     note("basis", "Only the adaptive basis takes fixed effects, whole changes, instruments, ",
-         "`among`, and a treatment or an outcome of two values, so the comparison has no other.")
+         "`among`, a treatment of levels and a binary outcome, so the comparison has no other.")
     basis <- "adaptive"
   }
   bases <- if (inherits(basis, "formula")) list(basis) else as.list(basis)

@@ -154,3 +154,11 @@ change_side <- function(intervention, side) {
 has_start <- function(intervention) {
   any(intervention$starts > 0)
 }
+
+check_not_by_row <- function(change, sample) {
+  if (length(change$to) %in% c(count_rows(sample), count_table_rows(sample))) {
+    abort("nudge", "`to` has as many values as the data has rows, but each value is a change of ",
+          "all rows to it. For a dose that differs by row, give a formula, as in `change_to(~ ",
+          treatment_code(sample), " / 2)`.")
+  }
+}

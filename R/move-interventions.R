@@ -177,6 +177,7 @@ nudge_interventions.ocppe_nudge <- function(nudge, name, samples, control) {
 class_interventions <- function(nudge, name, sample, control) {
   if (isTRUE(nudge$is_default)) nudge <- default_change(treatment_kind(sample), sample) %||% nudge
   if (is_change(nudge) && length(single_changes(nudge)) > 1) {
+    check_not_by_row(nudge, sample)
     return(lapply(single_changes(nudge), curve_intervention, name, sample, control))
   }
   nudge$labels <- value_labels(treatment_column(sample))

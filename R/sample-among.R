@@ -49,8 +49,9 @@ check_among_names <- function(condition, sample) {
           "it to the controls if it was fixed before the treatment. To drop the other rows, use ",
           "`subset`.")
   }
-  is_data <- function(name) NROW(get0(name, environment(condition))) >= count_rows(sample)
-  if (length(used) == length(all.vars(condition)) || any(vapply(used, is_data, NA))) {
+  sizes <- vapply(used, function(name) NROW(get0(name, environment(condition))), 0)
+  is_outside <- length(used) == length(all.vars(condition)) && all(sizes > 0)
+  if (is_outside || any(sizes >= count_rows(sample))) {
     abort("among", "`among` must be a condition on the treatment and the controls, by their bare ",
           "names, as in `among = ", among_example(sample), "`.")
   }

@@ -27,6 +27,8 @@ test_that("doses outside the data are named in one warning, and a column of dose
   expect_match(fit$notes$message[fit$notes$class == "ocppe_warning_overlap"],
                "effect of \"to\\(20\\)\" and \"to\\(30\\)\" is")
   expect_refused(change_to(c(1, 0, 1)), "argument", "give a formula")
+  few <- toy_data(100)
+  expect_refused(toy_fit(y ~ d, few, change_to(few$d / 2)), "nudge", "as many values")
   expect_refused(change_to(1, from = 2:3), "argument", "one value or level")
   expect_refused(toy_fit(intervention = change_to(1:501)), "too_large", "501 whole changes")
 })

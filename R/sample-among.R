@@ -31,9 +31,12 @@ conjuncts <- function(code) {
     list(code)
 }
 
-# For each treatment and control, the columns that it is computed from.
+# For each treatment and control, the columns that it is computed from. A lag or a unit's mean says
+# nothing of a row's own value, and has none.
 variable_sources <- function(sample) {
-  c(lapply(sample$treatments, all.vars), sample$control_sources)
+  sources <- c(lapply(sample$treatments, all.vars), sample$control_sources)
+  is_own <- function(name) !any(all.names(str2lang(as_code(name))) %in% c(shifts, unit_means))
+  sources[vapply(names(sources), is_own, NA) | names(sources) %in% unlist(sources)]
 }
 
 check_among_names <- function(condition, sample) {

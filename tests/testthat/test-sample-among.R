@@ -114,6 +114,7 @@ test_that("a condition that cannot be answered is refused", {
   data <- transform(treated_data(600), dose = d * w, few = id %% 30)
   fit <- function(...) ocppe(y ~ d | x + flag, data, ...)
   expect_refused(fit(among = y < 10), "among", "uses the outcome `y`.*`ranges`")
+  expect_refused(ocppe(y ~ d | c(0, head(y, -1)), data, among = y < 10), "among", "the outcome `y`")
   expect_refused(fit(among = w > 1), "among", "`w`, which is not in the formula")
   expect_refused(fit(among = data$x > 0 & nrow(data) > 0), "among", "bare names")
   expect_refused(fit(among = 1:100), "among", "bare names, as in `among = d > 0`")

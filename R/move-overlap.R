@@ -1,9 +1,10 @@
 # Whether the data hold people like those whom a whole change moves, at their new doses.
 
 # A dose is unseen beyond the quantile `level` of those that the controls leave. A side of a heap or
-# of two values is unseen where its `chance` is lower, and fewer than `peers` of its rows lie
-# further out. The `most` of the moved rows may be so, or else `roots` over the root of the rows
-# that the change rests on, since a shorter interval has less room for what is extrapolated.
+# of two values is unseen where its `chance` is lower, and under a quarter of its usual one, and
+# where fewer than `peers` of its rows lie further out. The `most` of the moved rows may be so, or
+# else `roots` over the root of the rows that the change rests on, since a shorter interval has less
+# room for what is extrapolated.
 unseen <- list(level = 0.001, chance = 0.02, peers = 3, most = 0.05, roots = 2.5)
 
 # One warning for all of a fit's `moves`, which has a list for each of its `samples`.
@@ -88,8 +89,8 @@ unseen_sides <- function(is_taker, index, sample) {
   index <- round((taken - own * is_taker) / (1 - own), 7)
   chances <- taking_chances(is_taker, index, weights)
   beyond <- function(values, peers) values < sort(values[peers])[min(unseen$peers, sum(peers))]
-  cbind(1 - chances < unseen$chance & beyond(-index, !is_taker),
-        chances < unseen$chance & beyond(index, is_taker))
+  is_low <- function(chances) chances < min(unseen$chance, mean(weights * chances) / 4)
+  cbind(is_low(1 - chances) & beyond(-index, !is_taker), is_low(chances) & beyond(index, is_taker))
 }
 
 # Whether too many of the moved rows are unseen, among those that are `kept`.

@@ -47,6 +47,12 @@ test_that("a rare treatment has overlap where the rows are many, or among the tr
   expect_length(overlap_warnings(ocppe(y ~ d | x, data[1:4000, ], among = d == TRUE)), 0)
 })
 
+test_that("an arm that is rare but drawn at random has overlap", {
+  data <- withr::with_seed(1, data.frame(x = rnorm(3000), y = rnorm(3000),
+                                         arm = sample(rep(c("a", "b", "c"), c(1500, 1460, 40)))))
+  expect_length(overlap_warnings(ocppe(y ~ arm | x, data, ranges = 0:1)), 0)
+})
+
 test_that("a unit that happens to smoke throughout is not taken as one that never could quit", {
   data <- withr::with_seed(1, data.frame(id = rep(1:1500, each = 3), y = rnorm(4500),
                                          d = rbinom(4500, 1, 0.6) * rexp(4500)))

@@ -39,7 +39,9 @@ unseen_rows <- function(sample, basis) {
   dose <- all[rows]
   kind <- treatment_kind(sample)
   takes <- function(dose) !is_within(dose, kind$none)
-  sides <- if (!is.null(kind$none)) unseen_sides(takes(all), basis$indices[[kind$chance]], sample)
+  sides <- if (!is.null(kind$none)) {
+    unseen_sides(takes(all), basis$indices[[kind$chance]], basis$leverage, sample)
+  }
   expected <- basis$indices$m + (basis$indices$r %||% 0)
   left <- function(dose, rows) curve_values(basis$knots, basis$curve, dose) - expected[rows]
   takers <- which(takes(all))[thinned(sum(takes(all)), 20000)]
@@ -66,7 +68,7 @@ unseen_arms <- function(sample, basis) {
   rows <- judged_rows(sample)
   arms <- sample_treatment(sample)
   lacks <- vapply(seq_along(basis$chances), function(k) {
-    unseen_sides(arms == k - 1, basis$chances[[k]], sample)[rows, 2]
+    unseen_sides(arms == k - 1, basis$chances[[k]], basis$leverage, sample)[rows, 2]
   }, logical(length(rows)))
   function(to) {
     to <- rep_len(to, length(arms))[rows]
@@ -77,13 +79,13 @@ unseen_arms <- function(sample, basis) {
   }
 }
 
-# For each row, whether hardly anyone like it is no taker, and whether hardly anyone is one. A fixed
-# effect's `index` holds the row's own treatment, which is taken out.
-unseen_sides <- function(is_taker, index, sample) {
+# For each row, whether hardly anyone like it is no taker, and whether hardly anyone is one. The
+# `index` holds the row's own treatment, by its `leverage` and its fixed effects, which is taken out.
+unseen_sides <- function(is_taker, index, leverage, sample) {
   weights <- sample_weights(sample)
   own <- lapply(effect_groups(sample),
                 function(groups) weights / group_sums(weights, groups)[groups])
-  own <- pmin(Reduce(`+`, own, 0), most_leverage)
+  own <- pmin(Reduce(`+`, own, leverage), most_leverage)
   taken <- stats::lm.wfit(cbind(1, index), 1 * is_taker, weights)$fitted.values
   # Without controls it is constant, up to rounding.
   index <- round((taken - own * is_taker) / (1 - own), 7)

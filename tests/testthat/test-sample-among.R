@@ -118,7 +118,7 @@ test_that("a condition that cannot be answered is refused", {
   expect_refused(fit(among = w > 1), "among", "`w`, which is not in the formula")
   expect_refused(fit(among = data$x > 0 & nrow(data) > 0), "among", "bare names")
   expect_refused(fit(among = 1:100), "among", "bare names, as in `among = d > 0`")
-  expect_refused(fit(among = dd == 1), "evaluation", "dd")
+  expect_refused(fit(among = dd == 1), "not_found", "no column `dd`")
   expect_refused(fit(among = d), "among", "TRUE or FALSE in each row")
   expect_refused(fit(among = ifelse(x > 0, TRUE, NA)), "among", "missing in some")
   expect_refused(fit(among = x > 2.3), "among", "holds in [0-9] rows of 600")

@@ -19,7 +19,7 @@ make_estimates <- function(estimators, sample, outcome, interventions) {
   readings <- as_readings(ranges, request$ranges$scale)
   estimates <- range_result("ranges", request, sample, remark, readings, interventions, scored,
                             rep(!is.na(ranges$reason), length(interventions)),
-                            freedom = followed_freedom(estimators, interventions, ranges))
+                            freedom = change_freedom(estimators, interventions, ranges))
   check_probed(scored$probed, probes, estimates, estimators[[1]]$basis, sample)
   lapply(estimators, note_wide_nudges, interventions)
   check_held_out_clusters(estimators, interventions)

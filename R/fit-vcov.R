@@ -102,7 +102,7 @@ with_covariance <- function(fit, dependence, covariance) {
   sample <- revised_sample(fit$sample, dependence = dependence)
   estimates <- range_result("ranges", request, sample, old$about$remark, old$readings,
                             old$interventions, scored, is.na(old$values),
-                            freedom = followed_freedom(fit_estimators(fit), old$interventions,
-                                                       old$readings))
+                            freedom = change_freedom(fit_estimators(fit), old$interventions,
+                                                     old$readings))
   open_fit(new_fit(fit$call, request, sample, fit$basis, fit$nuisances, estimates, fit$notes))
 }

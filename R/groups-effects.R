@@ -47,7 +47,7 @@ ocppe_groups <- function(fit, by) {
   labels <- list(count = max(groups), labels = rep(list(groups), fit$request$repeats))
   scored <- score_effects(estimators, interventions, list(share = shares$influences), labels)
   names <- describe_cells(cells$cells, cells$words)
-  freedom <- followed_freedom(estimators, interventions, ranges, groups)
+  freedom <- change_freedom(estimators, interventions, ranges, groups)
   with_test(new_derived("groups", group_effects(fit, scored, shares, names, unvaried, freedom),
                         groups = names))
 }

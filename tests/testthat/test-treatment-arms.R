@@ -29,6 +29,18 @@ test_that("with no controls, arms are differences of means with their errors", {
   expect_equal(unname(vcov(fit)), diag(variances[-1]) + variances[[1]], tolerance = 0.02)
 })
 
+test_that("a range of a small arm has the degrees of freedom of its width", {
+  data <- arms_data(6000)
+  data <- data[data$arm != "c" | cumsum(data$arm == "c") <= 80, ]
+  table <- tidy(ocppe(y ~ arm, data, ranges = c(0.3, 0.5)))
+  rows <- as.vector(table(data$arm)[c("a", "c")])
+  welch <- sum(1 / rows)^2 / sum(1 / rows^3) * 0.2 / (2 * 0.8)
+  expect_equal((table$conf.high - table$estimate) / table$std.error,
+               qt(0.975, c(Inf, round(welch))))
+  two <- ocppe(y ~ arm, data, ranges = c(0.3, 0.5), subset = arm != "b")
+  expect_identical(two$estimates$freedom, Inf)
+})
+
 test_that("the order and the names of the levels change nothing", {
   data <- arms_data()
   fit <- toy_fit(model, data, weights = w, cluster = id)

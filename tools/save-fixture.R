@@ -65,6 +65,8 @@ saved <- suppressWarnings(suppressMessages(within(list(), {
   followed <- ocppe(model, mothers, change_to(0, follow = TRUE), 0:2 / 2, among = bmi > 22)
   levels <- ocppe_levels(followed)
   ratio <- ocppe_ratio(measures)
+  arms <- ocppe(bw ~ cut(bmi, c(0, 23, 28, Inf)) | wic, mothers, ranges = 0:2 / 2)
+  curve <- ocppe(model, mothers, change_to(c(5, 10), from = 0), 0:1)
   bounds <- ocppe_sensitivity(changed)
   comparison <- ocppe_compare(model, births, c("linear", "adaptive"), "pooled", ranges = 0:1)
 })))

@@ -4,16 +4,18 @@
 \alias{change_to}
 \title{Whole changes}
 \usage{
-change_to(to, from = NULL)
+change_to(to, from = NULL, follow = FALSE)
 }
 \arguments{
 \item{to}{The treatment after the change: a value, a level or a value's label, or a formula in
-the
-treatment and any columns but the outcome. If the treatment is \code{log(cigs)}, it is on that
+the treatment and any columns but the outcome. If the treatment is \code{log(cigs)}, it is on that
 scale, as in \code{~ log(cigs / 2)}. A column that is not a control must be unrelated to the
-outcome's other causes. Other objects in the formula count with the values that they have now.}
+outcome's other causes. Other objects in the formula count with the values that they have now.
+Several values give a change to each, and several doses are plotted as a curve.}
 
-\item{from}{What to compare it with, in the same forms. By default the treatment as it is.}
+\item{from}{One treatment to compare it with, in the same forms. By default that as it is.}
+
+\item{follow}{Whether to follow the people who are now in each range. It needs \code{from = NULL}.}
 }
 \value{
 An object for the \code{intervention} argument of \code{\link[=ocppe]{ocppe()}}, alone or in a list.
@@ -23,21 +25,32 @@ What if nobody smoked, or everyone were treated? A \link[=nudges]{nudge} gives a
 change. \code{change_to()} gives the effect of a change of any size, with no straight line through it.
 }
 \details{
-The effect in a range is its mean outcome after the change less that before, each in its own
-distribution: the lightest tenth after, against the lightest tenth before. It is the mean effect
-on those now in the range if people keep their ranks. A range in the outcome's units stands for
-the quantiles that it covers now.
+There are two questions. By default, the effect in a range is its mean outcome after the change
+less that before, each in its own distribution: the lightest tenth after, against the lightest
+tenth before. Those may be other people. A range in the outcome's units stands for the quantiles
+that it covers now.
+
+With \code{follow = TRUE}, it is the mean effect on the people who are in the range now. That assumes
+that each would keep their rank among those with the same controls, as they do if all gain alike.
+On the whole range, \code{0:1}, the two agree.
 
 The data must hold people like those who are changed, at the doses that they are changed to. The
 fit warns where they do not, and \code{\link[=summary]{summary()}} gives the effective number of rows behind a change.
 
 Whole changes need the default basis. If the treatment has at most 20 values and a change moves
 rows among them, the fit gives each value a level of its own. \code{\link[=ocppe_groups]{ocppe_groups()}} and
-\code{\link[=ocppe_policy]{ocppe_policy()}} need \code{ranges = 0:1}, since only the effect on the mean adds up over people.
+\code{\link[=ocppe_policy]{ocppe_policy()}} need \code{follow = TRUE} or \code{ranges = 0:1}, since a shift in part of a distribution
+is no sum over people.
 }
 \examples{
 policies <- list(quit = change_to(0), half = change_to(~ cigs / 2))
 ocppe(bw ~ cigs | ., mothers_sim, policies, ranges = c(0, 0.1, 0.5, 1))
+
+# What would the babies who are light now gain?
+ocppe(bw ~ cigs | ., mothers_sim, change_to(0, follow = TRUE), ranges = c(0, 0.1, 0.5, 1))
+
+# A dose-response curve, against none.
+plot(ocppe(bw ~ cigs | ., mothers_sim, change_to(c(2, 5, 10, 15), from = 0), 0:1))
 
 # A treatment of two values needs no intervention: this is change_to(1, from = 0).
 ocppe(bw ~ wic | age + educ + married, mothers_sim, ranges = 0:1)

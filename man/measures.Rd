@@ -25,9 +25,9 @@ measure_share(lower = 0.9, upper = 1)
 
 measure_gini()
 
-measure_below(line, relative = FALSE)
+measure_below(line, relative = FALSE, inclusive = TRUE)
 
-measure_above(line, relative = FALSE)
+measure_above(line, relative = FALSE, inclusive = FALSE)
 
 measure_gap(line, relative = FALSE)
 }
@@ -38,6 +38,9 @@ measure_gap(line, relative = FALSE)
 
 \item{relative}{If \code{TRUE}, \code{line} is a multiple of the median. It then moves with the median, and
 the standard error allows for that.}
+
+\item{inclusive}{Whether an outcome right on the line counts. Low birth weight is
+\code{measure_below(2500, inclusive = FALSE)}, and hypertension \code{measure_above(140, inclusive = TRUE)}.}
 }
 \value{
 An object for \code{\link[=ocppe_measures]{ocppe_measures()}}, alone or in a list.

@@ -21,7 +21,8 @@ ocppe(
   strata,
   learner = NULL,
   instrument,
-  design
+  design,
+  among = NULL
 )
 }
 \arguments{
@@ -29,14 +30,15 @@ ocppe(
 may be left out. Transformations, factors and splines work as in \code{\link[=lm]{lm()}}. Among the controls,
 \code{1} is none, and \code{.} is every column that has no other role. In the fixed effects, \code{a^b} has a
 group for each combination. Several treatments are joined by \code{+}; see \code{\link[=nudge_joint]{nudge_joint()}}. On
-the default basis a treatment may be mostly zero, or have two values of any type.}
+the default basis a treatment may be mostly zero, have two values of any type, or be a factor
+or text of up to 20 levels.}
 
 \item{data}{A data frame, or a design from the survey package. It is never modified. For imputed
 data, use \code{ocppe_pool(with(imputed, ocppe(...)))}. See \code{vignette("panels")}.}
 
 \item{intervention}{A \link[=nudges]{nudge} for a small change, \code{\link[=change_to]{change_to()}} for a whole one, or a
 list of them, whose names become their labels. By default a shift by one unit, or for a
-treatment of two values the second against the first.}
+treatment of levels each against the first.}
 
 \item{ranges}{Ranges of the outcome. In quantile levels from 0 to 1: a vector of breaks, or a
 two-column matrix or list of pairs, which may overlap. In the outcome's units:
@@ -84,6 +86,11 @@ joined by \code{+}, or a one-sided formula. The treatment must have many values,
 hidden cause. See \code{vignette("wages")}.}
 
 \item{design}{Another name for \code{data}, which \code{with()} uses on imputed survey designs.}
+
+\item{among}{Whom to ask about, as a condition on the treatment and the controls: \code{treat == 1}
+gives the effect on the treated. Only they are moved, and the ranges and measures are those of
+their own outcomes. Unlike with \code{subset}, the other rows stay to be compared with. It needs the
+default basis.}
 }
 \value{
 An object of class \code{ocppe}; see \link{ocppe-methods}. Estimates run through the ranges within

@@ -30,6 +30,8 @@ A list of class \code{ocppe_diagnosis}, with:
 \item \code{representer}: per intervention, its extremes, its \code{effective_size} in rows, the share of its
 square in its largest row (\code{top_share}), and its \code{inflation}, the factor by which the
 controls and the basis raise its mean square above that of a normal, unconfounded treatment.
+A whole change has the effective rows of its side after, \code{against} those of its side before,
+as in \code{\link[=ocppe_balance]{ocppe_balance()}}.
 \item \code{calibration}: the fitted and observed share below a threshold, by bins of the fitted CDF.
 \item \code{estimates}: the plug-in and the debiased estimates.
 \item \code{richer}: each estimate on the richer basis, and its \code{move} in standard errors.
@@ -65,8 +67,9 @@ treatment, \verb{[g]} what they predict of the outcome, \verb{[t]} is the treatm
 what is left of that, and \code{z(x)} the control \code{x} made normal.
 
 The plot opens with the mean outcome along the treatment, with the controls held fixed. It is a
-least-squares fit on the adaptive basis's spline, with a pointwise 95\% band. The bars below it
-show where the treatment lies. For a whole change, another panel shows it before and after.
+least-squares fit on the adaptive basis's spline, with a pointwise 95\% band, or for levels an
+interval at each. The bars below it show where the treatment lies. For a whole change, another
+panel shows it before and after.
 }
 \examples{
 diagnosis <- ocppe_diagnose(ocppe(bw ~ cigs | ., births_sim, nudge_shift(-1)))

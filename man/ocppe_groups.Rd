@@ -7,7 +7,8 @@
 ocppe_groups(fit, by)
 }
 \arguments{
-\item{fit}{A fit from \code{\link[=ocppe]{ocppe()}}, or fits pooled by \code{\link[=ocppe_pool]{ocppe_pool()}}.}
+\item{fit}{A fit from \code{\link[=ocppe]{ocppe()}}, or its \code{\link[=ocppe_measures]{ocppe_measures()}} if they add up over people: the mean,
+and shares and gaps at a fixed line. Either may be pooled by \code{\link[=ocppe_pool]{ocppe_pool()}}.}
 
 \item{by}{A one-sided formula of discrete functions of the controls, as in \code{\link[=ocppe_policy]{ocppe_policy()}}.}
 }

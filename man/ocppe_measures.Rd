@@ -13,9 +13,10 @@ ocppe_measures(fit, measures)
 }
 \value{
 An object of class \code{ocppe_measures}; see \link{ocppe-derived}. \code{tidy()} gives a row per
-\code{measure} within each \code{intervention}: its present value \code{baseline}, the \code{estimate} of its
-change with the usual columns, and the band \code{band.low} to \code{band.high}. There shares run from 0
-to 1, while printouts, tables and plots show percentages and points.
+\code{measure} within each \code{intervention}: its \code{baseline}, the \code{estimate} of its change
+with the usual columns, and the band \code{band.low} to \code{band.high}. There shares run from 0
+to 1, while printouts, tables and plots show percentages and points. The baseline is
+the present value, or for a contrast that under its \code{from}.
 }
 \description{
 How many fewer babies would weigh under 2,500 g, and what happens to the Gini index? A fit knows
@@ -38,4 +39,8 @@ fit <- ocppe(bw ~ cigs | ., mothers_sim, list(quit = change_to(0), half = change
 measures <- ocppe_measures(fit, list(measure_below(2500), measure_mean(), measure_sd()))
 measures
 plot(measures)
+}
+\seealso{
+\code{\link[=ocppe_levels]{ocppe_levels()}} and \code{\link[=ocppe_ratio]{ocppe_ratio()}}. \code{\link[=ocppe_groups]{ocppe_groups()}} and \code{\link[=ocppe_sensitivity]{ocppe_sensitivity()}} take
+the mean, and shares and gaps at a fixed line.
 }

@@ -24,7 +24,8 @@ ocppe_sensitivity(
 \method{print}{ocppe_sensitivity}(x, ...)
 }
 \arguments{
-\item{fit}{A fit from \code{\link[=ocppe]{ocppe()}}.}
+\item{fit}{A fit from \code{\link[=ocppe]{ocppe()}}, or its \code{\link[=ocppe_measures]{ocppe_measures()}} if they add up over people: the mean,
+and shares and gaps at a fixed line. Shares then run from 0 to 1.}
 
 \item{c_y}{The share of the residual variance of the outcome, winsorised at the range's ends,
 that the confounder would explain.}

@@ -22,7 +22,7 @@ ocppe_table(
 \arguments{
 \item{...}{One fit; several fits, whose names label their rows; the result of \code{\link[=ocppe_compare]{ocppe_compare()}};
 any one other \link[=ocppe-derived]{result}, such as several in \code{\link[=ocppe_join]{ocppe_join()}}; sensitivity bounds;
-or a test.}
+a balance; or a test.}
 
 \item{format}{\code{"text"}, \code{"markdown"}, \code{"latex"}, \code{"html"} or \code{"data.frame"}. By default text, or
 in a knitr document that document's format. LaTeX needs \verb{\\usepackage\{booktabs\}}, and Markdown

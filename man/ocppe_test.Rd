@@ -48,6 +48,7 @@ that are not left out by \code{range} and \code{intervention}.
    \code{"no_effect"} \tab the absolute effects \cr
    \code{"equal_ranges"} \tab the gaps to their average, over ranges and runs of adjacent ranges \cr
    \code{"equal_interventions"} \tab the gaps to their average, over interventions \cr
+   \code{"equal_levels"} \tab the same over a treatment's levels, with the one that they start from \cr
    \code{"best_intervention"} \tab the amounts by which another intervention beats \code{best} \cr
    \code{"equal_groups"} \tab the gaps to their average, over the groups within each range \cr
    \code{"equal_results"} \tab the same over the results of \code{\link[=ocppe_join]{ocppe_join()}}, intervention by intervention \cr

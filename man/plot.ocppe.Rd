@@ -57,7 +57,8 @@ change, beside their difference with its bands.}
 Draws the estimates with their pointwise and uniform bands and a line at zero: \code{plot()} in base
 graphics, and \code{ggplot2::autoplot()} as a ggplot. Ranges that do not overlap are boxes as wide as
 the range. Nested ranges, such as ever longer tails, are placed at the end that varies. Each
-intervention gets a panel.
+intervention gets a panel. A change to several doses is a curve for each range, over bars that
+show the doses that people have.
 }
 \details{
 Several fits are overlaid, each with its pointwise intervals: \code{plot(men, women)}, or with labels

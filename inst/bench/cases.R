@@ -189,6 +189,17 @@ time_following <- function() {
     megabytes = middle[2, 1], route_megabytes = middle[2, 2])
 }
 
+# A treatment of that many levels, against one of two.
+time_arms <- function(count) {
+  data <- sparse_data(20000, 8)
+  on <- function(count) {
+    arms <- replace(data, "d", list(cut(rank(data$d), count)))
+    function() suppressWarnings(ocppe::ocppe(y ~ d | ., arms))
+  }
+  on(2)()
+  in_turns(5, on(2), on(count))
+}
+
 time_measures <- function() {
   data <- sparse_data(1e4, 6)
   elapsed <- seconds({
@@ -223,6 +234,9 @@ bench_cases <- list(
   class = time_class,
   changes = time_changes,
   following = time_following,
+  arms_3 = function() time_arms(3),
+  arms_5 = function() time_arms(5),
+  arms_20 = function() time_arms(20),
   measures = time_measures,
   tree_1e4 = function() time_tree(1e4, 3),
   tree_1e5 = function() time_tree(1e5, 1)

@@ -80,7 +80,7 @@ unseen_arms <- function(sample, basis) {
 }
 
 # For each row, whether hardly anyone like it is no taker, and whether hardly anyone is one. The
-# `index` holds the row's own treatment, by its `leverage` and its fixed effects, which is taken out.
+# row's own treatment is in the `index` by its `leverage` and its fixed effects, and is taken out.
 unseen_sides <- function(is_taker, index, leverage, sample) {
   weights <- sample_weights(sample)
   own <- lapply(effect_groups(sample),

@@ -320,7 +320,7 @@ fn a_jackknifed_residual_is_that_of_least_squares_without_its_cluster() {
             for row in 0..ROWS {
                 let own = pieces(&[row]);
                 let fitted = if cluster.contains(&row) { terms(row).dot(&others) } else { 0.0 };
-                let [found, _] = jackknife.residuals(score, &[row], &own);
+                let [found, ..] = jackknife.residuals(score, &[row], &own);
                 assert!((found.column(0)[0] - (own.residual.column(0)[0] - fitted)).abs() < 1e-8);
             }
             assert!(others.dot(&others) > 1e-4);

@@ -23,7 +23,8 @@ studies <- list(
   groups = function() study_groups(runs = 400, seed = 29),
   combine = function() study_combine(runs = 400, seed = 35),
   forms = function() study_forms(runs = 400, seed = 36),
-  people = function() study_people(runs = 400, seed = 37)
+  people = function() study_people(runs = 400, seed = 37),
+  arms = function() study_arms(runs = 400, seed = 38)
 )
 
 chosen <- commandArgs(trailingOnly = TRUE)

@@ -18,6 +18,10 @@ birth_weight <- function(d, x, u) {
   3400 + 100 * x$x1 + 150 * x$x2 + 400 * u - (d > 0) * (120 - 60 * u) - 60 * log1p(d)
 }
 
+skewed_dose <- function(x) stats::rlnorm(nrow(x), 2 + 0.3 * x$x1, 0.7)
+
+levelling_weight <- function(d, x, u) 3500 + 150 * x$x1 + 200 * (x$x2 - log1p(d)) + 400 * u
+
 earnings <- function(d, x, u) exp(0.4 * x$x1 + 0.2 * x$x3 + 0.6 * u + d * (0.3 - 0.15 * u))
 
 take_up <- function(strength) {
@@ -30,10 +34,7 @@ schooling <- function(x) stats::rnorm(nrow(x), 12 + x$x1, 2)
 
 change_cases <- function() {
   list(
-    halve = change_case(
-      function(x) stats::rlnorm(nrow(x), 2 + 0.3 * x$x1, 0.7),
-      function(d, x, u) 3500 + 150 * x$x1 + 200 * (x$x2 - log1p(d)) + 400 * u, ~ d / 2
-    ),
+    halve = change_case(skewed_dose, levelling_weight, ~ d / 2),
     limit = change_case(function(x) x$x1 / 2 + noise(x),
                         function(d, x, u) 0.3 * d + x$x1 + u * exp(d / 4), ~ pmin(d, 0.5)),
     quit = change_case(takers_dose, birth_weight, ~0),

@@ -29,7 +29,7 @@ test_that("with fixed effects, the default comparison has the basis that absorbs
 
 test_that("a treatment or an outcome of two values is compared on the basis that can fit it", {
   for (formula in c(y ~ flag | x1, flag ~ d | x1)) {
-    expect_message(comparison <- ocppe_compare(formula, toy_data()), "two values")
+    expect_message(comparison <- ocppe_compare(formula, toy_data()), "Only the adaptive")
     expect_equal(coef(comparison[[1]]), coef(ocppe(formula, toy_data())))
   }
   expect_refused(ocppe_compare(y ~ flag | x1, toy_data(), "linear"), "treatment",

@@ -8,7 +8,7 @@ test_that("a nudge needs a continuous treatment", {
   expect_refused(toy_fit(y ~ flag, intervention = nudge_shift()), "treatment",
                  "`flag` has only 2 values.*continuous")
   expect_refused(toy_fit(y ~ I(d > 5), basis = "linear"), "treatment", "basis = .adaptive")
-  expect_refused(toy_fit(y ~ group), "treatment", "`group` is a factor with 3 levels")
+  expect_refused(toy_fit(y ~ group, basis = "linear"), "treatment", "`group` has levels")
   expect_refused(toy_fit(y ~ poly(d, 2)), "treatment", "`basis`")
   expect_refused(toy_fit(flag ~ d), "outcome", "`flag` has only 2 values")
   expect_warning(toy_fit(y ~ round(d / 2)), "only 4 different", class = "ocppe_warning_few_values")

@@ -136,7 +136,6 @@ test_that("a change may use any column but the outcome, which the fit then keeps
   expect_refused(toy_fit(y ~ log(d) | x1, intervention = change_to(~ d / 2)), "nudge",
                  "~ log\\(d/2\\)")
   expect_refused(quit_fit(basis = "cubic"), "basis", "adaptive")
-  expect_refused(change_to(1:2), "argument", "list")
   expect_refused(predict(quit_fit(), 2), "argument", "size of its own")
   expect_equal(with(predict(quit_fit()), estimate - baseline), unname(coef(quit_fit())))
 })

@@ -71,3 +71,10 @@ test_that("a nudge, or a change of nobody, has no balance, and no controls no pl
   expect_output(print(balance), "no controls")
   expect_refused(plot(balance), "argument", "no control")
 })
+
+test_that("a control that is constant on both sides has no standardised difference", {
+  data <- withr::with_seed(1, data.frame(arm = c("a", "b", "c"), y = rnorm(600), u = rnorm(600)))
+  data$z <- ifelse(data$arm == "c" & data$u > 1, 1, 0.1)
+  table <- tidy(ocppe_balance(quietly(ocppe(y ~ arm | z, data, ranges = 0:1))))
+  expect_identical(is.na(table$after), c(TRUE, FALSE))
+})

@@ -53,6 +53,18 @@ test_that("an arm that is rare but drawn at random has overlap", {
   expect_length(overlap_warnings(ocppe(y ~ arm | x, data, ranges = 0:1)), 0)
 })
 
+test_that("a chance that is low for everyone is no lack of overlap", {
+  for (seed in 1:4) {
+    data <- withr::with_seed(seed, data.frame(x = runif(10000), u = runif(10000), y = rnorm(10000)))
+    expect_length(overlap_warnings(ocppe(y ~ I(u < 0.002 + x / 250) | x, data, ranges = 0:1)), 0)
+  }
+})
+
+test_that("with more rows, a smaller share of unseen doses warns", {
+  data <- withr::with_seed(1, data.frame(d = rnorm(40000), y = rnorm(40000)))
+  expect_length(overlap_warnings(ocppe(y ~ d, data, change_to(~ d + 1.2), 0:1)), 1)
+})
+
 test_that("a unit that happens to smoke throughout is not taken as one that never could quit", {
   data <- withr::with_seed(1, data.frame(id = rep(1:1500, each = 3), y = rnorm(4500),
                                          d = rbinom(4500, 1, 0.6) * rexp(4500)))

@@ -134,3 +134,12 @@ test_that("what following cannot do is refused", {
   expect_refused(ocppe_sensitivity(fit), "follow", "without `follow`")
   expect_s3_class(ocppe_sensitivity(update(fit, ranges = 0:1)), "ocppe_sensitivity")
 })
+
+test_that("an end within a mass point counts the error of its share of the people there", {
+  runs <- vapply(1:40, function(seed) {
+    data <- withr::with_seed(seed, data.frame(d = rbinom(2000, 1, 0.5), u = rnorm(2000)))
+    fit <- quietly(ocppe(pmax(u + 3 - 5 * d, 0) ~ d, data, quitting, c(0.4, 1)))
+    c(coef(fit), sqrt(vcov(fit)))
+  }, numeric(2))
+  expect_equal(mean(runs[2, ]) / sd(runs[1, ]), 1, tolerance = 0.3)
+})

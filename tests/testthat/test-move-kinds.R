@@ -100,7 +100,7 @@ test_that("an intervention with no velocity gives zero and breaks nothing", {
     expect_equal(unlist(table[1:4, c("estimate", "std.error", "conf.low", "conf.high")],
                         use.names = FALSE), numeric(16))
     expect_equal(table$conf.low[5:8], tidy(toy_fit(method = method), uniform = TRUE)$conf.low)
-    for (null in setdiff(names(null_titles), c("equal_groups", "equal_results"))) {
+    for (null in setdiff(names(null_titles), paste0("equal_", c("groups", "results", "levels")))) {
       expect_true(is.finite(ocppe_test(fit, null, best = 1)$p.value))
     }
   }

@@ -1,4 +1,4 @@
 library(testthat)
 library(ocppe)
 
-test_check("ocppe")
+test_check("ocppe", filter = Sys.getenv("OCPPE_TEST_FILTER", "."))

@@ -6,9 +6,9 @@ accepted_notes <- c(
   # CRAN's incoming check names the maintainer of every package.
   "CRAN incoming feasibility" = "^Maintainer: [^\n]*$",
   # Half of the compiled library is the debug information of Rust's standard library, and CRAN
-  # leaves stripping to whoever installs. The note also lists the compiled R code.
+  # leaves stripping to whoever installs. The note also lists the compiled R code and vignettes.
   "installed package size" =
-    "^ *installed size is +[5-9][.][0-9]Mb\n[^\n]*(\n +(libs|R) +[0-9.]+Mb)+$",
+    "^ *installed size is +[5-9][.][0-9]Mb\n[^\n]*(\n +(doc|libs|R) +[0-9.]+Mb)+$",
   # Debian 13 has no gbm.
   "package dependencies" = "Package suggested but not available for checking: .gbm.$"
 )

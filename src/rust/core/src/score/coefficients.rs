@@ -13,7 +13,7 @@
 use super::family::{Family, Linked};
 use super::intervention::Groups;
 use super::model::{CrossFit, Model, Response};
-use super::pieces::{Predictor, Use};
+use super::pieces::{Predictor, Use, SLICE_TILE};
 use super::PASS_SHARE;
 use crate::basis::{Moves, COLLINEAR, INTERCEPT};
 use crate::linalg::{
@@ -133,6 +133,28 @@ impl Predictor<'_> {
     }
 }
 
+/// Columns over a block of rows for a few slices, which share one reading of each family's slopes.
+struct Tile {
+    indices: Panel,
+    densities: Panel,
+    bends: Panel,
+    index_slopes: Panel,
+    /// Per slice, what multiplies the terms in each pull's ∇.
+    of_values: Vec<Panel>,
+    /// What multiplies their slopes, for one family's pulls within each slice.
+    of_slopes: Panel,
+}
+
+impl Tile {
+    fn new(representers: &Panel) -> Self {
+        let zeros = |width| Panel::zeros(representers.rows(), width);
+        let [indices, densities, bends, index_slopes] = [SLICE_TILE; 4].map(zeros);
+        let of_values = vec![zeros(representers.width()); SLICE_TILE];
+        let of_slopes = zeros(SLICE_TILE * representers.width());
+        Self { indices, densities, bends, index_slopes, of_values, of_slopes }
+    }
+}
+
 /// A model with the rows that it was fitted on.
 struct Training<'a> {
     predictor: &'a Predictor<'a>,
@@ -159,11 +181,11 @@ impl Training<'_> {
     fn sums(&self, context: &Context, uses: &[Use]) -> Result<Vec<f64>> {
         let (len, terms) = (uses.len() * self.slice_len(), self.model.cdf_terms.len());
         let sum = Sum { items: self.rows.len().div_ceil(BLOCK_ROWS), cost: BLOCK_ROWS * len, len };
-        let scratch = || [terms, 1, 1].map(|width| Panel::zeros(BLOCK_ROWS, width));
-        sum.run(context, scratch, |scratch, block, total| {
+        let scratch = || Panel::zeros(BLOCK_ROWS, terms);
+        sum.run(context, scratch, |scaled, block, total| {
             let rows =
                 &self.rows[block * BLOCK_ROWS..self.rows.len().min((block + 1) * BLOCK_ROWS)];
-            self.add_block(rows, uses, scratch, total);
+            self.add_block(rows, uses, scaled, total);
             let all = self.rows.len() * self.predictor.uses.len() * self.split.models.len();
             context.advance(PASS_SHARE * (rows.len() * uses.len()) as f64 / all as f64);
             Ok(())
@@ -184,7 +206,7 @@ impl Training<'_> {
         (pulls.collect(), Moves::on(*kernels, &moves, rows, by_group))
     }
 
-    fn add_block(&self, rows: &[usize], uses: &[Use], scratch: &mut [Panel; 3], total: &mut [f64]) {
+    fn add_block(&self, rows: &[usize], uses: &[Use], scaled: &mut Panel, total: &mut [f64]) {
         let (&Predictor { kernels, link, outcome, .. }, model) = (self.predictor, self.model);
         let (Pulled { groups, repeat, .. }, families) = (self.pulled, &self.predictor.families);
         let (block, responses) =
@@ -195,50 +217,74 @@ impl Training<'_> {
         weights.resize(padded(rows.len()), 0.0);
         let pulled_of = |family| self.pulled_of(family, rows, &as_slices(&by_group));
         let pulled = Vec::from_iter(families.iter().map(pulled_of));
-        let count = self.count_pulls();
-        let [mut representers, mut of_values, mut of_slopes] =
-            [(); 3].map(|()| Panel::zeros(rows.len(), count));
+        let mut representers = Panel::zeros(rows.len(), self.count_pulls());
         for (j, column) in representers.columns_mut().enumerate() {
             let representer = block.representer.column(j / groups.count);
             kernels.product(&by_group[j % groups.count], representer, column);
         }
-        let [scaled, index, index_slope] = scratch;
-        let [mut response, mut density, mut bend] = [(); 3].map(|()| vec![0.0; weights.len()]);
-        let mut factors = [response.clone(), response.clone()];
-        for (each, total) in uses.iter().zip(total.chunks_mut(self.slice_len())) {
-            let (hessian, nabla) = total.split_at_mut(model.cdf_terms.len().pow(2));
-            kernels.combine(&block.values, &[&model.cdf[each.position]], index);
-            link.derivatives(kernels, index.column(0), &mut density, &mut bend);
-            let linked = Linked { index: index.column(0), value: &density, derivative: &bend };
+        let (mut tile, mut response) = (Tile::new(&representers), vec![0.0; weights.len()]);
+        let totals = total.chunks_mut(SLICE_TILE * self.slice_len());
+        for (uses, total) in uses.chunks(SLICE_TILE).zip(totals) {
+            let cdf = Vec::from_iter(uses.iter().map(|each| &model.cdf[each.position][..]));
+            kernels.combine(&block.values, &cdf, &mut tile.indices);
             // ∂F/∂β is the density times the terms. L takes its values, and M its slopes.
-            kernels.scale_rows(&density, &representers, &mut of_values);
-            for ((family, slopes), (pulls, moved)) in
-                families.iter().zip(&block.slopes).zip(&pulled)
+            for (k, of_values) in tile.of_values[..uses.len()].iter_mut().enumerate() {
+                let (density, bend) = (tile.densities.column_mut(k), tile.bends.column_mut(k));
+                link.derivatives(kernels, tile.indices.column(k), density, bend);
+                kernels.scale_rows(density, &representers, of_values);
+            }
+            for ((family, slopes), pulled) in families.iter().zip(&block.slopes).zip(&pulled) {
+                self.add_moves((family, slopes, pulled), uses, &mut tile, total);
+            }
+            for (k, (each, total)) in
+                uses.iter().zip(total.chunks_mut(self.slice_len())).enumerate()
             {
-                kernels.combine(slopes, &[&model.moving_cdf[each.position]], index_slope);
-                family.link_density(
-                    kernels,
-                    link,
-                    &linked,
-                    index_slope.column_mut(0),
-                    &mut factors,
-                );
-                for (k, &pull) in pulls.iter().enumerate() {
-                    moved.add_rows(k, 1.0, &factors[0], of_values.column_mut(pull));
-                }
-                kernels.scale_rows(&factors[1], moved.velocities(), &mut of_slopes);
-                let mut of_moving = vec![0.0; model.moving.len() * pulls.len()];
-                kernels.cross(slopes, &of_slopes, Part::All, &mut of_moving);
-                for (sums, &j) in of_moving.chunks(pulls.len().max(1)).zip(&model.moving) {
-                    pulls.iter().zip(sums).for_each(|(pull, sum)| nabla[j * count + pull] += sum);
+                let (hessian, nabla) = total.split_at_mut(model.cdf_terms.len().pow(2));
+                kernels.cross(&block.values, &tile.of_values[k], Part::All, nabla);
+                responses.fill(kernels, each.slice, 0, &mut response);
+                let curvature = tile.indices.column_mut(k);
+                link.curvature(kernels, curvature, &response);
+                kernels.multiply(&weights, curvature);
+                kernels.scale_rows(curvature, &block.values, scaled);
+                kernels.cross(scaled, &block.values, Part::Lower, hessian);
+            }
+        }
+    }
+
+    /// A family's part of ∇ at the `uses` of a tile: that in the terms' values goes to the `tile`,
+    /// and that in their `slopes` to the `total`.
+    fn add_moves(
+        &self,
+        (family, slopes, (pulls, moved)): (&Family, &Panel, &(Vec<usize>, Moves)),
+        uses: &[Use],
+        tile: &mut Tile,
+        total: &mut [f64],
+    ) {
+        let (&Predictor { kernels, link, .. }, model) = (self.predictor, self.model);
+        let moving = Vec::from_iter(uses.iter().map(|each| &model.moving_cdf[each.position][..]));
+        kernels.combine(slopes, &moving, &mut tile.index_slopes);
+        tile.of_slopes.reshape(slopes.rows(), uses.len() * pulls.len());
+        let mut factors = [(); 2].map(|()| vec![0.0; slopes.rows()]);
+        for (k, of_values) in tile.of_values[..uses.len()].iter_mut().enumerate() {
+            let [index, value, derivative] =
+                [&tile.indices, &tile.densities, &tile.bends].map(|panel| panel.column(k));
+            let (linked, slope) = (Linked { index, value, derivative }, &mut tile.index_slopes);
+            family.link_density(kernels, link, &linked, slope.column_mut(k), &mut factors);
+            for (j, &pull) in pulls.iter().enumerate() {
+                moved.add_rows(j, 1.0, &factors[0], of_values.column_mut(pull));
+                let out = tile.of_slopes.column_mut(k * pulls.len() + j);
+                kernels.product(&factors[1], moved.velocities().column(j), out);
+            }
+        }
+        let mut sums = vec![0.0; tile.of_slopes.width() * slopes.width()];
+        kernels.cross(&tile.of_slopes, slopes, Part::All, &mut sums);
+        let (mut sums, size) = (sums.iter(), model.cdf_terms.len());
+        for total in total.chunks_mut(self.slice_len()) {
+            for pull in pulls {
+                for (j, sum) in model.moving.iter().zip(&mut sums) {
+                    total[size * size + j * self.count_pulls() + pull] += sum;
                 }
             }
-            kernels.cross(&block.values, &of_values, Part::All, nabla);
-            responses.fill(kernels, each.slice, 0, &mut response);
-            link.curvature(kernels, index.column_mut(0), &response);
-            kernels.multiply(&weights, index.column_mut(0));
-            kernels.scale_rows(index.column(0), &block.values, scaled);
-            kernels.cross(scaled, &block.values, Part::Lower, hessian);
         }
     }
 

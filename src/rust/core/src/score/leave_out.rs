@@ -16,27 +16,43 @@ use crate::linalg::{Kernels, Panel, BLOCK_ROWS};
 /// the curvature to change on the way, and taken in full it overshoots and adds noise.
 const MOST_OWN_CURVATURE: f64 = 0.25;
 
+/// The terms whose steps stay in cache while the slopes of all families stream past.
+const CACHED_TERMS: usize = 16;
+
 pub(super) struct LeaveOut<'a> {
     kernels: Kernels,
     link: Link,
     terms: &'a Panel,
     /// Each row's share of all the weight.
     shares: Vec<f64>,
-    /// At the latest slice, how each row changes each coefficient.
-    steps: Panel,
+    /// For each slice of a tile, how each row changes each coefficient.
+    steps: Vec<Panel>,
+    /// The slices of that tile whose slopes are still to be moved, by their columns.
+    pending: Vec<usize>,
 }
 
 impl<'a> LeaveOut<'a> {
     pub fn new(kernels: Kernels, link: Link, terms: &'a Panel, shares: Vec<f64>) -> Self {
-        Self { kernels, link, terms, shares, steps: Panel::zeros(terms.rows(), terms.width()) }
+        Self { kernels, link, terms, shares, steps: Vec::new(), pending: Vec::new() }
     }
 
-    /// Moves each row's `index` to that of the fit without it. `inverse` is H⁻¹.
-    pub fn move_index(&mut self, inverse: &[&[f64]], response: &[f64], index: &mut [f64]) {
+    /// Moves each row's index in a `column` of `indices` to that of the fit without it. `inverse` is
+    /// H⁻¹.
+    pub fn move_index(
+        &mut self,
+        inverse: &[&[f64]],
+        response: &[f64],
+        (indices, column): (&mut Panel, usize),
+    ) {
         let (kernels, mut reach) = (self.kernels, [0.0; BLOCK_ROWS]);
-        kernels.combine(self.terms, inverse, &mut self.steps);
+        if self.steps.len() == self.pending.len() {
+            self.steps.push(Panel::zeros(self.terms.rows(), self.terms.width()));
+        }
+        let (steps, index) = (&mut self.steps[self.pending.len()], indices.column_mut(column));
+        self.pending.push(column);
+        kernels.combine(self.terms, inverse, steps);
         for j in 0..self.terms.width() {
-            kernels.add_product(1.0, self.steps.column(j), self.terms.column(j), &mut reach);
+            kernels.add_product(1.0, steps.column(j), self.terms.column(j), &mut reach);
         }
         let (mut step, mut curvature) = (index.to_vec(), index.to_vec());
         self.link.gradient(kernels, &mut step, response, &self.shares);
@@ -46,13 +62,22 @@ impl<'a> LeaveOut<'a> {
             *step /= 1.0 - (curvature * reach).min(MOST_OWN_CURVATURE);
         }
         kernels.add_product(1.0, &step, &reach, index);
-        self.steps.columns_mut().for_each(|column| kernels.multiply(&step, column));
+        steps.columns_mut().for_each(|column| kernels.multiply(&step, column));
     }
 
-    /// The same for the `slope` of that index, given the `slopes` of the terms that are `moving`.
-    pub fn move_slope(&self, moving: &[usize], slopes: &Panel, slope: &mut [f64]) {
-        for (position, &j) in moving.iter().enumerate() {
-            self.kernels.add_product(1.0, self.steps.column(j), slopes.column(position), slope);
+    /// The same for each family's `index_slopes`, in the columns whose indices were moved. It has
+    /// the `slopes` of the terms that are `moving`.
+    pub fn move_slopes(&mut self, moving: &[usize], slopes: &[Panel], index_slopes: &mut [Panel]) {
+        for (first, terms) in (0..).step_by(CACHED_TERMS).zip(moving.chunks(CACHED_TERMS)) {
+            for (slopes, out) in slopes.iter().zip(&mut *index_slopes) {
+                for (steps, &column) in self.steps.iter().zip(&self.pending) {
+                    for (position, &j) in (first..).zip(terms) {
+                        let (slope, out) = (slopes.column(position), out.column_mut(column));
+                        self.kernels.add_product(1.0, steps.column(j), slope, out);
+                    }
+                }
+            }
         }
+        self.pending.clear();
     }
 }

@@ -6,14 +6,14 @@ use super::family::{families, Family, Linked};
 use super::follow::Following;
 use super::intervention::Intervention;
 use super::leave_out::LeaveOut;
-use super::model::{Centers, CrossFit, Model};
+use super::model::{Block, Centers, CrossFit, Model};
 use super::ranks::Indices;
 use super::target::{Observed, Target};
-use crate::cdf::{Link, Outcome, Slice};
+use crate::cdf::{Link, Outcome, Responses, Slice};
 use crate::linalg::{as_slices, padded, Kernels, Panel, BLOCK_ROWS};
 
 /// Slices evaluated at once, few enough to stay in cache.
-const SLICE_TILE: usize = 6;
+pub(super) const SLICE_TILE: usize = 6;
 
 /// Columns over a block of rows. Targets are those of all families.
 pub struct Pieces {
@@ -207,6 +207,34 @@ impl<'a> Predictor<'a> {
         shares
     }
 
+    /// The indices of the slices in use from `first` on, a tile of them, with each family's slopes.
+    fn fill_tile(
+        &self,
+        first: usize,
+        (model, block): (&Model, &Block),
+        (responses, leave_out): (&Responses, &mut LeaveOut),
+        (indices, index_slopes): (&mut Panel, &mut [Panel]),
+    ) {
+        let (kernels, tile) = (self.kernels, self.uses[first..].iter().take(SLICE_TILE));
+        let (all, moving): (Vec<&[f64]>, Vec<&[f64]>) = tile
+            .clone()
+            .map(|each| each.position)
+            .map(|at| (&model.cdf[at][..], &model.moving_cdf[at][..]))
+            .unzip();
+        kernels.combine(&block.values, &all, indices);
+        for (slopes, out) in block.slopes.iter().zip(&mut *index_slopes) {
+            kernels.combine(slopes, &moving, out);
+        }
+        let mut response = vec![0.0; indices.rows()];
+        for (column, (each, measured)) in tile.zip(model.responses.iter().skip(first)).enumerate() {
+            if !measured.inverse.is_empty() && !model.is_held_out {
+                responses.fill(kernels, each.slice, 0, &mut response);
+                leave_out.move_index(&as_slices(&measured.inverse), &response, (indices, column));
+            }
+        }
+        leave_out.move_slopes(&model.moving, &block.slopes, index_slopes);
+    }
+
     /// The fields of [`Pieces`].
     fn predict(&self, model: &Model, rows: &[usize], centers: &Option<Centers>) -> [Panel; 6] {
         let (&Self { kernels, link, .. }, height) = (self, padded(rows.len()));
@@ -228,24 +256,11 @@ impl<'a> Predictor<'a> {
         for (k, each) in self.uses.iter().enumerate() {
             let in_tile = k % SLICE_TILE;
             if in_tile == 0 {
-                let tile = self.uses[k..].iter().take(SLICE_TILE).map(|each| each.position);
-                let (all, moving): (Vec<&[f64]>, Vec<&[f64]>) =
-                    tile.map(|at| (&model.cdf[at][..], &model.moving_cdf[at][..])).unzip();
-                kernels.combine(&block.values, &all, &mut indices);
-                for (slopes, out) in block.slopes.iter().zip(&mut index_slopes) {
-                    kernels.combine(slopes, &moving, out);
-                }
+                let out = (&mut indices, &mut index_slopes[..]);
+                self.fill_tile(k, (model, &block), (&responses, &mut leave_out), out);
             }
-            let (index, measured) = (indices.column_mut(in_tile), model.responses.get(k));
+            let (index, measured) = (indices.column(in_tile), model.responses.get(k));
             responses.fill(kernels, each.slice, 0, &mut response);
-            if let Some(measured) =
-                measured.filter(|each| !each.inverse.is_empty() && !model.is_held_out)
-            {
-                leave_out.move_index(&as_slices(&measured.inverse), &response, index);
-                for (slopes, out) in block.slopes.iter().zip(&mut index_slopes) {
-                    leave_out.move_slope(&model.moving, slopes, out.column_mut(in_tile));
-                }
-            }
             for (following, Indices { now, change }) in self.followings.iter().zip(&mut ranked) {
                 if let Ok(j) = following.follow.slices.binary_search(&each.position) {
                     now.column_mut(j).copy_from_slice(index);

@@ -250,8 +250,13 @@ fn core_score(input: Robj, runtime: Robj) -> List {
         let (estimates, values) = runtime.run_costing(row_cost.saturating_mul(n), |context| {
             let (predictor, repeats) = models.open(context, pulled, &groups)?;
             let second_pass = wanted.as_ref().map_or(0, |_| n);
-            let memory =
-                Memory::new(second_pass, repeats.len(), predictor.width(&repeats[0].models[0]));
+            let model = &repeats[0].models[0];
+            let memory = Memory::new(
+                second_pass,
+                repeats.len(),
+                predictor.width(model),
+                model.count_terms(),
+            );
             let (repeats, probes) = (&repeats, &probes);
             let score =
                 Score { context, predictor, repeats, groups, reported, method, probes, memory };

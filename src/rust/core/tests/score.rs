@@ -186,7 +186,7 @@ impl Data {
             reported: Reported { interventions: moves.len(), targets: 1 },
             method: Method::Pooled,
             probes: &[],
-            memory: Memory::new(ROWS, 1, 8),
+            memory: Memory::new(ROWS, 1, 8, 4),
         };
         let (estimates, count) = (score.estimate().unwrap(), 2 * moves.len());
         let each = Vec::from_iter(0..count);

@@ -5,8 +5,11 @@ use std::sync::{Arc, OnceLock};
 use super::Pieces;
 use crate::linalg::BLOCK_ROWS;
 
-/// The most values kept: 32 MB.
-const CAPACITY: usize = 1 << 22;
+/// The values kept for each of the CDF's terms: 1.25 MB. More terms get more room, since the time to
+/// compute their pieces grows with their square.
+const ROOM: usize = 5 << 15;
+/// Fewer or more terms count as these, so that the room is from 30 to 160 MB.
+const COUNTED_TERMS: (usize, usize) = (24, 128);
 
 pub struct Memory {
     rows: usize,
@@ -16,9 +19,10 @@ pub struct Memory {
 }
 
 impl Memory {
-    /// For pieces of `width` columns in all.
-    pub fn new(rows: usize, repeats: usize, width: usize) -> Self {
-        let count = (rows.div_ceil(BLOCK_ROWS) * repeats).min(CAPACITY / (BLOCK_ROWS * width));
+    /// For pieces of `width` columns in all, from a CDF of that many `terms`.
+    pub fn new(rows: usize, repeats: usize, width: usize, terms: usize) -> Self {
+        let capacity = ROOM * terms.clamp(COUNTED_TERMS.0, COUNTED_TERMS.1);
+        let count = (rows.div_ceil(BLOCK_ROWS) * repeats).min(capacity / (BLOCK_ROWS * width));
         Self { rows, repeats, slots: (0..count).map(|_| OnceLock::new()).collect() }
     }
 

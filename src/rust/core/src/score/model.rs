@@ -81,6 +81,11 @@ impl<'a> Model<'a> {
         }
     }
 
+    /// How many the CDF uses.
+    pub fn count_terms(&self) -> usize {
+        self.cdf_terms.len()
+    }
+
     /// The CDF's terms alone.
     pub(super) fn values(&self, kernels: Kernels, rows: &[usize]) -> Panel {
         let mut values = Panel::zeros(rows.len(), self.cdf_terms.len());

@@ -94,12 +94,10 @@ fn pooled(
     let starts: Vec<(Threshold, Sparse)> =
         anchors.iter().copied().zip(selected.into_iter().map(|anchor| anchor.fit)).collect();
     let refit_representers = || {
-        let mut representers = Vec::new();
-        for (id, lasso) in lassos.iter().enumerate() {
-            for mut refit in riesz.solve(&union([&lasso.fit.terms[..], &terms]), &[id])? {
-                refit.converged &= lasso.converged;
-                representers.push(refit);
-            }
+        let sets = Vec::from_iter(lassos.iter().map(|lasso| union([&lasso.fit.terms[..], &terms])));
+        let mut representers = riesz.solve_each(&sets)?;
+        for (refit, lasso) in representers.iter_mut().zip(&lassos) {
+            refit.converged &= lasso.converged;
         }
         Ok(representers)
     };

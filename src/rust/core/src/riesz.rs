@@ -1,9 +1,9 @@
 //! The Riesz representer L = b'g of an intervention: the weights for which
 //! mean(L b) = -mean(M b) holds term by term.
 
-use ndarray::{aview1, Array2};
+use ndarray::{aview1, Array2, Axis};
 
-use crate::basis::{Move, Sample, Sparse, Term, COLLINEAR, INTERCEPT};
+use crate::basis::{union, Move, Sample, Sparse, Term, COLLINEAR, INTERCEPT};
 use crate::lasso::{solve_lassos, Lasso, Quadratic, Restricted, SmoothLoss};
 use crate::linalg::{Cholesky, Pivoting};
 use crate::settings::{Method, Settings};
@@ -49,6 +49,22 @@ impl<'a> Riesz<'a> {
         Ok(Self { sample, settings, moments, units: moves.iter().map(unit).collect(), ridges })
     }
 
+    /// What gives G on any of the `sets` of terms. Where they overlap enough, one pass on their union
+    /// serves all.
+    fn grams(
+        &self,
+        sets: &[&[usize]],
+    ) -> Result<impl Fn(&[usize]) -> Result<Array2<f64>> + Sync + '_> {
+        let all = union(sets.iter().copied());
+        let is_shared = all.len().pow(2) < sets.iter().map(|set| set.len().pow(2)).sum();
+        let shared = is_shared.then(|| self.sample.gram(&all)).transpose()?;
+        Ok(move |terms: &[usize]| {
+            let Some(gram) = &shared else { return self.sample.gram(terms) };
+            let at = Vec::from_iter(terms.iter().map(|term| all.partition_point(|j| j < term)));
+            Ok(gram.select(Axis(0), &at).select(Axis(1), &at).as_standard_layout().into_owned())
+        })
+    }
+
     /// `gram` is G on `terms`.
     fn with_ridge(&self, id: usize, terms: &[usize], mut gram: Array2<f64>) -> Array2<f64> {
         let slopes = gram.diag_mut().into_iter().zip(terms).filter(|pair| *pair.1 != INTERCEPT);
@@ -90,6 +106,16 @@ impl<'a> Riesz<'a> {
                 terms,
                 ids,
             )?);
+        }
+        Ok(all)
+    }
+
+    /// The same for each move on its own set of terms.
+    pub fn solve_each(&self, sets: &[Vec<usize>]) -> Result<Vec<Representer>> {
+        let gram = self.grams(&Vec::from_iter(sets.iter().map(Vec::as_slice)))?;
+        let mut all = Vec::new();
+        for (id, terms) in sets.iter().enumerate() {
+            all.extend(self.solve_with(&self.with_ridge(id, terms, gram(terms)?), terms, &[id])?);
         }
         Ok(all)
     }
@@ -139,8 +165,10 @@ impl<'a> Riesz<'a> {
 
 impl SmoothLoss for Riesz<'_> {
     fn minimize(&self, problems: &[Restricted]) -> Result<Vec<(Vec<f64>, bool)>> {
+        let gram =
+            self.grams(&Vec::from_iter(problems.iter().map(|each| &each.start.terms[..])))?;
         parallel::map(problems, |Restricted { id, start, penalties }| {
-            let gram = self.with_ridge(*id, &start.terms, self.sample.gram(&start.terms)?);
+            let gram = self.with_ridge(*id, &start.terms, gram(&start.terms)?);
             let reached = gram.dot(&aview1(&start.coefficients));
             let moments = start.terms.iter().map(|&j| self.moments[*id][j]);
             let gradient = reached.iter().zip(moments).map(|(r, moment)| r - moment).collect();

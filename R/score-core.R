@@ -73,9 +73,11 @@ average_pieces <- function(estimator, summarize, ...) {
   lapply(total, `/`, length(splits))
 }
 
-# A column for each move.
+# A column for each move. Their coefficients are fitted already, so the core need not move any term.
 move_representers <- function(estimator) {
   own <- seq_along(estimator$nuisances$moves)
+  idle <- core_moves(list(idle_move()), estimator$sample)
+  estimator$moves <- rep(idle, length(estimator$moves))
   average_pieces(estimator, function(pieces) list(pieces$representer[, own, drop = FALSE]),
                  plan = plan_for(estimator$nuisances$plan))[[1]]
 }

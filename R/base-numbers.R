@@ -30,3 +30,8 @@ root_mean_square <- function(values, weights) {
 effective_size <- function(weights) {
   sum(abs(weights))^2 / sum(weights^2)
 }
+
+# The same for `weights` of which some may be negative, and count against the others.
+effective_count <- function(weights) {
+  sum(weights)^2 / max(sum(weights^2), 1e-300)
+}

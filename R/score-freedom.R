@@ -35,7 +35,7 @@ dose_rows <- function(estimator) {
   if (any(is_one_dose)) {
     weights <- sample_weights(sample) *
       (is_asked(sample) - move_representers(estimator)[, is_one_dose, drop = FALSE])
-    rows[is_one_dose] <- colSums(weights)^2 / colSums(weights^2)
+    rows[is_one_dose] <- apply(weights, 2, effective_count)
   }
   rows
 }
@@ -59,7 +59,7 @@ followed_freedom <- function(estimator, position, ranges, groups) {
   counts <- matrix(Inf, nrow(ranges), max(groups))
   for (j in which(ranges$tau1 > 0 | ranges$tau2 < 1)) {
     inside <- moved * (outcome >= ranges$from[j] & outcome <= ranges$to[j])
-    counts[j, ] <- group_sums(inside, groups)^2 / pmax(group_sums(inside^2, groups), 1e-300)
+    counts[j, ] <- vapply(split(inside, factor(groups, seq_len(ncol(counts)))), effective_count, 0)
   }
   counts
 }

@@ -48,8 +48,5 @@ status_sides <- function(to, from, sample) {
 
 # Those of the side after a change, and of that before it.
 effective_sides <- function(sides) {
-  vapply(c(1, -1), function(side) {
-    weights <- sides$weights[sides$side == side]
-    if (length(weights) == 0) 0 else sum(weights)^2 / sum(weights^2)
-  }, 0)
+  vapply(c(1, -1), function(side) effective_count(sides$weights[sides$side == side]), 0)
 }

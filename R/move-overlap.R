@@ -19,8 +19,9 @@ check_change_overlap <- function(samples, bases, moves, interventions) {
     })
     lacking <- Filter(is_much_unseen, found)
     if (length(lacking) > 0) {
-      return(warn("overlap", describe_unseen(lacking, samples[[k]]), " ",
-                  overlap_advice(found, samples[[k]])))
+      is_unseen <- Reduce(`|`, lapply(lacking, `[[`, "is_unseen"))
+      return(warn("overlap", describe_unseen(lacking, is_unseen, samples[[k]]), " ",
+                  overlap_advice(found, is_unseen, samples[[k]])))
     }
   }
 }

@@ -1,9 +1,10 @@
 # What the overlap warning says, and whom it advises to ask about.
 
-describe_unseen <- function(lacking, sample) {
+# A row `is_unseen` under any of the changes that are `lacking`.
+describe_unseen <- function(lacking, is_unseen, sample) {
   any_of <- function(part) Reduce(`|`, lapply(lacking, part))
   total <- function(inside) sum(lacking[[1]]$weights[inside])
-  either <- total(any_of(function(found) found$is_unseen))
+  either <- total(is_unseen)
   is_common <- function(test) {
     total(any_of(function(found) found$is_unseen & test(found$to))) > either / 10
   }
@@ -32,7 +33,7 @@ level_codes <- function(sample) {
 }
 
 # The first group of people for whom none of the changes that were `found` leaves the data.
-overlap_advice <- function(found, sample) {
+overlap_advice <- function(found, is_unseen, sample) {
   rows <- judged_rows(sample)
   columns <- lapply(sample_columns(sample), take_rows, rows)
   is_seen <- function(code) {
@@ -40,8 +41,6 @@ overlap_advice <- function(found, sample) {
     is_moved <- vapply(found, function(each) sum(each$moved & kept) >= fewest_rows, NA)
     any(is_moved) && !any(vapply(found, is_much_unseen, NA, kept))
   }
-  lacking <- Filter(is_much_unseen, found)
-  is_unseen <- Reduce(`|`, lapply(lacking, `[[`, "is_unseen"))
   condition <- Find(is_seen, c(side_conditions(sample), cut_conditions(is_unseen, rows, sample)))
   if (is.null(condition)) {
     return(paste0("Ask about treatments that people like them have",

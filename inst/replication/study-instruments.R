@@ -43,6 +43,67 @@ instrument_cases <- function() {
   )
 }
 
+# Units `g` in `periods` years, each with a `level` of its own.
+unit_years <- function(n, periods) {
+  g <- rep(seq_len(n / periods), each = periods)
+  data.frame(controls(n, 1), g, year = seq_len(periods), level = shared_by(g), v = stats::rnorm(n))
+}
+
+# `draw(rows)` adds the instrument, the treatment, the outcome and the slope to `unit_years()`.
+panel_case <- function(periods, draw, ...) {
+  new_case(function(n) draw(unit_years(n, periods))[c("y", "d", "slope", "x1", "z", "g", "year")],
+           effects = "g + year", cluster = ~g, instrument = ~z, ...)
+}
+
+# A unit of `d` adds `slope` to the outcome, of which `rest` is all else.
+on_line <- function(rows, z, d, slope, rest) {
+  cbind(rows, z, d, slope, y = slope * d + rows$x1 + rest + noise(rows))
+}
+
+line_cases <- function() {
+  list(
+    shift_share = panel_case(10, n = 2000, function(rows) {
+      z <- stats::runif(max(rows$g))[rows$g] * shared_by(rows$year)
+      on_line(rows, z, 10 + 4 * z + rows$x1 / 2 + rows$v + rows$level, 1,
+              1.5 * rows$v + 2 * rows$level)
+    }),
+    skewed = new_case(n = 2000, instrument = ~z, function(n) {
+      rows <- controls(n, 1)
+      z <- stats::rlnorm(n, 0, 0.7)
+      v <- noise(rows)
+      on_line(rows, z, 10 + 1.5 * z + rows$x1 / 2 + v, 1, 1.5 * v)
+    }),
+    imports = panel_case(6, function(rows) {
+      z <- stats::rexp(max(rows$g))[rows$g] * rows$year / 3
+      on_line(rows, z, 1.5 * z + rows$x1 / 2 + rows$v + rows$level, -0.5,
+              rows$v + rows$level + sin(rows$year))
+    })
+  )
+}
+
+further_panels <- function() {
+  list(
+    `a tax that drifts, with unequal gains` = panel_case(5, function(rows) {
+      z <- stats::ave(noise(rows), rows$g, FUN = cumsum) + rows$level / 2
+      on_line(rows, z, 5 - 0.7 * z + rows$x1 / 2 + rows$v + rows$level, 0.5 + 0.15 * rows$v,
+              rows$v / 2 + rows$level + rows$year / 4)
+    }),
+    `grants and skewed spending` = panel_case(
+      4, intervention = ocppe::nudge_scale(1), function(rows) {
+        z <- stats::rgamma(nrow(rows), 2) + rows$level / 3
+        d <- exp(0.2 * z + 0.3 * rows$level + 0.1 * rows$year + 0.4 * rows$v)
+        cbind(rows, z, d, slope = 1, y = log(d) + (rows$x1 - rows$v + rows$level + noise(rows)) / 2)
+      }
+    ),
+    `a staggered reform and skewed pay` = panel_case(8, function(rows) {
+      z <- 1 * (rows$year >= sample(2:11, max(rows$g), TRUE)[rows$g])
+      d <- 1.5 * z + rows$x1 / 2 + rows$v + rows$level
+      y <- exp((d + rows$x1 + rows$v + rows$level + rows$year / 4 + noise(rows)) / 8)
+      cbind(rows, z, d, y, slope = y / 8)
+    })
+  )
+}
+
 # Without the instrument, these would miss by several standard errors.
 weak_cases <- function(strengths = c(5, 10, 25, 50, 130)) {
   stats::setNames(nm = paste("F near", strengths), lapply(strengths, function(strength) {

@@ -31,6 +31,7 @@ read_row_argument <- function(argument, name, data) {
     given <- given_columns(data, all.vars(code))
     evaluate_given(code, plain_columns(given), Filter(has_own_class, given), env, ticks(name))
   }
+  check_column_exists(code, name, env)
   if (name == "instrument") {
     return(read_instrument(argument, code, data, in_data))
   }
@@ -67,6 +68,16 @@ read_row_argument <- function(argument, name, data) {
     sources = argument_sources(code, value, data),
     written = written_with_values(code, name, env, names(data), NROW(value))
   )
+}
+
+# A misspelt column of a table is NULL, and the fit would go on without it.
+check_column_exists <- function(code, name, env) {
+  is_column <- called_name(code) %in% c("$", "[[") && is.name(code[[2]]) &&
+    is.data.frame(get0(as.character(code[[2]]), env))
+  if (is_column && is.null(tryCatch(suppressWarnings(eval(code, env)), error = identity))) {
+    abort(name, "`", name, " = ", deparse1(code), "` is NULL, since ", ticks(deparse1(code[[2]])),
+          " has no such column. Check its spelling, or leave out `", name, "`.")
+  }
 }
 
 # The columns that an argument names or, given as a vector, is equal to.

@@ -24,7 +24,10 @@ read_call <- function(formula, data, arguments, env, basis_names, known = list()
     spare <- intersect(names(data), spare)
   }
   parts <- formula_parts(formula, spare, basis_names)
-  if ("." %in% all.vars(formula)) note_left_out(parts, arguments, names(data))
+  if ("." %in% all.vars(formula)) {
+    note_left_out(parts, arguments, names(data))
+    note_crossed_instruments(arguments[["instrument"]])
+  }
   expressions <- c(list(parts$outcome), parts$treatments, parts$variables)
   names(expressions) <- variable_names(expressions)
   source <- source_columns(expressions, data, home, also)

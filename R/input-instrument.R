@@ -39,6 +39,17 @@ read_instrument <- function(argument, code, data, in_data) {
        written = written_with_values(code, "instrument", env, names(data), NROW(columns[[1]])))
 }
 
+# `z * g` makes an instrument of g, which `.` then leaves out of the controls.
+note_crossed_instruments <- function(argument) {
+  terms <- argument$terms
+  alone <- unlist(terms[lengths(terms) == 1])
+  for (term in utils::head(Filter(function(term) length(term) > 1 && all(term %in% alone), terms), 1)) {
+    note("left_out", "`.` left out ", listing(ticks(term)), ", which are all instruments. If ",
+         ticks(term[2]), " is a control, write `instrument = ~ ", as_code(term[1]), " + ",
+         as_code(term[1]), ":", as_code(term[2]), "`.")
+  }
+}
+
 # The sample's instruments: their `columns` on the `kept` rows, and their `terms`.
 kept_instruments <- function(given, kept) {
   argument <- given$arguments[["instrument"]]

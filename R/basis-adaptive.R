@@ -26,7 +26,7 @@ build_basis.ocppe_adaptive_recipe <- function(recipe, request, sample, learned, 
   left <- root_mean_square(residual, sample_weights(sample))^2
   check_adjustment(sample, found, controls$own)
   check_left(sample, left, attr(screened, "unexplained"))
-  check_strength(found$first_stage, sample)
+  check_first_stage(found$first_stage, sample)
   check_missed(missed_confounding(found, controls), request)
   terms <- adaptive_terms(variables, controls, found, is_scarce(count, sample), kind)
   new_basis(

@@ -52,6 +52,7 @@
 #' @export
 ocppe_diagnose <- function(fit) {
   fit <- open_fit(fit)
+  need_known_people(fit, "ocppe_diagnose()", offer_remedy(fit))
   need_one_treatment(fit, "ocppe_diagnose()")
   estimator <- fit_estimators(fit)[[1]]
   plan <- estimator$nuisances$plan
@@ -80,11 +81,11 @@ ocppe_diagnose <- function(fit) {
     doses = dose_tables(fit), first_stage = first_stage_checks(estimator$basis, fit$sample)
   )
   diagnosis <- c(diagnosis, check_beyond_basis(fit))
-  diagnosis$advice <- c(fit$notes$message[grepl("^ocppe_warning", fit$notes$class)],
-                        failure_advice(diagnosis$failure),
-                        basis_advice(estimator$basis, diagnosis, fit),
-                        first_stage_advice(diagnosis$first_stage, diagnosis),
-                        weights_advice(diagnosis, fit))
+  diagnosis$advice <- unique(c(fit$notes$message[grepl("^ocppe_warning", fit$notes$class)],
+                               failure_advice(diagnosis$failure),
+                               basis_advice(estimator$basis, diagnosis, fit),
+                               describe_unsteady(diagnosis$first_stage, diagnosis$treatment),
+                               weights_advice(diagnosis, fit)))
   structure(diagnosis, class = "ocppe_diagnosis")
 }
 

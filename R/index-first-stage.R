@@ -73,3 +73,13 @@ further_instruments <- function(stage, controls, sample) {
     if (j <= length(common)) index * standard(common[j]) else index^powers[j - length(common)]
   }))
 }
+
+# Two-stage least squares, from what the controls leave of the `outcome` and the `dose`: its
+# `estimate`, and `terms` whose total is its error.
+two_stage <- function(outcome, dose, directions, inflation, sample) {
+  weights <- sample_weights(sample)
+  fit <- weights * drop(directions %*% crossprod(directions, weights * dose))
+  fit <- fit / sum(fit * dose)
+  estimate <- sum(fit * outcome)
+  list(estimate = estimate, terms = fit * inflation * (outcome - estimate * dose))
+}

@@ -80,15 +80,15 @@ middle_quantiles <- function(distribution, levels) {
   quantiles(distribution, levels) / 2 + quantiles(distribution, levels + 3e-10) / 2
 }
 
-# The natural spline through `values` at the `knots`.
-curve_values <- function(knots, values, points) {
+# The natural spline through `values` at the `knots`, or its `derivative` per span of the knots.
+curve_values <- function(knots, values, points, derivative = 0) {
   unit <- function(x) (x - knots[1]) / diff(range(knots))
-  stats::splinefun(unit(knots), values, "natural")(unit(points))
+  stats::splinefun(unit(knots), values, "natural")(unit(points), derivative)
 }
 
 # Those that are one at a knot and zero at the others, without the first.
-spline_columns <- function(knots, points) {
+spline_columns <- function(knots, points, derivative = 0) {
   vapply(seq_along(knots)[-1], function(j) {
-    curve_values(knots, as.double(seq_along(knots) == j), points)
+    curve_values(knots, as.double(seq_along(knots) == j), points, derivative)
   }, points)
 }

@@ -31,34 +31,57 @@ residual_dependence <- function(fit, residual, sample) {
   }, c(0, 0)))
 }
 
-# The p-value that r adds nothing to the regression of z(Y) on the spline and the controls.
+# Of those, the largest for its `spread` and for its `shape`.
+steadiness <- function(fit, residual, sample) {
+  apply(residual_dependence(fit, residual, sample), 1, function(z) z[which.max(abs(z))])
+}
+
+most_first_stage_z <- 3.3
+
+# What is wrong with a first stage of this `steadiness`, or NULL.
+describe_unsteady <- function(steadiness, treatment) {
+  failed <- names(which(abs(steadiness %||% 0) > most_first_stage_z))
+  if (length(failed) > 0) {
+    paste0("The ", listing(failed), " of the first stage's residual still goes with the ",
+           "instrument, so that residual is not the hidden cause of ", ticks(treatment), " alone. ",
+           "Differences between ranges can then be wrong. Report the effect on the mean beside ",
+           "two-stage least squares, as summary() gives them.")
+  }
+}
+
+# The p-value that r adds nothing to the regression of the outcome on the spline and the controls.
 exogeneity <- function(outcome, spline, stage, inflation, sample) {
   weights <- sample_weights(sample)
-  apart <- stats::lm.wfit(do.call(cbind, spline), cbind(outcome, stage$residual), weights)$residuals
+  apart <- stats::lm.wfit(spline, cbind(outcome, stage$residual), weights)$residuals
   model <- stats::lm.wfit(apart[, 2, drop = FALSE], apart[, 1], weights)
   direction <- apart[, 2, drop = FALSE] / sqrt(sum(weights * apart[, 2]^2))
   stats::pf(wald(direction, model$fitted.values, inflation * model$residuals, sample), 1,
             count_freedom(sample$dependence), lower.tail = FALSE)
 }
 
-check_strength <- function(stage, sample) {
+check_first_stage <- function(stage, sample) {
   if (!is.null(stage) && stage$strength < weak_instrument) {
-    warn("weak_instrument", "The first-stage F of ",
-         listing(ticks(names(sample$instruments$columns))), " is ", fixed(stage$strength, 1),
-         ". Under ", weak_instrument, ", the estimates lean toward those without an instrument, ",
-         "and the intervals can be too short and miss. Use a stronger instrument, or fewer weak ",
-         "ones, or report this beside a test that is robust to them, such as Anderson and Rubin's.")
+    warn("weak_instrument", "The first-stage F of ", listing(ticks(instrument_names(sample))),
+         " is ", fixed(stage$strength, 1), ". Under ", weak_instrument, ", the estimates lean ",
+         "toward those without an instrument, and the intervals can be too short and miss. Use a ",
+         "stronger instrument, or fewer weak ones, or report this beside a test that is robust to ",
+         "them, such as Anderson and Rubin's.")
+  }
+  for (fault in describe_unsteady(stage[["steadiness"]], treatment_name(sample))) {
+    warn("first_stage", fault)
   }
 }
 
 first_stage_lines <- function(stage, sample) {
   if (!is.null(stage)) {
     list(
-      Instrument = paste0(listing(names(sample$instruments$columns)), ", with a first-stage F of ",
+      Instrument = paste0(listing(instrument_names(sample)), ", with a first-stage F of ",
                           fixed(stage$strength, 1),
                           if (length(stage$further) > 0) paste("; added:", listing(stage$further))),
-      Exogeneity = paste0("p = ", fixed(stage$exogeneity, 3), ", that ", treatment_name(sample),
-                          " needs no instrument")
+      Exogeneity = if (!is.null(stage[["exogeneity"]])) {
+        paste0("p = ", fixed(stage$exogeneity, 3), ", that ", treatment_name(sample),
+               " needs no instrument")
+      }
     )
   }
 }
@@ -66,6 +89,7 @@ first_stage_lines <- function(stage, sample) {
 describe_first_stage <- function(estimator) {
   lines <- first_stage_lines(estimator$basis$first_stage, estimator$sample)
   if (!is.null(lines)) {
-    paste0("Instrument: ", lines$Instrument, ". Test of exogeneity: ", lines$Exogeneity, ".")
+    paste0("Instrument: ", lines$Instrument, ".",
+           if (!is.null(lines$Exogeneity)) paste0(" Test of exogeneity: ", lines$Exogeneity, "."))
   }
 }

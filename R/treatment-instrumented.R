@@ -4,10 +4,10 @@
 # `plain` is the kind that it would have without the instrument.
 instrumented_treatment <- function(plain, sample) {
   name <- ticks(treatment_name(sample))
-  if (!is.null(plain$values)) {
-    abort("instrument", "An `instrument` needs a treatment of many values, whose rank reveals its ",
-          "hidden cause, but ", name, " has ", if (is_arms(plain)) "levels" else "two", ". Use a ",
-          "method for local average or quantile treatment effects.")
+  if (is_arms(plain)) {
+    abort("instrument", "An `instrument` needs a treatment of many values or of two, but ", name,
+          " has several levels. Compare one level with all others, by a treatment such as `I(",
+          treatment_code(sample), " == ", deparse1(levels(treatment_column(sample))[2]), ")`.")
   }
   if (!is.null(plain$still)) {
     abort("instrument", "An `instrument` needs the treatment's rank to reveal its hidden cause, ",
@@ -19,77 +19,127 @@ instrumented_treatment <- function(plain, sample) {
 }
 
 # As `fit_indices()`, with the indices r and k, and the `first_stage`: its `strength`, the p-value
-# of `exogeneity`, the share of t that it `explains`, and its regressors as orthonormal
-# `directions`.
+# of `exogeneity`, the share of t that it `explains`, its regressors as orthonormal `directions`,
+# its `steadiness`, and the `two_stage` estimate.
 #' @export
 treatment_indices.ocppe_instrumented_treatment <- function(kind, request, sample, knots, controls) {
   control <- request$control
-  weights <- sample_weights(sample)
-  responses <- adaptive_responses(request, sample, knots)
-  spline <- matrix_columns(spline_columns(knots, sample_treatment(sample)))
-  run <- function(instruments) {
-    fit_indices(request, sample, knots, controls, c(list(responses$outcome), spline, instruments))
+  given <- instrument_columns(sample, control)
+  variables <- list(outcome = splined_outcome(sample, control),
+                    dose = splined(sample_treatment(sample), knots))
+  run <- function(instruments, controls) {
+    adjusted_variables(variables, instruments, request, sample, controls)
   }
-  # The first stage on the first `count` of the `instruments` that were run.
-  stage_of <- function(found, count = length(instruments)) {
-    own <- do.call(cbind, found$residuals[1 + length(spline) + seq_len(count)])
-    left <- curve_values(knots, found$curve, sample_treatment(sample)) - found$indices$m
-    first_stage(instruments[seq_len(count)], own, left, sample)
+  adjusted <- run(given, controls)
+  apart <- without_instrument_products(adjusted, function(controls) run(given, controls), controls,
+                                       sample)
+  adjusted <- apart %||% adjusted
+  stage <- steadiest_stage(adjusted, sample)
+  further <- if (is.null(apart)) further_instruments(stage, controls, sample)
+  if (length(further) > 0) {
+    adjusted <- run(c(given, further), controls)
+    stage <- steadiest_stage(adjusted, sample)
   }
-  instruments <- given <- instrument_columns(sample, control)
-  found <- run(instruments)
-  further <- further_instruments(stage_of(found), controls, sample)
-  instruments <- c(given, further)
-  if (length(further) > 0) found <- run(instruments)
-  # The hidden cause may add to the treatment as it is, or to t. Its spread is steady on that scale.
-  scales <- list(found, on_straight_scale(found, knots, sample))
-  stages <- lapply(scales, stage_of)
-  best <- which.min(vapply(stages, function(stage) {
-    sum(residual_dependence(stage$fit, stage$residual, sample)["spread", ]^2)
-  }, 0))
-  found <- scales[[best]]
-  # Their tests would read the hidden cause as the response.
-  found$modifiers <- NULL
+  outcome <- additive_outcome(adjusted, stage, sample)
+  found <- with_hidden_cause(adjusted, stage, outcome, sample, control)
+  if (!is.null(apart)) {
+    # Products of the indices would rebuild the instrument too.
+    found$caps$moments$scale[1:2] <- 0
+    found$choices$multiplied <- integer()
+  }
   inflation <- 1 / sqrt(residual_share(found$leverage + effect_leverage(sample)))
-  plain <- stage_of(found, length(given))
-  c(with_hidden_cause(found, stages[[best]], sample, control), list(first_stage = list(
+  own <- adjusted$own[, seq_along(given), drop = FALSE]
+  plain <- first_stage(given, own, stage$scale$left, sample)
+  as_is <- lapply(adjusted[names(variables)], function(x) drop(x$left %*% straight_curve(x)))
+  c(found, list(first_stage = list(
     strength = wald(plain$directions, plain$fit, inflation * plain$residual, sample),
-    further = names(further), directions = stages[[best]]$directions,
-    explains = mean(weights * stages[[best]]$fit^2) / found$curve_moments$scale[length(knots)]^2,
-    exogeneity = exogeneity(found$residuals[[1]], found$residuals[1 + seq_along(spline)],
-                            stages[[best]], inflation, sample)
+    further = names(further), directions = stage$directions,
+    explains = mean(sample_weights(sample) * stage$fit^2),
+    exogeneity = exogeneity(outcome$left, adjusted$dose$left, stage, inflation, sample),
+    steadiness = steadiness(stage$fit, stage$residual, sample),
+    two_stage = two_stage(as_is$outcome, as_is$dose, plain$directions, inflation, sample)
   )))
 }
 
-# `found`, with the standardised treatment in the place of t.
-on_straight_scale <- function(found, knots, sample) {
-  weights <- sample_weights(sample)
-  dose <- sample_treatment(sample)
-  center <- mean(weights * dose)
-  scale <- root_mean_square(dose - center, weights)
-  found$curve <- (knots - center) / scale
-  found$indices$m <- found$indices$m_d / scale
-  last <- length(knots) + 0:1
-  found$curve_moments$center[last] <- 0
-  found$curve_moments$scale[last] <-
-    c(1, root_mean_square((dose - center) / scale - found$indices$m, weights))
-  found
+# The splined `variables`, each with what the controls have `left` of its columns. That of the
+# `instruments` is their `own`, and `found` is from `fit_indices()`.
+adjusted_variables <- function(variables, instruments, request, sample, controls) {
+  parts <- c(lapply(variables, function(each) matrix_columns(each$columns)), list(own = instruments))
+  found <- fit_indices(request, sample, variables$dose$knots, controls, do.call(c, unname(parts)))
+  left <- lapply(split(found$residuals, rep(names(parts), lengths(parts))), do.call, what = cbind)
+  # The tests of modifiers would read the hidden cause as the response.
+  found[c("residuals", "modifiers")] <- NULL
+  c(Map(function(variable, left) c(variable, list(left = left)), variables, left[names(variables)]),
+    list(instruments = instruments, own = left$own, found = found))
 }
 
-# The indices, with m and g as the controls' own parts.
-with_hidden_cause <- function(found, stage, sample, control) {
-  weights <- sample_weights(sample)
-  left <- stage$fit + stage$residual
-  slope <- function(x) sum(weights * x * found$residuals[[1]]) / sum(weights * x * left)
+# An instrument may be the product of two controls, which the search for products then takes for
+# confounding. If so, this is `run()` on controls that are never multiplied; otherwise NULL.
+without_instrument_products <- function(adjusted, run, controls, sample) {
+  left <- function(adjusted) max(colMeans(sample_weights(sample) * adjusted$own^2))
+  if (left(adjusted) > little_left || all(lengths(adjusted$found$choices$selected) < 2)) {
+    return(NULL)
+  }
+  controls$group[] <- 1L
+  apart <- run(controls)
+  if (left(apart) > max(10 * left(adjusted), 1e-9)) {
+    note("product_instrument", "The instrument ", listing(ticks(names(sample$instruments$columns))),
+         " is a product of the controls. So none of their products is adjusted for, and the ",
+         "estimates rely on the controls' own effects adding up.")
+    apart
+  }
+}
+
+# The first stage, on the treatment's `scale` from `on_curve()`. A skewed hidden cause bends the
+# likeliest curve too, but leaves the spread steadier on the straight one.
+steadiest_stage <- function(adjusted, sample) {
+  dose <- adjusted$dose
+  stage_on <- function(curve) {
+    scale <- on_curve(dose, curve, sample)
+    c(first_stage(adjusted$instruments, adjusted$own, scale$left, sample), list(scale = scale))
+  }
+  straight <- stage_on(straight_curve(dose))
+  directions <- straight$directions
+  left <- dose$left - directions %*% crossprod(directions, sample_weights(sample) * dose$left)
+  curve <- bent_curve(dose, left, sample)
+  if (is.null(curve)) {
+    return(straight)
+  }
+  stages <- list(straight, stage_on(curve))
+  stages[[which.min(vapply(stages, function(stage) {
+    sum(residual_dependence(stage$fit, stage$residual, sample)["spread", ]^2)
+  }, 0))]]
+}
+
+# The outcome from `on_curve()`, with the `slopes` of the treatment's spline in its regression on
+# that, the controls and r. Fixed effects must add on its scale. On another, what they leave goes
+# with the instrument wherever that varies most, and biases the estimates.
+additive_outcome <- function(adjusted, stage, sample) {
+  outcome <- adjusted$outcome
+  regress <- function(responses) {
+    stats::lm.wfit(cbind(adjusted$dose$left, stage$residual), responses, sample_weights(sample))
+  }
+  curve <- bent_curve(outcome, as.matrix(regress(outcome$left)$residuals), sample)
+  scale <- on_curve(outcome, curve %||% straight_curve(outcome), sample)
+  slopes <- utils::head(regress(scale$left)$coefficients, -1)
+  c(scale, list(slopes = replace(slopes, is.na(slopes), 0)))
+}
+
+# The indices, with t on the first stage's scale, and m and g as the controls' own parts.
+with_hidden_cause <- function(adjusted, stage, outcome, sample, control) {
+  found <- adjusted$found
+  dose <- adjusted$dose
   k <- stage$index - stage$fit
-  # g was fitted with the slope that confounding gives the treatment.
-  g <- found$indices$g + (slope(left) - slope(stage$fit)) * found$indices$m
-  indices <- list(m = found$indices$m - k, m_d = found$indices$m_d, g = g, r = stage$residual,
-                  k = k)
+  g <- outcome$values - outcome$left - drop((dose$columns - dose$left) %*% outcome$slopes)
+  found$indices <- list(m = stage$scale$values - stage$scale$left - k, m_d = found$indices$m_d,
+                        g = g, r = stage$residual, k = k)
+  found$curve <- stage$scale$curve
+  last <- length(dose$knots) + 0:1
+  found$curve_moments$center[last] <- 0
+  found$curve_moments$scale[last] <- c(1, root_mean_square(stage$scale$left, sample_weights(sample)))
   capped <- count_capped(effect_groups(sample), count_rows(sample), control)
-  caps <- lapply(indices[c("m", "g", "r")], capping_line, capped)
-  found$indices <- indices
-  found$caps <- capped_indices(indices[names(caps)], caps, sample, control)
+  indices <- found$indices[c("m", "g", "r")]
+  found$caps <- capped_indices(indices, lapply(indices, capping_line, capped), sample, control)
   found
 }
 

@@ -36,6 +36,7 @@
 #' @export
 ocppe_balance <- function(fit) {
   fit <- open_fit(fit)
+  need_known_people(fit, "ocppe_balance()", offer_remedy(fit))
   interventions <- Filter(is_whole_change, fit$estimates$interventions)
   if (length(interventions) == 0) {
     abort("argument", "ocppe_balance() needs a treatment of levels or a whole change, since a ",
@@ -60,18 +61,6 @@ ocppe_balance <- function(fit) {
     sides = of_sides(side_sizes), weights = by_row("weights"), side = by_row("side"),
     chances = lapply(sides, function(own) side_chances(own, estimators[[own$estimator]]))
   ))
-}
-
-# The controls as they were written, but for a spline or the like the columns behind it.
-written_controls <- function(sample) {
-  names <- unique(unlist(sample$control_terms))
-  is_basis <- vapply(sample$model[names], function(column) NCOL(column) > 1, NA)
-  names <- unique(unlist(Map(function(name, is_basis) {
-    if (is_basis) sample$control_sources[[name]] else name
-  }, names, is_basis)))
-  columns <- sample_columns(sample)[names]
-  columns <- lapply(columns, function(x) if (is.character(x)) factor(x) else x)
-  do.call(c, unname(Map(variable_columns, columns, names)))
 }
 
 control_differences <- function(sides, estimator) {

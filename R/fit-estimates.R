@@ -3,6 +3,7 @@
 # `outcome` comes from `plan_outcome()`.
 make_estimates <- function(estimators, sample, outcome, interventions) {
   ranges <- outcome$ranges
+  if (has_compliers(sample)) ranges <- complier_ranges(ranges, estimators, interventions[[1]])
   request <- estimators[[1]]$request
   probes <- lapply(estimators, if (fit_procedure(request)$is_probed) basis_probes else nothing)
   changes <- lapply(probes, function(probe) as.list(probe$changes))
@@ -13,7 +14,8 @@ make_estimates <- function(estimators, sample, outcome, interventions) {
           " or the nudge.")
   }
   remark <- c(describe_among(sample), outcome$remark,
-              describe_changes(interventions, ranges),
+              if (has_compliers(sample)) describe_compliers(sample) else
+                describe_changes(interventions, ranges),
               unlist(lapply(estimators, describe_nudges)), describe_first_stage(estimators[[1]]),
               describe_unmoved(scored, ranges, interventions))
   readings <- as_readings(ranges, request$ranges$scale)

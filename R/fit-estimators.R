@@ -1,12 +1,12 @@
 # From a fit to its estimators, and to others for the same data.
 
 fit_estimators <- function(fit) {
-  Map(new_estimator, list(fit$request), treatment_samples(fit$sample), fit$basis, fit$nuisances)
+  Map(new_estimator, list(fit$request), estimator_samples(fit$sample), fit$basis, fit$nuisances)
 }
 
 # The fit's estimators, trained again for another `plan` or on other `bases`.
 retrained <- function(fit, plan, bases = fit$basis) {
-  Map(train_estimator, list(fit$request), treatment_samples(fit$sample), bases, list(plan),
+  Map(train_estimator, list(fit$request), estimator_samples(fit$sample), bases, list(plan),
       lapply(fit$nuisances, `[[`, "moves"))
 }
 
@@ -43,13 +43,14 @@ need_one_treatment <- function(fit, what) {
   }
 }
 
-# These two add up over a fit's treatments.
+# These two add up over a fit's treatments. The compliers' two worlds share one basis.
 count_selected <- function(fit, part) {
-  sum(vapply(fit$nuisances, function(each) ncol(selected_terms(each, part)), 0L))
+  own <- fit$nuisances[seq_along(fit$basis)]
+  sum(vapply(own, function(each) ncol(selected_terms(each, part)), 0L))
 }
 
 count_offered <- function(fit) {
-  sum(vapply(fit$nuisances, `[[`, 0L, "offered"))
+  sum(vapply(fit$nuisances[seq_along(fit$basis)], `[[`, 0L, "offered"))
 }
 
 need_quantiles <- function(fit, distribution) {
@@ -74,4 +75,17 @@ narrow_ranges <- function(fit, tau, distribution) {
          "). Standard errors cannot be trusted with so few. Choose levels nearer the middle.")
   }
   list(table = table, absent = absent)
+}
+
+# Nobody can tell which rows are compliers, so nothing can be split among them or read from them.
+need_known_people <- function(fit, what, remedy) {
+  if (has_compliers(fit$sample)) {
+    abort("instrument", what, " needs to know whom an effect is about, but this fit is for ",
+          "compliers, who cannot be told from other rows. ", remedy)
+  }
+}
+
+offer_remedy <- function(fit) {
+  paste0("Use it on the instrument's own effect: `update(fit, . ~ ",
+         as_code(instrument_names(fit$sample)), " | ., instrument = NULL)`.")
 }

@@ -49,8 +49,9 @@
 #' @param learner A [learner][learners] such as `learner_boost()`, or a list of them, for
 #'   confounding that the adaptive basis cannot follow.
 #' @param instrument Variables that move the treatment, and the outcome only through it: bare names
-#'   joined by `+`, or a one-sided formula. The treatment must have many values, and rise in one
-#'   hidden cause. See `vignette("wages")`.
+#'   joined by `+`, or a one-sided formula. A treatment of many values must rise in one hidden
+#'   cause. One of two values needs one instrument of two values, and its effects and ranges are
+#'   those of the compliers. See `vignette("wages")`.
 #' @param design Another name for `data`, which `with()` uses on imputed survey designs.
 #' @param among Whom to ask about, as a condition on the treatment and the controls: `treat == 1`
 #'   gives the effect on the treated. Only they are moved, and the ranges and measures are those of
@@ -139,43 +140,65 @@ make_stages <- function(request, sample, learned) {
   procedure$check_clusters(sample)
   lapply(samples, check_treatment_varies)
   check_several_treatments(sample)
-  sample <- revised_sample(sample, kinds = lapply(samples, procedure$read_treatment))
-  samples <- treatment_samples(sample)
-  nudged <- resolve_nudges(request$nudges, samples, control)
+  sample <- without_full_compliance(sample)
+  sample <- revised_sample(sample, kinds = lapply(treatment_samples(sample), procedure$read_treatment))
+  nudged <- resolve_nudges(request$nudges, treatment_samples(sample), control)
+  if (has_compliers(sample)) nudged <- complier_changes(nudged, sample)
   outcome <- plan_outcome(request, sample, procedure, nudged$interventions)
-  bases <- once_each(Map(function(own, moves) {
-    check_treatment(treatment_kind(own), own, control, any(vapply(moves, is_nudging, NA)))
-    check_within_variation(own)
-    check_constant_levels(own, moves)
-    build_basis(request$basis, request, own, learned, moves)
-  }, samples, nudged$moves))
-  check_change_overlap(samples, bases, nudged$moves, nudged$interventions)
+  samples <- estimator_samples(sample)
+  bases <- build_bases(request, samples[seq_along(sample$treatments)], nudged, learned)
   train <- function(plan) {
-    Map(train_estimator, list(request), samples, bases, list(plan), nudged$moves)
+    once_each(Map(train_estimator, list(request), samples, bases, list(plan), nudged$moves))
   }
   estimators <- train(outcome$plan)
-  further <- crowded_levels(estimators[[1]]$worlds, effective_rows(sample))
+  further <- crowded_levels(do.call(c, lapply(estimators, `[[`, "worlds")), effective_rows(sample))
   if (length(further) > 0) {
     finer <- quietly(plan_outcome(request, sample, procedure, nudged$interventions, further))
+    outcome$mean_plan <- finer$mean_plan
     estimators <- train(finer$plan)
   }
   procedure$check_fit(estimators, nudged$interventions)
-  list(request = request, sample = sample, basis = bases,
-       nuisances = lapply(estimators, `[[`, "nuisances"),
-       estimates = make_estimates(estimators, sample, outcome, nudged$interventions))
+  stages <- list(request = request, sample = sample, basis = bases,
+                 nuisances = lapply(estimators, `[[`, "nuisances"),
+                 estimates = make_estimates(estimators, sample, outcome, nudged$interventions))
+  if (!is.null(sample$instruments)) {
+    stages$estimates$about$instrument <- check_instrument(stages, estimators, outcome$mean_plan)
+  }
+  stages
 }
 
-# The `ranges`, their `plan` and a `remark` on them. The outcome's distribution takes much memory,
-# and ends here.
+# One for each of the `samples`, with the checks of its moves.
+build_bases <- function(request, samples, nudged, learned) {
+  moves <- nudged$moves[seq_along(samples)]
+  bases <- once_each(Map(function(own, moves) {
+    check_treatment(treatment_kind(own), own, request$control, any(vapply(moves, is_nudging, NA)))
+    check_within_variation(own)
+    check_constant_levels(own, moves)
+    build_basis(request$basis, request, own, learned, moves)
+  }, samples, moves))
+  check_change_overlap(samples, bases, moves, nudged$interventions)
+  bases
+}
+
+# The `ranges`, their `plan` and a `remark` on them, and with an instrument the `mean_plan` for the
+# whole range. The outcome's distribution takes much memory, and ends here.
 plan_outcome <- function(request, sample, procedure, interventions, further = NULL) {
   distribution <- procedure$read_outcome(sample)
   distribution$further <- further
   check_far_codes(distribution, ticks(sample$outcome))
   ranges <- range_table(possible_ranges(request$ranges, sample, distribution), distribution)
-  procedure$check_ties(ranges, ticks(sample$outcome), distribution)
-  check_ranges(ranges, request$ranges$scale, asked_sample(sample), distribution)
+  if (has_compliers(sample)) {
+    check_complier_ranges(request$ranges)
+  } else {
+    procedure$check_ties(ranges, ticks(sample$outcome), distribution)
+    check_ranges(ranges, request$ranges$scale, asked_sample(sample), distribution)
+  }
   list(ranges = ranges,
        plan = procedure$plan_ranges(ranges, distribution, interventions, is_complete = TRUE),
+       mean_plan = if (!is.null(sample$instruments) && !has_compliers(sample)) {
+         procedure$quantiles$plan(range_table(as_ranges(0:1), distribution), distribution,
+                                  interventions)
+       },
        remark = describe_spreading(ranges, distribution, sample$outcome, request$control))
 }
 

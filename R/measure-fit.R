@@ -9,7 +9,7 @@ measured_fit <- function(x, what) {
   }
   estimators <- derived$estimates$sources[[1]]$estimators
   part <- function(name) lapply(estimators, `[[`, name)
-  list(request = estimators[[1]]$request, sample = joint_sample(part("sample")),
+  list(request = estimators[[1]]$request, sample = whole_sample(part("sample")),
        basis = part("basis"), nuisances = part("nuisances"), estimates = derived$estimates,
        measures = derived$measures)
 }
@@ -17,11 +17,16 @@ measured_fit <- function(x, what) {
 # `x` as a fit whose reported targets are its estimates: a fit itself, or measures that add up over
 # people, each of which is a weighted sum of slices.
 open_additive <- function(x, what) {
+  of_known_people <- function(fit) {
+    need_known_people(fit, what, paste("For groups, fit each with `subset`, and compare the fits",
+                                       "by ocppe_difference()."))
+    fit
+  }
   if (!inherits(x, "ocppe_measures")) {
-    return(open_fit(x))
+    return(of_known_people(open_fit(x)))
   }
   if (is_pooled(x)) refuse_pooled("fit")
-  fit <- measured_fit(x, what)
+  fit <- of_known_people(measured_fit(x, what))
   adds_up <- unlist(Map(function(kind, m) isTRUE(kind$adds_up) && !isTRUE(m[["relative"]]),
                         kinds_of(fit$measures), fit$measures))
   if (!all(adds_up)) {

@@ -35,7 +35,7 @@ check_constant_level <- function(sample, moves, name, level, rows) {
     value <- if (is.numeric(level)) typed_number(level) else
       if (is.logical(level)) level else quotes(level)
     column <- treatment_column(sample)
-    warn("constant_level", "The treatment ", ticks(treatment_name(sample)), " is ",
+    warn("constant_level", "The ", treatment_phrase(sample), " is ",
          if (is.factor(column)) quotes(column[rows[1]]) else number(dose, 7),
          " in all ", counted(length(rows), "row"), " where ", ticks(name), " is ", value, ". The ",
          "data say nothing of its effect there, and the estimates can be far off. Fit the others ",

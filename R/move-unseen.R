@@ -34,6 +34,9 @@ level_codes <- function(sample) {
 
 # The first group of people for whom none of the changes that were `found` leaves the data.
 overlap_advice <- function(found, is_unseen, sample) {
+  if (is_offer(sample)) {
+    return("Fit the people among whom the instrument takes both values, with `subset`.")
+  }
   rows <- judged_rows(sample)
   columns <- lapply(sample_columns(sample), take_rows, rows)
   is_seen <- function(code) {

@@ -66,7 +66,9 @@ core_outcome <- function(plan, sample) {
   steps <- if (!is.null(plan$ties)) {
     c(plan$ties$steps, 0)[match(values, plan$ties$values, nomatch = length(plan$ties$steps) + 1L)]
   }
-  list(values = if (plan$origin == 0) values else values - plan$origin, steps = steps)
+  if (plan$origin != 0) values <- values - plan$origin
+  if (is_offer(sample)) values[!has_world_dose(sample)] <- beyond_slices(plan)
+  list(values = values, steps = steps)
 }
 
 revised_plan <- function(plan, ...) {

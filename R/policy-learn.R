@@ -46,6 +46,7 @@ ocppe_policy <- function(fit, by, rules = "cells", depth = 2, budget = 1, cost =
                          range = NULL, intervention = NULL, min_leaf = NULL, max_cuts = Inf,
                          repeats = NULL, level = 0.95, goal = "raise", prune = TRUE) {
   fit <- open_fit(fit)
+  need_known_people(fit, "ocppe_policy()", offer_remedy(fit))
   need_one_treatment(fit, "ocppe_policy()")
   sample <- fit$sample
   inherited <- missing(folds) && fit$request$folds > 1

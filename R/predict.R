@@ -27,6 +27,7 @@ predict.ocppe <- function(object, delta = 1, level = 0.95, uniform = FALSE, ...)
     return(new_frame(pool_each(object, stats::predict, delta), level, uniform))
   }
   fit <- open_fit(object)
+  need_known_people(fit, "predict()", "For their means under each treatment, use ocppe_levels().")
   delta <- check_numbers(delta, "delta")
   check_predicted_changes(fit$estimates$interventions, delta)
   check_predicted_doses(fit, delta)

@@ -148,18 +148,21 @@ on_slices <- function(request, method) {
     plan <- slice_plan(table, scale, distribution, levels, refit, is_complete,
                        has_changes(interventions))
     is_followed <- any(vapply(interventions, is_following, NA)) && has_inner_ends(table)
-    if (is_followed) with_followed(plan, distribution, control$link) else plan
+    if (distribution$has_compliers) complier_plan(plan) else
+      if (is_followed) with_followed(plan, distribution, control$link) else plan
   }
   list(
     read_among = function(sample) find_among(request[["among"]], sample),
-    read_outcome = function(sample) asked_outcome(sample, control),
+    read_outcome = function(sample) {
+      c(asked_outcome(sample, control), list(has_compliers = has_compliers(sample)))
+    },
     read_treatment = function(sample) choose_treatment(sample, request),
     plan_ranges = function(table, distribution, interventions, is_complete = FALSE) {
       plan(table, request$ranges$scale, distribution, interventions, is_complete)
     },
     plan_distribution = function(table, distribution, lines, what) {
-      with_slice_targets(slice_plan(table, "quantile", distribution, levels, refit, TRUE, TRUE),
-                         lines)
+      plan <- slice_plan(table, "quantile", distribution, levels, refit, TRUE, TRUE)
+      (if (distribution$has_compliers) complier_plan else with_slice_targets)(plan, lines)
     },
     check_ties = check_mass_points,
     quantiles = list(kind = "narrow", plan = function(table, distribution, interventions) {

@@ -36,6 +36,9 @@ ocppe_uqpe <- function(fit, tau = NULL, level = 0.95, uniform = FALSE) {
   effects <- switch(way$kind, narrow = narrow_effects, kernel = kernel_effects)
   found <- effects(fit, tau, distribution, way$plan)
   check_quantiles(fit, tau[found$absent])
+  if (has_compliers(fit$sample)) {
+    values <- complier_quantiles(fit_estimators(fit), interventions[[1]], tau)
+  }
   readings <- as_readings(scale = "level", list(
     label = make.unique(with_plain_numbers(number(tau, 10)), " #"), tau1 = tau, tau2 = tau,
     lower = values, upper = values, from = values, to = values,

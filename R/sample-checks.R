@@ -9,7 +9,7 @@ check_treatment_varies <- function(sample) {
 }
 
 refuse_constant_treatment <- function(sample) {
-  abort("treatment", "The treatment ", ticks(treatment_name(sample)), " has only 1 value, so the ",
+  abort("treatment", "The ", treatment_phrase(sample), " has only 1 value, so the ",
         "data say nothing of its effect. Use a treatment that varies, or other rows.")
 }
 
@@ -32,13 +32,13 @@ check_strays <- function(strays, names) {
 check_explained <- function(sample, unexplained, closest) {
   roles <- role_names(sample)
   for (j in which(unexplained < 1e-9)) {
-    abort("control_overlap", "The controls determine the ", names(roles)[j], " ", ticks(roles[j]),
+    abort("control_overlap", "The controls determine the ", c(treatment_role(sample), "outcome")[j], " ", ticks(roles[j]),
           " exactly, so there is no effect left to estimate. Remove the control that contains ",
           "it; the closest is ", ticks(closest[j]), ".")
   }
   if (isTRUE(unexplained[1] < little_left)) {
     warn("explained", "The controls explain all but ", percent(unexplained[1]), " of the variance ",
-         "of the treatment ", ticks(treatment_name(sample)), ", so the estimates rest on very ",
+         "of the ", treatment_phrase(sample), ", so the estimates rest on very ",
          "little. Remove controls that measure the treatment itself; the closest is ",
          ticks(closest[1]), ".")
   }
@@ -60,7 +60,7 @@ check_products <- function(sample, controls, partners) {
   if (length(controls) > 0) {
     products <- paste0(ticks(controls), " (", ticks(treatment_name(sample)), " times ",
                        ticks(partners), ")")
-    warn("control_overlap", "The treatment ", ticks(treatment_name(sample)), " is part of ",
+    warn("control_overlap", "The ", treatment_phrase(sample), " is part of ",
          listing(products), ". Such a control cannot be held fixed while the treatment moves, and ",
          "it biases the estimates. Remove it: `basis` forms squares and products by itself.")
   }

@@ -84,7 +84,7 @@ check_coding <- function(given, raw, model, kept, effects) {
   check_rounded_ids(c(raw[names(raw) %in% sources],
                       by_row[!names(by_row) %in% names(given$arguments$weights$columns)]))
   is_coded <- function(column) !is.numeric(column) || !is.null(value_labels(column))
-  by_row <- lapply(Filter(is_coded, by_row), take_rows, kept)
+  by_row <- lapply(Filter(is_coded, c(by_row, given$arguments$instrument$columns)), take_rows, kept)
   check_missing_labels(c(raw, by_row))
   check_categories(c(model, by_row))
   ids <- intersect(names(given$arguments$cluster$columns), unlist(given$parts$terms))
@@ -229,4 +229,19 @@ joint_sample <- function(samples) {
   sources <- first$control_sources[!names(first$control_sources) %in% names(treatments)[-1]]
   revised_sample(first, treatments = treatments, kinds = do.call(c, lapply(samples, `[[`, "kinds")),
                  control_terms = first$control_terms[is_own], control_sources = sources)
+}
+
+# An offer's sample has its instrument in the treatment's place; see `estimator_samples()`.
+treatment_role <- function(sample) {
+  if (is.null(treatment_kind(sample)[["offered"]])) "treatment" else "instrument"
+}
+
+instrument_names <- function(sample) {
+  if (treatment_role(sample) == "instrument") treatment_name(sample) else
+    names(sample$instruments$columns)
+}
+
+# For messages: its role and its name.
+treatment_phrase <- function(sample) {
+  paste(treatment_role(sample), ticks(treatment_name(sample)))
 }

@@ -113,3 +113,15 @@ is_function_of <- function(value, names, sample) {
   columns <- do.call(c, unname(Map(variable_columns, sample$model[names], names)))
   max(combination_ids(c(columns, list(value)))) == max(combination_ids(columns))
 }
+
+# The controls as they were written, but for a spline or the like the columns behind it.
+written_controls <- function(sample) {
+  names <- unique(unlist(sample$control_terms))
+  is_basis <- vapply(sample$model[names], function(column) NCOL(column) > 1, NA)
+  names <- unique(unlist(Map(function(name, is_basis) {
+    if (is_basis) sample$control_sources[[name]] else name
+  }, names, is_basis)))
+  columns <- sample_columns(sample)[names]
+  columns <- lapply(columns, function(x) if (is.character(x)) factor(x) else x)
+  do.call(c, unname(Map(variable_columns, columns, names)))
+}

@@ -3,16 +3,16 @@
 many_constant_groups <- 0.25
 
 check_within_variation <- function(sample) {
-  treatment <- ticks(treatment_name(sample))
+  treatment <- treatment_phrase(sample)
   Map(function(groups, name) {
     constant <- is_constant_within(sample_treatment(sample), groups)
     if (all(constant)) {
-      abort("treatment", "The treatment ", treatment, " does not vary within the groups of ",
-            ticks(name), ", so its effect cannot be told from theirs. Use a treatment that ",
+      abort("treatment", "The ", treatment, " does not vary within the groups of ",
+            ticks(name), ", so its effect cannot be told from theirs. Use one that ",
             "changes within them, or data that follows them for longer.")
     }
     if (mean(constant) > many_constant_groups) {
-      warn("constant_groups", "The treatment ", treatment, " is constant in ", big(sum(constant)),
+      warn("constant_groups", "The ", treatment, " is constant in ", big(sum(constant)),
            " of the ", big(length(constant)), " groups of ", ticks(name), " (",
            percent(mean(constant[groups])), " of the rows). Their effects are borrowed from the ",
            "groups in which it varies. To describe only those, fit them with `subset`.")
@@ -25,13 +25,13 @@ check_within_variation <- function(sample) {
 check_left <- function(sample, left, linear) {
   cause <- paste0("The controls", if (length(sample$effects) > 0) " and fixed effects")
   if (left < 1e-9) {
-    abort("control_overlap", cause, " determine the treatment ", ticks(treatment_name(sample)),
+    abort("control_overlap", cause, " determine the ", treatment_phrase(sample),
           " exactly, so there is no effect left to estimate. Use a treatment that varies apart ",
           "from them.")
   }
   if (left < little_left && !isTRUE(linear < little_left)) {
     warn("explained", cause, " explain all but ", percent(left), " of the variance of the ",
-         "treatment ", ticks(treatment_name(sample)), ", so the estimates rest on very little. ",
+         treatment_phrase(sample), ", so the estimates rest on very little. ",
          "Check that what is left is more than rounding.")
   }
 }
@@ -78,7 +78,7 @@ check_unclustered <- function(sample, columns) {
     length(unique(column[first])) >= many_values && all(is_constant_within(column, groups))
   }, columns))
   if (length(shared) > 0) {
-    note("unclustered", "The treatment ", ticks(treatment_name(sample)), " has ",
+    note("unclustered", "The ", treatment_phrase(sample), " has ",
          counted(max(groups), "value"), " in ", counted(length(groups), "row"), ", and ",
          listing(ticks(shared)), if (length(shared) > 1) " are" else " is", " constant at each. ",
          "Are they set for whole states, schools or firms? Then name those in `cluster`, or the ",

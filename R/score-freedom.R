@@ -10,7 +10,7 @@ change_freedom <- function(estimators, interventions, ranges, groups = 1L) {
   }
   sample <- estimators[[1]]$sample
   groups <- rep_len(groups, count_rows(sample))
-  rows <- dose_rows(estimators[[1]])
+  rows <- if (has_offers(estimators)) complier_rows(estimators) else dose_rows(estimators[[1]])
   shares <- group_sums(asked_weights(sample), groups) / length(groups)
   freedom <- unlist(lapply(interventions, function(intervention) {
     own <- rows[c(intervention$moves[1], intervention$starts[1])]

@@ -11,12 +11,14 @@
 # leverage the rows' leverage in the CDF's terms, or 0 where it is not allowed for
 # targets  for each move that is a whole change, its own targets in the place of the plan's
 # ranks    what those of them that follow people need; see `with_followed()`
-new_nuisances <- function(plan, moves, offered, splits, leverage, targets = list(), ranks = NULL) {
+# world    for an offer, from `complier_world()`
+new_nuisances <- function(plan, moves, offered, splits, leverage, targets = list(), ranks = NULL,
+                          world = NULL) {
   fits_plan <- function(model) ncol(model$cdf) == length(plan$slices$lower)
   new_record(
     "nuisances",
     list(plan = plan, moves = moves, offered = offered, splits = splits, leverage = leverage,
-         targets = targets, ranks = ranks),
+         targets = targets, ranks = ranks, world = world),
     leverage = is.double(leverage),
     moves = length(moves) > 0, offered = is_number(offered),
     splits = length(splits) > 0 && all(vapply(splits[[1]]$models, fits_plan, NA))

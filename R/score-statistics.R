@@ -26,7 +26,8 @@ extras_offset <- function(estimators, groups = NULL) {
 # The effects of the `interventions`, less a `cost` for each person in a group, and then the
 # `extras`.
 effect_statistics <- function(estimators, interventions, extras = list(), groups = NULL, cost = 0) {
-  effects <- contrast_map(interventions, count_moves(estimators), count_cells(estimators, groups))
+  effects <- if (has_offers(estimators)) complier_effects(estimators, interventions)$map else
+    contrast_map(interventions, count_moves(estimators), count_cells(estimators, groups))
   offset <- extras_offset(estimators, groups)
   if (cost != 0) {
     shares <- rep(offset - groups$count + seq_len(groups$count), each = count_cells(estimators))
@@ -116,6 +117,10 @@ score_effects <- function(estimators, interventions, extras = list(), groups = N
   scored$blocks <- split(seq_len(sum(sizes)), rep(names(sizes), sizes))
   for (field in c("estimate", "plugin", "probed")) {
     scored[[field]] <- scored[[field]][scored$blocks$effect]
+  }
+  if (has_offers(estimators)) {
+    scored$estimate <- complier_effects(estimators, interventions)$values
+    scored$plugin <- scored$plugin + scored$estimate
   }
   scored
 }

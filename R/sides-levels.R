@@ -90,6 +90,9 @@ whole_changes <- function(result, what) {
 # Each range's present mean plus the effects of the `interventions`, as `score_covariance()` would
 # give them.
 score_means <- function(fit, interventions) {
+  if (has_compliers(fit$sample)) {
+    return(score_effects(fit_estimators(fit), interventions))
+  }
   means <- present_means(fit$estimates$readings, fit$sample)
   scored <- score_effects(fit_estimators(fit), interventions, list(mean = means$influences))
   range <- rep_len(seq_along(means$values), length(scored$estimate))

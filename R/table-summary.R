@@ -10,7 +10,9 @@
 #' @param ... Ignored, with a warning from `summary()`.
 #' @return `summary()` gives an object to print, whose `coefficients` are a matrix of estimates,
 #'   standard errors, z values and p-values. With clusters those two are Student's, under the same
-#'   names. It also names any cluster that decides an estimate.
+#'   names. It also names any cluster that decides an estimate. With an instrument it sets two-stage
+#'   least squares beside the effect on the mean. For compliers it gives their share, and in
+#'   `compliers` each control's mean among them and for everyone.
 #' @examples
 #' fit <- ocppe(bw ~ cigs | ., births_sim, nudge_scale(-1))
 #' fit
@@ -19,9 +21,13 @@
 summary.ocppe <- function(object, alternative = "two.sided", digits = NULL, ..., vcov = NULL) {
   warn_unused(...)
   fit <- with_vcov(open_fit(object, "object"), vcov, parent.frame())
-  summarize_result(fit$estimates, c(fit_title(fit), "", describe_fit(fit)),
-                   c(describe_equal_arms(fit), fit$notes$message, describe_deciding_cluster(fit)),
-                   digits, alternative)
+  summary <- summarize_result(
+    fit$estimates, c(fit_title(fit), "", describe_fit(fit)),
+    c(describe_equal_arms(fit), fit$notes$message, describe_deciding_cluster(fit)), digits,
+    alternative
+  )
+  summary$compliers <- complier_means(fit)
+  summary
 }
 
 #' @rdname ocppe-derived
@@ -55,6 +61,12 @@ summarize_result <- function(result, heading, notes, digits, alternative) {
 #' @export
 print.summary.ocppe <- function(x, ...) {
   writeLines(c(x$heading, "", render_text(x$table)))
+  means <- x[["compliers"]]
+  if (!is.null(means)) {
+    cat("\n")
+    print_columns(list(`Mean of` = means$control, Compliers = number(means$compliers),
+                       Everyone = number(means$everyone)))
+  }
   print_notes(x$notes)
   invisible(x)
 }
@@ -109,7 +121,8 @@ describe_fit <- function(fit) {
       paste("as informative as", big(effective_size(fit$weights)), "equally weighted rows")
     }
   ), overlap_lines(fit),
-  lapply(c(fit$sample$dependence$lines, freedom_line(fit), basis_lines(fit)), marked), list(
+  lapply(c(fit$sample$dependence$lines, freedom_line(fit), basis_lines(fit), instrument_lines(fit)),
+         marked), list(
     Terms = paste0(
       big(count_offered(fit)), " offered (", basis_label(fit), "); ",
       big(count_selected(fit, "cdf")), " ", fit_procedure(fit$request)$words$terms,
@@ -174,7 +187,7 @@ describe_deciding_cluster <- function(fit) {
 # For summary(): each change's effective number of rows on both sides.
 overlap_lines <- function(fit) {
   interventions <- Filter(is_whole_change, fit$estimates$interventions)
-  if (length(interventions) == 0) {
+  if (length(interventions) == 0 || has_compliers(fit$sample)) {
     return(list())
   }
   sides <- change_sides(fit_estimators(fit), interventions)

@@ -7,7 +7,10 @@ level_treatment <- function(values) {
 
 #' @export
 treatment_indices.ocppe_level_treatment <- function(kind, request, sample, knots, controls) {
-  found <- fit_indices(request, sample, knots, controls)
+  with_chance(fit_indices(request, sample, knots, controls), kind, sample)
+}
+
+with_chance <- function(found, kind, sample) {
   found$modifiers <- NULL
   dose <- sample_treatment(sample) == kind$values[2]
   c(found, list(square = square_line(found$caps$lines[[1]]),

@@ -1,6 +1,6 @@
-# A treatment has a kind: a dose, a dose with steps, two levels, several arms, or instrumented. It
-# is chosen here, once, and saved in the sample. Each kind has a file, with its methods of the
-# generics below.
+# A treatment has a kind: a dose, a dose with steps, two levels, several arms, instrumented, or
+# that of compliers. It is chosen here, once, and saved in the sample. Each kind has a file, with its
+# methods of the generics below.
 
 # moving  the roles of the variables that groups get slopes for
 # heap    the span of a floor or a ceiling, in which its curves are zero; see `new_spans()`
@@ -10,11 +10,12 @@
 # none    the span that stands for no treatment, if there is one, and `chance` the index that
 #         predicts any other dose
 # rows    how many each arm has
+# ...     what else this kind needs
 new_treatment <- function(kind, moving, heap = NULL, steps = numeric(), still = NULL, values = NULL,
-                          none = heap, chance = NULL, rows = NULL) {
+                          none = heap, chance = NULL, rows = NULL, ...) {
   new_record(c(paste0(kind, "_treatment"), "treatment"),
              list(moving = moving, heap = heap, steps = steps, still = still, values = values,
-                  none = none, chance = chance, rows = rows))
+                  none = none, chance = chance, rows = rows, ...))
 }
 
 # On the adaptive basis. The others take every treatment as a dose.
@@ -26,7 +27,9 @@ choose_treatment <- function(sample, request) {
     if (has_two_values(dose)) level_treatment(range(dose)) else
       heaped_treatment(find_heaps(sample, request$control$steps, has_changes, request$control),
                        sample)
-  if (is.null(sample$instruments)) kind else instrumented_treatment(kind, sample)
+  if (is.null(sample$instruments)) kind else
+    if (length(kind$values) == 2) complier_treatment(kind, sample) else
+      instrumented_treatment(kind, sample)
 }
 
 # As `fit_indices()`, with whatever else this kind's terms need.

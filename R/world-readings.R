@@ -9,6 +9,11 @@ read_worlds <- function(estimators, read, table, distribution, lines = numeric()
   plan <- estimators[[1]]$nuisances$plan
   sample <- estimators[[1]]$sample
   curve <- plan$whole$curve
+  unit <- min(distribution$sd, Filter(function(x) x > 0, distribution$iqr))
+  units <- rep(c(unit, 1, unit), c(nrow(table), length(lines) + length(curve$means), 2))
+  if (has_offers(estimators)) {
+    return(read_compliers(estimators, read, table, distribution, lines, units))
+  }
   present <- c(
     lapply(seq_len(nrow(table)), function(j) range_mean(table[j, ], "quantile", sample)$influence),
     lapply(lines, function(line) {
@@ -16,8 +21,6 @@ read_worlds <- function(estimators, read, table, distribution, lines = numeric()
     }),
     slice_influences(plan, curve, sample), tail_influences(plan, curve, sample)
   )
-  unit <- min(distribution$sd, Filter(function(x) x > 0, distribution$iqr))
-  units <- rep(c(unit, 1, unit), c(nrow(table), length(lines) + length(curve$means), 2))
   signs <- rep(c(1, -1), c(nrow(table) + length(lines), length(curve$means)))
   worlds <- do.call(c, lapply(estimators, move_worlds))
   moves <- do.call(c, lapply(estimators, function(estimator) estimator$nuisances$moves))
@@ -30,7 +33,7 @@ read_worlds <- function(estimators, read, table, distribution, lines = numeric()
                  extras_offset(estimators) + seq_along(present))
     list(values = reading$values, map = dense_map(slopes, columns))
   }, worlds, moves, seq_along(moves))
-  list(values = entries_of(readings, "values"), worlds = worlds,
+  list(values = entries_of(readings, "values"), worlds = worlds, counts = count_moves(estimators),
        slopes = sweep(now[, seq_along(signs), drop = FALSE], 2, signs, `*`),
        present = dense_map(now, extras_offset(estimators) + seq_along(present)),
        statistics = new_statistics(estimators, stacked_maps(lapply(readings, `[[`, "map")),
@@ -67,8 +70,7 @@ score_readings <- function(readings, interventions, now = NULL) {
 }
 
 reading_contrasts <- function(readings, interventions) {
-  counts <- count_moves(readings$statistics$estimators)
-  contrast_map(interventions, counts, length(readings$values) / sum(counts))
+  contrast_map(interventions, readings$counts, length(readings$values) / sum(readings$counts))
 }
 
 # A range's present mean outcome, and each row's influence on it.

@@ -22,6 +22,10 @@ move_worlds <- function(estimator) {
 
 # The estimator, with targets of their own for its whole changes, and their rough `worlds`.
 with_targets <- function(estimator) {
+  if (is_offer(estimator$sample)) {
+    estimator$nuisances$world <- complier_world(estimator)
+    return(replace(estimator, "worlds", list(list(as_changed_world(estimator)))))
+  }
   plan <- estimator$nuisances$plan
   has_own <- vapply(estimator$nuisances$moves, is_whole, NA)
   followed <- plan$whole$followed

@@ -67,6 +67,7 @@ saved <- suppressWarnings(suppressMessages(within(list(), {
   ratio <- ocppe_ratio(measures)
   arms <- ocppe(bw ~ cut(bmi, c(0, 23, 28, Inf)) | wic, mothers, ranges = 0:2 / 2)
   curve <- ocppe(model, mothers, change_to(c(5, 10), from = 0), 0:1)
+  compliers <- ocppe(bw ~ I(bmi > 25) | wic, mothers, ranges = 0:2 / 2, instrument = ~ I(z > 25))
   bounds <- ocppe_sensitivity(changed)
   comparison <- ocppe_compare(model, births, c("linear", "adaptive"), "pooled", ranges = 0:1)
 })))

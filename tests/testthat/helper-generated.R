@@ -49,14 +49,16 @@ formed_treatment <- function(dose, form) {
   )
 }
 
-generated_data <- function(n, is_clean, form) {
+generated_data <- function(n, is_clean, form, has_offer) {
   column <- function(make) if (!is_clean && runif(1) < 0.2) dirty_column(n) else make(n)
   names <- sample(odd_names, sample(0:4, 1))
   controls <- setNames(lapply(names, function(name) column(clean_column)), names)
   dose <- numeric_column(n)
   columns <- c(controls, list(
     d = column(function(n) formed_treatment(dose, form)),
-    z = column(function(n) rank(dose) / n + rnorm(n) / 4),
+    z = column(function(n) {
+      formed_treatment(rank(dose) / n + rnorm(n) / 4, if (has_offer) "two" else "dose")
+    }),
     y = column(function(n) (rank(dose) / n * sample(0:3, 1) + rnorm(n)) * 10^one_of(0, 0, -9, 9)),
     unit = column(function(n) {
       one_of(identity, as.character, factor)(rep_len(seq_len(n %/% 5 + 1), n))
@@ -78,7 +80,8 @@ generated_case <- function(seed) {
   basis <- one_of("adaptive", "adaptive", "adaptive", "linear", "quadratic")
   form <- "dose"
   if (basis == "adaptive") form <- one_of("dose", "dose", "zeros", "two", "arms", "instrumented")
-  made <- generated_data(n, is_clean, form)
+  has_offer <- form == "two" && runif(1) < 0.5
+  made <- generated_data(n, is_clean, form, has_offer)
   side <- call("|", quote(d), sum_of(made$controls))
   if (basis == "adaptive" && runif(1) < 0.4) {
     side <- call("|", side, one_of(quote(unit), quote(unit + period), quote(period)))
@@ -95,9 +98,9 @@ generated_case <- function(seed) {
   steps_named <- if (form == "zeros") one_of(NULL, NULL, FALSE, 0)
   steps <- c("fit", "fit", "difference", if (basis == "adaptive") "measures",
              if (has_levels) "levels")
-  among <- if (basis == "adaptive") one_of(NULL, NULL, NULL, ~ rank(d) > min(rank(d)))
+  among <- if (basis == "adaptive" && !has_offer) one_of(NULL, NULL, NULL, ~ rank(d) > min(rank(d)))
   list(is_clean = is_clean, step = sample(steps, 1), arguments = c(
-    grouping, if (form == "instrumented") list(instrument = ~z),
+    grouping, if (form == "instrumented" || has_offer) list(instrument = ~z),
     if (!has_levels) list(intervention = sample(interventions, sample(2, 1))),
     list(formula = new_formula(baseenv(), quote(y), side), data = made$data, basis = basis,
          weights = one_of(NULL, ~w), folds = one_of(1, 1, 1, 3), among = among,
@@ -109,7 +112,7 @@ generated_case <- function(seed) {
 # The fit of a case, or what its `step` makes of it.
 generated_result <- function(case) {
   fit <- do.call(ocppe, case$arguments)
-  if (has_changes(fit$estimates$interventions)) {
+  if (has_changes(fit$estimates$interventions) && !has_compliers(fit$sample)) {
     tryCatch(utils::capture.output(ocppe_balance(fit)), ocppe_error_argument = nothing)
   }
   switch(case$step,

@@ -9,7 +9,7 @@ pair_data <- function(form, units) {
                      period = sample(4, n, TRUE), w = runif(n, 0.5, 3), x = rnorm(n), z = rnorm(n),
                      flag = rbinom(n, 1, 0.5), kind = sample(c("a", "b", "c"), n, TRUE))
   dose <- level + data$x / 2 + data$z + rnorm(n)
-  data$d <- switch(form, zeros = pmax(dose, 0), two = 1 * (dose > 0),
+  data$d <- switch(form, zeros = pmax(dose, 0), two = , offer = 1 * (dose > 0),
                    arms = findInterval(dose, c(-0.8, 0.8)),
                    heaps = pmin(dose * (abs(dose) > 0.4), 1.5), dose)
   data$y <- data$d + data$x + data$flag + level + rnorm(n)
@@ -37,17 +37,18 @@ pair_ranges <- function(fit) {
 # A call is its arguments, with the formula's `controls` and `effects` as text, a step `after` the
 # fit, and a `question`. The `sign` of the treatment turns its intervention round too.
 pair_call <- function(units = sample(60:100, 1)) {
-  form <- one_of("dose", "dose", "zeros", "heaps", "two", "arms", "instrumented")
+  form <- one_of("dose", "dose", "zeros", "heaps", "two", "arms", "instrumented", "offer")
+  is_offer <- form == "offer"
   list(
     data = pair_data(form, units), controls = "x + flag + kind",
     treatment = if (form == "arms") "factor(round(d))" else "d",
     effects = one_of(NULL, "unit", "unit + period"), weights = one_of(NULL, ~w),
     cluster = one_of(NULL, ~unit, ~home, ~ unit + period), folds = one_of(1, 1, 3),
-    instrument = if (form == "instrumented") ~z, sign = 1, after = identity,
-    among = one_of(NULL, NULL, NULL, ~ round(d, 6) != 0, ~ x > -0.5),
-    question = sample(c("fit", names(pair_questions)), 1),
+    instrument = switch(form, instrumented = ~z, offer = ~ I(z > 0)), sign = 1, after = identity,
+    among = if (!is_offer) one_of(NULL, NULL, NULL, ~ round(d, 6) != 0, ~ x > -0.5),
+    question = sample(c("fit", setdiff(names(pair_questions), if (is_offer) "groups")), 1),
     intervention = switch(form,
-      two = function(sign) change_to(sign, from = 0),
+      two = , offer = function(sign) change_to(sign, from = 0),
       arms = function(sign) change_to(as.character(sign * 1:2), from = "0"),
       one_of(nudge_shift, function(sign) nudge_spread(), function(sign) change_to(~ d / 2),
              function(sign) change_to(~ d / 2, follow = TRUE), function(sign) change_to(sign / 1:2),

@@ -67,8 +67,9 @@ test_that("it works with effects, designs, folds and refits, however it is writt
 })
 
 test_that("what cannot take an instrument says why", {
-  expect_refused(iv_fit(formula = y ~ I(d > 0) | x), "instrument", "has two")
+  expect_refused(iv_fit(formula = y ~ cut(d, 3) | x), "instrument", "several levels")
   expect_refused(iv_fit(formula = y ~ pmax(d, 0) | x), "instrument", "value 0")
+  expect_refused(iv_fit(formula = y ~ pmin(d, 0) | x), "instrument", "value 0")
   expect_refused(iv_fit(formula = y ~ d + w | x), "instrument", "one treatment")
   expect_refused(iv_fit(basis = "linear"), "instrument", "adaptive")
   expect_refused(iv_fit(formula = y ~ d | x + z), "instrument", "also a control")
@@ -89,10 +90,9 @@ test_that("a response that differs by a control is added, and one by the hidden 
   differing <- iv_fit(data = instrument_data(response = function(data) 0.6 + data$x / 3))
   expect_equal(differing$basis[[1]]$first_stage$further, "its product with x")
   expect_length(ocppe_diagnose(differing)$advice, 0)
-  hidden <- ocppe_diagnose(quietly(iv_fit(data = instrument_data(response = function(data) {
-    0.6 + data$v / 4
-  }))))
-  expect_match(hidden$advice, "spread .*of the first stage's residual", all = FALSE)
+  data <- instrument_data(response = function(data) 0.6 + data$v / 4)
+  expect_warning(hidden <- ocppe_diagnose(iv_fit(data = data)), class = "ocppe_warning_first_stage")
+  expect_length(grep("spread .*of the first stage's residual", hidden$advice), 1)
   draws_quietly(plot(hidden))
 })
 
@@ -116,4 +116,63 @@ test_that("the first stage sees all rows of an instrument that is sorted by stat
   data$y <- data$d + data$x + 2 * data$v + rnorm(4000)
   fit <- function(data) quietly(ocppe(y ~ d | x, data, ranges = 0:2 / 2, instrument = z))
   expect_same_fit(fit(data), fit(data[sample(4000), ]), tolerance = 1e-4)
+})
+
+test_that("a skewed instrument bends neither the first stage nor what fixed effects add to", {
+  skip_on_cran()
+  studies <- scripts("replication", "^study-")
+  withr::local_seed(1)
+  for (case in studies$line_cases()[c("skewed", "imports")]) {
+    fit <- expect_silent(studies$fit_case(case, 18000))
+    expect_near(fit, case$draw(60)$slope[1])
+    basis <- fit$basis[[1]]
+    expect_equal(cor(basis$curve, basis$knots), 1)
+  }
+})
+
+test_that("the likeliest scale is a logarithm where causes multiply, and else a line", {
+  sample <- open_fit(iv_fit())$sample
+  curve_for <- function(values) {
+    variable <- splined(values, unname(quantile(values, c(0.02, 0.2, 0.5, 0.8, 0.98))))
+    left <- lm.fit(cbind(1, people$z, people$x), variable$columns)$residuals
+    curve <- bent_curve(variable, left, sample)
+    if (!is.null(curve)) drop(variable$columns %*% curve)
+  }
+  expect_null(curve_for(people$d + 3 * people$z))
+  expect_gt(cor(curve_for(exp(people$d / 3)), people$d), 0.998)
+})
+
+test_that("summary() sets two-stage least squares beside the mean effect, and a gap warns", {
+  skip_if_not_installed("AER")
+  fit <- iv_fit(change_to(~ d + 0.25), cluster = id)
+  found <- fit$estimates$about$instrument
+  line <- AER::ivreg(y ~ d + x | z + x, data = people)
+  expect_equal(unname(found$two_stage) * 4, tolerance = 0.01,
+               c(coef(line)[["d"]], sqrt(sandwich::vcovCL(line, people$id)["d", "d"])))
+  expect_equal(unname(found$ours), unlist(tidy(update(fit, ranges = 0:1))[5:6], use.names = FALSE),
+               tolerance = 0.01)
+  expect_output(print(summary(fit)), "Mean effect: .*two-stage least squares")
+  expect_null(iv_fit(nudge_spread())$estimates$about$instrument$ours)
+  # The instrument moves only those whose effect is larger.
+  unequal <- instrument_data(6000, response = function(data) 0.3 + 1.5 * (data$id %% 2))
+  unequal <- transform(unequal, odd = id %% 2, y = y + id %% 2 * d)
+  expect_warning(iv_fit(data = unequal, formula = y ~ d | x + odd), "differ between people",
+                 class = "ocppe_warning_two_stage")
+})
+
+test_that("an instrument that is misspelt, crossed or a product of controls is not misread", {
+  withr::local_seed(1)
+  data <- data.frame(g = rbinom(4000, 1, 0.5), z = rbinom(4000, 1, 0.5), v = rnorm(4000))
+  data <- transform(data, d = 2 * z * g + v, zg = z * g)
+  data$y <- data$d + data$g + data$z + 1.5 * data$v + rnorm(4000)
+  expect_refused(ocppe(y ~ d | g, data, instrument = data$distance), "instrument", "no such column")
+  expect_refused(ocppe(y ~ d | g, data, weights = data[["wt"]]), "weights", "no such column")
+  expect_message(suppressWarnings(ocppe(y ~ d | ., data[c("y", "d", "g", "z")], ranges = 0:1,
+                                        instrument = ~ z * g)), "~ z \\+ z:g")
+  expect_message(fit <- ocppe(y ~ d | g + z, data, ranges = 0:1, instrument = zg),
+                 class = "ocppe_message_product_instrument")
+  expect_near(fit, 1)
+  expect_lt(tidy(fit)$std.error, 0.1)
+  data$office <- replace(c("North", "South")[data$zg + 1], 1:40, "north")
+  expect_condition(ocppe(y ~ d | g, data, ranges = 0:1, instrument = office), "\"north\"")
 })

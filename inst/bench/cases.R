@@ -200,6 +200,18 @@ time_arms <- function(count) {
   in_turns(5, on(2), on(count))
 }
 
+# A treatment of two values, and its compliers with an offer.
+time_compliers <- function() {
+  data <- sparse_data(20000, 8)
+  z <- stats::rbinom(20000, 1, 0.5)
+  data$d <- data$d + 1.5 * z > 0.75
+  on <- function(instrument) {
+    function() suppressWarnings(ocppe::ocppe(y ~ d | ., data, instrument = instrument))
+  }
+  on(z)()
+  in_turns(9, on(NULL), on(z))
+}
+
 time_measures <- function() {
   data <- sparse_data(1e4, 6)
   elapsed <- seconds({
@@ -237,6 +249,7 @@ bench_cases <- list(
   arms_3 = function() time_arms(3),
   arms_5 = function() time_arms(5),
   arms_20 = function() time_arms(20),
+  compliers = time_compliers,
   measures = time_measures,
   tree_1e4 = function() time_tree(1e4, 3),
   tree_1e5 = function() time_tree(1e5, 1)

@@ -24,7 +24,8 @@ studies <- list(
   combine = function() study_combine(runs = 400, seed = 35),
   forms = function() study_forms(runs = 400, seed = 36),
   people = function() study_people(runs = 400, seed = 37),
-  arms = function() study_arms(runs = 400, seed = 38)
+  arms = function() study_arms(runs = 400, seed = 38),
+  compliers = function() list(compliers = cover_cases(offer_cases(), runs = 400, seed = 39))
 )
 
 chosen <- commandArgs(trailingOnly = TRUE)

@@ -28,7 +28,7 @@ instrument_cases <- function() {
     `a whole change` = new_case(
       intervention = ocppe::change_to(~ pmax(d, d / 2)), instrument = ~z, function(n) {
         data <- ability_data(n)
-        cbind(data, after = data$y + data$slope * pmax(-data$d / 2, 0))
+        cbind(data[names(data) != "slope"], after = data$y + data$slope * pmax(-data$d / 2, 0))
       }
     ),
     `a clustered panel` = new_case(effects = "g", cluster = ~g, instrument = ~z, function(n) {
@@ -111,19 +111,26 @@ weak_cases <- function(strengths = c(5, 10, 25, 50, 130)) {
   }))
 }
 
+# Our standard error of the effect on the mean, over that of two-stage least squares.
+relative_error <- function(case) {
+  data <- case$draw(case$n)
+  effects <- if (!is.null(case$effects)) "| g + year"
+  fit <- do.call(ocppe::ocppe, c(list(stats::as.formula(paste("y ~ d | x1", effects)), data),
+                                 replace(case$arguments, "ranges", list(0:1))))
+  within <- function(x) if (is.null(effects)) x else x - stats::ave(x, data$g) - stats::ave(x, data$year)
+  line <- AER::ivreg(y ~ d + x1 | z + x1, data = list2DF(lapply(data[c("y", "d", "x1", "z")], within)))
+  sqrt(stats::vcov(fit)[1] / sandwich::vcovCL(line, data$g)["d", "d"])
+}
+
 study_instruments <- function(runs, seed) {
   exogenous <- ability_case(confounding = 0, gain = 0)
-  failing <- instrument_cases()[["responses differ by the hidden cause"]]
-  flags <- function(case) {
-    any(grepl("first stage", ocppe::ocppe_diagnose(quiet(fit_case(case)))$advice))
-  }
   checks <- repeat_runs(runs, seed, function() {
-    data.frame(all = TRUE, flags_failing = flags(failing), flags_sound = flags(ability_case()),
+    data.frame(all = TRUE, lapply(line_cases(), function(case) quiet(relative_error(case))),
                rejects = ocppe::glance(quiet(fit_case(exogenous)))$exogeneity.p.value <= 0.05)
   })
   list(
-    instruments = cover_cases(c(instrument_cases(), weak_cases()), runs, seed,
-                              warning = "weak_instrument"),
+    instruments = cover_cases(c(instrument_cases(), line_cases(), further_panels(), weak_cases()),
+                              runs, seed),
     `instrument-checks` = average_runs(checks, "all", runs, seed)[-1]
   )
 }

@@ -92,3 +92,12 @@ star_key <- function() {
 level_text <- function(values) {
   with_plain_numbers(as.character(values))
 }
+
+# In UTF-8, whatever it came in. Bytes that are not valid there are taken as Latin-1.
+as_utf8 <- function(text) {
+  text <- as.character(text)
+  if (length(text) > 0) {
+    Encoding(text) <- ifelse(Encoding(text) != "latin1" & validUTF8(text), "UTF-8", "latin1")
+  }
+  enc2utf8(text)
+}

@@ -1,14 +1,5 @@
 # Text as categories: numbers that were read as text, blanks, and spellings of one level.
 
-# In UTF-8, whatever it came in. Bytes that are not valid there are taken as Latin-1.
-as_utf8 <- function(text) {
-  text <- as.character(text)
-  if (length(text) > 0) {
-    Encoding(text) <- ifelse(Encoding(text) != "latin1" & validUTF8(text), "UTF-8", "latin1")
-  }
-  enc2utf8(text)
-}
-
 # Without differences of case, spaces and Unicode form.
 folded_text <- function(text) {
   text <- as.character(text)

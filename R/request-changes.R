@@ -96,7 +96,7 @@ change_names <- function(nudges) {
 
 dose_words <- function(dose) {
   if (is_one_sided(dose)) deparse1(dose[[2]]) else if (is.numeric(dose)) number(dose, 7) else
-    as.character(dose)
+    as_utf8(dose)
 }
 
 change_stem <- function(change) {

@@ -118,7 +118,7 @@ test_that("what arms cannot do is refused", {
   data <- arms_data(300)
   expect_refused(ocppe(model, data, nudge_shift()), "treatment", "has 3 levels")
   expect_refused(ocppe(model, data, basis = "linear"), "treatment", "this basis cannot")
-  expect_refused(ocppe(model, data, instrument = w), "instrument", "has levels")
+  expect_refused(ocppe(model, data, instrument = w), "instrument", "several levels")
   expect_refused(ocppe(y ~ arm + x1, data), "treatment", "must be the only one")
   expect_refused(ocppe(model, data, change_to("d")), "nudge", "\"a\", \"b\" or \"c\"")
   expect_refused(ocppe(y ~ factor(id), data), "treatment", "60 levels.*2 to 20")
@@ -149,4 +149,9 @@ test_that("small classes raise reading scores as least squares finds, and lost s
   expect_silent(fit <- ocppe(readk ~ stark | 1 | schoolidk, star, ranges = 0:1))
   expect_near(fit, coef(lm(readk ~ stark + schoolidk, star))[2:3], errors = 0.5)
   expect_output(print(fit), "after 5,809 were dropped for a missing outcome")
+})
+
+test_that("a level whose bytes are no text is printed all the same", {
+  data <- transform(toy_data(), d = c("a", "b", "\xe9")[as.integer(group)])
+  expect_output(print(summary(quietly(toy_fit(y ~ d | x1, data)))), "set d to b")
 })

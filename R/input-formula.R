@@ -97,6 +97,10 @@ check_overlap <- function(parts) {
     opaque <- c(shifts, if (role == "treatment") unit_means)
     sources <- lapply(parts$variables, sources_of, opaque)
     own <- sources_of(code, opaque)
+    # Effects for units and for periods leave a treatment that is made of both.
+    if (role == "treatment" && length(own) > 1 && length(parts$effects) > 1) {
+      sources <- sources[unique(unlist(parts$terms))]
+    }
     if (length(own) > 0 && all(own %in% unlist(sources))) {
       guilty <- names(Filter(function(used) any(own %in% used), sources))
       abort(

@@ -34,8 +34,11 @@ check_instrument <- function(stages, estimators, mean_plan) {
   compared <- list(label = intervention[[1]]$label, share = found[["share"]],
                    ours = with_error(found$estimate, found$terms, sample),
                    two_stage = with_error(line$estimate, line$terms, sample))
-  check_two_stage(compared, with_error(found$estimate - line$estimate, found$terms - line$terms,
-                                       sample), sample)
+  # Those whom a change leaves out may respond otherwise, with nothing amiss.
+  if (mean(steps[[j]] != 0) > two_stage_gap$moved) {
+    gap <- with_error(found$estimate - line$estimate, found$terms - line$terms, sample)
+    check_two_stage(compared, gap, sample)
+  }
   compared
 }
 
@@ -59,7 +62,8 @@ mean_effect <- function(stages, intervention, plan) {
 }
 
 # The two differ beyond noise at this `level`, and by enough to matter at this many of our `errors`.
-two_stage_gap <- list(level = 0.005, errors = 1)
+# That is judged only if this share of the rows is `moved`.
+two_stage_gap <- list(level = 0.005, errors = 1, moved = 0.9)
 
 check_two_stage <- function(compared, gap, sample) {
   critical <- pointwise_critical(1 - two_stage_gap$level, count_freedom(sample$dependence))
@@ -68,9 +72,9 @@ check_two_stage <- function(compared, gap, sample) {
     show <- number_formatter(compared$ours[["error"]])
     warn("two_stage", "The effect of ", quotes(compared$label), " on the mean is ",
          show(compared$ours[["estimate"]]), ", but two-stage least squares gives ",
-         show(compared$two_stage[["estimate"]]), ", which differs beyond noise. That method counts ",
-         "people more, the more the instrument varies among those like them. So the effect may ",
-         "differ between people", if (!has_compliers(sample)) " or doses", ", or else ",
+         show(compared$two_stage[["estimate"]]), ", which differs beyond noise. That method ",
+         "counts people more, the more the instrument varies among those like them. So the ",
+         "effect may differ between people", if (!has_compliers(sample)) " or doses", ", or else ",
          if (has_compliers(sample)) "the controls leave the instrument confounded" else
            "the first stage's residual is not the treatment's one hidden cause",
          ". Report both.")
@@ -80,8 +84,8 @@ check_two_stage <- function(compared, gap, sample) {
 # A CDF falls if a run of this many `slices` has a share under `least`, at this `level` in all.
 falling <- list(slices = 3, least = -0.01, level = 0.005)
 
-# As `mean_effect()`, with the `share` of compliers. One scoring serves that and the check that their
-# CDFs rise.
+# As `mean_effect()`, with the `share` of compliers. One scoring serves that and the check that
+# their CDFs rise.
 check_compliers <- function(estimators, intervention) {
   sample <- whole_sample(list(estimators[[1]]$sample))
   plan <- estimators[[1]]$nuisances$plan
@@ -112,10 +116,10 @@ check_compliers <- function(estimators, intervention) {
 warn_fallen <- function(mass, span, world, sample) {
   warn("complier_distribution", "Among compliers with ", ticks(treatment_name(sample)), " = ",
        level_codes(sample)[world], ", the share with ", ticks(sample$outcome), " from about ",
-       describe_span(span[1], span[2], 3), " comes out at ", percent(mass), ", which is under zero ",
-       "beyond noise. So the instrument ", ticks(instrument_names(sample)), " acts on the outcome ",
-       "by itself, is not random given the controls, or moves some people the other way. The ",
-       "estimates cannot then be trusted.")
+       describe_span(span[1], span[2], 3), " comes out at ", percent(mass), ", which is under ",
+       "zero beyond noise. So the instrument ", ticks(instrument_names(sample)), " acts on the ",
+       "outcome by itself, is not random given the controls, or moves some people the other way. ",
+       "The estimates cannot then be trusted.")
 }
 
 # For summary(), by heading.

@@ -43,7 +43,8 @@ read_instrument <- function(argument, code, data, in_data) {
 note_crossed_instruments <- function(argument) {
   terms <- argument$terms
   alone <- unlist(terms[lengths(terms) == 1])
-  for (term in utils::head(Filter(function(term) length(term) > 1 && all(term %in% alone), terms), 1)) {
+  term <- Find(function(term) length(term) > 1 && all(term %in% alone), terms)
+  if (!is.null(term)) {
     note("left_out", "`.` left out ", listing(ticks(term)), ", which are all instruments. If ",
          ticks(term[2]), " is a control, write `instrument = ~ ", as_code(term[1]), " + ",
          as_code(term[1]), ":", as_code(term[2]), "`.")

@@ -1,7 +1,7 @@
 # What may be asked of compliers: one value of the treatment against the other.
 
-# `nudged` is from `resolve_nudges()`. Its interventions come to count the compliers' two worlds, and
-# the `moves` are the offer's for each.
+# `nudged` is from `resolve_nudges()`. Its interventions come to count the compliers' two worlds,
+# and the `moves` are the offer's for each.
 complier_changes <- function(nudged, sample) {
   values <- treatment_kind(sample)$values
   world <- function(position) {

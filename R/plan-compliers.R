@@ -1,8 +1,8 @@
 # The plan for one of the compliers' worlds. The rows with the other treatment lie beyond all its
 # slices, so that a slice's response is the usual one times whether the row has this treatment.
 
-# `plan` is one for changes. The new one reports the share at or under each of `lines`, each slice of
-# the lattice, and last the share under a threshold above all outcomes: that with this treatment.
+# `plan` is one for changes. The new one reports the share at or under each of `lines`, each slice
+# of the lattice, and last the share under a threshold above all outcomes: that with this treatment.
 complier_plan <- function(plan, lines = numeric()) {
   breaks <- plan$whole$curve$lattice$breaks
   top <- max(breaks) + diff(range(breaks))

@@ -32,7 +32,8 @@ check_strays <- function(strays, names) {
 check_explained <- function(sample, unexplained, closest) {
   roles <- role_names(sample)
   for (j in which(unexplained < 1e-9)) {
-    abort("control_overlap", "The controls determine the ", c(treatment_role(sample), "outcome")[j], " ", ticks(roles[j]),
+    abort("control_overlap", "The controls determine the ", c(treatment_role(sample), "outcome")[j],
+          " ", ticks(roles[j]),
           " exactly, so there is no effect left to estimate. Remove the control that contains ",
           "it; the closest is ", ticks(closest[j]), ".")
   }

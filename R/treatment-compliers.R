@@ -47,8 +47,8 @@ without_full_compliance <- function(sample) {
     return(sample)
   }
   note("full_compliance", ticks(treatment_name(sample)), " follows the instrument ",
-       ticks(instrument_names(sample)), " in every row. So everyone is a complier, and this is the ",
-       "fit without it.")
+       ticks(instrument_names(sample)), " in every row. So everyone is a complier, and this is ",
+       "the fit without it.")
   revised_sample(sample, instruments = NULL)
 }
 

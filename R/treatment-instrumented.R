@@ -64,7 +64,8 @@ treatment_indices.ocppe_instrumented_treatment <- function(kind, request, sample
 # The splined `variables`, each with what the controls have `left` of its columns. That of the
 # `instruments` is their `own`, and `found` is from `fit_indices()`.
 adjusted_variables <- function(variables, instruments, request, sample, controls) {
-  parts <- c(lapply(variables, function(each) matrix_columns(each$columns)), list(own = instruments))
+  parts <- c(lapply(variables, function(each) matrix_columns(each$columns)),
+             list(own = instruments))
   found <- fit_indices(request, sample, variables$dose$knots, controls, do.call(c, unname(parts)))
   left <- lapply(split(found$residuals, rep(names(parts), lengths(parts))), do.call, what = cbind)
   # The tests of modifiers would read the hidden cause as the response.
@@ -136,7 +137,8 @@ with_hidden_cause <- function(adjusted, stage, outcome, sample, control) {
   found$curve <- stage$scale$curve
   last <- length(dose$knots) + 0:1
   found$curve_moments$center[last] <- 0
-  found$curve_moments$scale[last] <- c(1, root_mean_square(stage$scale$left, sample_weights(sample)))
+  found$curve_moments$scale[last] <-
+    c(1, root_mean_square(stage$scale$left, sample_weights(sample)))
   capped <- count_capped(effect_groups(sample), count_rows(sample), control)
   indices <- found$indices[c("m", "g", "r")]
   found$caps <- capped_indices(indices, lapply(indices, capping_line, capped), sample, control)

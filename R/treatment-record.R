@@ -1,6 +1,6 @@
 # A treatment has a kind: a dose, a dose with steps, two levels, several arms, instrumented, or
-# that of compliers. It is chosen here, once, and saved in the sample. Each kind has a file, with its
-# methods of the generics below.
+# that of compliers. It is chosen here, once, and saved in the sample. Each kind has a file, with
+# its methods of the generics below.
 
 # moving  the roles of the variables that groups get slopes for
 # heap    the span of a floor or a ceiling, in which its curves are zero; see `new_spans()`

@@ -1,5 +1,5 @@
-# The compliers' worlds. In each, the CDF is the offer's effect on having that treatment and an outcome
-# under a point, over its effect on having that treatment.
+# The compliers' worlds. In each, the CDF is the offer's effect on having that treatment and an
+# outcome under a point, over its effect on having that treatment.
 
 has_offers <- function(estimators) {
   is_offer(estimators[[1]]$sample)
@@ -13,8 +13,8 @@ complier_world <- function(estimator) {
   # A target's estimate is minus the change of the CDF over it.
   effects <- drop(matrix(score_moves(estimator)$estimate, count) %*% c(1, -1))
   if (abs(effects[count]) < 1e-9) {
-    abort("instrument", "The instrument ", ticks(treatment_name(estimator$sample)), " does not move ",
-          "the treatment at all, so there are no compliers. Use another instrument.")
+    abort("instrument", "The instrument ", ticks(treatment_name(estimator$sample)), " does not ",
+          "move the treatment at all, so there are no compliers. Use another instrument.")
   }
   cdf <- effects[-count] / effects[count]
   slopes <- cbind(diag(count - 1), -cdf) / effects[count]
@@ -49,7 +49,8 @@ complier_quantiles <- function(estimators, intervention, levels) {
   estimator$nuisances$plan$origin + ends[seq_along(levels)]
 }
 
-# The map from the score's columns to functions of each world, whose `slopes` in its `cdf` are given.
+# The map from the score's columns to functions of each world, whose `slopes` in its `cdf` are
+# given.
 complier_map <- function(estimators, slopes) {
   maps <- Map(function(estimator, own) dense_map(own %*% estimator$nuisances$world$slopes),
               estimators, slopes)
@@ -84,7 +85,8 @@ read_compliers <- function(estimators, read, table, distribution, lines, units) 
     of_cdf <- rbind(cbind(matrix(0, nrow(table), length(lines)), ranges$slopes),
                     diag(signs, length(signs)), 0, 0)
     list(values = read(x) - read(0 * x), slopes = slopes %*% of_cdf,
-         tails = dense_map(slopes[, length(x) - 1:0, drop = FALSE], extras_offset(estimators) + 1:2))
+         tails = dense_map(slopes[, length(x) - 1:0, drop = FALSE],
+                           extras_offset(estimators) + 1:2))
   }, estimators, worlds)
   part <- function(name) lapply(readings, `[[`, name)
   map <- added_maps(list(complier_map(estimators, part("slopes")), stacked_maps(part("tails"))))

@@ -63,6 +63,8 @@ test_that("ranges, levels, measures and quantiles are the compliers' own", {
 
 test_that("its errors are honest", {
   expect_honest(function(seed) offer_fit(data = offer_data(1500, seed)), true_effects, 100)
+  # A narrow range rests on few compliers.
+  expect_lt(df.residual(offer_fit(ranges = c(0.4, 0.5))), 30)
 })
 
 test_that("summary() describes the compliers, and every method takes the fit", {

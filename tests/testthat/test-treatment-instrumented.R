@@ -140,6 +140,9 @@ test_that("the likeliest scale is a logarithm where causes multiply, and else a 
   }
   expect_null(curve_for(people$d + 3 * people$z))
   expect_gt(cor(curve_for(exp(people$d / 3)), people$d), 0.998)
+  panel <- transform(people, y = y + 2 * sin(id))
+  g_of <- function(formula) quietly(iv_fit(data = panel, formula = formula))$basis[[1]]$indices$g
+  expect_gt(cor(g_of(exp(y / 3) ~ d | x | id), g_of(y ~ d | x | id)), 0.99)
 })
 
 test_that("summary() sets two-stage least squares beside the mean effect, and a gap warns", {
@@ -158,6 +161,7 @@ test_that("summary() sets two-stage least squares beside the mean effect, and a 
   unequal <- transform(unequal, odd = id %% 2, y = y + id %% 2 * d)
   expect_warning(iv_fit(data = unequal, formula = y ~ d | x + odd), "differ between people",
                  class = "ocppe_warning_two_stage")
+  expect_silent(iv_fit(change_to(~ d + (1 - odd) / 20), data = unequal, formula = y ~ d | x + odd))
 })
 
 test_that("an instrument that is misspelt, crossed or a product of controls is not misread", {

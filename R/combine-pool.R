@@ -54,7 +54,7 @@ pooled <- function(objects) {
   results <- Map(open_result, objects, names)
   check_imputations(results, names)
   first <- objects[[1]]
-  kinds <- c("measures", "groups", "difference", "join", "levels", "ratio")
+  kinds <- c("measures", "groups", "difference", "join", "levels", "ratio", "events")
   kind <- intersect(class(first), paste0("ocppe_", kinds))
   derived <- new_derived(c("pooled", sub("ocppe_", "", kind)), pooled_result(results),
                          imputed = objects)

@@ -16,7 +16,7 @@ joint_scores <- function(results, rows) {
     covariance[own, own] <- results[[j]]$covariance
   }
   errors <- sqrt(pmax(diag(covariance), 0))
-  influences <- remembered(function(s) row_influences(with_inputs(sources[[s]]))$output)
+  influences <- remembered(function(s) source_influences(sources[[s]]))
   samples <- lapply(sources, source_sample)
   pairs <- which(outer(owners, owners, `<`), arr.ind = TRUE)
   links <- vector("list", nrow(pairs))

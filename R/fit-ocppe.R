@@ -141,7 +141,9 @@ make_stages <- function(request, sample, learned) {
   lapply(samples, check_treatment_varies)
   check_several_treatments(sample)
   sample <- without_full_compliance(sample)
-  sample <- revised_sample(sample, kinds = lapply(treatment_samples(sample), procedure$read_treatment))
+  sample <- revised_sample(sample,
+                           kinds = lapply(treatment_samples(sample), procedure$read_treatment))
+  note_adoption(sample)
   nudged <- resolve_nudges(request$nudges, treatment_samples(sample), control)
   if (has_compliers(sample)) nudged <- complier_changes(nudged, sample)
   outcome <- plan_outcome(request, sample, procedure, nudged$interventions)

@@ -5,10 +5,10 @@
 
 # Those given to the function whose frame is `frame`, and which was called from `env`: each as its
 # `code`, the `env` to read that in, and a function that evaluates it where it was written.
-row_arguments <- function(frame, env) {
+row_arguments <- function(frame, env, names = row_argument_names) {
   is_missing <- function(name) eval(call("missing", as.name(name)), frame)
-  absent <- vapply(row_argument_names, is_missing, NA)
-  lapply(stats::setNames(nm = row_argument_names[!absent]), function(name) {
+  absent <- vapply(names, is_missing, NA)
+  lapply(stats::setNames(nm = names[!absent]), function(name) {
     list(code = eval(call("substitute", as.name(name)), frame), env = env,
          force = function() frame[[name]])
   })

@@ -14,7 +14,7 @@
 #' the first to suffer: its interval has fewer degrees of freedom the fewer rows its error rests on,
 #' and can still be too short. For wages or wealth prefer the Gini index or a ratio of quantiles.
 #'
-#' @param fit A fit from [ocppe()], or fits pooled by [ocppe_pool()].
+#' @param fit A fit from [ocppe()] or [ocppe_did()], or fits pooled by [ocppe_pool()].
 #' @param measures A [measure][measures], or a list of them, whose names become their labels.
 #' @return An object of class `ocppe_measures`; see [ocppe-derived]. `tidy()` gives a row per
 #'   `measure` within each `intervention`: its `baseline`, the `estimate` of its change
@@ -33,6 +33,9 @@ ocppe_measures <- function(fit, measures) {
   measures <- as_measures(if (!missing(measures)) measures)
   if (is_pooled(fit)) {
     return(pool_each(fit, ocppe_measures, measures))
+  }
+  if (inherits(fit, "ocppe_did")) {
+    return(adoption_measures(open_derived(fit, "fit"), measures))
   }
   fit <- open_fit(fit)
   measured <- read_measures(fit, measures)
@@ -55,6 +58,12 @@ ocppe_measures <- function(fit, measures) {
 
 kinds_of <- function(measures) {
   measure_kinds[vapply(measures, `[[`, "", "kind")]
+}
+
+# Whether each is a mean over people.
+are_additive <- function(measures) {
+  unlist(Map(function(kind, m) isTRUE(kind$adds_up) && !isTRUE(m[["relative"]]), kinds_of(measures),
+             measures))
 }
 
 # The `readings` that stand for the `measures`, and those of each move's `worlds`.

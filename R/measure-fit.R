@@ -3,6 +3,10 @@
 # The records of that fit, with the measures' result as its `estimates`. `what` needs them.
 measured_fit <- function(x, what) {
   derived <- open_derived(x)
+  if (is_adoption(derived)) {
+    abort("argument", what, " does not take differences in differences. For groups, fit each with ",
+          "`subset`, and compare the fits by ocppe_difference().")
+  }
   if (is.null(derived[["measures"]])) {
     abort("format", what, " needs more than an earlier version of ocppe kept of these measures. ",
           "Run ocppe_measures() again on their fit.")
@@ -27,8 +31,7 @@ open_additive <- function(x, what) {
   }
   if (is_pooled(x)) refuse_pooled("fit")
   fit <- of_known_people(measured_fit(x, what))
-  adds_up <- unlist(Map(function(kind, m) isTRUE(kind$adds_up) && !isTRUE(m[["relative"]]),
-                        kinds_of(fit$measures), fit$measures))
+  adds_up <- are_additive(fit$measures)
   if (!all(adds_up)) {
     abort("not_additive", what, " takes measures that are a sum over people: the mean, and shares ",
           "and gaps at a fixed line. Leave out ",

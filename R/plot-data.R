@@ -39,7 +39,7 @@ effect_plot <- function(result, axis = NULL, along = NULL, range = NULL, interve
   data$ylab <- if (has_measures) paste0(height, ifelse(is_share, paste(", in", unit), ""))
   data$panel <- factor(data$panel, unique(data$panel))
   c(placed[c("joined", "labels", "xlab")], list(
-    spread = placed[["spread"]],
+    spread = placed[["spread"]], base = placed[["base"]],
     data = few_panels(
       data[order(data$panel, data$x), ], if (along == "range") "intervention" else "range"
     ),
@@ -63,7 +63,8 @@ default_axis <- function(result, index) {
   is_class <- !is.null(class_parameter(result, picked)) &&
     (length(picked) > 4 || is_on_curve(result$interventions[[picked[1]]]))
   is_compared <- nrow(readings) == 1 || is_class || result$about$kind == "predictions"
-  by_intervention <- !has_axis(readings) || length(picked) > 1 && is_compared
+  by_intervention <- !has_axis(readings) || length(picked) > 1 && is_compared ||
+    result$about$kind == "events"
   if (by_intervention) "parameter" else "range"
 }
 
@@ -190,6 +191,9 @@ place_interventions <- function(result, index) {
   if (!anyNA(deltas) && any(deltas != deltas[1])) {
     return(curve_along(deltas, paste0(plain_labels(result)[interventions], ", ", panel), "delta"))
   }
+  if (result$about$kind == "events") {
+    return(place_events(result$interventions[interventions], panel))
+  }
   parameter <- class_parameter(result, interventions)
   if (is.null(parameter)) {
     xlab <- switch(result$about$kind, joined = "Result", rules = "Rule", groups = "Group",
@@ -204,6 +208,25 @@ place_interventions <- function(result, index) {
   }
   curve_along(unname(parameter$values), panel, paste0("Parameter \"", parameter$name, "\" of ",
                                                       first$family_name, ", on ", first$treatment))
+}
+
+most_labelled_times <- 10
+
+# Cohorts are categories. Times lie on their own axis, with the `base` among them.
+place_events <- function(interventions, panel) {
+  times <- entries_of(interventions, "time")
+  if (is.null(times)) {
+    cohorts <- entries_of(interventions, "cohort")
+    return(categories(match(cohorts, cohorts), cohorts, panel, "Period of adoption"))
+  }
+  base <- interventions[[1]]$base
+  span <- seq(min(times, base), max(times, base))
+  # Left to itself, a short axis has ticks between the periods.
+  is_short <- length(span) <= most_labelled_times
+  x <- times - is_short * (span[1] - 1)
+  list(data = list(panel = panel, x = x, from = x - 0.3, to = x + 0.3), joined = FALSE,
+       labels = if (is_short) number(span), xlab = "Periods since adoption",
+       base = base - is_short * (span[1] - 1))
 }
 
 # The plot's `spread` of doses as bars, under the `heights` of a panel.

@@ -115,7 +115,7 @@ with_headroom <- function(heights) {
 draw_effects <- function(data, plot, with_legend, ...) {
   heights <- panel_heights(data, plot)
   bars <- if (!is.null(plot[["spread"]])) dose_bars(plot$spread, heights)
-  xlim <- range(plot$data$from, plot$data$to)
+  xlim <- range(plot$data$from, plot$data$to, plot[["base"]])
   labels <- if (!is.null(plot$labels)) fitted_labels(plot$labels, xlim)
   plot_frame(list(
     xlim = xlim, xlab = if (isTRUE(labels$is_wrapped)) "" else plot$xlab,
@@ -141,6 +141,10 @@ draw_effects <- function(data, plot, with_legend, ...) {
   band(data$band.low, data$band.high, colours$uniform)
   band(data$conf.low, data$conf.high, colours$pointwise)
   graphics::abline(h = zero_line(plot), lty = 2, col = colours$zero)
+  for (base in plot[["base"]]) {
+    graphics::points(base, 0, pch = 21, bg = "white", col = colours$estimate, lwd = 2)
+    graphics::text(base, 0, "base", pos = 1, cex = 0.8, col = colours$zero, xpd = TRUE)
+  }
   if (plot$joined) {
     graphics::lines(data$x, data$estimate, type = if (nrow(data) > 25) "l" else "o", pch = 20,
                     lwd = 2, col = colours$estimate)

@@ -68,7 +68,13 @@ effects_ggplot <- function(plot) {
       ggplot2::geom_hline(yintercept = plot$nulls, linetype = 2, colour = colours$zero)
     },
     if (!is.null(plot[["spread"]])) dose_layer(plot), estimates, band_fills(plot), finishing(plot)
-  )
+  ) + if (!is.null(plot[["base"]])) base_layers(plot$base)
+}
+
+base_layers <- function(base) {
+  mark <- function(...) ggplot2::annotate(x = base, y = 0, ...)
+  list(mark("point", shape = 21, fill = "white", colour = colours$estimate, size = 2),
+       mark("text", label = "base", vjust = 2, size = 2.6, colour = colours$zero))
 }
 
 dose_layer <- function(plot) {

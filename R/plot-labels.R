@@ -37,7 +37,10 @@ draw_legend <- function(bands) {
 # panels would not fit across a page.
 category_scale <- function(plot) {
   across <- ceiling(sqrt(nlevels(plot$data$panel))) * length(plot$labels)
-  is_long <- function(labels) across * max(nchar(unlist(strsplit(labels, "\n"))) + 2) > 80
+  is_long <- function(labels) {
+    longest <- max(nchar(unlist(strsplit(labels, "\n"))))
+    longest > 2 && across * (longest + 2) > 80
+  }
   labels <- if (is_long(plot$labels)) in_two_lines(plot$labels) else plot$labels
   ggplot2::scale_x_continuous(breaks = seq_along(labels), labels = labels,
                               guide = ggplot2::guide_axis(angle = if (is_long(labels)) 45))

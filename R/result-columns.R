@@ -17,6 +17,8 @@ tidy_columns <- list(
   levels = list(c("term", "intervention", "reading", "tau1", "tau2", "side"), band_names),
   ratios = list(c("term", "intervention", "reading", "tau1", "tau2"),
                 c(band_names, "before", "after")),
+  adoption = list(c("term", "intervention", "tau1", "tau2"), band_names),
+  events = list(c("term", "time", "cohort", "reading", "tau1", "tau2"), band_names),
   rules = list("term", band_names),
   joined = list(c("term", "result", "group", "intervention", "reading", "tau1", "tau2", "delta"),
                 c(band_names, "side"))
@@ -31,7 +33,8 @@ describing_columns <- function(result) {
     measure = readings$label, baseline = readings$now, tau = readings$tau1,
     quantile = readings$lower, group = intervention_field(result, "group"),
     delta = intervention_field(result, "delta"), result = intervention_field(result, "result"),
-    side = intervention_field(result, "side")
+    side = intervention_field(result, "side"), time = intervention_field(result, "time"),
+    cohort = intervention_field(result, "cohort")
   ))
   replace(columns, names(result$details), result$details)
 }
@@ -62,7 +65,8 @@ tidy_result <- function(result, ...) {
     columns[[2]] <- c(columns[[2]], "measure")
   }
   if (!is.null(result$imputation)) columns[[2]] <- union(columns[[2]], c(band_names, "df", "fmi"))
-  unused <- names(Filter(function(column) all(is.na(column)), table[c("group", "delta", "side")]))
+  optional <- c("group", "delta", "side", "time", "cohort")
+  unused <- names(Filter(function(column) all(is.na(column)), table[optional]))
   table[setdiff(c(columns[[1]], inference_names, columns[[2]]), unused)]
 }
 

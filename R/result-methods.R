@@ -2,9 +2,9 @@
 #'
 #' A *result* is whatever holds estimates: a fit, and what comes from [ocppe_measures()],
 #' [ocppe_groups()], [ocppe_uqpe()], [predict.ocppe()], [ocppe_policy()], [ocppe_levels()],
-#' [ocppe_ratio()], [ocppe_join()], [ocppe_difference()] and [ocppe_pool()]. Each takes the methods
-#' here, and `plot()`, `ggplot2::autoplot()`, [ocppe_test()], [ocppe_table()] and
-#' `marginaleffects::hypotheses()`.
+#' [ocppe_ratio()], [ocppe_did()], [ocppe_events()], [ocppe_join()], [ocppe_difference()] and
+#' [ocppe_pool()]. Each takes the methods here, and `plot()`, `ggplot2::autoplot()`, [ocppe_test()],
+#' [ocppe_table()] and `marginaleffects::hypotheses()`.
 #'
 #' A result keeps what it needs to compute each row's influence on its estimates, which is about as
 #' much as its fit. So it can be joined with another, also after [saveRDS()].

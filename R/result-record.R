@@ -61,8 +61,10 @@ make_result <- function(about, readings, interventions, values, scored, map = NU
 
 # A source is statistics without the core's large inputs, which follow from the records.
 as_source <- function(statistics) {
-  statistics$estimators <- lapply(statistics$estimators, `[`,
-                                  c("request", "sample", "basis", "nuisances"))
+  if (!is.null(statistics[["estimators"]])) {
+    statistics$estimators <- lapply(statistics$estimators, `[`,
+                                    c("request", "sample", "basis", "nuisances"))
+  }
   statistics
 }
 
@@ -73,7 +75,17 @@ with_inputs <- function(source) {
 
 # NULL for a result that was saved without its influences.
 source_sample <- function(source) {
-  source$estimators[[1]]$sample
+  source[["sample"]] %||% source$estimators[[1]]$sample
+}
+
+# A row per row of its sample, and a column per statistic, in any unit.
+source_influences <- function(source) {
+  UseMethod("source_influences")
+}
+
+#' @export
+source_influences.default <- function(source) {
+  row_influences(with_inputs(source))$output
 }
 
 # What `make_result()` keeps of `score_covariance()`.
@@ -228,4 +240,9 @@ curve_spread <- function(nudges, sample) {
   if (length(doses) > 0 && !is.factor(treatment_column(sample))) {
     spread_table(asked_sample(sample), range(doses) + c(-1, 1) * diff(range(doses)) / 76)
   }
+}
+
+# Whether its groups are the times or the cohorts of an event study.
+has_events <- function(result) {
+  !all(is.na(intervention_field(result, "clusters")))
 }

@@ -11,8 +11,8 @@
 #' A ratio's interval, band and test are made on the log scale, and its test is of a ratio of one.
 #' Both sides must be clearly above zero. [ocppe_difference()] subtracts the ratios themselves.
 #'
-#' @param x A fit with whole changes, or its [ocppe_measures()]. Either may be pooled by
-#'   [ocppe_pool()]. Nudges, which are rates, are left out.
+#' @param x A fit with whole changes or from [ocppe_did()], or its [ocppe_measures()]. Any may be
+#'   pooled by [ocppe_pool()]. Nudges, which are rates, are left out.
 #' @return A [result][ocppe-derived] of class `ocppe_levels` or `ocppe_ratio`. For levels, `tidy()`
 #'   gives two rows for each estimate of `x`, whose `side` is `"before"` and then `"after"`. For
 #'   ratios it gives one, with the columns `before` and `after`. Both name the range or the measure
@@ -54,6 +54,9 @@ side_intervention <- function(side, intervention, has_company) {
 # The `values` of each estimate's side before and then of those after, as they were `scored`. The
 # `result` is that of `x`, with its whole changes alone.
 score_sides <- function(x, what) {
+  if (is_adoption(x)) {
+    return(adoption_sides(open_derived(x)))
+  }
   if (!inherits(x, c("ocppe", "ocppe_measures"))) {
     abort("argument", what, " takes a fit or its measures. For a group, fit it with `among`; for ",
           "a quantile, use measure_quantile().")

@@ -137,7 +137,7 @@ result_layout <- function(result, style, layout, test = NULL) {
   }
   table$lead <- c(
     paste0(result_title(result), ", from ", counted(result$about$rows, "row"), "."),
-    if (!all(is.na(estimates$group)) && has_ranges(result)) {
+    if (!all(is.na(estimates$group)) && has_ranges(result) && !has_events(result)) {
       "Ranges are those of all groups together."
     },
     intervention_notes(distinct_interventions(result)), describe_baselines(result),

@@ -26,7 +26,12 @@ summary.ocppe <- function(object, alternative = "two.sided", digits = NULL, ...,
     c(describe_equal_arms(fit), fit$notes$message, describe_deciding_cluster(fit)), digits,
     alternative
   )
-  summary$compliers <- complier_means(fit)
+  means <- complier_means(fit)
+  summary$compliers <- means
+  summary$columns <- if (!is.null(means)) {
+    list(`Mean of` = means$control, Compliers = number(means$compliers),
+         Everyone = number(means$everyone))
+  }
   summary
 }
 
@@ -61,11 +66,9 @@ summarize_result <- function(result, heading, notes, digits, alternative) {
 #' @export
 print.summary.ocppe <- function(x, ...) {
   writeLines(c(x$heading, "", render_text(x$table)))
-  means <- x[["compliers"]]
-  if (!is.null(means)) {
+  if (!is.null(x[["columns"]])) {
     cat("\n")
-    print_columns(list(`Mean of` = means$control, Compliers = number(means$compliers),
-                       Everyone = number(means$everyone)))
+    print_columns(x$columns)
   }
   print_notes(x$notes)
   invisible(x)

@@ -67,6 +67,19 @@ null_contrasts <- list(
       list(weights = diag(nrow(set)), at = set$at)
     })
   },
+  no_trend = function(setup) {
+    result <- setup$result
+    is_earlier <- intervention_field(result, "time") < intervention_field(result, "base")
+    if (all(is.na(is_earlier))) {
+      abort("argument", "The `null` \"no_trend\" needs ocppe_did(), or its events by time.")
+    }
+    at <- intersect(setup$cells$at, which(is_earlier))
+    if (length(at) == 0) {
+      abort("nothing_to_test", "No cohort is seen before its base period, so earlier trends ",
+            "cannot be tested. Add earlier periods.")
+    }
+    list(list(weights = diag(length(at)), at = at))
+  },
   equal_ranges = function(setup) {
     scales <- unique(setup$result$readings$scale[setup$cells$reading])
     if (length(scales) > 1 || scales == "measure") {

@@ -13,6 +13,7 @@
 #' | `"best_intervention"` | the amounts by which another intervention beats `best` |
 #' | `"equal_groups"` | the gaps to their average, over the groups within each range |
 #' | `"equal_results"` | the same over the results of [ocppe_join()], intervention by intervention |
+#' | `"no_trend"` | the absolute effects before the base period of [ocppe_did()] |
 #'
 #' The best intervention is the one with the largest effect, in every range tested. Ranges without
 #' an estimate, and contrasts that are zero by construction, are left out.
@@ -37,7 +38,7 @@
 #' @export
 ocppe_test <- function(fit, null = "no_effect", best = NULL, intervention = NULL, range = NULL,
                        scaled = TRUE, level = 0.95) {
-  result <- open_result(fit, "fit")
+  result <- open_result(if (identical(null, "no_trend")) earlier_periods(fit) else fit, "fit")
   if (missing(null) && result$about$kind == "groups" && is.null(result$about$less)) {
     null <- "equal_groups"
   }
@@ -81,7 +82,8 @@ null_titles <- c(
   equal_interventions = "equal effects across interventions",
   best_intervention = "the best intervention", equal_groups = "equal effects across groups",
   equal_results = "equal effects across results",
-  equal_levels = "equal outcomes across the treatment's levels"
+  equal_levels = "equal outcomes across the treatment's levels",
+  no_trend = "parallel trends before the policy"
 )
 
 null_alternatives <- c(
@@ -89,8 +91,19 @@ null_alternatives <- c(
   equal_interventions = "the effect differs between interventions",
   equal_groups = "the effect differs between groups",
   equal_results = "the effect differs between results",
-  equal_levels = "the outcome differs between levels"
+  equal_levels = "the outcome differs between levels",
+  no_trend = "some trend differed before the policy"
 )
+
+# The event study of differences in differences. Anything else stays as it is.
+earlier_periods <- function(x) {
+  UseMethod("earlier_periods")
+}
+
+#' @export
+earlier_periods.default <- function(x) {
+  x
+}
 
 # A result of groups or a difference, with its `test`: that the groups, or the two, are equal.
 with_test <- function(derived) {
@@ -108,5 +121,6 @@ describe_tested <- function(setup) {
   paste0(treatment_words(result), " on ", result$about$outcome, ", ",
          counted(length(unique(setup$cells$reading)), noun), " and ",
          if (anyNA(groups)) counted(length(setup$labels), "intervention") else
-           counted(length(groups), "group"))
+           counted(length(groups),
+                   if (anyNA(intervention_field(result, "time"))) "group" else "period"))
 }

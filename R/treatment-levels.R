@@ -59,3 +59,33 @@ check_treatment.ocppe_level_treatment <- function(kind, sample, control, is_nudg
           "two, or use change_to(). If it is a control, put it after the `|`.")
   }
 }
+
+# A treatment that is adopted and stays, under unit and period effects, calls for another estimator.
+note_adoption <- function(sample) {
+  if (length(treatment_kind(sample)$values) != 2 || length(sample$treatments) > 1 ||
+        !is.null(sample$instruments) || !identical(unname(lengths(sample$effects)), c(1L, 1L))) {
+    return(invisible())
+  }
+  is_treated <- sample_treatment(sample) == treatment_kind(sample)$values[2]
+  stays <- function(names) {
+    unit <- group_codes(sample$model[[names[1]]])
+    period <- sample$model[[names[2]]]
+    order <- order(unit, xtfrm(period), !is_treated)
+    !any(diff(is_treated[order]) < 0 & diff(unit[order]) == 0)
+  }
+  names <- unlist(sample$effects, use.names = FALSE)
+  # Where both orders would do, the unit is what has more groups.
+  names <- names[order(-vapply(effect_groups(sample), max, 0L))]
+  names <- Find(stays, list(names, rev(names)))
+  if (!is.null(names)) {
+    controls <- vapply(sample$control_terms, function(term) {
+      paste(vapply(term, as_code, ""), collapse = ":")
+    }, "")
+    note("adoption", ticks(treatment_name(sample)), " is adopted by units of ", ticks(names[1]),
+         " and then stays. Fixed effects compare late adopters with early ones too, which ",
+         "misleads if the effect changes over time. For differences in differences, use ",
+         "`ocppe_did(", as_code(sample$outcome), " ~ ", treatment_code(sample), " | ",
+         if (length(controls) == 0) "1" else paste(controls, collapse = " + "), " | ",
+         as_code(names[1]), " + ", as_code(names[2]), ", data)`.")
+  }
+}

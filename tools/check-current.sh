@@ -2,7 +2,7 @@
 # Runs the tests that touch other packages under R 4.5, with current packages from conda-forge.
 set -eu
 home=$PWD/out/current
-packages="cli formula generics utf8 testthat withr knitr bit64 broom car data.table dplyr ggplot2
+packages="cli formula generics utf8 testthat withr knitr bit64 broom car data.table did dplyr ggplot2
   glmnet haven lmtest plm tibble marginaleffects mice mitools modelsummary sandwich survey"
 
 conda=$(command -v micromamba || command -v mamba || command -v conda) || {

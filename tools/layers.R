@@ -3,7 +3,7 @@
 layers <- list(
   c("extendr", "base"), "request", "input", "sample", "outcome", "index", "treatment", "move",
   "basis", "plan", "procedure", c("score", "world"), "result", "test", c("fit", "migrate"), "table",
-  "plot", "combine", "measure", "sides", "groups", "quantiles", "predict", "policy",
+  "plot", "combine", "did", "measure", "sides", "groups", "quantiles", "predict", "policy",
   "sensitivity", "balance", "diagnose", "compare", "study", "ocppe"
 )
 

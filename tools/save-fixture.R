@@ -68,6 +68,9 @@ saved <- suppressWarnings(suppressMessages(within(list(), {
   arms <- ocppe(bw ~ cut(bmi, c(0, 23, 28, Inf)) | wic, mothers, ranges = 0:2 / 2)
   curve <- ocppe(model, mothers, change_to(c(5, 10), from = 0), 0:1)
   compliers <- ocppe(bw ~ I(bmi > 25) | wic, mothers, ranges = 0:2 / 2, instrument = ~ I(z > 25))
+  adoption <- ocppe_did(bw ~ I(year > id %% 5) | bmi | id + year, ranges = 0:2 / 2,
+                        transform(mothers, year = 1:400 %% 4))
+  events <- ocppe_events(adoption)
   bounds <- ocppe_sensitivity(changed)
   comparison <- ocppe_compare(model, births, c("linear", "adaptive"), "pooled", ranges = 0:1)
 })))

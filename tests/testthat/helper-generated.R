@@ -111,21 +111,41 @@ generated_case <- function(seed) {
 
 # The fit of a case, or what its `step` makes of it.
 generated_result <- function(case) {
-  fit <- do.call(ocppe, case$arguments)
-  if (has_changes(fit$estimates$interventions) && !has_compliers(fit$sample)) {
+  fit <- do.call(case[["fitter"]] %||% ocppe, case$arguments)
+  has_sides <- inherits(fit, "ocppe") && has_changes(fit$estimates$interventions)
+  if (has_sides && !has_compliers(fit$sample)) {
     tryCatch(utils::capture.output(ocppe_balance(fit)), ocppe_error_argument = nothing)
   }
   switch(case$step,
     fit = fit,
     measures = ocppe_measures(fit, list(measure_mean(), measure_sd(), measure_quantile())),
-    levels = ocppe_levels(fit),
+    levels = ocppe_levels(fit), events = ocppe_events(fit),
     difference = ocppe_difference(fit, update(fit, . ~ . | 1 | .))
   )
 }
 
+# The same for differences in differences. A case is never clean, since its cohorts may be too small
+# to balance.
+generated_adoption <- function(seed) {
+  withr::local_seed(seed)
+  made <- generated_data(sample(c(30, 200, 500), 1), runif(1) < 0.5, "two", FALSE)
+  data <- made$data
+  rows <- seq_len(nrow(data))
+  if (runif(1) < 0.5) data[c("unit", "period")] <- list((rows - 1) %/% 4, (rows - 1) %% 4 + 1)
+  if (runif(1) < 0.9 && is.numeric(data$period) && is.atomic(data$unit)) {
+    data$d <- one_of(identity, factor, as.double)(data$period > group_codes(data$unit) %% 5)
+  }
+  side <- call("|", call("|", quote(d), sum_of(made$controls)), quote(unit + period))
+  list(is_clean = FALSE, fitter = ocppe_did, step = one_of("fit", "events", "measures", "levels"),
+       arguments = list(new_formula(baseenv(), quote(y), side), data, weights = one_of(NULL, ~w),
+                        cluster = one_of(NULL, NULL, ~ unit + period),
+                        anticipation = one_of(0, 0, 1), comparison = one_of("not yet", "never"),
+                        control = ocppe_control(threads = 1, bootstrap = 20)))
+}
+
 # "fit", "refused", or else what went wrong.
 run_generated <- function(seed) {
-  case <- generated_case(seed)
+  case <- if (seed %% 8 == 0) generated_adoption(seed) else generated_case(seed)
   is_own <- function(condition) {
     inherits(condition, "ocppe_error") &&
       !inherits(condition, c("ocppe_error_core", "ocppe_error_internal"))

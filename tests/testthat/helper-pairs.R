@@ -130,6 +130,14 @@ pair_kinds <- list(
   }
 )
 
+# Differences in differences on the same rows, with a policy that homes adopt.
+pair_adoption <- function(arguments, controls) {
+  formula <- as.formula(paste("y ~ I(period > 2 + stratum %% 3) |", controls, "| home + period"))
+  given <- arguments[intersect(c("data", "weights", "subset", "control"), names(arguments))]
+  fit <- withr::with_seed(1, do.call(ocppe_did, c(formula, given)))
+  tidy(ocppe_events(fit))[c("estimate", "std.error", "conf.low")]
+}
+
 pair_answer <- function(call) {
   parts <- c(call$treatment, call$controls, call$effects)
   formula <- as.formula(paste("y ~", paste(parts, collapse = " | ")), baseenv())
@@ -141,6 +149,9 @@ pair_answer <- function(call) {
     control = ocppe_control(threads = 1, bootstrap = 20)
   ))
   quietly({
+    if (call$question == "adoption") {
+      return(pair_adoption(arguments, call$controls))
+    }
     fit <- call$after(withr::with_seed(1, do.call(ocppe, arguments)))
     result <- withr::with_seed(1, pair_questions[[call$question]](fit))
     tidy(result)[c("estimate", "std.error", "conf.low")]
@@ -152,7 +163,11 @@ run_pair <- function(seed) {
   withr::local_seed(seed)
   kind <- names(pair_kinds)[seed %% length(pair_kinds) + 1]
   found <- tryCatch({
-    answers <- lapply(pair_kinds[[kind]](pair_call()), pair_answer)
+    call <- pair_call()
+    if (kind %in% c("table", "ids", "subset") && runif(1) < 0.2) {
+      call <- changed_call(call, question = "adoption", controls = "x")
+    }
+    answers <- lapply(pair_kinds[[kind]](call), pair_answer)
     if (!any(answers[[1]]$std.error > 0, na.rm = TRUE)) "no estimate" else
       all.equal(answers[[1]], answers[[2]], tolerance = 1e-6)
   }, warning = conditionMessage, error = conditionMessage)

@@ -5,7 +5,7 @@ CARGO_PROJECT = --manifest-path src/rust/Cargo.toml
 LIBRARY = $(CURDIR)/out/library
 WITH_BUILD = R_LIBS="$(LIBRARY)$${R_LIBS:+:$$R_LIBS}"
 STUDIES = ordinary small large baselines changes measures instruments panels groups inference \
-  tests policy survey sensitivity combine forms people arms
+  tests policy survey sensitivity combine forms people arms compliers adoption
 
 .PHONY: demo install build test lint document tarball check check-current check-platforms bench \
   replicate validate fuzz

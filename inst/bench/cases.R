@@ -20,7 +20,7 @@ peak_megabytes <- function() {
 # Real births from the folder OCPPE_REAL_DATA. Without it the case is skipped.
 births <- function(file = "smokers2014.csv") {
   path <- file.path(Sys.getenv("OCPPE_REAL_DATA"), file)
-  if (!file.exists(path)) stop("OCPPE_REAL_DATA has no ", file, call. = FALSE)
+  if (!file.exists(path)) stop("Skipped: OCPPE_REAL_DATA has no ", file, call. = FALSE)
   utils::read.csv(path)
 }
 
@@ -212,6 +212,40 @@ time_compliers <- function() {
   in_turns(9, on(NULL), on(z))
 }
 
+# All ranges with their bands, against the mean alone with its bootstrap from the package did.
+against_did <- function(data, rounds) {
+  if (!requireNamespace("did", quietly = TRUE)) stop("Skipped: no package did", call. = FALSE)
+  data$first <- stats::ave(ifelse(data$d == 1, data$year, Inf), data$g, FUN = min)
+  data$first[data$first == Inf] <- 0
+  ours <- function() ocppe::tidy(ocppe::ocppe_events(ocppe::ocppe_did(y ~ d | 1 | g + year, data)))
+  peer <- function() {
+    cells <- did::att_gt("y", "year", "g", "first", data = data, control_group = "notyettreated")
+    did::aggte(cells, "dynamic")
+  }
+  ours()
+  peer()
+  structure(in_turns(rounds, ours, peer), peer = "did")
+}
+
+# Rows of the units `g` in each `year`. Half the units adopt a policy, in any year after the first.
+adoption_rows <- function(g, year, controls = 0) {
+  first <- sample(c(2:max(year), rep(Inf, max(year) - 1)), max(g), TRUE)[g]
+  data <- sparse_data(length(g), max(controls, 4))
+  data$d <- 1 * (year >= first)
+  data$y <- data$y + data$d + stats::rnorm(max(g))[g]
+  cbind(data[seq_len(2 + controls)], g, year)
+}
+
+# A million people in 50 states and 15 years, against the default fit of a million rows.
+time_adoption <- function() {
+  data <- adoption_rows(sample(50, 1e6, TRUE), sample(15, 1e6, TRUE), 10)
+  adoption <- function() ocppe::ocppe_did(y ~ d | . | g + year, data)
+  adoption()
+  megabytes <- peak_megabytes()
+  plain <- sparse_data(1e6, 14)
+  c(in_turns(3, function() ocppe::ocppe(y ~ d | ., plain), adoption), megabytes = megabytes)
+}
+
 time_measures <- function() {
   data <- sparse_data(1e4, 6)
   elapsed <- seconds({
@@ -250,6 +284,11 @@ bench_cases <- list(
   arms_5 = function() time_arms(5),
   arms_20 = function() time_arms(20),
   compliers = time_compliers,
+  did_counties = function() {
+    against_did(stats::setNames(births("mpdta.csv.gz"), c("y", "d", "x", "g", "year")), 15)
+  },
+  did_1e5 = function() against_did(adoption_rows(rep(1:1e4, each = 10), rep(1:10, 1e4)), 5),
+  did_1e6 = time_adoption,
   measures = time_measures,
   tree_1e4 = function() time_tree(1e4, 3),
   tree_1e5 = function() time_tree(1e5, 1)

@@ -17,9 +17,9 @@ run_case <- function(name) {
   }
   environment <- c(callr::rcmd_safe_env(), OPENBLAS_NUM_THREADS = "2")
   values <- tryCatch(callr::r(measure, list(name), env = environment), error = function(error) {
-    if (!grepl("OCPPE_REAL_DATA", conditionMessage(error))) stop(error)
+    if (!grepl("Skipped: ", conditionMessage(error))) stop(error)
   })
-  cat(name, ": ", if (is.null(values)) "skipped, for want of real data", sep = "")
+  cat(name, ": ", if (is.null(values)) "skipped, for want of real data or of a peer", sep = "")
   cat(toString(paste(names(values), signif(as.numeric(values), 3))), "\n")
   if (!is.null(values)) {
     data.frame(case = name, t(stats::setNames(signif(values[measures], 3), measures)),

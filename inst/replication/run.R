@@ -25,7 +25,8 @@ studies <- list(
   forms = function() study_forms(runs = 400, seed = 36),
   people = function() study_people(runs = 400, seed = 37),
   arms = function() study_arms(runs = 400, seed = 38),
-  compliers = function() list(compliers = cover_cases(offer_cases(), runs = 400, seed = 39))
+  compliers = function() list(compliers = cover_cases(offer_cases(), runs = 400, seed = 39)),
+  adoption = function() study_adoption(runs = 400, seed = 40)
 )
 
 chosen <- commandArgs(trailingOnly = TRUE)

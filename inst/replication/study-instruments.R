@@ -45,8 +45,9 @@ instrument_cases <- function() {
 
 # Units `g` in `periods` years, each with a `level` of its own.
 unit_years <- function(n, periods) {
-  g <- rep(seq_len(n / periods), each = periods)
-  data.frame(controls(n, 1), g, year = seq_len(periods), level = shared_by(g), v = stats::rnorm(n))
+  g <- rep(seq_len(n %/% periods), each = periods)
+  x <- controls(length(g), 1)
+  data.frame(x, g, year = seq_len(periods), level = shared_by(g), v = noise(x))
 }
 
 # `draw(rows)` adds the instrument, the treatment, the outcome and the slope to `unit_years()`.
@@ -117,8 +118,11 @@ relative_error <- function(case) {
   effects <- if (!is.null(case$effects)) "| g + year"
   fit <- do.call(ocppe::ocppe, c(list(stats::as.formula(paste("y ~ d | x1", effects)), data),
                                  replace(case$arguments, "ranges", list(0:1))))
-  within <- function(x) if (is.null(effects)) x else x - stats::ave(x, data$g) - stats::ave(x, data$year)
-  line <- AER::ivreg(y ~ d + x1 | z + x1, data = list2DF(lapply(data[c("y", "d", "x1", "z")], within)))
+  within <- function(x) {
+    if (is.null(effects)) x else x - stats::ave(x, data$g) - stats::ave(x, data$year)
+  }
+  line <- AER::ivreg(y ~ d + x1 | z + x1,
+                     data = list2DF(lapply(data[c("y", "d", "x1", "z")], within)))
   sqrt(stats::vcov(fit)[1] / sandwich::vcovCL(line, data$g)["d", "d"])
 }
 

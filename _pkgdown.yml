@@ -4,6 +4,8 @@ template:
 reference:
   - title: Fit
     contents: [ocppe, change_to, nudges, nudge_joint, outcome_between, learners, ocppe_control, update.ocppe]
+  - title: Differences in differences
+    contents: [ocppe_did, ocppe_events]
   - title: Results
     contents: [summary.ocppe, ocppe-methods, ocppe-derived, plot.ocppe, ocppe_test, ocppe_measures,
                measures, ocppe_levels, predict.ocppe, ocppe_uqpe]
@@ -21,7 +23,7 @@ reference:
 articles:
   - title: Guides
     navbar: ~
-    contents: [ocppe, changes, panels, interventions, policy, wages, questions]
+    contents: [ocppe, changes, panels, adoption, interventions, policy, wages, questions]
   - title: Background
     navbar: Background
     contents: [method, validation, performance]

@@ -67,9 +67,9 @@ its \code{tidy()}.
 \description{
 A \emph{result} is whatever holds estimates: a fit, and what comes from \code{\link[=ocppe_measures]{ocppe_measures()}},
 \code{\link[=ocppe_groups]{ocppe_groups()}}, \code{\link[=ocppe_uqpe]{ocppe_uqpe()}}, \code{\link[=predict.ocppe]{predict.ocppe()}}, \code{\link[=ocppe_policy]{ocppe_policy()}}, \code{\link[=ocppe_levels]{ocppe_levels()}},
-\code{\link[=ocppe_ratio]{ocppe_ratio()}}, \code{\link[=ocppe_join]{ocppe_join()}}, \code{\link[=ocppe_difference]{ocppe_difference()}} and \code{\link[=ocppe_pool]{ocppe_pool()}}. Each takes the methods
-here, and \code{plot()}, \code{ggplot2::autoplot()}, \code{\link[=ocppe_test]{ocppe_test()}}, \code{\link[=ocppe_table]{ocppe_table()}} and
-\code{marginaleffects::hypotheses()}.
+\code{\link[=ocppe_ratio]{ocppe_ratio()}}, \code{\link[=ocppe_did]{ocppe_did()}}, \code{\link[=ocppe_events]{ocppe_events()}}, \code{\link[=ocppe_join]{ocppe_join()}}, \code{\link[=ocppe_difference]{ocppe_difference()}} and
+\code{\link[=ocppe_pool]{ocppe_pool()}}. Each takes the methods here, and \code{plot()}, \code{ggplot2::autoplot()}, \code{\link[=ocppe_test]{ocppe_test()}},
+\code{\link[=ocppe_table]{ocppe_table()}} and \code{marginaleffects::hypotheses()}.
 }
 \details{
 A result keeps what it needs to compute each row's influence on its estimates, which is about as

@@ -5,7 +5,7 @@
 \alias{ocppe-package}
 \title{ocppe: Outcome Conditioned Partial Policy Effects}
 \description{
-Estimates how much a change in a treatment moves the outcome, on average, for the people in a given range of that outcome, and what it does to poverty, inequality and the share at risk. The change may be small, or a whole policy such as a ban or a cap. Provides a debiased lasso estimator, confidence bands and tests that are uniform over ranges and interventions, rules for whom to treat, sensitivity bounds, and tables for publication. Supports instruments, fixed effects, clusters, survey designs and machine learners. The method builds on Zhang, Jin and Lin, "Identification and inference of outcome conditioned partial effects of general interventions".
+Estimates how much a change in a treatment moves the outcome, on average, for the people in a given range of that outcome, and what it does to poverty, inequality and the share at risk. The change may be small, or a whole policy such as a ban or a cap. Provides a debiased lasso estimator, confidence bands and tests that are uniform over ranges and interventions, rules for whom to treat, sensitivity bounds, and tables for publication. Supports instruments, differences in differences, fixed effects, clusters, survey designs and machine learners. The method builds on Zhang, Jin and Lin, "Identification and inference of outcome conditioned partial effects of general interventions".
 }
 \author{
 \strong{Maintainer}: The ocppe authors \email{ocppe@example.org} [copyright holder]

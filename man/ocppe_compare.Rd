@@ -69,8 +69,9 @@ Repeats run in parallel if a \code{\link[future:plan]{future::plan()}} is set.}
 confounding that the adaptive basis cannot follow.}
 
 \item{instrument}{Variables that move the treatment, and the outcome only through it: bare names
-joined by \code{+}, or a one-sided formula. The treatment must have many values, and rise in one
-hidden cause. See \code{vignette("wages")}.}
+joined by \code{+}, or a one-sided formula. A treatment of many values must rise in one hidden
+cause. One of two values needs one instrument of two values, and its effects and ranges are
+those of the compliers. See \code{vignette("wages")}.}
 
 \item{among}{Whom to ask about, as a condition on the treatment and the controls: \code{treat == 1}
 gives the effect on the treated. Only they are moved, and the ranges and measures are those of

@@ -10,8 +10,8 @@ ocppe_levels(x)
 ocppe_ratio(x)
 }
 \arguments{
-\item{x}{A fit with whole changes, or its \code{\link[=ocppe_measures]{ocppe_measures()}}. Either may be pooled by
-\code{\link[=ocppe_pool]{ocppe_pool()}}. Nudges, which are rates, are left out.}
+\item{x}{A fit with whole changes or from \code{\link[=ocppe_did]{ocppe_did()}}, or its \code{\link[=ocppe_measures]{ocppe_measures()}}. Any may be
+pooled by \code{\link[=ocppe_pool]{ocppe_pool()}}. Nudges, which are rates, are left out.}
 }
 \value{
 A \link[=ocppe-derived]{result} of class \code{ocppe_levels} or \code{ocppe_ratio}. For levels, \code{tidy()}

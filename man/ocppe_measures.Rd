@@ -7,7 +7,7 @@
 ocppe_measures(fit, measures)
 }
 \arguments{
-\item{fit}{A fit from \code{\link[=ocppe]{ocppe()}}, or fits pooled by \code{\link[=ocppe_pool]{ocppe_pool()}}.}
+\item{fit}{A fit from \code{\link[=ocppe]{ocppe()}} or \code{\link[=ocppe_did]{ocppe_did()}}, or fits pooled by \code{\link[=ocppe_pool]{ocppe_pool()}}.}
 
 \item{measures}{A \link[=measures]{measure}, or a list of them, whose names become their labels.}
 }

@@ -52,6 +52,7 @@ that are not left out by \code{range} and \code{intervention}.
    \code{"best_intervention"} \tab the amounts by which another intervention beats \code{best} \cr
    \code{"equal_groups"} \tab the gaps to their average, over the groups within each range \cr
    \code{"equal_results"} \tab the same over the results of \code{\link[=ocppe_join]{ocppe_join()}}, intervention by intervention \cr
+   \code{"no_trend"} \tab the absolute effects before the base period of \code{\link[=ocppe_did]{ocppe_did()}} \cr
 }
 
 

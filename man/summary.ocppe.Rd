@@ -28,7 +28,9 @@ from it.}
 \value{
 \code{summary()} gives an object to print, whose \code{coefficients} are a matrix of estimates,
 standard errors, z values and p-values. With clusters those two are Student's, under the same
-names. It also names any cluster that decides an estimate.
+names. It also names any cluster that decides an estimate. With an instrument it sets two-stage
+least squares beside the effect on the mean. For compliers it gives their share, and in
+\code{compliers} each control's mean among them and for everyone.
 }
 \description{
 \code{print()} lists the estimates with their intervals. \code{summary()} describes the fit and gives the

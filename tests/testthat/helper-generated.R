@@ -73,27 +73,35 @@ generated_data <- function(n, is_clean, form, has_offer) {
   list(data = as_frame(columns), controls = names)
 }
 
+interventions_for <- function(basis) {
+  changes <- list(change_to(~ pmin(d, median(d[d > min(d)]))), change_to(~ max(d), from = ~ min(d)),
+                  change_to(~ min(d), follow = TRUE))
+  c(list(nudge_shift(), nudge_scale(-1), nudge_spread()), if (basis == "adaptive") changes)
+}
+
+generated_form <- function(basis) {
+  if (basis != "adaptive") return("dose")
+  one_of("dose", "dose", "zeros", "two", "arms", "instrumented")
+}
+
+with_drawn_effects <- function(side) {
+  if (runif(1) >= 0.4) return(side)
+  call("|", side, one_of(quote(unit), quote(unit + period), quote(period)))
+}
+
 generated_case <- function(seed) {
   withr::local_seed(seed)
   is_clean <- runif(1) < 0.5
   n <- if (is_clean) sample(c(200, 300, 500), 1) else sample(c(3, 21, 30, 60, 200), 1)
   basis <- one_of("adaptive", "adaptive", "adaptive", "linear", "quadratic")
-  form <- "dose"
-  if (basis == "adaptive") form <- one_of("dose", "dose", "zeros", "two", "arms", "instrumented")
+  form <- generated_form(basis)
   has_offer <- form == "two" && runif(1) < 0.5
   made <- generated_data(n, is_clean, form, has_offer)
   side <- call("|", quote(d), sum_of(made$controls))
-  if (basis == "adaptive" && runif(1) < 0.4) {
-    side <- call("|", side, one_of(quote(unit), quote(unit + period), quote(period)))
-  }
+  if (basis == "adaptive") side <- with_drawn_effects(side)
   grouping <- one_of(list(), list(), list(cluster = ~unit), list(cluster = ~ unit + period),
                      list(strata = ~period))
-  interventions <- list(nudge_shift(), nudge_scale(-1), nudge_spread())
-  if (basis == "adaptive") {
-    interventions <- c(interventions, list(change_to(~ pmin(d, median(d[d > min(d)]))),
-                                           change_to(~ max(d), from = ~ min(d)),
-                                           change_to(~ min(d), follow = TRUE)))
-  }
+  interventions <- interventions_for(basis)
   has_levels <- form %in% c("two", "arms")
   steps_named <- if (form == "zeros") one_of(NULL, NULL, FALSE, 0)
   steps <- c("fit", "fit", "difference", if (basis == "adaptive") "measures",

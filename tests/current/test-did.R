@@ -11,7 +11,7 @@ expect_as_did <- function(data, comparison, anticipation = 0, controls = "1", cl
     cband = FALSE, control_group = if (comparison == "never") "nevertreated" else "notyettreated",
     anticipation = anticipation, base_period = "universal"
   ))
-  fit <- ocppe_did(as.formula(paste("y ~ d |", controls, "| g + year")), data, 0:1, cluster = id,
+  fit <- ocppe_did(as.formula(paste("y ~ d |", controls, "| g + year")), data, 0:1, cluster = ~id,
                    comparison = comparison, anticipation = anticipation)
   ours <- rbind(tidy(fit)[c("estimate", "std.error")],
                 tidy(ocppe_events(fit))[c("estimate", "std.error")])

@@ -14,6 +14,7 @@ read_timing <- function(given, anticipation) {
   }
   periods <- ordered_periods(take_rows(columns$period, rows), names[["period"]])
   unit <- group_codes(as_group_column(columns$unit, names[["unit"]]), rows)
+  check_not_dates(lapply(columns, take_rows, rows), unit, names)
   seen <- list(names = names, unit = unit, period = periods$codes, labels = periods$labels,
                ids = exact_ids(columns$unit, rows[!duplicated(unit)]),
                is_treated = is_adopted(take_rows(columns$treatment, rows), names[["treatment"]]))
@@ -50,6 +51,20 @@ ordered_periods <- function(column, name) {
   shown <- column[match(distinct, values)]
   list(codes = match(values, distinct),
        labels = if (is.numeric(shown)) number(shown, 12) else as.character(shown))
+}
+
+# Other software takes each unit's date of adoption, with 0, NA or Inf for never.
+check_not_dates <- function(columns, unit, names) {
+  dates <- columns$treatment
+  periods <- columns$period
+  is_plain <- function(column) is.numeric(column) && NCOL(column) == 1
+  if (is_plain(dates) && is_plain(periods) && any(dates > min(periods) & dates %in% periods) &&
+        all(is_constant_within(dates, unit))) {
+    date <- as_code(names[["treatment"]])
+    abort("treatment", "The treatment ", ticks(names[["treatment"]]), " never changes within a ",
+          "unit of ", ticks(names[["unit"]]), ". If it is the date of adoption, give `I(!is.na(",
+          date, ") & ", date, " != 0 & ", as_code(names[["period"]]), " >= ", date, ")`.")
+  }
 }
 
 # The second of the treatment's two values is the policy.
@@ -120,6 +135,6 @@ check_staying <- function(seen, dates) {
   off <- min(seen$period[own & !seen$is_treated & seen$period > dates$first[unit]])
   abort("treatment", who, " switches off in ", names[[3]], " ", seen$labels[off], ", but this ",
         "method needs a policy that stays. Drop the rows from then on with `subset`. Check too ",
-        "that the policy is the treatment's second value, and that the unit comes before the ",
-        "period.")
+        "that the policy is the treatment's second value, that the unit comes before the period, ",
+        "and that the periods are in order: ", listing(seen$labels), ".")
 }

@@ -188,6 +188,20 @@ test_that("bad input names the unit or the period", {
   expect_refused(ocppe_groups(ocppe_measures(did_fit(), measure_mean()), ~x), "argument", "subset")
 })
 
+test_that("a date of adoption in the treatment's place gets a call that works", {
+  for (never in c(0, NA, Inf)) {
+    dated <- transform(panel, since = replace(first, first == Inf, never))
+    error <- expect_error(did_fit(dated, formula = y ~ since | 1 | g + year), "date of adoption")
+    advised <- sub(".*give `(.*)`[.]$", "y ~ \\1 | 1 | g + year", conditionMessage(error))
+    expect_equal(coef(did_fit(dated, formula = as.formula(advised))), coef(did_fit()))
+  }
+})
+
+test_that("a factor's levels that are out of order are shown", {
+  expect_refused(did_fit(transform(panel, year = factor(month.abb[year]))), "treatment",
+                 "in order: Apr, Feb, Jan")
+})
+
 test_that("units that cannot be dated are dropped, and thin designs warn", {
   always <- transform(panel, d = pmax(d, g == 2))
   expect_message(fit <- did_fit(always), "1 unit of `g` \\(\"2\"\\) with no period before")

@@ -30,7 +30,10 @@ read_instrument <- function(argument, code, data, in_data) {
       stats::setNames(list(value), if (is.language(code)) variable_name(code) else "instrument")
     table <- list(terms = as.list(names(columns)))
   }
-  if (length(columns) == 0) bad_argument("instrument", "at least one variable", value)
+  if (length(columns) == 0) {
+    abort("argument", "`instrument` must have at least one variable. It is read as the side of a ",
+          "formula, so arithmetic goes within I(), as in `I(1 - z)`.")
+  }
   # In `z + z:age`, age is a control all the same.
   alone <- unlist(table$terms[lengths(table$terms) == 1]) %||% names(columns)
   sources <- if (is.null(table$variables)) argument_sources(code, value, data) else

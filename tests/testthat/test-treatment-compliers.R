@@ -119,6 +119,7 @@ test_that("what compliers cannot answer says why", {
   expect_refused(offer_fit(instrument = ~u), "instrument", "I\\(u > ")
   expect_refused(offer_fit(instrument = ~ z + I(u > 0)), "instrument", "are several")
   expect_refused(offer_fit(subset = z == 1), "instrument", "only 1 value")
+  expect_refused(ocppe(y ~ d | x, offered, instrument = 1 - z), "argument", "within I\\(\\)")
   expect_refused(offer_fit(change_to(0)), "instrument", "Leave out `intervention`")
   expect_refused(offer_fit(nudge_shift()), "instrument", "Leave out `intervention`")
   expect_refused(offer_fit(among = flag == 1), "instrument", "`subset`")

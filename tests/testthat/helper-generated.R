@@ -152,8 +152,8 @@ generated_adoption <- function(seed) {
 }
 
 # "fit", "refused", or else what went wrong.
-run_generated <- function(seed) {
-  case <- if (seed %% 8 == 0) generated_adoption(seed) else generated_case(seed)
+run_generated <- function(seed, is_did = seed %% 8 == 0) {
+  case <- if (is_did) generated_adoption(seed) else generated_case(seed)
   is_own <- function(condition) {
     inherits(condition, "ocppe_error") &&
       !inherits(condition, c("ocppe_error_core", "ocppe_error_internal"))

@@ -94,13 +94,14 @@ test_that("classes and lists give each intervention's own result, with one covar
 })
 
 test_that("an intervention with no velocity gives zero and breaks nothing", {
+  of_other_results <- c("equal_groups", "equal_results", "equal_levels", "no_trend")
   for (method in method_names) {
     fit <- expect_silent(toy_fit(intervention = nudge_shift(0:1), method = method))
     table <- tidy(fit, uniform = TRUE)
     expect_equal(unlist(table[1:4, c("estimate", "std.error", "conf.low", "conf.high")],
                         use.names = FALSE), numeric(16))
     expect_equal(table$conf.low[5:8], tidy(toy_fit(method = method), uniform = TRUE)$conf.low)
-    for (null in setdiff(names(null_titles), paste0("equal_", c("groups", "results", "levels")))) {
+    for (null in setdiff(names(null_titles), of_other_results)) {
       expect_true(is.finite(ocppe_test(fit, null, best = 1)$p.value))
     }
   }

@@ -2,6 +2,7 @@
 //!
 //! The products here are thin (hundreds of rows by a handful of columns) and run millions of
 //! times, so they work in place where a general matrix library would pack and allocate per call.
+//! faer 0.19 is slower at them and would add over 3 MB to the tarball; current ones need Rust 1.84.
 
 mod cholesky;
 mod panel;

@@ -8,7 +8,7 @@ STUDIES = ordinary small large baselines changes measures instruments panels gro
   tests policy survey sensitivity combine forms people arms compliers adoption
 
 .PHONY: demo install build test lint document tarball check check-current check-platforms bench \
-  replicate validate fuzz
+  bench-peers replicate validate fuzz
 
 demo: install
 	Rscript -e 'library(ocppe); set.seed(1); summary(ocppe(bw ~ cigs | ., births_sim, nudge_scale(-0.1)))'
@@ -55,6 +55,9 @@ bench: build
 	$(WITH_BUILD) Rscript inst/bench/run.R $(CASES)
 	cargo run --locked --release --quiet $(CARGO_PROJECT) --package ocppe-core --example kernels \
 	  > inst/bench/kernels.csv
+
+bench-peers:
+	set -eu; . tools/current.sh; current Rscript inst/bench/run.R peers
 
 replicate: build
 	$(WITH_BUILD) Rscript inst/replication/run.R appendix

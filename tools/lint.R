@@ -5,7 +5,7 @@ library(ocppe)
 
 # Scripts and tests call functions that other files define; lintr looks for them here.
 shared <- c("inst/replication/study-*.R", "inst/bench/r-route.R", "inst/bench/cases.R",
-            "tests/testthat/helper-*.R")
+            "inst/bench/peers.R", "tests/testthat/helper-*.R")
 for (file in Sys.glob(shared)) source(file)
 
 folders <- c("R", "tests", "inst", "tools", "vignettes")

@@ -17,8 +17,8 @@ peak_megabytes <- function() {
   c(as.numeric(gsub("[^0-9]", "", grep("^VmHWM", status, value = TRUE))) / 1024, NA)[1]
 }
 
-# Real births from the folder OCPPE_REAL_DATA. Without it the case is skipped.
-births <- function(file = "smokers2014.csv") {
+# A file in the folder OCPPE_REAL_DATA. Without it the case is skipped.
+real_rows <- function(file = "smokers2014.csv") {
   path <- file.path(Sys.getenv("OCPPE_REAL_DATA"), file)
   if (!file.exists(path)) stop("Skipped: OCPPE_REAL_DATA has no ", file, call. = FALSE)
   utils::read.csv(path)
@@ -146,13 +146,13 @@ time_movers <- function() {
 }
 
 time_unpenalized <- function() {
-  data <- births()
+  data <- real_rows()
   elapsed <- seconds(ocppe::ocppe(bw ~ cigs | ., data, basis = "cubic", method = "unpenalized"))
   c(seconds = elapsed, megabytes = peak_megabytes())
 }
 
 time_class <- function() {
-  data <- births()
+  data <- real_rows()
   ranges <- seq(0.005, 0.995, 0.01)
   nudges <- ocppe::nudge_location_scale(-1, seq(-0.1, 0.1, 0.01))
   elapsed <- median_seconds(3, function() {
@@ -167,7 +167,7 @@ time_class <- function() {
 
 # Whole changes to 25 doses, against one.
 time_changes <- function() {
-  data <- births()
+  data <- real_rows()
   on <- function(doses) {
     function() suppressWarnings(ocppe::ocppe(bw ~ cigs | ., data, lapply(doses, ocppe::change_to)))
   }
@@ -212,21 +212,6 @@ time_compliers <- function() {
   in_turns(9, on(NULL), on(z))
 }
 
-# All ranges with their bands, against the mean alone with its bootstrap from the package did.
-against_did <- function(data, rounds) {
-  if (!requireNamespace("did", quietly = TRUE)) stop("Skipped: no package did", call. = FALSE)
-  data$first <- stats::ave(ifelse(data$d == 1, data$year, Inf), data$g, FUN = min)
-  data$first[data$first == Inf] <- 0
-  ours <- function() ocppe::tidy(ocppe::ocppe_events(ocppe::ocppe_did(y ~ d | 1 | g + year, data)))
-  peer <- function() {
-    cells <- did::att_gt("y", "year", "g", "first", data = data, control_group = "notyettreated")
-    did::aggte(cells, "dynamic")
-  }
-  ours()
-  peer()
-  structure(in_turns(rounds, ours, peer), peer = "did")
-}
-
 # Rows of the units `g` in each `year`. Half the units adopt a policy, in any year after the first.
 adoption_rows <- function(g, year, controls = 0) {
   first <- sample(c(2:max(year), rep(Inf, max(year) - 1)), max(g), TRUE)[g]
@@ -264,8 +249,8 @@ time_tree <- function(n, times) {
 }
 
 bench_cases <- list(
-  smokers = function() against_peers(births(), 15),
-  births = function() against_peers(births("births2014.csv.gz"), 5),
+  smokers = function() against_peers(real_rows(), 15),
+  births = function() against_peers(real_rows("births2014.csv.gz"), 5),
   threads = time_threads,
   rows = time_rows,
   rows_4e6 = function() time_fit(sparse_data(4e6, 14), 1),
@@ -273,8 +258,8 @@ bench_cases <- list(
   wider = function() suppressMessages(time_fit(sparse_data(1000, 2000), 1)),
   panel = time_panel,
   movers = time_movers,
-  pooled = function() against_glmnet(births(), "cubic", "pooled", 3),
-  paper = function() against_glmnet(births(), "cubic", "paper", 1),
+  pooled = function() against_glmnet(real_rows(), "cubic", "pooled", 3),
+  paper = function() against_glmnet(real_rows(), "cubic", "paper", 1),
   cubic_1e6 = function() time_fit(sparse_data(1e6, 14), 1, basis = "cubic"),
   unpenalized = time_unpenalized,
   class = time_class,
@@ -284,10 +269,6 @@ bench_cases <- list(
   arms_5 = function() time_arms(5),
   arms_20 = function() time_arms(20),
   compliers = time_compliers,
-  did_counties = function() {
-    against_did(stats::setNames(births("mpdta.csv.gz"), c("y", "d", "x", "g", "year")), 15)
-  },
-  did_1e5 = function() against_did(adoption_rows(rep(1:1e4, each = 10), rep(1:10, 1e4)), 5),
   did_1e6 = time_adoption,
   measures = time_measures,
   tree_1e4 = function() time_tree(1e4, 3),

@@ -1,19 +1,22 @@
 # Runs the benchmark, and stores it in inst/bench/results.csv. From the package's root:
 #   Rscript inst/bench/run.R [case ...]
+# "peers" stands for the cases of peers.R, which run only if they are named.
 # Nothing else should be running. Both routes get two threads.
 
 source("inst/bench/cases.R")
+source("inst/bench/peers.R")
+cases <- c(names(bench_cases), names(peer_cases))
 path <- "inst/bench/results.csv"
 measures <- c(
-  "seconds", "route_seconds", "ratio", "gap", "megabytes", "route_megabytes", "terms", "selected"
+  "seconds", "route_seconds", "ratio", "gap", "megabytes", "route_megabytes", "terms", "selected",
+  "estimate", "error", "route_estimate", "route_error"
 )
 
 run_case <- function(name) {
   measure <- function(name) {
-    source("inst/bench/r-route.R")
-    source("inst/bench/cases.R")
+    for (file in c("r-route.R", "cases.R", "peers.R")) source(file.path("inst/bench", file))
     set.seed(1)
-    get("bench_cases")[[name]]()
+    c(get("bench_cases"), get("peer_cases"))[[name]]()
   }
   environment <- c(callr::rcmd_safe_env(), OPENBLAS_NUM_THREADS = "2")
   values <- tryCatch(callr::r(measure, list(name), env = environment), error = function(error) {
@@ -39,7 +42,8 @@ describe_machine <- function() {
 }
 
 chosen <- commandArgs(trailingOnly = TRUE)
-stopifnot("unknown case" = all(chosen %in% names(bench_cases)))
+if (identical(chosen, "peers")) chosen <- names(peer_cases)
+stopifnot("unknown case" = all(chosen %in% cases))
 cat(describe_machine(), "\n")
 # Each case is stored as it ends, so that a run that is stopped keeps what it measured.
 for (name in if (length(chosen) > 0) chosen else names(bench_cases)) {
@@ -48,7 +52,5 @@ for (name in if (length(chosen) > 0) chosen else names(bench_cases)) {
   results <- rbind(
     cbind(result, machine = describe_machine()), if (file.exists(path)) utils::read.csv(path)
   )
-  utils::write.csv(
-    results[stats::na.omit(match(names(bench_cases), results$case)), ], path, row.names = FALSE
-  )
+  utils::write.csv(results[stats::na.omit(match(cases, results$case)), ], path, row.names = FALSE)
 }

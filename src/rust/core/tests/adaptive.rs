@@ -153,6 +153,17 @@ fn a_bend_and_a_product_are_found_on_any_number_of_threads() {
 }
 
 #[test]
+fn a_product_is_tested_given_one_that_passed_in_the_same_batch() {
+    let (columns, noise) = ([uniform(4, 3000), uniform(5, 3000)], uniform(9, 3000));
+    // The product of the scores holds all but a tenth of this, so the rest is plain only given it.
+    let product = |i: usize| 0.2 * columns[0][i] * columns[1][i] + 0.3 * noise[i];
+    let treatment = Vec::from_iter((0..3000).map(product));
+    let found = indices(&Context::default(), &treatment, &columns, &[], false).unwrap();
+    let both = [Candidate::Scores(vec![0, 1]), Candidate::Values(vec![0, 1])];
+    assert_eq!(found.fitted.choices.selected[..2], both);
+}
+
+#[test]
 fn the_outcomes_scores_follow_its_shape_without_the_samples_ripples() {
     const ROWS: usize = 4000;
     let (context, weights) = (Context::default(), vec![1.0; ROWS]);

@@ -7,7 +7,7 @@ use pulp::Simd;
 
 use crate::basis::piece_of;
 use crate::linalg::simd::dispatch;
-use crate::linalg::{Kernels, BLOCK_ROWS};
+use crate::linalg::Kernels;
 
 /// A column as `(value - center) / scale`.
 #[derive(Clone, Copy)]
@@ -91,6 +91,23 @@ impl<'a> Hats<'a> {
     }
 }
 
+/// For each of `rows`, the four columns of a surface that are not zero, and their values.
+#[inline(always)]
+fn cells<'a>(
+    [a, b]: &'a [Hats; 2],
+    rows: Range<usize>,
+) -> impl Iterator<Item = ([usize; 4], [f64; 4])> + 'a {
+    let width = b.knots.len();
+    a.on(rows.clone()).zip(b.on(rows)).map(move |((j, x), (k, y))| {
+        let (s, t, first) =
+            ((x - a.knots[j]) * a.gains[j], (y - b.knots[k]) * b.gains[k], j * width + k);
+        (
+            [0, 1, width, width + 1].map(|step| first + step),
+            [(1.0 - s) * (1.0 - t), (1.0 - s) * t, s * (1.0 - t), s * t],
+        )
+    })
+}
+
 #[derive(Clone)]
 pub enum Block<'a> {
     Line(Scaled<'a>),
@@ -132,47 +149,34 @@ impl Block<'_> {
         }
     }
 
+    /// Sets the start of `out` to a dense block's column on `rows`, and the rest to zero.
+    pub fn fill(&self, kernels: Kernels, rows: Range<usize>, out: &mut [f64]) {
+        out[rows.len()..].fill(0.0);
+        dispatch!(kernels, fill_dense(self, rows, out));
+    }
+
     /// Adds the columns on `rows`, times the leading `coefficients`, to `out`.
-    pub fn add_to(
-        &self,
-        kernels: Kernels,
-        rows: Range<usize>,
-        coefficients: &[f64],
-        out: &mut [f64],
-    ) {
+    pub fn add_to(&self, rows: Range<usize>, coefficients: &[f64], out: &mut [f64]) {
         match self {
-            Block::Line(_) | Block::Product(..) | Block::Triple(_) => {
-                dispatch!(kernels, add_dense(self, rows, coefficients[0], out));
-            }
             Block::Hats(hats) => hats.add_to(rows, coefficients, out),
+            Block::Surface(sides) => {
+                for (out, (cell, values)) in out.iter_mut().zip(cells(sides, rows)) {
+                    *out += (0..4).map(|j| coefficients[cell[j]] * values[j]).sum::<f64>();
+                }
+            }
             _ => self.visit(rows, |i, column, value| out[i] += coefficients[column] * value),
         }
     }
 
     /// Adds each column's product with `factors`, which are on `rows`, to the start of `total`.
-    pub fn correlate(
-        &self,
-        kernels: Kernels,
-        rows: Range<usize>,
-        factors: &[f64],
-        total: &mut [f64],
-    ) {
+    pub fn correlate(&self, rows: Range<usize>, factors: &[f64], total: &mut [f64]) {
         match self {
-            Block::Line(_) | Block::Product(..) | Block::Triple(_) => {
-                for (first, factors) in
-                    rows.clone().step_by(BLOCK_ROWS).zip(factors.chunks(BLOCK_ROWS))
-                {
-                    let mut column = [0.0; BLOCK_ROWS];
-                    self.add_to(
-                        kernels,
-                        first..rows.end.min(first + BLOCK_ROWS),
-                        &[1.0],
-                        &mut column,
-                    );
-                    total[0] += kernels.dot(factors, &column);
+            Block::Hats(hats) => hats.correlate(rows, factors, total),
+            Block::Surface(sides) => {
+                for (factor, (cell, values)) in factors.iter().zip(cells(sides, rows)) {
+                    (0..4).for_each(|j| total[cell[j]] += factor * values[j]);
                 }
             }
-            Block::Hats(hats) => hats.correlate(rows, factors, total),
             _ => self.visit(rows, |i, column, value| total[column] += factors[i] * value),
         }
     }
@@ -208,16 +212,16 @@ impl Block<'_> {
 }
 
 #[inline(always)]
-fn add_dense<S: Simd>(_: S, block: &Block, rows: Range<usize>, factor: f64, out: &mut [f64]) {
+fn fill_dense<S: Simd>(_: S, block: &Block, rows: Range<usize>, out: &mut [f64]) {
     match block {
-        Block::Line(x) => out.iter_mut().zip(x.on(rows)).for_each(|(out, x)| *out += factor * x),
+        Block::Line(x) => out.iter_mut().zip(x.on(rows)).for_each(|(out, x)| *out = x),
         Block::Product(x, y) => {
             let pairs = x.on(rows.clone()).zip(y.on(rows));
-            out.iter_mut().zip(pairs).for_each(|(out, (x, y))| *out += factor * x * y);
+            out.iter_mut().zip(pairs).for_each(|(out, (x, y))| *out = x * y);
         }
         Block::Triple([x, y, z]) => {
             let each = x.on(rows.clone()).zip(y.on(rows.clone())).zip(z.on(rows));
-            out.iter_mut().zip(each).for_each(|(out, ((x, y), z))| *out += factor * x * y * z);
+            out.iter_mut().zip(each).for_each(|(out, ((x, y), z))| *out = x * y * z);
         }
         _ => unreachable!("only a block of one column is dense"),
     }

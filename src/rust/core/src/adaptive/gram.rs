@@ -7,14 +7,16 @@ use pulp::Simd;
 
 use super::block::{placed, total_width, Block};
 use super::effects::{Batch, Effects};
-use super::passes::{combine, correlate};
+use super::passes::{combine_each, correlate, correlate_each};
 use crate::linalg::simd::{dispatch, fma};
-use crate::linalg::{Kernels, Panel, Part, BLOCK_ROWS};
+use crate::linalg::{as_slices, Kernels, Panel, Part, BLOCK_ROWS};
 use crate::parallel::{self, Sum};
 use crate::Result;
 
 /// A column counts as absorbed when less than this share of its sum of squares lies within groups.
 const ABSORBED: f64 = 1e-10;
+/// Up to this many new columns are formed on all rows, and multiplied as vectors.
+const FEW_COLUMNS: usize = 8;
 
 /// `sum(w c c')` for the columns c of `blocks`, each less its group means. Those of the leading
 /// blocks may be `known`.
@@ -24,13 +26,13 @@ pub fn within_gram(
     known: ArrayView2<f64>,
 ) -> Result<Array2<f64>> {
     let (width, from) = (total_width(blocks), known.nrows());
-    let (total, between) = match blocks.last() {
-        Some(last) if from > 0 && from + 1 == width => last_column(effects, blocks, last)?,
-        _ => {
-            let (total, between) =
-                parallel::join(|| total(effects, blocks, from), || between(effects, blocks, from));
-            (total?, between?)
-        }
+    let new = &blocks[placed(blocks).take_while(|&(first, _)| first < from).count()..];
+    let (total, between) = if from > 0 && width - from <= FEW_COLUMNS {
+        last_columns(effects, blocks, new)?
+    } else {
+        let (total, between) =
+            parallel::join(|| total(effects, blocks, from), || between(effects, blocks, from));
+        (total?, between?)
     };
     let entry = |(i, j): (usize, usize)| {
         let Some(row) = i.max(j).checked_sub(from) else { return known[[i, j]] };
@@ -45,16 +47,28 @@ pub fn within_gram(
     Ok(Array2::from_shape_fn((width, width), entry))
 }
 
-/// As [`total`] and [`between`], but quicker, for a `last` block of one column. Only the differences of
-/// the two are as they would be, and the last total.
-fn last_column(effects: &Effects, blocks: &[Block], last: &Block) -> Result<(Vec<f64>, Vec<f64>)> {
-    let mut column = combine(effects, std::slice::from_ref(last), &[1.0])?;
-    let square = effects.inner(&column, &column);
-    effects.remove_main(&mut column);
-    let mut total = correlate(effects, blocks, &column)?;
-    let mut between = vec![0.0; total.len()];
-    let last = total.len() - 1;
-    (total[last], between[last]) = (square, square - total[last]);
+/// As [`total`] and [`between`], but quicker, if the `last` blocks have few columns. Only the
+/// differences of the two are as they would be, and the totals on the diagonal.
+fn last_columns(
+    effects: &Effects,
+    blocks: &[Block],
+    last: &[Block],
+) -> Result<(Vec<f64>, Vec<f64>)> {
+    let count = total_width(last);
+    let units = Vec::from_iter((0..count).map(|j| (0..count).map(|k| f64::from(j == k)).collect()));
+    let columns = combine_each(effects, last, &as_slices(&units))?;
+    let within = |mut column: Vec<f64>| {
+        let square = effects.inner(&column, &column);
+        effects.remove_main(&mut column);
+        Ok((column, square))
+    };
+    let (columns, squares): (Vec<_>, Vec<_>) = parallel::map(columns, within)?.into_iter().unzip();
+    let mut total = correlate_each(effects, blocks, &as_slices(&columns))?;
+    let (mut between, width) = (vec![0.0; total.len()], total_width(blocks));
+    for (row, square) in squares.into_iter().enumerate() {
+        let at = row * width + width - count + row;
+        (total[at], between[at]) = (square, square - total[at]);
+    }
     Ok((total, between))
 }
 
@@ -166,8 +180,7 @@ impl Rows {
         kernels.root(&mut roots);
         self.count = rows.len();
         for ((_, block), column) in layout.dense.iter().zip(self.dense.columns_mut()) {
-            column.fill(0.0);
-            block.add_to(kernels, rows.clone(), &[1.0], column);
+            block.fill(kernels, rows.clone(), column);
             kernels.multiply(&roots, column);
         }
         if layout.entries == 0 {

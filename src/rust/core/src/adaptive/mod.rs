@@ -4,6 +4,7 @@
 //! products, surfaces and regions that pass a test. Then m and m_D are the fits of t(D) and of D on C, and g is the part
 //! owed to C in the regression of z(Y) on S(D) and C.
 
+mod admission;
 mod axis;
 mod bends;
 mod block;

@@ -14,6 +14,15 @@ pub(super) struct Regressions<'a> {
     with_spline: Regression<'a>,
     pub treatment: Fit,
     pub outcome: Fit,
+    /// How many columns are out of the residuals, and yet to be added.
+    taken_out: usize,
+}
+
+/// A column's residual on C.
+pub(super) struct Unexplained {
+    values: Vec<f64>,
+    /// The sum of squares of the whole column.
+    square: f64,
 }
 
 impl<'a> Regressions<'a> {
@@ -30,29 +39,33 @@ impl<'a> Regressions<'a> {
             || on_controls.fit(&responses.treatment),
             || with_spline.fit(&responses.outcome),
         );
-        Ok(Self { responses, on_controls, with_spline, treatment: treatment?, outcome: outcome? })
+        let (treatment, outcome) = (treatment?, outcome?);
+        Ok(Self { responses, on_controls, with_spline, treatment, outcome, taken_out: 0 })
     }
 
     /// The fits stay as they were until [`Self::refit`].
     pub fn add(&mut self, blocks: &[Block<'a>]) -> Result<()> {
+        self.taken_out = 0;
         self.with_spline.add(&mut self.on_controls, blocks)
     }
 
-    /// What C does not explain of `column`, if its robust t statistic in either residual exceeds
-    /// `threshold`.
-    pub fn test(
-        &self,
-        column: &[f64],
-        clusters: &[usize],
-        threshold: f64,
-    ) -> Result<Option<Vec<f64>>> {
+    /// What C does not explain of each of `columns`.
+    pub fn unexplained(&self, columns: Vec<Vec<f64>>) -> Result<Vec<Unexplained>> {
         let effects = self.on_controls.effects;
-        let own = self.on_controls.fit(column)?.residual;
+        let squares = Vec::from_iter(columns.iter().map(|column| effects.inner(column, column)));
+        let fits = self.on_controls.fit_each(columns)?.into_iter().zip(squares);
+        Ok(fits.map(|(fit, square)| Unexplained { values: fit.residual, square }).collect())
+    }
+
+    /// Whether a column's robust t statistic in either residual exceeds `threshold`.
+    pub fn passes(&self, own: &Unexplained, clusters: &[usize], threshold: f64) -> bool {
+        let (effects, Unexplained { values, square }) = (self.on_controls.effects, own);
         // Residuals are smaller than the noise by the share of the rows that the regression has used up.
-        let kept = self.free_rows() as f64 / column.len() as f64;
-        let passes = effects.inner(&own, &own) > 1e-8 * effects.inner(column, column)
-            && effects.robust_statistic(&own, clusters, self.residuals()) * kept.sqrt() > threshold;
-        Ok(passes.then_some(own))
+        let free_rows = self.free_rows().saturating_sub(self.taken_out).max(1);
+        let kept = free_rows as f64 / values.len() as f64;
+        effects.inner(values, values) > 1e-8 * square
+            && effects.robust_statistic(values, clusters, self.residuals()) * kept.sqrt()
+                > threshold
     }
 
     pub fn refit(&mut self) -> Result<()> {
@@ -64,15 +77,19 @@ impl<'a> Regressions<'a> {
         Ok(())
     }
 
-    /// Takes a column that [`Self::test`] gave out of both residuals, which is enough to test by
-    /// until the next refit.
-    pub fn take_out(&mut self, own: &[f64]) {
-        let effects = self.on_controls.effects;
+    /// Takes a column out of both residuals and out of the `others`, which is enough to test by
+    /// until it is added.
+    pub fn take_out(&mut self, own: &Unexplained, others: &mut [Unexplained]) -> Result<()> {
+        let (effects, own) = (self.on_controls.effects, &own.values);
         let size = effects.inner(own, own);
-        for Fit { residual, .. } in [&mut self.treatment, &mut self.outcome] {
-            let coefficient = effects.inner(own, residual) / size;
-            effects.context.kernels.add_scaled(-coefficient, own, residual);
-        }
+        let fits = [&mut self.treatment, &mut self.outcome].map(|fit| &mut fit.residual);
+        let all = fits.into_iter().chain(others.iter_mut().map(|other| &mut other.values));
+        self.taken_out += 1;
+        parallel::map_costing(16 * own.len(), all, |values| {
+            effects.context.kernels.add_scaled(-effects.inner(own, values) / size, own, values);
+            Ok(())
+        })
+        .map(drop)
     }
 
     pub fn residuals(&self) -> [&[f64]; 2] {

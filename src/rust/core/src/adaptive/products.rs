@@ -3,10 +3,11 @@
 //! One pass gives a rough t statistic for every candidate. The leading ones are then residualised in
 //! turn and tested exactly.
 
+use super::admission::{admit, Trial};
 use super::block::{Block, Scaled};
 use super::effects::Effects;
 use super::evidence::Evidence;
-use super::passes::combine;
+use super::passes::column_of;
 use super::{within_share, Regressions, Scored};
 use crate::cdf::Link;
 use crate::linalg::{Panel, Part, BLOCK_ROWS};
@@ -21,8 +22,6 @@ const MOST_ROUNDS: usize = 6;
 /// The rough statistic ignores what the other columns explain of a candidate, so it can be this much
 /// too small.
 const ROUGHNESS: f64 = 0.6;
-/// A round ends after this many candidates in a row have failed.
-pub(super) const PATIENCE: usize = 3;
 
 /// What can be added to C. Controls go by their position, and a factor by that of a dummy.
 #[derive(Clone, Debug, PartialEq)]
@@ -54,7 +53,7 @@ pub(super) struct Selection<'a, 'b> {
     pub clusters: &'b [usize],
 }
 
-impl<'a> Selection<'a, '_> {
+impl<'a, 'b> Selection<'a, 'b> {
     /// Adds candidates to `regressions` and to those `chosen`, until none passes.
     pub(super) fn run(
         &self,
@@ -82,46 +81,37 @@ impl<'a> Selection<'a, '_> {
         let threshold = -FACTOR * Link::Probit.quantile(tail);
         ranked.retain(|(_, size)| *size > ROUGHNESS * threshold);
         ranked.sort_by(|a, b| b.1.total_cmp(&a.1));
-        let (before, mut failures) = (chosen.len(), 0);
-        for (factors, _) in ranked {
-            let factors = Vec::from_iter(factors.into_iter().flatten());
-            let kinds = self.kinds(&factors);
-            if chosen.contains(&kinds[0].0) {
-                continue;
-            }
-            failures += 1;
-            // A product varies from row to row if any of its controls does.
-            let clusters =
-                factors.iter().fold(self.clusters, |c, &j| self.controls[j].tested_by(c));
-            for (candidate, block) in kinds {
-                if chosen.len() >= most || !admit(regressions, block, clusters, threshold)? {
-                    break;
-                }
-                chosen.push(candidate);
-                failures = 0;
-            }
-            if failures == PATIENCE {
-                break;
-            }
-        }
-        if chosen.len() > before {
+        let trials = ranked.iter().map(|(factors, _)| self.trials(factors));
+        let trials = trials.filter(|trials| !chosen.contains(&trials[0].candidate)).flatten();
+        let (trials, room) = (Vec::from_iter(trials), most.saturating_sub(chosen.len()));
+        let admitted = admit(regressions, &trials, threshold, room)?;
+        chosen.extend(admitted.iter().map(|trial| trial.candidate.clone()));
+        if !admitted.is_empty() {
             regressions.refit()?;
         }
-        Ok(chosen.len() > before)
+        Ok(!admitted.is_empty())
     }
 
     /// The products of these controls, in the order in which they are tried.
-    fn kinds(&self, factors: &[usize]) -> Vec<(Candidate, Block<'a>)> {
-        let controls = self.controls;
-        let product = |column: fn(&'a Scored<'a>) -> Scaled<'a>| match *factors {
-            [j, k] => Block::Product(column(&controls[j]), column(&controls[k])),
-            [j, k, l] => Block::Triple([j, k, l].map(|j| column(&controls[j]))),
-            _ => Block::Line(column(&controls[factors[0]])),
+    fn trials(&self, factors: &[Option<usize>]) -> Vec<Trial<'a, 'b>> {
+        let (controls, factors) =
+            (self.controls, Vec::from_iter(factors.iter().flatten().copied()));
+        // A product varies from row to row if any of its controls does.
+        let clusters = factors.iter().fold(self.clusters, |c, &j| controls[j].tested_by(c));
+        let trial = |candidate, column: fn(&'a Scored<'a>) -> Scaled<'a>, follows| {
+            let block = match *factors {
+                [j, k] => Block::Product(column(&controls[j]), column(&controls[k])),
+                [j, k, l] => Block::Triple([j, k, l].map(|j| column(&controls[j]))),
+                _ => Block::Line(column(&controls[factors[0]])),
+            };
+            Trial { candidate, block, clusters, follows }
         };
-        let scores = (Candidate::Scores(factors.to_vec()), product(Scored::score));
-        let values = (Candidate::Values(factors.to_vec()), product(Scored::raw));
+        let scores = trial(Candidate::Scores(factors.clone()), Scored::score, false);
+        let values = trial(Candidate::Values(factors.clone()), Scored::raw, factors.len() > 1);
         if factors.len() == 1 {
             vec![values]
+        } else if factors.iter().all(|&j| controls[j].control.is_dummy) {
+            vec![scores]
         } else {
             vec![scores, values]
         }
@@ -132,7 +122,7 @@ impl<'a> Selection<'a, '_> {
         let mut found = Vec::new();
         if self.is_wide {
             found = parallel::map(self.controls.iter().enumerate(), |(j, control)| {
-                let column = combine(effects, &[Block::Line(control.raw())], &[1.0])?;
+                let column = column_of(effects, &Block::Line(control.raw()));
                 Ok(([Some(j), None, None], effects.robust_statistic(&column, &[], residuals)))
             })?;
         }
@@ -217,21 +207,4 @@ fn pair_sums(
         }
         Ok(())
     })
-}
-
-/// Adds `block` if its exact statistic passes, and then takes it out of the residuals too.
-fn admit<'a>(
-    regressions: &mut Regressions<'a>,
-    block: Block<'a>,
-    clusters: &[usize],
-    threshold: f64,
-) -> Result<bool> {
-    let effects = regressions.on_controls.effects;
-    let column = combine(effects, std::slice::from_ref(&block), &[1.0])?;
-    let Some(own) = regressions.test(&column, clusters, threshold)? else {
-        return Ok(false);
-    };
-    regressions.add(&[block])?;
-    regressions.take_out(&own);
-    Ok(true)
 }

@@ -2,6 +2,7 @@
 
 use super::axis::Axis;
 use super::histogram::{plus, RowSums, Sums};
+use crate::parallel;
 
 /// A cut may move this many bins from where the histogram put it.
 const REACH: usize = 2;
@@ -13,14 +14,16 @@ const MOVES: usize = 2;
 pub(super) fn corners(axes: [&Axis; 2], last: [usize; 2], rows: RowSums) -> Vec<u8> {
     let is_above = |j: usize| axes[j].bins.iter().map(move |&bin| usize::from(bin) > last[j]);
     let mut sides = [0, 1].map(|j| Vec::from_iter(is_above(j)));
-    let windows = [0, 1].map(|j| Window::new(axes[j], last[j]));
+    let window = |j: usize| Window::new(axes[j], last[j]);
+    let windows: [Window; 2] = parallel::join(|| window(0), || window(1)).into();
     let noise = (0..sides[0].len()).fold([0.0; 5], |total, row| plus(total, 1.0, rows.at(row)));
     // Both move at once, so that the order of the controls does not matter.
     for _ in 0..MOVES {
-        sides = [0, 1].map(|j| {
+        let side = |j: usize| {
             let cut = windows[j].best_cut(&sides[1 - j], rows, &noise);
             windows[j].values.iter().map(|&value| value > cut).collect()
-        });
+        };
+        sides = parallel::join(|| side(0), || side(1)).into();
     }
     sides[0].iter().zip(&sides[1]).map(|(&a, &b)| 2 * u8::from(a) + u8::from(b)).collect()
 }

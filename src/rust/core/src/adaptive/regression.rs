@@ -5,12 +5,14 @@ use ndarray::{s, Array2, ArrayView2};
 use super::block::{placed, total_width, Block};
 use super::effects::Effects;
 use super::gram::{group_means, within_gram};
-use super::passes::{combine, correlate};
+use super::passes::{combine_each, correlate, correlate_each};
 use crate::linalg::{Cholesky, Panel, Pivoting, BLOCK_ROWS};
 use crate::{parallel, Result};
 
 /// Looser than for the basis, because these cross-products are differences of larger sums.
 const COLLINEAR: f64 = 1e-9;
+/// The rounding in them, for each row. A column of a few rows can be left with more of it than that.
+const ROUNDING: f64 = 1e-12;
 /// With effects that are removed by iteration, a fit ends when a step would explain no more than
 /// this share of the sum of squares.
 const TOLERANCE: f64 = 1e-14;
@@ -34,6 +36,50 @@ pub struct Fit {
     products: Vec<f64>,
 }
 
+fn pivoting(effects: &Effects) -> Pivoting {
+    Pivoting::InOrderAbove(ROUNDING * effects.weights.len() as f64)
+}
+
+/// A fit on its way.
+struct Descent {
+    fit: Fit,
+    direction: Vec<f64>,
+    /// The sum of squares that the latest direction promises, and one that is too small for a step.
+    size: f64,
+    enough: f64,
+}
+
+impl Descent {
+    fn new(effects: &Effects, mut residual: Vec<f64>, width: usize) -> Result<Self> {
+        let converged = effects.demean(&mut residual)?;
+        let enough = TOLERANCE * effects.inner(&residual, &residual);
+        let fit = Fit { coefficients: vec![0.0; width], residual, converged, products: Vec::new() };
+        Ok(Self { fit, direction: vec![0.0; width], size: f64::INFINITY, enough })
+    }
+
+    /// Takes the next direction, from the residual's `scores`.
+    fn turn(&mut self, regression: &Regression, scores: Vec<f64>) {
+        let kernels = regression.effects.context.kernels;
+        let mut step = regression.factor.solve(&scores);
+        let size = kernels.dot(&scores, &step);
+        kernels.add_scaled(size / self.size, &self.direction, &mut step);
+        (self.direction, self.size) = (step, size);
+        if self.fit.products.is_empty() {
+            self.fit.products = scores;
+        }
+    }
+
+    /// Moves along that direction, which makes this `change` in the fitted values.
+    fn advance(&mut self, effects: &Effects, mut change: Vec<f64>) -> Result<()> {
+        let kernels = effects.context.kernels;
+        self.fit.converged &= effects.demean(&mut change)?;
+        let length = self.size / effects.inner(&change, &change);
+        kernels.add_scaled(length, &self.direction, &mut self.fit.coefficients);
+        kernels.add_scaled(-length, &change, &mut self.fit.residual);
+        Ok(())
+    }
+}
+
 impl<'a> Regression<'a> {
     pub fn new(effects: &'a Effects<'a>, blocks: Vec<Block<'a>>) -> Result<Self> {
         let gram = within_gram(effects, &blocks, Array2::zeros((0, 0)).view())?;
@@ -41,7 +87,7 @@ impl<'a> Regression<'a> {
     }
 
     fn from_gram(effects: &'a Effects, blocks: Vec<Block<'a>>, gram: Array2<f64>) -> Result<Self> {
-        let factor = Cholesky::new(effects.context, gram.view(), Pivoting::InOrder, COLLINEAR)?;
+        let factor = Cholesky::new(effects.context, gram.view(), pivoting(effects), COLLINEAR)?;
         Ok(Self { effects, blocks, gram, factor })
     }
 
@@ -67,8 +113,12 @@ impl<'a> Regression<'a> {
         let gram = within_gram(self.effects, &[&self.blocks, added].concat(), self.gram.view())?;
         let grow = |regression: &mut Self, gram: Array2<f64>| {
             let context = regression.effects.context;
-            regression.factor =
-                regression.factor.grown(context, gram.view(), Pivoting::InOrder, COLLINEAR)?;
+            regression.factor = regression.factor.grown(
+                context,
+                gram.view(),
+                pivoting(regression.effects),
+                COLLINEAR,
+            )?;
             regression.blocks.extend_from_slice(added);
             regression.gram = gram;
             Ok(())
@@ -89,44 +139,48 @@ impl<'a> Regression<'a> {
     }
 
     pub fn fit(&self, response: &[f64]) -> Result<Fit> {
-        self.solve(response, &[])
+        Ok(self.solve(vec![response.to_vec()], &[])?.swap_remove(0))
+    }
+
+    /// The fits of several `responses`, which share their passes.
+    pub fn fit_each(&self, responses: Vec<Vec<f64>>) -> Result<Vec<Fit>> {
+        self.solve(responses, &[])
     }
 
     /// The fit of a `response` that had an `earlier` one on fewer blocks.
     pub fn refit(&self, response: &[f64], earlier: &Fit) -> Result<Fit> {
-        self.solve(response, &earlier.products)
+        Ok(self.solve(vec![response.to_vec()], &earlier.products)?.swap_remove(0))
     }
 
     /// Conjugate gradients, preconditioned by the cross-products. Those allow for the main effect
     /// only, so the first step is exact unless others are removed by iteration.
-    fn solve(&self, response: &[f64], known: &[f64]) -> Result<Fit> {
-        let (effects, kernels) = (self.effects, self.effects.context.kernels);
-        let mut residual = response.to_vec();
-        let mut converged = effects.demean(&mut residual)?;
-        let enough = TOLERANCE * effects.inner(&residual, &residual);
+    fn solve(&self, responses: Vec<Vec<f64>>, known: &[f64]) -> Result<Vec<Fit>> {
+        let (effects, width) = (self.effects, self.gram.nrows());
+        let mut all = parallel::map(responses, |response| Descent::new(effects, response, width))?;
+        let mut open = Vec::from_iter(&mut all);
         let old = placed(&self.blocks).take_while(|&(first, _)| first < known.len()).count();
-        let products = [known, &correlate(effects, &self.blocks[old..], &residual)?].concat();
-        let (mut scores, mut coefficients) = (products.clone(), vec![0.0; products.len()]);
-        let (mut direction, mut previous) = (coefficients.clone(), f64::INFINITY);
-        for _ in 0..MAX_STEPS {
-            let mut step = self.factor.solve(&scores);
-            let size = kernels.dot(&scores, &step);
-            if size <= enough {
-                return Ok(Fit { coefficients, residual, converged, products });
+        for step in 0..MAX_STEPS {
+            if open.is_empty() {
+                break;
             }
-            kernels.add_scaled(size / previous, &direction, &mut step);
-            (direction, previous) = (step, size);
-            let mut change = combine(effects, &self.blocks, &direction)?;
-            converged &= effects.demean(&mut change)?;
-            let length = size / effects.inner(&change, &change);
-            kernels.add_scaled(length, &direction, &mut coefficients);
-            kernels.add_scaled(-length, &change, &mut residual);
-            if effects.is_direct() || !converged {
-                return Ok(Fit { coefficients, residual, converged, products });
+            let (known, old) = if step == 0 { (known, old) } else { (&[][..], 0) };
+            let residuals = Vec::from_iter(open.iter().map(|descent| &descent.fit.residual[..]));
+            let found = correlate_each(effects, &self.blocks[old..], &residuals)?;
+            let fresh = width - known.len();
+            for (k, descent) in open.iter_mut().enumerate() {
+                descent.turn(self, [known, &found[k * fresh..][..fresh]].concat());
             }
-            scores = correlate(effects, &self.blocks, &residual)?;
+            open.retain(|descent| descent.size > descent.enough);
+            if !open.is_empty() {
+                let directions = Vec::from_iter(open.iter().map(|descent| &descent.direction[..]));
+                let changes = combine_each(effects, &self.blocks, &directions)?;
+                let each = open.iter_mut().zip(changes);
+                parallel::map(each, |(descent, change)| descent.advance(effects, change))?;
+            }
+            open.retain(|descent| descent.fit.converged && !effects.is_direct());
         }
-        Ok(Fit { coefficients, residual, converged: false, products })
+        open.into_iter().for_each(|descent| descent.fit.converged = false);
+        Ok(all.into_iter().map(|descent| descent.fit).collect())
     }
 
     /// Each row's leverage in the blocks that are not fixed effects, once those are removed.
@@ -146,7 +200,8 @@ impl<'a> Regression<'a> {
             return Ok(averaged(self.rank()));
         }
         let gram: ArrayView2<f64> = self.gram.view();
-        let factor = Cholesky::of_submatrix(context, gram, &order, Pivoting::InOrder, COLLINEAR)?;
+        let factor =
+            Cholesky::of_submatrix(context, gram, &order, pivoting(self.effects), COLLINEAR)?;
         let of_levels = factor.pivots().iter().filter(|&&pivot| pivot < levels).count();
         if ((factor.pivots().len() - of_levels) as f64) < NEGLIGIBLE_LEVERAGE * rows {
             return Ok(averaged(factor.pivots().len() - of_levels));

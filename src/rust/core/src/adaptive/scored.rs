@@ -37,7 +37,11 @@ impl<'a> Scored<'a> {
         Scaled::new(self.control.values, self.control.center, self.control.scale)
     }
 
+    /// Once standardized, a dummy is its own score, which spares a pass one column.
     pub fn score(&self) -> Scaled<'_> {
+        if self.control.is_dummy {
+            return self.raw();
+        }
         Scaled::new(&self.scores, self.moments.center, self.moments.scale.max(f64::EPSILON))
     }
 }

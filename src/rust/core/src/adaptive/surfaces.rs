@@ -7,13 +7,14 @@ use std::sync::Arc;
 
 use statrs::distribution::{ChiSquared, ContinuousCDF};
 
+use super::admission::PATIENCE;
 use super::axis::Axis;
 use super::block::Block;
 use super::effects::Effects;
 use super::evidence::Evidence;
 use super::histogram::{Histogram, RowSums};
 use super::pair::Regressions;
-use super::products::{Candidate, PATIENCE};
+use super::products::Candidate;
 use super::region;
 use crate::{parallel, Result};
 
@@ -112,7 +113,7 @@ impl<'a, 'b> Surfaces<'a, 'b> {
             !self.has_surface(pair) && width <= self.room && statistic > ROUGHNESS * critical;
         let gets_surface = may_get_surface && {
             let direction = histogram.surface_direction(residual);
-            self.passes(pair, regressions, &direction, critical)?
+            self.passes(pair, regressions, direction, critical)?
         };
         let needed = if gets_surface { WEAK_REGION_CHI_SQUARE } else { REGION_CHI_SQUARE };
         let reserved = if gets_surface { width } else { 0 };
@@ -124,7 +125,7 @@ impl<'a, 'b> Surfaces<'a, 'b> {
             }
             was_tested = true;
             let corners = region::corners(pair, last, RowSums::of(regressions));
-            if !self.passes(pair, regressions, &region::contrast(&corners, weights), needed)? {
+            if !self.passes(pair, regressions, region::contrast(&corners, weights), needed)? {
                 break;
             }
             let candidate = Candidate::Region(pair[0].position, pair[1].position);
@@ -143,12 +144,12 @@ impl<'a, 'b> Surfaces<'a, 'b> {
         &self,
         [a, b]: [&Axis; 2],
         regressions: &Regressions,
-        column: &[f64],
+        column: Vec<f64>,
         chi_square: f64,
     ) -> Result<bool> {
         let clusters = a.control.tested_by(b.control.tested_by(self.clusters));
-        let own = regressions.test(column, clusters, chi_square.sqrt())?;
-        Ok(own.is_some())
+        let own = regressions.unexplained(vec![column])?;
+        Ok(regressions.passes(&own[0], clusters, chi_square.sqrt()))
     }
 
     fn add(

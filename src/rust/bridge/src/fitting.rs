@@ -54,10 +54,16 @@ struct Varying {
 }
 
 impl<'a> Problem<'a> {
-    /// `blocks` are the design's on all rows.
-    fn varying(&self, context: &Context, blocks: &[Standardized]) -> Result<Varying> {
+    /// `blocks` are the design's on all rows, in the order of `rows`.
+    fn varying(
+        &self,
+        context: &Context,
+        blocks: &[Standardized],
+        rows: &[usize],
+    ) -> Result<Varying> {
+        let weights = Vec::from_iter(rows.iter().map(|&row| self.weights[row]));
         let (mut terms, positions) =
-            standardize_terms(context, blocks, &self.terms.terms, self.weights)?;
+            standardize_terms(context, blocks, &self.terms.terms, &weights)?;
         if let Some(shares) = self.variation {
             // A product varies as often as its liveliest factor.
             let share = |term: &Term| term.factors().iter().map(|&j| shares[j]).reduce(f64::max);
@@ -75,7 +81,7 @@ impl<'a> Problem<'a> {
     ) -> Result<T> {
         let rows = Vec::from_iter(0..self.weights.len());
         let blocks = self.design.gather_blocks(context, &rows)?;
-        let varying = self.varying(context, &blocks)?;
+        let varying = self.varying(context, &blocks, &rows)?;
         work(
             &Sample::new(context, (&self.design, blocks), &varying.terms, self.weights, &rows),
             &varying,
@@ -160,8 +166,11 @@ fn core_nuisance(input: Robj, runtime: Robj) -> List {
         let folds = folds.unwrap_or_default();
         let count = folds.iter().max().map_or(1, |last| last + 1);
         let (varying, fits) = runtime.run(|context| {
-            let blocks = design.gather_blocks(context, &Vec::from_iter(0..weights.len()))?;
-            let varying = problem.varying(context, &blocks)?;
+            // With the heap's rows together, passes can skip the terms that are constant there.
+            let (mut order, is_heaped) = (Vec::from_iter(0..weights.len()), design.is_heaped());
+            order.sort_by_key(|&row| is_heaped(row));
+            let blocks = design.gather_blocks(context, &order)?;
+            let varying = problem.varying(context, &blocks, &order)?;
             let mut of_all_rows = folds.is_empty().then_some(blocks);
             let task = Task {
                 outcome,
@@ -174,7 +183,7 @@ fn core_nuisance(input: Robj, runtime: Robj) -> List {
             };
             let fit = |fold: usize| {
                 let rows =
-                    Vec::from_iter((0..weights.len()).filter(|&i| folds.get(i) != Some(&fold)));
+                    Vec::from_iter(order.iter().copied().filter(|&i| folds.get(i) != Some(&fold)));
                 let blocks =
                     of_all_rows.take().map_or_else(|| design.gather_blocks(context, &rows), Ok)?;
                 let sample = Sample::new(context, (design, blocks), &varying.terms, weights, &rows);

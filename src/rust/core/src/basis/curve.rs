@@ -99,17 +99,21 @@ fn per_span(knots: &[f64]) -> f64 {
 
 /// The doses from `lower` to `upper`, which count as one value that lies off the curve. For a floor
 /// or a ceiling, one end is infinite.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Heap {
     pub lower: f64,
     pub upper: f64,
 }
 
 impl Heap {
+    pub(crate) fn holds(self, dose: f64) -> bool {
+        self.lower <= dose && dose <= self.upper
+    }
+
     /// Sets `values` to zero where their `doses` are in the heap.
     pub(crate) fn clear(self, values: &mut [f64], doses: &[f64]) {
         for (value, &dose) in values.iter_mut().zip(doses) {
-            *value = if self.lower <= dose && dose <= self.upper { 0.0 } else { *value };
+            *value = if self.holds(dose) { 0.0 } else { *value };
         }
     }
 }

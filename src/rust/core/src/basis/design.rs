@@ -26,7 +26,15 @@ pub struct Variable<'a> {
     pub scale: f64,
 }
 
-impl Variable<'_> {
+impl<'a> Variable<'a> {
+    /// The doses, and their heap in which it is zero.
+    fn heap(&self) -> Option<(&'a [f64], Heap)> {
+        match self.shape {
+            Shape::Curve { heap, .. } => heap.map(|heap| (self.values, heap)),
+            _ => None,
+        }
+    }
+
     pub fn moves(&self) -> bool {
         match self.shape {
             Shape::Fixed | Shape::Scores(_) => false,
@@ -165,6 +173,19 @@ impl<'a> Design<'a> {
             }
         }
         Slopes::After(Standardized { values })
+    }
+
+    /// Whether a row lies in the first heap that any variable has.
+    pub fn is_heaped(&self) -> impl Fn(usize) -> bool + 'a {
+        let first = self.variables.iter().find_map(Variable::heap);
+        move |row| first.is_some_and(|(doses, heap)| heap.holds(doses[row]))
+    }
+
+    /// Whether a `variable` is zero in those rows.
+    pub(super) fn is_cleared(&self, variable: usize) -> bool {
+        let first = self.variables.iter().find_map(Variable::heap);
+        let both = first.zip(self.variables[variable].heap());
+        both.is_some_and(|(a, b)| std::ptr::eq(a.0, b.0) && a.1 == b.1)
     }
 
     pub fn moves(&self, term: &Term) -> bool {

@@ -6,6 +6,7 @@ mod moments;
 mod moves;
 mod sample;
 mod sparse;
+mod stratum;
 mod sweep;
 mod term;
 
@@ -16,6 +17,7 @@ pub use moments::standardize_terms;
 pub use moves::{Move, Moves};
 pub use sample::Sample;
 pub use sparse::{align, union, Sparse};
+pub use stratum::Stratum;
 pub use term::Term;
 
 /// Its position in every table of terms.

@@ -5,10 +5,8 @@ use std::ops::Range;
 use ndarray::Array2;
 
 use super::sweep::Sweep;
-use super::{union, Design, Move, Moves, Sparse, Standardized, Term, COLLINEAR, TILE};
-use crate::linalg::{
-    as_slices, padded, symmetric_from_lower, Cholesky, Panel, Part, Pivoting, BLOCK_ROWS,
-};
+use super::{union, Design, Move, Moves, Sparse, Standardized, Stratum, Term, COLLINEAR, TILE};
+use crate::linalg::{as_slices, padded, Cholesky, Panel, Part, Pivoting, BLOCK_ROWS};
 use crate::parallel::{self, Sum};
 use crate::{Context, Result};
 
@@ -21,6 +19,8 @@ pub struct Sample<'a> {
     /// Sums to one, and is zero on the padding, so that weighted sums are means.
     pub weights: Vec<f64>,
     blocks: Vec<Standardized>,
+    /// The blocks from this one on hold only rows in the treatment's heap.
+    first_heaped: usize,
     /// Whether all rows are in the sample with equal weights, so each term's mean square is one.
     has_unit_terms: bool,
 }
@@ -40,7 +40,17 @@ impl<'a> Sample<'a> {
         let total: f64 = rows.iter().map(|&row| weights[row]).sum();
         let mut weights: Vec<f64> = rows.iter().map(|&row| weights[row] / total).collect();
         weights.resize(padded(rows.len()), 0.0);
-        Self { context, design, terms, rows, weights, blocks, has_unit_terms }
+        let is_heaped = design.is_heaped();
+        let others = rows.iter().rposition(|&row| !is_heaped(row)).map_or(0, |last| last + 1);
+        let first_heaped = others.div_ceil(BLOCK_ROWS);
+        Self { context, design, terms, rows, weights, blocks, first_heaped, has_unit_terms }
+    }
+
+    /// All blocks, with what `terms` come to on them. Rows in the heap should come last.
+    pub fn strata(&self, terms: &[usize]) -> impl Iterator<Item = Stratum> {
+        let (terms, first) = (self.select(terms), self.first_heaped);
+        let heaped = Stratum::heaped(first..self.blocks.len(), &terms, self.design);
+        [Stratum::whole(0..first, &terms), heaped].into_iter().filter(|own| !own.blocks.is_empty())
     }
 
     /// A column of the data on the sample's rows, padded like the weights.
@@ -97,14 +107,18 @@ impl<'a> Sample<'a> {
         })
     }
 
-    /// Each row's leverage in a weighted regression on `terms`.
+    /// Each row's leverage in a weighted regression on `terms`, in the data's order. The sample must
+    /// hold all rows.
     pub fn leverage(&self, terms: &[usize]) -> Result<Vec<f64>> {
         let (context, gram) = (self.context, self.gram(terms)?);
         let factor = Cholesky::new(context, gram.view(), Pivoting::InOrder, COLLINEAR)?;
         let directions = factor.orthonormal(context)?;
-        let mut leverage =
+        let lengths =
             self.map_blocks(terms, |values| context.kernels.squared_lengths(values, &directions))?;
-        context.kernels.multiply(&self.weights, &mut leverage);
+        let mut leverage = vec![0.0; lengths.len()];
+        for ((&row, length), weight) in self.rows.iter().zip(lengths).zip(&self.weights) {
+            leverage[row] = weight * length;
+        }
         Ok(leverage)
     }
 
@@ -116,9 +130,20 @@ impl<'a> Sample<'a> {
         scratch: impl Fn() -> S + Sync,
         add: impl Fn(&mut S, Range<usize>, &mut [f64]) -> Result<()> + Sync,
     ) -> Result<Vec<f64>> {
-        let sum = Sum { items: self.blocks.len(), cost: BLOCK_ROWS * row_cost, len };
-        sum.run(self.context, scratch, |scratch, block, total| {
-            add(scratch, self.rows_of(block), total)
+        self.sum_some((0..self.blocks.len(), 1), (len, row_cost), scratch, add)
+    }
+
+    /// The same over one in every `stride` of some `blocks`.
+    pub fn sum_some<S>(
+        &self,
+        (blocks, stride): (Range<usize>, usize),
+        (len, row_cost): (usize, usize),
+        scratch: impl Fn() -> S + Sync,
+        add: impl Fn(&mut S, Range<usize>, &mut [f64]) -> Result<()> + Sync,
+    ) -> Result<Vec<f64>> {
+        let sum = Sum { items: blocks.len().div_ceil(stride), cost: BLOCK_ROWS * row_cost, len };
+        sum.run(self.context, scratch, |scratch, item, total| {
+            add(scratch, self.rows_of(blocks.start + item * stride), total)
         })
     }
 
@@ -126,36 +151,44 @@ impl<'a> Sample<'a> {
         block * BLOCK_ROWS..self.weights.len().min((block + 1) * BLOCK_ROWS)
     }
 
-    /// `sum(h b b')` over `terms`, where `row_weights(b, rows, h)` sets a block's `h >= 0`. With a
-    /// `stride` over one it is an estimate, from one block of rows in that many.
+    /// `sum(h b b')` over `terms`, where `row_weights(rows, h)` turns a block's index at some
+    /// `coefficients` into its `h >= 0`. With a `stride` over one it is an estimate, for which each
+    /// stratum gives at most one of that many of all blocks.
     pub fn weighted_gram(
         &self,
-        terms: &[usize],
+        (terms, coefficients): (&[usize], &[f64]),
         stride: usize,
-        row_weights: impl Fn(&Panel, Range<usize>, &mut Panel) + Sync,
+        row_weights: impl Fn(Range<usize>, &mut [f64]) + Sync,
     ) -> Result<Array2<f64>> {
-        let (kernels, terms, size) = (self.context.kernels, self.select(terms), terms.len());
-        let scratch = || (Panel::zeros(BLOCK_ROWS, size), Panel::zeros(BLOCK_ROWS, 1));
-        let (items, cost) = (self.blocks.len().div_ceil(stride), size * (size / 2 + 8) + 60);
-        let sum = Sum { items, cost: BLOCK_ROWS * cost, len: size * size };
-        let lower = sum.run(self.context, scratch, |(values, root), item, total| {
-            let rows = self.rows_of(item * stride);
-            self.fill(&terms, rows.clone(), values);
-            root.reshape(rows.len(), 1);
-            row_weights(values, rows, root);
-            kernels.root(root.column_mut(0));
-            values.columns_mut().for_each(|column| kernels.multiply(root.column(0), column));
-            kernels.cross(values, values, Part::Lower, total);
-            Ok(())
-        })?;
-        Ok(symmetric_from_lower(lower, size) * (self.blocks.len() as f64 / items as f64))
+        let (kernels, mut gram) = (self.context.kernels, Array2::zeros((terms.len(), terms.len())));
+        for stratum in self.strata(terms) {
+            let (at, size) = (stratum.fold(coefficients), stratum.terms.len());
+            let count = stratum.blocks.len();
+            let stride = count.div_ceil(self.blocks.len().div_ceil(stride));
+            let scratch = || (Panel::zeros(BLOCK_ROWS, size), Panel::zeros(BLOCK_ROWS, 1));
+            let (part, sizes) =
+                ((stratum.blocks, stride), (size * size, size * (size / 2 + 8) + 60));
+            let lower = self.sum_some(part, sizes, scratch, |(values, root), rows, total| {
+                self.fill(&stratum.terms, rows.clone(), values);
+                kernels.combine(values, &[&at], root);
+                row_weights(rows, root.column_mut(0));
+                kernels.root(root.column_mut(0));
+                values.columns_mut().for_each(|column| kernels.multiply(root.column(0), column));
+                kernels.cross(values, values, Part::Lower, total);
+                Ok(())
+            })?;
+            let gain = count as f64 / count.div_ceil(stride) as f64;
+            for ((i, j), entry) in gram.indexed_iter_mut() {
+                let [(a, first), (b, second)] = [stratum.sources[i], stratum.sources[j]];
+                *entry += gain * (first * second) * lower[a.max(b) * size + a.min(b)];
+            }
+        }
+        Ok(gram)
     }
 
     /// `mean(b b')` over `terms`.
     pub fn gram(&self, terms: &[usize]) -> Result<Array2<f64>> {
-        self.weighted_gram(terms, 1, |_, rows, out| {
-            out.column_mut(0).copy_from_slice(&self.weights[rows])
-        })
+        self.weighted_gram((terms, &[]), 1, |rows, out| out.copy_from_slice(&self.weights[rows]))
     }
 
     /// For each fit, `sum(b r)` over all terms, or `sum(b^2 r^2)` if `squared`, in a single pass.

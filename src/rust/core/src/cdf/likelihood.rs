@@ -6,8 +6,8 @@ use ndarray::Array2;
 
 use super::logistic::SATURATED;
 use super::{Outcome, Responses, Slice};
-use crate::basis::{align, union, Sample, Sparse, INTERCEPT};
-use crate::linalg::{Panel, Part, BLOCK_ROWS};
+use crate::basis::{align, union, Sample, Sparse, Stratum, INTERCEPT};
+use crate::linalg::{as_slices, Panel, Part, BLOCK_ROWS};
 use crate::settings::Settings;
 use crate::Result;
 
@@ -111,38 +111,66 @@ impl<'a> Likelihood<'a> {
     pub(super) fn evaluate(&self, trials: &[Trial]) -> Result<Vec<Evaluation>> {
         let all = union(trials.iter().map(|trial| trial.terms));
         let padded = Vec::from_iter(trials.iter().map(|trial| align(trial.terms, &trial.x, &all)));
-        let coefficients = Vec::from_iter(padded.iter().map(Vec::as_slice));
-        let (sample, kernels) = (self.sample, self.sample.context.kernels);
-        let (size, count, terms) = (all.len(), trials.len(), sample.select(&all));
-        let scratch = || (Panel::zeros(BLOCK_ROWS, size), Panel::zeros(BLOCK_ROWS, count));
-        let (len, cost) = (count * (size + 1), count * (2 * size + LINK_COST) + 4 * size);
-        let sums = sample.sum_blocks(len, cost, scratch, |(values, index), rows, total| {
-            let (losses, gradients) = total.split_at_mut(count);
-            let weights = &sample.weights[rows.clone()];
-            sample.fill(&terms, rows.clone(), values);
-            kernels.combine(values, &coefficients, index);
-            for ((index, loss), trial) in index.columns_mut().zip(losses).zip(trials) {
-                let (link, response) = (self.settings.link, &self.response(trial.slice, &rows));
-                if trial.needs_loss {
-                    *loss += link.score(kernels, index, response, weights);
-                } else {
-                    link.gradient(kernels, index, response, weights);
+        let zero = |trial: &Trial| Evaluation { loss: 0.0, gradient: vec![0.0; trial.terms.len()] };
+        let mut found = Vec::from_iter(trials.iter().map(zero));
+        for stratum in self.sample.strata(&all) {
+            let sums = self.sum_stratum(&stratum, trials, &padded)?;
+            for (t, (found, trial)) in found.iter_mut().zip(trials).enumerate() {
+                found.loss += sums[t];
+                for (slope, term) in found.gradient.iter_mut().zip(trial.terms) {
+                    let (position, multiple) = stratum.sources[all.partition_point(|j| j < term)];
+                    *slope += multiple * sums[trials.len() * (1 + position) + t];
                 }
             }
-            kernels.cross(values, index, Part::All, gradients);
-            Ok(())
-        })?;
-        let read = |(t, trial): (usize, &Trial)| {
-            let slope = |term: &usize| sums[count * (1 + all.partition_point(|j| j < term)) + t];
-            Evaluation { loss: sums[t], gradient: trial.terms.iter().map(slope).collect() }
-        };
-        Ok(trials.iter().enumerate().map(read).collect())
+        }
+        Ok(found)
+    }
+
+    /// The trials' losses in a `stratum`, and then their slopes in each of its terms.
+    fn sum_stratum(
+        &self,
+        stratum: &Stratum,
+        trials: &[Trial],
+        at: &[Vec<f64>],
+    ) -> Result<Vec<f64>> {
+        let folded = Vec::from_iter(at.iter().map(|at| stratum.fold(at)));
+        let (sample, kernels, coefficients) =
+            (self.sample, self.sample.context.kernels, as_slices(&folded));
+        let (size, count) = (stratum.terms.len(), trials.len());
+        let scratch = || (Panel::zeros(BLOCK_ROWS, size), Panel::zeros(BLOCK_ROWS, count));
+        let sizes = (count * (size + 1), count * (2 * size + LINK_COST) + 4 * size);
+        sample.sum_some(
+            (stratum.blocks.clone(), 1),
+            sizes,
+            scratch,
+            |(values, index), rows, total| {
+                let (losses, gradients) = total.split_at_mut(count);
+                let weights = &sample.weights[rows.clone()];
+                sample.fill(&stratum.terms, rows.clone(), values);
+                kernels.combine(values, &coefficients, index);
+                for ((index, loss), trial) in index.columns_mut().zip(losses).zip(trials) {
+                    let (link, response) = (self.settings.link, &self.response(trial.slice, &rows));
+                    if trial.needs_loss {
+                        *loss += link.score(kernels, index, response, weights);
+                    } else {
+                        link.gradient(kernels, index, response, weights);
+                    }
+                }
+                kernels.cross(values, index, Part::All, gradients);
+                Ok(())
+            },
+        )
+    }
+
+    /// The sum of F (1 - F) over the rows, if they all had this `index`.
+    pub(super) fn information(&self, index: f64) -> f64 {
+        let link = self.settings.link;
+        self.sample.size() * link.probability(index) * link.probability(-index)
     }
 
     /// One block in this many gives a Hessian near `at` that is good enough to steer by.
     pub(super) fn stride(&self, at: &[f64]) -> usize {
-        let share = self.settings.link.probability(at[INTERCEPT]);
-        let information = self.sample.size() * share * (1.0 - share);
+        let information = self.information(at[INTERCEPT]);
         ((information / (INFORMATION_A_TERM * at.len() as f64)) as usize).clamp(1, LONGEST_STRIDE)
     }
 
@@ -154,11 +182,9 @@ impl<'a> Likelihood<'a> {
         stride: usize,
     ) -> Result<Array2<f64>> {
         let kernels = self.sample.context.kernels;
-        self.sample.weighted_gram(terms, stride, |values, rows, out| {
-            kernels.combine(values, &[at], out);
-            let curvature = out.column_mut(0);
-            self.settings.link.curvature(kernels, curvature, &self.response(slice, &rows));
-            kernels.multiply(&self.sample.weights[rows], curvature);
+        self.sample.weighted_gram((terms, at), stride, |rows, index| {
+            self.settings.link.curvature(kernels, index, &self.response(slice, &rows));
+            kernels.multiply(&self.sample.weights[rows], index);
         })
     }
 }

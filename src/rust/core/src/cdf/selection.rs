@@ -56,8 +56,9 @@ impl SmoothLoss for LikelihoodLoss<'_> {
         self.likelihood.settings.selection_tolerance
     }
 
+    /// Beside slopes that are yet to be fitted, most terms would look promising.
     fn looks_first(&self) -> bool {
-        true
+        self.unpenalized.len() == 1
     }
 }
 

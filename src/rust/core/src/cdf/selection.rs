@@ -35,7 +35,11 @@ impl SmoothLoss for LikelihoodLoss<'_> {
                     stepper,
                 )
             }));
-        minimize(self.likelihood, &mut problems, self.likelihood.settings.selection_tolerance)?;
+        minimize(
+            self.likelihood,
+            &mut problems,
+            (self.likelihood.settings.selection_tolerance, 0.0),
+        )?;
         Ok(problems.into_iter().map(|problem| (problem.x, problem.converged)).collect())
     }
 
@@ -72,7 +76,7 @@ impl Likelihood<'_> {
         let mut problems = Vec::from_iter(starts.iter().map(|&(slice, start)| {
             Problem::new(slice, &start.terms, start.coefficients.clone(), self.ridge_step())
         }));
-        minimize(self, &mut problems, tolerance)?;
+        minimize(self, &mut problems, (tolerance, self.settings.slack))?;
         Ok(problems.into_iter().map(Problem::into_fit).collect())
     }
 

@@ -52,7 +52,7 @@ pub(super) fn search(
     let powers = Regression::new(&pooled, powers.collect())?;
     let (of_t, of_y) = (powers.fit(residuals[0])?.residual, powers.fit(residuals[1])?.residual);
     let unit = |row: usize| *units.get(row).unwrap_or(&row);
-    let mut order = Vec::from_iter((0..weights.len()).step_by(weights.len().div_ceil(MOST_ROWS)));
+    let mut order = thinned(&of_y);
     order.sort_by_key(|&row| unit(row));
     let rows = Vec::from_iter(order.iter().map(|&row| {
         let weight = weights[row];
@@ -75,6 +75,16 @@ pub(super) fn search(
     let mut controls = Vec::from_iter(named.iter().map(|&j| axes[j].position));
     controls.sort_unstable();
     Ok(Leftover { controls, z: found[best].min(shown.z_by_unit(&rows)), bias, grids: found.len() })
+}
+
+/// The rows to search, evenly spaced in the size of a `residual`, so that their order does not matter.
+fn thinned(residual: &[f64]) -> Vec<usize> {
+    let step = residual.len().div_ceil(MOST_ROWS);
+    let mut rows = Vec::from_iter(residual.iter().map(|r| r.abs().to_bits()).zip(0..));
+    if step > 1 {
+        parallel::sort(&mut rows);
+    }
+    rows.into_iter().step_by(step).map(|(_, row)| row).collect()
 }
 
 /// Every three out of `count`, or the only two.

@@ -25,4 +25,5 @@ core_pieces <- function(input, runtime) .Call(wrap__core_pieces, input, runtime)
 core_summarize <- function(input, runtime) .Call(wrap__core_summarize, input, runtime)
 core_screen <- function(input, runtime) .Call(wrap__core_screen, input, runtime)
 core_count_values <- function(input, runtime) .Call(wrap__core_count_values, input, runtime)
+core_combine <- function(input, runtime) .Call(wrap__core_combine, input, runtime)
 # nolint end

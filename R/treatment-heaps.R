@@ -7,7 +7,7 @@ new_spans <- function(lower, upper) {
 
 is_within <- function(doses, spans) {
   within <- Map(function(lower, upper) doses >= lower & doses <= upper, spans$lower, spans$upper)
-  Reduce(`|`, within, logical(length(doses)))
+  Reduce(`|`, within) %||% logical(length(doses))
 }
 
 # The dose that each span stands for.

@@ -25,9 +25,9 @@ treatment_indices.ocppe_stepped_treatment <- function(kind, request, sample, kno
   predictors <- c(list(p, p^2, fitted[[2]], fitted[[2]] / (pmax(p, 0) + mean(weights * p) / 2),
                        found$indices$m_d), if (is_roomy) controls$columns)
   units <- c(1, 1, 1, 1, stats::sd(dose), if (is_roomy) controls$scale)
-  varies <- mapply(function(x, unit) stats::sd(x[is_taker]) > least_index_spread * unit, predictors,
-                   units)
-  predictors <- predictors[varies]
+  takers <- which(is_taker)
+  spreads <- vapply(predictors, function(x) stats::sd(x[takers]), 0)
+  predictors <- predictors[spreads > least_index_spread * units]
   means <- takers_regression(predictors, cbind(own$treatment, dose - mean(dose)), is_taker, weights)
   indices <- list(m = means[[1]], m_d = means[[2]], g = found$indices$g, p = p)
   capped <- count_capped(effect_groups(sample), count_rows(sample), control)
@@ -52,17 +52,15 @@ treatment_indices.ocppe_stepped_treatment <- function(kind, request, sample, kno
 
 # For each column of `responses`, which the takers have, its fit in all rows.
 takers_regression <- function(predictors, responses, is_taker, weights) {
-  x <- vapply(predictors, function(column) column[is_taker], numeric(sum(is_taker)))
+  x <- vapply(predictors, `[`, numeric(sum(is_taker)), which(is_taker))
   centers <- colMeans(x)
   x <- sweep(x, 2, centers)
   model <- stats::lm.wfit(cbind(1, x), responses, weights[is_taker])
   slopes <- replace(model$coefficients, is.na(model$coefficients), 0)
   structure(rank = model$rank, lapply(seq_len(ncol(responses)), function(k) {
-    fit <- rep(slopes[1, k], length(is_taker))
-    for (j in which(slopes[-1, k] != 0)) {
-      fit <- fit + slopes[j + 1, k] * (predictors[[j]] - centers[j])
-    }
-    fit
+    call_core(core_combine, list(columns = unname(predictors), centers = centers,
+                                 slopes = slopes[-1, k],
+                                 start = rep(slopes[1, k], length(is_taker))))
   }))
 }
 

@@ -85,9 +85,26 @@ fn core_count_values(input: Robj, runtime: Robj) -> List {
     })
 }
 
+record! {
+    Combination<'a> { columns: Vec<&'a [f64]>, centers: &'a [f64], slopes: &'a [f64], start: &'a [f64] }
+}
+
+// `start` plus each column, less its centre, times its slope. R would copy every term of that sum.
+#[extendr]
+fn core_combine(input: Robj, runtime: Robj) -> List {
+    respond(&input, &runtime, |Combination { columns, centers, slopes, start }, _| {
+        let mut sums = start.to_vec();
+        for ((column, center), slope) in columns.iter().zip(centers).zip(slopes) {
+            sums.iter_mut().zip(*column).for_each(|(sum, x)| *sum += slope * (x - center));
+        }
+        Ok(sums)
+    })
+}
+
 extendr_module! {
     mod variables;
     fn core_summarize;
     fn core_screen;
     fn core_count_values;
+    fn core_combine;
 }

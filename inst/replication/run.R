@@ -8,7 +8,7 @@ for (file in Sys.glob("inst/replication/study-*.R")) source(file)
 studies <- list(
   ordinary = function() study_size("ordinary", n = 3000, runs = 1000, seed = 21),
   small = function() study_size("small", n = 300, runs = 400, seed = 22),
-  large = function() study_size("large", n = 30000, runs = 300, seed = 23),
+  large = function() study_size("large", n = 30000, runs = 300, seed = 23, faint_cases()),
   baselines = function() study_baselines(c(quadratic = 100, paper = 20), seed = 25),
   changes = function() study_changes(runs = 400, seed = 32),
   measures = function() study_measures(runs = 400, seed = 33),

@@ -28,8 +28,14 @@ ordinary_cases <- function() {
   c(lapply(stats::setNames(nm = ordinary_names), simulated_case), smokers_case(), harder_cases())
 }
 
-study_size <- function(table, n, runs, seed) {
-  stats::setNames(list(cover_cases(ordinary_cases(), runs, seed, n)), table)
+# Ten products, each too weak to be found in 5,000 rows. Left out of 30,000, they would move an
+# estimate by over a standard error.
+faint_cases <- function() {
+  list(faint = confounded_case(function(x) (rowSums(x)^2 - rowSums(x^2)) / 50, strength = 1))
+}
+
+study_size <- function(table, n, runs, seed, further = NULL) {
+  stats::setNames(list(cover_cases(c(ordinary_cases(), further), runs, seed, n)), table)
 }
 
 # `runs` is named by version. Only the default absorbs fixed effects.

@@ -128,7 +128,7 @@ on_nodes <- function(request, method) {
       stats::dnorm(y, quantiles(distribution, level), distribution$bandwidth)
     },
     fitting = list(
-      settings = list(kept_ridge = 0, selection_tolerance = control$tolerance, slack = 0),
+      settings = list(kept_ridge = 0, selection_tolerance = control$tolerance),
       wants_leverage = leverage && request$folds == 1, wants_bounds = FALSE, centres = FALSE
     ),
     leverage = if (leverage) node_leverage else no_leverage,
@@ -174,12 +174,10 @@ on_slices <- function(request, method) {
     },
     # The kept terms are many, and could separate the outcome in a lasso. A held-out row may lie
     # outside all that its model saw, so its representer is kept within the range that it had there.
-    # The lassos here only name a few more terms, which takes fewer digits. The score is
-    # orthogonal, so it cannot notice the last hundredth of a standard error in a logit.
+    # The lassos here only name a few more terms, which takes fewer digits.
     fitting = list(
       settings = list(kept_ridge = control$ridge,
-                      selection_tolerance = loosened(control$tolerance),
-                      slack = min(1e5 * control$tolerance, 1e-3)),
+                      selection_tolerance = loosened(control$tolerance)),
       wants_leverage = leverage && !is_crossed, wants_bounds = is_crossed, centres = is_crossed
     ),
     leverage = if (leverage) slice_leverage else no_leverage, freedom = count_freedom,

@@ -29,8 +29,8 @@
 #' @param sparse_rows A control that differs from its commonest value in fewer rows than this, such
 #'   as a rare dummy, enters the built-in bases only by itself, without powers or products.
 #' @param tolerance The largest violation of an optimality condition that counts as converged. On
-#'   the adaptive basis, the lassos allow 1,000 times as much, up to 0.00001, and a logit also
-#'   ends with a step that promises a chi-square under 100,000 times this, up to 0.001.
+#'   the adaptive basis, fits that only choose terms or give a start allow 1,000 times as much, up
+#'   to 0.00001.
 #' @param max_iterations The most Newton steps in one fit.
 #' @param simd Whether to use the processor's vector instructions where it has them.
 #' @param knots The knots of the treatment's spline in the adaptive basis: their number, or their

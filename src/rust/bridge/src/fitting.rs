@@ -25,7 +25,7 @@ choice!(Method {
 });
 record!(@read Settings {
     method, link, ridge, kept_ridge, penalty_factor, penalty_level, lasso_fits, riesz_factor, tolerance,
-    selection_tolerance, slack, max_iterations,
+    selection_tolerance, max_iterations,
 });
 
 record! {

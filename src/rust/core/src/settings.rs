@@ -46,7 +46,5 @@ pub struct Settings {
     pub tolerance: f64,
     /// The same in the fits that only choose terms, or give others a start.
     pub selection_tolerance: f64,
-    /// A refit also ends with a step that promises less than this chi-square.
-    pub slack: f64,
     pub max_iterations: usize,
 }

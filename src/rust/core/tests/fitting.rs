@@ -45,7 +45,6 @@ fn fit(context: &Context, method: Method, nodes: &[f64]) -> Result<Nuisance> {
         ridge: 0.16,
         kept_ridge: 0.0,
         selection_tolerance: 1e-9,
-        slack: 0.0,
         penalty_factor: 1.1,
         penalty_level: 0.1,
         lasso_fits: 3,

@@ -17,7 +17,6 @@ const SETTINGS: Settings = Settings {
     riesz_factor: 1.0,
     tolerance: 1e-11,
     selection_tolerance: 1e-11,
-    slack: 0.0,
     max_iterations: 100,
 };
 

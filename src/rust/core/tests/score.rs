@@ -99,7 +99,6 @@ impl Data {
             ridge: RIDGE * ROWS as f64 / weights.iter().sum::<f64>(),
             kept_ridge: 0.0,
             selection_tolerance: 1e-9,
-            slack: 0.0,
             penalty_factor: 1.1,
             penalty_level: 0.1,
             lasso_fits: 3,

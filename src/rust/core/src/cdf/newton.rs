@@ -1,7 +1,7 @@
 //! A damped Newton method that advances several thresholds in step, so they share each pass.
 
 use super::likelihood::{Evaluation, Likelihood, Trial, LINK_COST};
-use super::steps::{less, Stepper};
+use super::steps::Stepper;
 use super::{CdfFit, Slice};
 use crate::basis::Sparse;
 use crate::lasso::largest;
@@ -89,19 +89,6 @@ impl<'a, S: Stepper> Search<'a, '_, S> {
         }
     }
 
-    /// Ends the search if the step that is due is too small to matter, and takes it unchecked.
-    fn end_early(&mut self, likelihood: &Likelihood, slack: f64) {
-        let (Problem { stepper, x, converged, .. }, sample) =
-            (&mut *self.problem, likelihood.sample);
-        if slack > 0.0 && stepper.has_hessian() {
-            let at = [&x[..], &self.at.gradient];
-            if let Some(last) = stepper.last_step(sample.context.kernels, at, slack / sample.size())
-            {
-                (*x, *converged) = (last, true);
-            }
-        }
-    }
-
     fn next_trial(&mut self, likelihood: &Likelihood) -> Result<Trial<'a>> {
         let renew = self.needs_hessian();
         let (context, problem) = (likelihood.sample.context, &mut *self.problem);
@@ -139,7 +126,8 @@ impl<'a, S: Stepper> Search<'a, '_, S> {
     fn judge(&mut self, likelihood: &Likelihood, trial: Trial, mut found: Evaluation) {
         let Trial { x: trial, needs_loss, .. } = trial;
         let (kernels, problem) = (likelihood.sample.context.kernels, &mut *self.problem);
-        let step = less(&trial, &problem.x);
+        let difference = |a: &[f64], b: &[f64]| a.iter().zip(b).map(|(a, b)| a - b).collect();
+        let step: Vec<f64> = difference(&trial, &problem.x);
         let penalty_change = problem.stepper.penalty(&trial) - problem.stepper.penalty(&problem.x);
         let promised = (kernels.dot(&step, &self.at.gradient) + penalty_change).min(0.0);
         if !needs_loss {
@@ -149,7 +137,7 @@ impl<'a, S: Stepper> Search<'a, '_, S> {
         }
         self.age += 1;
         if found.loss - self.at.loss + penalty_change <= ARMIJO * promised + NOISE {
-            problem.stepper.learn(kernels, step, less(&found.gradient, &self.at.gradient));
+            problem.stepper.learn(kernels, step, difference(&found.gradient, &self.at.gradient));
             let violation = problem.stepper.violation(&trial, &found.gradient);
             self.progress = violation / self.violation;
             (problem.x, self.at, self.violation, self.length) = (trial, found, violation, None);
@@ -164,11 +152,10 @@ fn distance(a: &[f64], b: &[f64]) -> f64 {
 }
 
 /// Minimises each problem over its terms, and records whether its optimality conditions hold.
-/// A refit also ends with a step that promises a chi-square under `slack`.
 pub(super) fn minimize<'a, S: Stepper>(
     likelihood: &Likelihood,
     problems: &mut [Problem<'a, S>],
-    (tolerance, slack): (f64, f64),
+    tolerance: f64,
 ) -> Result<()> {
     if problems.is_empty() {
         return Ok(());
@@ -201,7 +188,6 @@ pub(super) fn minimize<'a, S: Stepper>(
     for iteration in 0..=likelihood.settings.max_iterations {
         open.retain_mut(|search| {
             search.problem.converged = search.violation <= tolerance;
-            search.end_early(likelihood, slack);
             !search.problem.converged && search.length.unwrap_or(1.0) > SHORTEST_STEP
         });
         if open.is_empty() || iteration == likelihood.settings.max_iterations {

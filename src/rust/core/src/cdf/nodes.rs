@@ -1,20 +1,17 @@
 //! Refits at many thresholds on one set of terms.
 //!
 //! A few anchors are solved first. Every node then starts between its two anchors, with a multiple of
-//! the nearer one's Hessian. Starts never come from other nodes, so a fit does not depend on
-//! which were asked for.
+//! the nearer one's Hessian. Starts never come from other nodes, so a fit does not depend on which
+//! were asked for.
 
 use super::newton::{minimize, Problem};
 use super::steps::{RidgeStep, Stepper};
 use super::{CdfFit, Likelihood, Threshold};
 use crate::basis::{Sparse, INTERCEPT};
-use crate::settings::Settings;
 use crate::{parallel, Result};
 
 /// The anchors' part of the work, for the progress bar.
 const ANCHOR_SHARE: f64 = 0.25;
-/// Their slack, in multiples of the nodes'.
-const ANCHOR_SLACK: f64 = 100.0;
 
 struct Anchor<'a> {
     null_index: f64,
@@ -56,11 +53,8 @@ fn solve_anchors<'a>(
     };
     let mut problems = Vec::from_iter(anchors.iter().map(begin));
     // They are only starts, so they need no more digits than the lassos.
-    let Settings { selection_tolerance, slack, .. } = likelihood.settings;
-    minimize(likelihood, &mut problems, (selection_tolerance, ANCHOR_SLACK * slack))?;
+    minimize(likelihood, &mut problems, likelihood.settings.selection_tolerance)?;
     parallel::map(problems.into_iter().zip(anchors), |(mut solved, (threshold, _))| {
-        // A fit that ends early keeps a trace of its Hessians, so the rows' order must not shape them.
-        solved.needs_all_rows |= slack > 0.0;
         let stride = solved.stride(likelihood);
         let hessian = likelihood.hessian(terms, threshold.slice, &solved.x, stride)?;
         solved.stepper.set_hessian(likelihood.sample.context, hessian)?;
@@ -115,11 +109,7 @@ fn fit_batch(
         }
     };
     let mut problems = Vec::from_iter(batch.iter().filter(|node| !node.is_degenerate()).map(begin));
-    minimize(
-        likelihood,
-        &mut problems,
-        (likelihood.settings.tolerance, likelihood.settings.slack),
-    )?;
+    minimize(likelihood, &mut problems, likelihood.settings.tolerance)?;
     let mut solved = problems.into_iter().map(Problem::into_fit);
     let fit = |node: &Threshold| {
         let found = if node.is_degenerate() { None } else { solved.next() };

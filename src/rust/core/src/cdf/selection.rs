@@ -35,11 +35,7 @@ impl SmoothLoss for LikelihoodLoss<'_> {
                     stepper,
                 )
             }));
-        minimize(
-            self.likelihood,
-            &mut problems,
-            (self.likelihood.settings.selection_tolerance, 0.0),
-        )?;
+        minimize(self.likelihood, &mut problems, self.likelihood.settings.selection_tolerance)?;
         Ok(problems.into_iter().map(|problem| (problem.x, problem.converged)).collect())
     }
 
@@ -76,7 +72,7 @@ impl Likelihood<'_> {
         let mut problems = Vec::from_iter(starts.iter().map(|&(slice, start)| {
             Problem::new(slice, &start.terms, start.coefficients.clone(), self.ridge_step())
         }));
-        minimize(self, &mut problems, (tolerance, self.settings.slack))?;
+        minimize(self, &mut problems, tolerance)?;
         Ok(problems.into_iter().map(Problem::into_fit).collect())
     }
 

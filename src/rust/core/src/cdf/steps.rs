@@ -22,8 +22,6 @@ pub(super) trait Stepper: Send {
     fn learn(&mut self, kernels: Kernels, step: Vec<f64>, change: Vec<f64>);
     /// The point that minimises the quadratic model around `x`.
     fn propose(&self, context: &Context, x: &[f64], gradient: &[f64]) -> Result<Vec<f64>>;
-    /// That point, if the search may end there because it gains less than half the `slack`.
-    fn last_step(&self, kernels: Kernels, at: [&[f64]; 2], slack: f64) -> Option<Vec<f64>>;
 }
 
 /// A ridge on all coefficients but the first, the intercept.
@@ -59,25 +57,6 @@ impl RidgeStep {
         total.iter_mut().zip(x).skip(1).for_each(|(g, x)| *g += self.ridge * x);
         total
     }
-
-    /// The two-loop recursion of limited-memory BFGS, around the factored Hessian.
-    fn direction(&self, kernels: Kernels, gradient: Vec<f64>) -> Vec<f64> {
-        let mut direction = gradient;
-        let mut weights = Vec::with_capacity(self.updates.len());
-        for update in self.updates.iter().rev() {
-            let weight = kernels.dot(&update.step, &direction) / update.curvature;
-            kernels.add_scaled(-weight, &update.change, &mut direction);
-            weights.push(weight);
-        }
-        if let Some(factor) = &self.factor {
-            direction = factor.solve(&direction).iter().map(|step| step / self.scale).collect();
-        }
-        for (update, weight) in self.updates.iter().zip(weights.into_iter().rev()) {
-            let back = kernels.dot(&update.change, &direction) / update.curvature;
-            kernels.add_scaled(weight - back, &update.step, &mut direction);
-        }
-        direction
-    }
 }
 
 impl Stepper for RidgeStep {
@@ -109,24 +88,25 @@ impl Stepper for RidgeStep {
         }
     }
 
+    /// The two-loop recursion of limited-memory BFGS, around the factored Hessian.
     fn propose(&self, context: &Context, x: &[f64], gradient: &[f64]) -> Result<Vec<f64>> {
-        Ok(less(x, &self.direction(context.kernels, self.with_ridge(x, gradient))))
+        let kernels = context.kernels;
+        let mut direction = self.with_ridge(x, gradient);
+        let mut weights = Vec::with_capacity(self.updates.len());
+        for update in self.updates.iter().rev() {
+            let weight = kernels.dot(&update.step, &direction) / update.curvature;
+            kernels.add_scaled(-weight, &update.change, &mut direction);
+            weights.push(weight);
+        }
+        if let Some(factor) = &self.factor {
+            direction = factor.solve(&direction).iter().map(|step| step / self.scale).collect();
+        }
+        for (update, weight) in self.updates.iter().zip(weights.into_iter().rev()) {
+            let back = kernels.dot(&update.change, &direction) / update.curvature;
+            kernels.add_scaled(weight - back, &update.step, &mut direction);
+        }
+        Ok(x.iter().zip(direction).map(|(x, d)| x - d).collect())
     }
-
-    fn last_step(
-        &self,
-        kernels: Kernels,
-        [x, slopes]: [&[f64]; 2],
-        slack: f64,
-    ) -> Option<Vec<f64>> {
-        let gradient = self.with_ridge(x, slopes);
-        let direction = self.direction(kernels, gradient.clone());
-        (kernels.dot(&gradient, &direction) < slack).then(|| less(x, &direction))
-    }
-}
-
-pub(super) fn less(a: &[f64], b: &[f64]) -> Vec<f64> {
-    a.iter().zip(b).map(|(a, b)| a - b).collect()
 }
 
 /// The lasso's penalty, minimised by proximal Newton steps. Slopes without it get a ridge.
@@ -195,10 +175,5 @@ impl Stepper for LassoStep<'_> {
         let mut target = x.to_vec();
         model.minimize(context, &mut target, self.with_ridge(x, gradient))?;
         Ok(target)
-    }
-
-    /// Terms are chosen by the conditions of optimality, so those must hold.
-    fn last_step(&self, _: Kernels, _: [&[f64]; 2], _: f64) -> Option<Vec<f64>> {
-        None
     }
 }

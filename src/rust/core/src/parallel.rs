@@ -11,8 +11,6 @@ use crate::{Context, Result};
 /// Multiply-adds below which handing work to another thread costs more than it saves.
 const GRAIN: usize = 400_000;
 const MAX_CHUNKS: usize = 64;
-/// Every chunk clears and adds a whole total, so it should do this much work for each entry.
-const CHUNK_COST: usize = 24;
 /// Sums longer than this are split less, since every chunk in flight holds its own copy.
 const LONG_SUM: usize = 1 << 20;
 const MAX_LONG_CHUNKS: usize = 4;
@@ -82,8 +80,7 @@ impl Sum {
         add: impl Fn(&mut S, usize, &mut [f64]) -> Result<()> + Sync,
     ) -> Result<Vec<f64>> {
         let most = if self.len > LONG_SUM { MAX_LONG_CHUNKS } else { MAX_CHUNKS };
-        let wanted = (self.items.saturating_mul(self.cost) / GRAIN.max(CHUNK_COST * self.len))
-            .clamp(1, most);
+        let wanted = (self.items.saturating_mul(self.cost) / GRAIN).clamp(1, most);
         let chunks = (1 << wanted.ilog2()).min(self.items.max(1));
         join_chunks(0..chunks, &|chunk| {
             let mut total = vec![0.0; self.len];

@@ -111,15 +111,6 @@ fn cholesky_sets_collinear_columns_aside_and_still_solves() {
 }
 
 #[test]
-fn cholesky_can_take_a_small_columns_remainder_for_rounding() {
-    let gram = ndarray::array![[1e6, 1e3], [1e3, 1.0 + 1e-8]];
-    let rank = |pivoting| {
-        Cholesky::new(&Context::default(), gram.view(), pivoting, 1e-9).unwrap().pivots().len()
-    };
-    assert_eq!([rank(Pivoting::InOrder), rank(Pivoting::InOrderAbove(1e-6))], [2, 1]);
-}
-
-#[test]
 fn the_quadratic_lasso_is_optimal_with_more_terms_than_rows_and_copies() {
     for seed in 0..30 {
         let mut x = random_matrix(seed, 12, 25) + random_matrix(seed + 50, 12, 1);

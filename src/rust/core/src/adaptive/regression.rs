@@ -11,8 +11,6 @@ use crate::{parallel, Result};
 
 /// Looser than for the basis, because these cross-products are differences of larger sums.
 const COLLINEAR: f64 = 1e-9;
-/// The rounding in them, for each row. A column of a few rows can be left with more of it than that.
-const ROUNDING: f64 = 1e-12;
 /// With effects that are removed by iteration, a fit ends when a step would explain no more than
 /// this share of the sum of squares.
 const TOLERANCE: f64 = 1e-14;
@@ -34,10 +32,6 @@ pub struct Fit {
     pub converged: bool,
     /// The response's products with the columns, which stay as they are when more columns join.
     products: Vec<f64>,
-}
-
-fn pivoting(effects: &Effects) -> Pivoting {
-    Pivoting::InOrderAbove(ROUNDING * effects.weights.len() as f64)
 }
 
 /// A fit on its way.
@@ -87,7 +81,7 @@ impl<'a> Regression<'a> {
     }
 
     fn from_gram(effects: &'a Effects, blocks: Vec<Block<'a>>, gram: Array2<f64>) -> Result<Self> {
-        let factor = Cholesky::new(effects.context, gram.view(), pivoting(effects), COLLINEAR)?;
+        let factor = Cholesky::new(effects.context, gram.view(), Pivoting::InOrder, COLLINEAR)?;
         Ok(Self { effects, blocks, gram, factor })
     }
 
@@ -113,12 +107,8 @@ impl<'a> Regression<'a> {
         let gram = within_gram(self.effects, &[&self.blocks, added].concat(), self.gram.view())?;
         let grow = |regression: &mut Self, gram: Array2<f64>| {
             let context = regression.effects.context;
-            regression.factor = regression.factor.grown(
-                context,
-                gram.view(),
-                pivoting(regression.effects),
-                COLLINEAR,
-            )?;
+            regression.factor =
+                regression.factor.grown(context, gram.view(), Pivoting::InOrder, COLLINEAR)?;
             regression.blocks.extend_from_slice(added);
             regression.gram = gram;
             Ok(())
@@ -200,8 +190,7 @@ impl<'a> Regression<'a> {
             return Ok(averaged(self.rank()));
         }
         let gram: ArrayView2<f64> = self.gram.view();
-        let factor =
-            Cholesky::of_submatrix(context, gram, &order, pivoting(self.effects), COLLINEAR)?;
+        let factor = Cholesky::of_submatrix(context, gram, &order, Pivoting::InOrder, COLLINEAR)?;
         let of_levels = factor.pivots().iter().filter(|&&pivot| pivot < levels).count();
         if ((factor.pivots().len() - of_levels) as f64) < NEGLIGIBLE_LEVERAGE * rows {
             return Ok(averaged(factor.pivots().len() - of_levels));

@@ -9,8 +9,6 @@ use crate::{Context, Result};
 pub enum Pivoting {
     /// Keep earlier columns in preference to later ones, as `lm` does.
     InOrder,
-    /// The same, but a column with less than this left unexplained is set aside however small it is.
-    InOrderAbove(f64),
     /// Take the least explained column next, which is the stable choice.
     Largest,
 }
@@ -67,18 +65,16 @@ impl Cholesky {
                 unexplained[j] -= row[rank] * row[rank];
             }
         }
-        let least = if let Pivoting::InOrderAbove(least) = pivoting { least } else { 0.0 };
         loop {
             context.check()?;
             let share = |j: usize| unexplained[j] / diagonal[j];
             let floor = match pivoting {
-                Pivoting::InOrder | Pivoting::InOrderAbove(_) => 0.0,
+                Pivoting::InOrder => 0.0,
                 Pivoting::Largest => {
                     open.iter().fold(0.0, |top, &j| share(j).max(top)) * (1.0 - TIE)
                 }
             };
-            let counts = |&j: &usize| share(j) > tolerance.max(floor) && unexplained[j] > least;
-            let Some(position) = open.iter().position(counts) else {
+            let Some(position) = open.iter().position(|&j| share(j) > tolerance.max(floor)) else {
                 return Ok(Self { factor, size, pivots, kernels });
             };
             let (pivot, rank) = (open.remove(position), pivots.len());

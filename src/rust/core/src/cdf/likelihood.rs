@@ -162,15 +162,10 @@ impl<'a> Likelihood<'a> {
         )
     }
 
-    /// The sum of F (1 - F) over the rows, if they all had this `index`.
-    pub(super) fn information(&self, index: f64) -> f64 {
-        let link = self.settings.link;
-        self.sample.size() * link.probability(index) * link.probability(-index)
-    }
-
     /// One block in this many gives a Hessian near `at` that is good enough to steer by.
     pub(super) fn stride(&self, at: &[f64]) -> usize {
-        let information = self.information(at[INTERCEPT]);
+        let share = self.settings.link.probability(at[INTERCEPT]);
+        let information = self.sample.size() * share * (1.0 - share);
         ((information / (INFORMATION_A_TERM * at.len() as f64)) as usize).clamp(1, LONGEST_STRIDE)
     }
 

@@ -1,8 +1,7 @@
 //! Refits at many thresholds on one set of terms.
 //!
-//! A few anchors are solved first. Every node then starts between its two anchors, with a multiple of
-//! the nearer one's Hessian. Starts never come from other nodes, so a fit does not depend on which
-//! were asked for.
+//! A few anchors are solved first. Every node then starts between its two anchors, with the nearer
+//! one's Hessian. Starts never come from other nodes, so a fit does not depend on which were asked for.
 
 use super::newton::{minimize, Problem};
 use super::steps::{RidgeStep, Stepper};
@@ -96,15 +95,10 @@ fn fit_batch(
     batch: &[Threshold],
 ) -> Result<Vec<CdfFit>> {
     let begin = |node: &Threshold| {
-        let near = nearest(anchors, node).map(|index| &anchors[index]);
-        let borrow = |near: &Anchor| {
-            let [own, lent] =
-                [node.null_index, near.null_index].map(|at| likelihood.information(at));
-            near.solved.stepper.scaled(own / lent)
-        };
-        let stepper = near.map_or_else(|| likelihood.ridge_step(), borrow);
+        let near = nearest(anchors, node).map(|index| &anchors[index].solved);
+        let stepper = near.map_or_else(|| likelihood.ridge_step(), |near| near.stepper.clone());
         Problem {
-            needs_all_rows: near.is_some_and(|near| near.solved.needs_all_rows),
+            needs_all_rows: near.is_some_and(|near| near.needs_all_rows),
             ..Problem::new(node.slice, terms, starting_point(anchors, terms, node), stepper)
         }
     };

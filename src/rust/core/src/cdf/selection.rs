@@ -56,9 +56,9 @@ impl SmoothLoss for LikelihoodLoss<'_> {
         self.likelihood.settings.selection_tolerance
     }
 
-    /// Beside slopes that are yet to be fitted, most terms would look promising.
+    /// Beside several slopes that are yet to be fitted, most terms would look promising.
     fn looks_first(&self) -> bool {
-        self.unpenalized.len() == 1
+        self.unpenalized.len() <= 2
     }
 }
 

@@ -30,8 +30,6 @@ pub(super) struct RidgeStep {
     ridge: f64,
     /// Shared, so that neighbouring thresholds can start from the same one.
     factor: Option<Arc<Cholesky>>,
-    /// The Hessian is taken to be this many times the factored one.
-    scale: f64,
     updates: Vec<Update>,
 }
 
@@ -44,12 +42,7 @@ struct Update {
 
 impl RidgeStep {
     pub fn new(ridge: f64) -> Self {
-        Self { ridge, factor: None, scale: 1.0, updates: Vec::new() }
-    }
-
-    /// For a threshold whose Hessian is about `scale` times this one's.
-    pub fn scaled(&self, scale: f64) -> Self {
-        Self { scale, ..self.clone() }
+        Self { ridge, factor: None, updates: Vec::new() }
     }
 
     fn with_ridge(&self, x: &[f64], gradient: &[f64]) -> Vec<f64> {
@@ -75,7 +68,7 @@ impl Stepper for RidgeStep {
     fn set_hessian(&mut self, context: &Context, mut hessian: Array2<f64>) -> Result<()> {
         hessian.diag_mut().iter_mut().skip(1).for_each(|h| *h += self.ridge);
         let factor = Cholesky::new(context, hessian.view(), Pivoting::Largest, SINGULAR)?;
-        (self.factor, self.scale) = (Some(Arc::new(factor)), 1.0);
+        self.factor = Some(Arc::new(factor));
         self.updates.clear();
         Ok(())
     }
@@ -99,7 +92,7 @@ impl Stepper for RidgeStep {
             weights.push(weight);
         }
         if let Some(factor) = &self.factor {
-            direction = factor.solve(&direction).iter().map(|step| step / self.scale).collect();
+            direction = factor.solve(&direction);
         }
         for (update, weight) in self.updates.iter().zip(weights.into_iter().rev()) {
             let back = kernels.dot(&update.change, &direction) / update.curvature;

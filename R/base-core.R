@@ -67,3 +67,11 @@ progress_bar <- function(stage, control) {
   }
   list(set = set, close = function() if (!is.null(id)) cli::cli_progress_done(id = id))
 }
+
+# From this many rows, a collection costs nothing beside a stage of the fit.
+many_rows <- 5e5
+
+# R does not see what the core allocates, so it would keep its garbage through the largest stages.
+make_room <- function(rows) {
+  if (rows >= many_rows) gc(verbose = FALSE)
+}

@@ -51,6 +51,7 @@ fit_indices <- function(request, sample, knots, controls, extras = list()) {
     capped_rows = count_capped(effects, count_rows(sample), control),
     max_iterations = cells(10, control$max_iterations)
   )
+  make_room(count_rows(sample))
   call_core(core_indices, input, control, "Adjusting for the controls")
 }
 

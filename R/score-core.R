@@ -15,6 +15,7 @@ score_moves <- function(estimator, groups = NULL, probes = list(), wanted = NULL
     reported = list(interventions = length(nuisances$moves), targets = nuisances$plan$reported),
     groups = groups, probes = probes, wanted = wanted
   )
+  make_room(count_rows(estimator$sample))
   scored <- call_core(core_score, input, request$control, "Scoring")
   scored$probed <- replace(0 * scored$estimate, seq_along(scored$probed), scored$probed)
   scored

@@ -94,6 +94,7 @@ core_problem <- function(request, sample, basis, design, moves) {
 }
 
 fit_split <- function(folds, control, input) {
+  make_room(length(input$problem$weights))
   fitted <- call_core(core_nuisance, c(input, list(folds = folds)), control, "Fitting")
   fitted$models <- lapply(fitted$models, function(model) {
     terms <- input$problem$terms[, model$index, drop = FALSE]

@@ -66,13 +66,11 @@ many_values <- 10
 # that both belong to something larger than a row.
 check_unclustered <- function(sample, columns) {
   treatment <- sample_treatment(sample)
-  if (length(sample$dependence$clusters) > 0 || !anyDuplicated(treatment)) {
+  has_clusters <- length(sample$dependence$clusters) > 0
+  if (has_clusters || length(unique(treatment)) > length(treatment) / 2) {
     return(invisible())
   }
   groups <- group_codes(treatment)
-  if (max(groups) > length(groups) / 2) {
-    return(invisible())
-  }
   first <- which(!duplicated(groups))
   shared <- names(Filter(function(column) {
     length(unique(column[first])) >= many_values && all(is_constant_within(column, groups))

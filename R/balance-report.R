@@ -51,7 +51,7 @@ own_table.ocppe_balance <- function(x, style, layout, has_level) {
   list(
     corner = rbind("", "Control"), body = body,
     header = rbind(marked(rep(labels, each = 2)), rep(c("Before", "After"), length(labels))),
-    stub = cbind(c(controls, "Rows, first side", "Rows, second side")),
+    stub = cbind(c(titled(controls, x[["titles"]]), "Rows, first side", "Rows, second side")),
     lead = c(paste0("Balance of the controls, for changes in ", x$treatment, "."),
              marked(paste0(labels, ": ", sides, "."))),
     notes = c(balance_note, "After the weights, rows are effective rows.")
@@ -74,7 +74,7 @@ plot.ocppe_balance <- function(x, intervention = 1, ...) {
   old <- split_screen(1 + !is.null(chances))
   on.exit(graphics::par(old))
   if (!is.null(chances)) draw_chances(chances, x$sides$side[x$sides$intervention == label])
-  draw_differences(rows, label)
+  draw_differences(replace(rows, "control", list(titled(rows$control, x[["titles"]]))), label)
   invisible(rows)
 }
 

@@ -57,7 +57,8 @@ ocppe_balance <- function(fit) {
   }
   by_row <- function(field) drop(vapply(sides, `[[`, numeric(nobs(fit)), field))
   structure(class = "ocppe_balance", list(
-    treatment = treatment_words(fit$estimates), differences = of_sides(control_differences),
+    treatment = treatment_title(fit$estimates), titles = fit$sample[["titles"]],
+    differences = of_sides(control_differences),
     sides = of_sides(side_sizes), weights = by_row("weights"), side = by_row("side"),
     chances = lapply(sides, function(own) side_chances(own, estimators[[own$estimator]]))
   ))

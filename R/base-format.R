@@ -101,3 +101,13 @@ as_utf8 <- function(text) {
   }
   enc2utf8(text)
 }
+
+# The `names` of variables, or the `titles` of those that have one.
+titled <- function(names, titles) {
+  known <- match(names, names(titles))
+  replace(names, !is.na(known), titles[known[!is.na(known)]])
+}
+
+capitalized <- function(text) {
+  paste0(toupper(substring(text, 1, 1)), substring(text, 2))
+}

@@ -17,4 +17,4 @@ revised <- function(record, constructor, ...) {
 }
 
 # Raise this when a saved layout changes, and add a step to `migrate()`.
-fit_format <- 6L
+fit_format <- 7L

@@ -84,7 +84,7 @@ joined_result <- function(results, scored) {
     kind = "joined", outcome = listing(every("outcome")), treatments = every("treatments"),
     rows = scored$rows, errors = if (length(every("errors")) == 1) every("errors") else "",
     remark = joined_remarks(abouts), freedom = min(every("freedom")), control = control,
-    seed = abouts[[1]]$seed, shared = scored$shared
+    seed = abouts[[1]]$seed, shared = scored$shared, titles = joined_titles(abouts)
   )
   readings <- joined_readings(results)
   counts <- vapply(results, function(result) length(result$interventions), 0L)
@@ -140,6 +140,13 @@ joined_details <- function(results) {
     unlist(lapply(columns, function(own) own[[name]] %||% rep(NA, length(own$term))),
            use.names = FALSE)
   })
+}
+
+# A name that stands for two things in two tables keeps neither's title.
+joined_titles <- function(abouts) {
+  titles <- unlist(unname(lapply(abouts, `[[`, "titles")))
+  titles <- titles[!duplicated(cbind(names(titles), titles))]
+  titles[!names(titles) %in% names(titles)[duplicated(names(titles))]]
 }
 
 # A remark that does not hold of all results names those that it is about.

@@ -83,6 +83,8 @@ on_own_rows <- function(fit, formula, arguments, recipe, env, na_action, also) {
                  kept_arguments(fit, names(arguments), spread))
   known <- lapply(c(old$model, old$raw[!names(old$raw) %in% names(home$data)]), spread)
   given <- read_call(formula, home$data, arguments, env, basis_names, known, also)
+  titles <- c(given$titles, old[["titles"]])
+  given["titles"] <- list(titles[!duplicated(names(titles))])
   subset <- subset_rows(arguments$subset$columns[[1]], home$total)
   given$arguments$subset <- list(columns = list(home$positions[home$positions %in% subset]),
                                  written = arguments$subset$written %||% fit$request$rows$subset)

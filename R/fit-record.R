@@ -82,10 +82,10 @@ refuse_pooled <- function(name) {
 # Each older format is converted straight to the present one.
 migrate <- function(object, class) {
   steps <- switch(class,
-    ocppe = list(fit_from_1, fit_from_2, fit_from_3, from_4, from_4),
-    ocppe_policy = list(policy_from_1, policy_from_2, policy_from_3, from_4, from_4),
-    ocppe_groups = list(NULL, groups_from_2, groups_from_3, from_4, from_4),
-    ocppe_derived = list(NULL, NULL, derived_from_3, from_4, from_4)
+    ocppe = list(fit_from_1, fit_from_2, fit_from_3, from_4, from_4, from_4),
+    ocppe_policy = list(policy_from_1, policy_from_2, policy_from_3, from_4, from_4, from_4),
+    ocppe_groups = list(NULL, groups_from_2, groups_from_3, from_4, from_4, from_4),
+    ocppe_derived = list(NULL, NULL, derived_from_3, from_4, from_4, from_4)
   )
   if (object$format < fit_format) with_present_remarks(steps[[object$format]](object)) else object
 }

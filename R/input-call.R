@@ -43,7 +43,8 @@ read_call <- function(formula, data, arguments, env, basis_names, known = list()
     formula = portable(expanded_formula(parts, home), c(names(source$columns), source$holders)),
     parts = parts, arguments = arguments, values = values, expressions = expressions,
     columns = source$columns, rows = source$rows, data_names = names(data), env = home,
-    table = mark_table(data, source$columns, source$rows), row_names = own_row_names(data)
+    table = mark_table(data, source$columns, source$rows), row_names = own_row_names(data),
+    titles = source$titles
   )
 }
 
@@ -80,7 +81,7 @@ source_columns <- function(expressions, data, env, also) {
   atomic <- vapply(outside, function(value) is.atomic(value) && !is.null(value), NA)
   given <- c(given, outside[per_row & atomic])
   list(columns = plain_columns(given), classed = Filter(has_own_class, given), rows = rows,
-       holders = names(outside)[per_row & !atomic])
+       holders = names(outside)[per_row & !atomic], titles = variable_titles(given))
 }
 
 compute_variable <- function(expression, name, source, env) {

@@ -1,4 +1,4 @@
-# Objects saved in formats 4 and 5. The fields that they lack are read as NULL.
+# Objects saved in formats 4 to 6. The fields that they lack are read as NULL.
 
 from_4 <- function(old) {
   replace(old, "format", fit_format)

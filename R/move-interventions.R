@@ -200,9 +200,16 @@ class_interventions <- function(nudge, name, sample, control) {
          family_name = stem, parameters = unlist(values[varying]),
          treatment = treatment_name(sample), moves = by_treatment(move),
          starts = by_treatment(start),
-         doses = if (!is.null(start)) c(dose_words(nudge$from), dose_words(nudge$to)),
+         doses = if (!is.null(start)) vapply(list(nudge$from, nudge$to), side_words, "", sample),
          changed = if (is_whole(move)) count_changed(move, start, sample))
   })
+}
+
+# A code goes by its value label.
+side_words <- function(dose, sample) {
+  labels <- value_labels(treatment_column(sample))
+  known <- if (is.numeric(dose) && length(dose) == 1) match(dose, labels, 0L) else 0L
+  if (known > 0) as_utf8(names(labels)[known]) else dose_words(dose)[1]
 }
 
 # One of the changes that a change to several values stands for. Doses lie along a curve.

@@ -96,7 +96,7 @@ kept_scores <- function(scored) {
 # What a result says of its fit: the `kind` of its estimates, names for output, any `remark` on what
 # they mean, its degrees of `freedom`, and the `control` and the `seed` of its bootstrap. Only a
 # fit's own estimates and a policy's have draws that are not normal. For a curve it has the `spread`
-# of the doses.
+# of the doses. `titles` are the sample's.
 about_fit <- function(kind, request, sample, remark = NULL,
                       freedom = asked_freedom(request, sample)) {
   control <- request$control
@@ -104,7 +104,7 @@ about_fit <- function(kind, request, sample, remark = NULL,
   list(kind = kind, outcome = sample$outcome, treatments = names(sample$treatments),
        rows = count_rows(sample), errors = sample$dependence$errors, remark = remark,
        freedom = freedom, control = control, seed = request$seed,
-       spread = curve_spread(request$nudges, sample))
+       spread = curve_spread(request$nudges, sample), titles = sample[["titles"]])
 }
 
 # A row for each reading, with the columns of `range_table()`. Its `scale` is "quantile" or

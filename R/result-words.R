@@ -1,18 +1,26 @@
 # What a result is, in words.
 
+outcome_title <- function(result) {
+  titled(result$about$outcome, result$about[["titles"]])
+}
+
+treatment_title <- function(result) {
+  listing(titled(result$about$treatments, result$about[["titles"]]))
+}
+
 result_title <- function(result) {
   about <- result$about
-  effects <- paste("Effects of", treatment_words(result), "on")
+  outcome <- outcome_title(result)
+  treatment <- treatment_title(result)
+  effects <- paste("Effects of", treatment, "on")
   title <- switch(about$kind,
-    measures = paste(effects, "the distribution of", about$outcome),
-    quantiles = paste(effects, "the quantiles of", about$outcome),
-    predictions = paste("Means of", about$outcome, "after a change in", treatment_words(result)),
-    levels = paste("Levels of", about$outcome, "before and after a change in",
-                   treatment_words(result)),
-    ratios = paste("Ratios of", about$outcome, "after a change in", treatment_words(result),
-                   "to before"),
-    rules = paste("Gains in", about$outcome, "from rules for", treatment_words(result)),
-    paste(effects, about$outcome)
+    measures = paste(effects, "the distribution of", outcome),
+    quantiles = paste(effects, "the quantiles of", outcome),
+    predictions = paste("Means of", outcome, "after a change in", treatment),
+    levels = paste("Levels of", outcome, "before and after a change in", treatment),
+    ratios = paste("Ratios of", outcome, "after a change in", treatment, "to before"),
+    rules = paste("Gains in", outcome, "from rules for", treatment),
+    paste(effects, outcome)
   )
   paste0(title, if (!is.null(about$less)) paste0(": ", about$less[1], " less ", about$less[2]))
 }
@@ -81,12 +89,11 @@ reading_columns <- function(result, rows = seq_len(nrow(result$readings)),
                             shown = seq_along(result$interventions)) {
   readings <- result$readings[rows, ]
   scale <- unique(readings$scale)
-  outcome <- result$about$outcome
-  labels <- marked(readings$label)
+  outcome <- outcome_title(result)
+  labels <- short_labels(result$readings)[rows]
   columns <- switch(if (length(scale) == 1) scale else "mixed",
     quantile = stats::setNames(nm = c("Quantiles", outcome), list(
-      marked(short_levels(result$readings$label)[rows]),
-      if (!anyNA(readings[c("lower", "upper")])) {
+      labels, if (!anyNA(readings[c("lower", "upper")])) {
         describe_span(readings$lower, readings$upper, end_digits(readings))
       }
     )),
@@ -102,10 +109,11 @@ reading_columns <- function(result, rows = seq_len(nrow(result$readings)),
   Filter(length, columns)
 }
 
-# Labels that can stand among readings of other kinds.
-reading_names <- function(readings) {
-  prefixes <- c(quantile = "quantiles ", outcome = "outcomes ", level = "quantile ", measure = "")
-  paste0(prefixes[readings$scale], marked(readings$label))
+# Labels that can stand among readings of other kinds. `outcomes` name what their ranges are of.
+reading_names <- function(readings, outcomes = "outcomes") {
+  prefixes <- c(quantile = "quantiles ", level = "quantile ", measure = "")
+  paste0(ifelse(readings$scale == "outcome", paste0(outcomes, " "), prefixes[readings$scale]),
+         short_labels(readings))
 }
 
 present_values <- function(readings, values = readings$now) {
@@ -152,6 +160,18 @@ side_names <- function(intervention) {
   if (is.null(doses)) sides else replace(sides, 1:2, paste0(sides, " (", doses, ")"))
 }
 
+# The `label` of an intervention, in which a contrast's sides go by their doses, levels or value
+# labels.
+sided_label <- function(intervention, label = intervention$label) {
+  doses <- intervention[["doses"]]
+  side <- intervention[["side"]]
+  if (!is.null(side)) {
+    return(paste0(sub(paste0(side, "$"), "", label), side_names(intervention)[[side]]))
+  }
+  is_coded <- !is.null(doses) && grepl("^-?[0-9]+ vs -?[0-9]+$", label)
+  if (is_coded) paste(doses[2], "vs", doses[1]) else label
+}
+
 # A name that the user gave stays as it is.
 shown_label <- function(intervention) {
   stem <- intervention$family_name %||% ""
@@ -166,14 +186,22 @@ describe_absent <- function(ranges) {
   }
 }
 
-# Thirds are shown as 0.333, unless that would give two ranges one label.
-short_levels <- function(labels) {
-  short <- labels
-  long <- gregexpr("0[.][0-9]{7,}", labels)
-  regmatches(short, long) <- lapply(regmatches(labels, long), function(levels) {
-    formatC(as.double(levels), digits = 3, format = "fg", decimal.mark = ".")
+# The readings' labels with their limits rounded, as a third is to 0.333, unless that would make two
+# limits one. A name that the user gave stays as it is.
+short_labels <- function(readings) {
+  labels <- readings$label
+  is_own <- readings$scale != "measure" | labels == readings$words
+  found <- gregexpr("[0-9]+[.][0-9]{5,}(?![0-9]*e)", labels[is_own], perl = TRUE)
+  long <- regmatches(labels[is_own], found)
+  rounded <- lapply(long, function(limits) {
+    values <- as.double(limits)
+    with_plain_numbers(ifelse(values < 1, number(values, 3), number(values, 4)))
   })
-  if (anyDuplicated(short) || any(grepl("^(.*)-\\1$", short))) labels else short
+  regmatches(labels[is_own], found) <- rounded
+  count_limits <- function(text) {
+    length(unique(unlist(regmatches(text, gregexpr("[0-9]+([.][0-9]+)?", text)))))
+  }
+  marked(if (count_limits(labels) < count_limits(readings$label)) readings$label else labels)
 }
 
 # Enough significant digits to tell the ends of the ranges apart.

@@ -18,10 +18,11 @@
 # row_names        those of the rows, unless they only count them
 # kinds            for each treatment, from `new_treatment()`, once the procedure has chosen them
 # among            the rows that are asked about, from `find_among()`, or NULL for all
+# titles           the variable labels of its columns, by name, or NULL
 new_sample <- function(outcome, treatments, control_terms, effects, control_sources, model, raw,
                        weights, dependence, data_names, positions, dropped, omitted,
                        instruments = NULL, table = NULL, row_names = NULL, kinds = NULL,
-                       among = NULL) {
+                       among = NULL, titles = NULL) {
   fields <- c(as.list(environment()), list(na.action = omitted))
   new_record(
     "sample", fields[names(fields) != "omitted"],
@@ -70,7 +71,7 @@ make_sample <- function(given, na_action, recipe, needed = given$values) {
     data_names = given$data_names, positions = if (!is.null(given$arguments$subset)) rows$kept,
     dropped = rows$dropped, omitted = rows$omitted,
     instruments = kept_instruments(given, rows$kept),
-    table = given$table, row_names = take_rows(given$row_names, rows$kept)
+    table = given$table, row_names = take_rows(given$row_names, rows$kept), titles = given$titles
   )
 }
 

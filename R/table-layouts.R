@@ -6,12 +6,18 @@
 #   lead    sentences on what is estimated, which open the notes
 #   notes   sentences on the stars and brackets
 # With `together = 2`, the columns come in pairs of a label and an estimate. The last `trailing`
-# columns describe the samples, and stay beside the last estimate.
+# columns describe the samples, and stay beside the last estimate. The last `foot` rows do so too,
+# under a rule. It may ask for more `width` than a page has.
 
 table_style <- function(digits, alternative, intervals = FALSE, level = 0.95, stars = TRUE,
                         bootstrap = TRUE) {
+  is_inline <- identical(intervals, "inline")
+  if (!is_inline && !isTRUE(intervals) && !isFALSE(intervals)) {
+    bad_argument("intervals", "TRUE or FALSE, or \"inline\"", intervals)
+  }
+  intervals <- is_inline || intervals
   list(digits = digits, alternative = check_choice(alternative, "alternative", alternatives),
-       intervals = check_flag(intervals, "intervals"), level = check_level(level),
+       intervals = intervals, is_inline = is_inline, level = check_level(level),
        stars = check_flag(stars, "stars"),
        bootstrap = check_flag(bootstrap, "bootstrap") && !intervals)
 }
@@ -19,10 +25,14 @@ table_style <- function(digits, alternative, intervals = FALSE, level = 0.95, st
 # One column per row of `estimates`: the estimate, and below it its standard errors or interval.
 estimate_cells <- function(estimates, show, style, has_draws = !all(is.na(estimates$boot.error))) {
   wrap <- function(values, open, close) ifelse(is.na(values), "", paste0(open, show(values), close))
+  starred <- function(text) paste0(text, if (style$stars) stars(estimates$p.value))
+  spans <- span_cells(estimates$conf.low, estimates$conf.high, show)
+  if (style$is_inline) {
+    return(rbind(starred(trimws(paste(show(estimates$estimate), spans)))))
+  }
   rbind(
-    paste0(show(estimates$estimate), if (style$stars) stars(estimates$p.value)),
-    if (style$intervals) span_cells(estimates$conf.low, estimates$conf.high, show) else
-      wrap(estimates$std.error, "(", ")"),
+    starred(show(estimates$estimate)),
+    if (style$intervals) spans else wrap(estimates$std.error, "(", ")"),
     if (style$bootstrap && has_draws) wrap(estimates$boot.error, "{", "}")
   )
 }
@@ -58,7 +68,7 @@ describe_freedom <- function(freedom, style) {
   users <- listing(c(if (style$stars) "stars", if (style$intervals) "intervals"))
   if (length(known) > 0 && nzchar(users)) {
     if (length(known) < length(freedom)) users <- paste("some", users)
-    paste0(toupper(substring(users, 1, 1)), substring(users, 2), " use Student's t, on ",
+    paste0(capitalized(users), " use Student's t, on ",
            if (min(known) < max(known)) paste(big(min(known)), "to "),
            counted(max(known), "degree"), " of freedom.")
   }
@@ -172,13 +182,13 @@ comparison_table <- function(fits, style, named) {
   order <- order(match(labels, labels))
   table <- new_table(
     rbind(c("Specification", "Dimension", "Selection")),
-    rbind(c(marked(ranges[[1]]), colnames(sizes))),
+    rbind(c(short_labels(fits[[1]]$estimates$readings), colnames(sizes))),
     stubs[order], blocks[order],
     c(result_notes(lapply(fits, `[[`, "estimates"), style), selection_note(methods))
   )
   scale <- if (fits[[1]]$request$ranges$scale == "quantile") "Columns are quantile ranges of " else
     "Columns are ranges of "
-  outcomes <- listing(unique(vapply(fits, function(fit) fit$sample$outcome, "")))
+  outcomes <- listing(unique(vapply(fits, function(fit) outcome_title(fit$estimates), "")))
   table$trailing <- ncol(sizes)
   if (length(fits) > 1) interventions <- lapply(interventions, for_any_rows)
   is_new <- !duplicated(vapply(interventions, describe_intervention, ""))

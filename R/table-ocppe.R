@@ -1,27 +1,35 @@
 #' Tables for a paper
 #'
-#' Lays out fits and other results as text, Markdown, LaTeX, HTML or a data frame. By default each
-#' estimate has its stars, its analytic standard error in parentheses and its bootstrap standard
-#' error in braces. Wide tables wrap into panels, and tall LaTeX tables over pages. With
-#' several fits, the last columns give each one's rows and clusters.
+#' Lays out fits and other results as text, Markdown, LaTeX, HTML or a data frame. Each estimate
+#' has its stars, and its standard error in parentheses. Wide tables wrap into panels, and tall
+#' LaTeX tables over pages. Variable labels, such as those from Stata, stand for their variables.
 #'
-#' @param ... One fit; several fits, whose names label their rows; the result of [ocppe_compare()];
-#'   any one other [result][ocppe-derived], such as several in [ocppe_join()]; sensitivity bounds;
-#'   a balance; or a test.
+#' @section Several results:
+#' Results of any kinds go in one table as journals set it: a numbered column for each, or for each
+#' of its interventions, groups or sides, and a row for each range or measure. Results that are
+#' given one name share a column, as a fit and its measures can. At the foot are the rows, the
+#' clusters, any first-stage F, and a mean of the outcome. For a contrast that is the control mean:
+#' that of the rows at the treatment which it starts from, weighted but not adjusted.
+#'
+#' @param ... [Results][ocppe-derived] or one list of them, whose names head their columns. Or by
+#'   itself the result of [ocppe_compare()], sensitivity bounds, a balance or a test.
 #' @param format `"text"`, `"markdown"`, `"latex"`, `"html"` or `"data.frame"`. By default text, or
 #'   in a knitr document that document's format. LaTeX needs `\usepackage{booktabs}`, and Markdown
 #'   the knitr package.
-#' @param layout For one fit: `"wide"` puts the ranges across, and `"long"` puts them down with the
-#'   interventions across. By default long if there are several interventions.
+#' @param layout `"journal"` is that of several results, and suits one too. For one result, `"wide"`
+#'   puts the ranges across, and `"long"` puts them down with the interventions across; by default
+#'   long if there are several. For several fits, `"wide"` gives each a row, as [ocppe_compare()] has.
 #' @param digits Decimal places. By default they follow the size of the standard errors.
 #' @param alternative `"two.sided"`, or `"greater"` or `"less"` for one-sided stars.
 #' @param columns The most columns of estimates in one panel. By default what fits a page.
 #' @param caption A caption, as plain text. In LaTeX it makes the table a float. In a Quarto
 #'   chunk labelled `tbl-`, use its `tbl-cap`: this one then goes among the notes.
-#' @param intervals If `TRUE`, confidence intervals take the place of the standard errors.
+#' @param intervals If `TRUE`, confidence intervals take the place of the standard errors. With
+#'   `"inline"` each shares its estimate's cell.
 #' @param level Their level. By default, policies, quantile effects and predictions keep their own,
 #'   as bounds always do.
-#' @param stars,bootstrap `FALSE` leaves out the stars, or the bootstrap standard errors.
+#' @param stars,bootstrap `FALSE` leaves out the stars, or the bootstrap standard errors in
+#'   braces. The journal's layout has those only if asked.
 #' @inheritParams ocppe-methods
 #' @return Lines of text of class `ocppe_table`, which print as they are and can be saved with
 #'   [writeLines()]. With `"data.frame"`, the same cells as a data frame of text; for numbers, use
@@ -32,13 +40,22 @@
 #' fit <- ocppe(bw ~ cigs | ., births_sim, nudges, tails)
 #' ocppe_table(fit)
 #' ocppe_table(fit, format = "latex", caption = "Effects on the lightest 20% of births")
+#'
+#' quit <- ocppe(bw ~ cigs | ., mothers_sim, change_to(0), c(0, 0.1, 1))
+#' low <- ocppe_measures(quit, measure_below(2500))
+#' ocppe_table(Change = quit, Change = low, Ratio = ocppe_ratio(low), intervals = "inline")
 #' @export
 ocppe_table <- function(..., format = NULL, layout = NULL, digits = NULL,
                         alternative = "two.sided", columns = NULL, caption = NULL, vcov = NULL,
                         intervals = FALSE, level = 0.95, stars = TRUE, bootstrap = TRUE) {
   format <- check_choice(format %||% document_format(), "format", names(renderers))
-  style <- table_style(digits, alternative, intervals, level, stars, bootstrap)
-  table <- build_table(list(...), style, layout, vcov, parent.frame(), !missing(level))
+  objects <- list(...)
+  if (length(objects) == 1 && is_plain_list(objects[[1]])) objects <- objects[[1]]
+  layout <- if (!is.null(layout)) check_choice(layout, "layout", c("wide", "long", "journal"))
+  if (length(objects) > 1) layout <- layout %||% "journal"
+  if (missing(bootstrap)) bootstrap <- !identical(layout, "journal")
+  style <- c(table_style(digits, alternative, intervals, level, stars, bootstrap), format = format)
+  table <- build_table(objects, style, layout, vcov, parent.frame(), !missing(level))
   if (!is.null(caption) && !(is.character(caption) && length(caption) == 1)) {
     bad_argument("caption", "one string", caption)
   }
@@ -82,32 +99,47 @@ document_format <- function() {
   if (knitr::is_html_output(excludes = c("markdown", "gfm"))) "html" else "markdown"
 }
 
+is_plain_list <- function(x) {
+  is.list(x) && !is.object(x)
+}
+
 # `has_level` says whether the user gave one.
 build_table <- function(objects, style, layout, vcov, env, has_level) {
-  first <- if (length(objects) == 1) objects[[1]]
-  open <- function(fit) with_vcov(open_fit(fit), vcov, env)
-  if (inherits(first, "ocppe")) {
-    return(laid_out(open(first)$estimates, style, layout))
-  }
-  fits <- if (is.list(first)) unclass(first) else objects
-  if (is_list_of(fits, "ocppe")) {
-    return(comparison_table(lapply(fits, open), style, named = !inherits(first, "ocppe_compare")))
-  }
-  table <- own_table(first, style, layout, has_level)
-  if (is.null(table)) {
-    abort("argument", "ocppe_table() takes fits from ocppe(), or one other result of this ",
-          "package; ocppe_join() makes one of several. Give other arguments by their full names.")
-  }
-  if (!is.null(vcov)) {
+  is_compared <- length(objects) == 1 && inherits(objects[[1]], "ocppe_compare")
+  if (is_compared) objects <- unclass(objects[[1]])
+  are_fits <- is_list_of(objects, "ocppe")
+  if (are_fits) {
+    objects <- lapply(objects, function(fit) with_vcov(open_fit(fit), vcov, env))
+  } else if (!is.null(vcov)) {
     abort("argument", "`vcov` is for tables of fits. Give the clusters to ocppe() or update().")
   }
-  table
+  table <- if (identical(layout, "journal")) {
+    if (is_list_of(objects, tabled_classes)) journal_table(objects, style)
+  } else if (length(objects) == 1 && !is_compared) {
+    own_table(objects[[1]], style, layout, has_level)
+  } else if (are_fits) {
+    comparison_table(objects, style, named = !is_compared)
+  }
+  table %||% refuse_table(objects, layout)
+}
+
+tabled_classes <- c("ocppe", "ocppe_derived", "ocppe_groups", "ocppe_frame", "ocppe_policy")
+
+refuse_table <- function(objects, layout) {
+  if (is_list_of(objects, tabled_classes)) {
+    abort("argument", "Several results that are not all fits have only the journal's layout. Leave ",
+          "out `layout`.")
+  }
+  abort("argument", "ocppe_table() takes fits from ocppe() and other results of this package. ",
+        "Bounds, a balance, a test and a comparison each need a table of their own. Give other ",
+        "arguments by their full names.")
 }
 
 laid_out <- function(result, style, layout, test = NULL) {
   is_long <- length(result$interventions) > 1 || result_scale(result) %in% c("measure", "mixed")
-  layout <- check_choice(layout %||% if (is_long) "long" else "wide", "layout", c("wide", "long"))
-  result_layout(result, style, layout, test)
+  # A data frame's columns go by the variables' names.
+  if (style$format == "data.frame") result$about$titles <- NULL
+  result_layout(result, style, layout %||% if (is_long) "long" else "wide", test)
 }
 
 # The table of one object that is no fit, or NULL.
@@ -118,6 +150,11 @@ own_table <- function(x, style, layout, has_level) {
 #' @export
 own_table.default <- function(x, style, layout, has_level) {
   NULL
+}
+
+#' @export
+own_table.ocppe <- function(x, style, layout, has_level) {
+  laid_out(x$estimates, style, layout)
 }
 
 #' @export

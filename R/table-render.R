@@ -23,7 +23,7 @@ panel_columns <- function(table, width = line_width()) {
   estimates <- seq_len(ncol(table$body) - (table$trailing %||% 0))
   units <- ceiling(pmin(seq_len(ncol(table$body)), length(estimates)) / together)
   needed <- widths(table$header, align_decimals(table))
-  room <- width + 2 - sum(widths(table$corner, table$stub))
+  room <- max(width, table[["width"]]) + 2 - sum(widths(table$corner, table$stub))
   for (panels in seq_len(max(units))) {
     panel <- ceiling(units / ceiling(max(units) / panels))
     fits <- if (is.null(table$columns)) all(rowsum(needed, panel) <= room) else
@@ -79,6 +79,11 @@ replace_characters <- function(text, replacements) {
   }, "")
 }
 
+# The `lines` of a body, with the `rule` above the table's foot.
+ruled <- function(lines, rule, table) {
+  if (is.null(table[["foot"]])) lines else append(lines, rule, length(lines) - table$foot)
+}
+
 render_text <- function(table) {
   blocks <- lapply(panels(table, one_line, body = align_decimals(table)), function(panel) {
     cells <- rbind(panel$head, panel$body)
@@ -89,7 +94,9 @@ render_text <- function(table) {
   })
   rule <- strrep("-", max(text_width(unlist(blocks))))
   heading <- seq_len(nrow(table$header))
-  lines <- lapply(blocks, function(lines) c(rule, lines[heading], rule, lines[-heading]))
+  lines <- lapply(blocks, function(lines) {
+    c(rule, lines[heading], rule, ruled(lines[-heading], rule, table))
+  })
   notes <- strwrap(
     c(if (length(table$lead) > 0) paste(table$lead, collapse = " "), table$notes), line_width()
   )
@@ -166,7 +173,7 @@ render_latex <- function(table) {
     paste(join_cells(cbind(cells, blank), " & "), "\\\\")
   }
   pieces <- do.call(c, lapply(blocks, function(panel) {
-    body <- rows(panel$body)
+    body <- ruled(rows(panel$body), "\\midrule", table)
     lapply(unname(split(body, (seq_along(body) - 1) %/% page_rows)), function(part) {
       c("\\midrule", rows(panel$head), "\\midrule", part)
     })
@@ -218,8 +225,9 @@ render_html <- function(table) {
     cells <- cbind(cells, matrix("", nrow(cells), length(left) - ncol(cells)))
     style <- ifelse(left, "text-align:left;padding:1px 8px", "text-align:center;padding:1px 20px")
     cells[] <- paste0("<", tag, " style=\"", style[col(cells)], "\">", cells, "</", tag, ">")
-    c("<tbody style=\"border-top:1px solid\">", paste0("<tr>", join_cells(cells, ""), "</tr>"),
-      "</tbody>")
+    opening <- "<tbody style=\"border-top:1px solid\">"
+    lines <- paste0("<tr>", join_cells(cells, ""), "</tr>")
+    c(opening, if (tag == "td") ruled(lines, c("</tbody>", opening), table) else lines, "</tbody>")
   }
   c(
     "<table class=\"ocppe-table\" style=\"border-collapse:collapse\">",

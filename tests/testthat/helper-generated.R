@@ -161,7 +161,7 @@ run_generated <- function(seed, is_did = seed %% 8 == 0) {
   tryCatch({
     made <- withr::with_seed(seed, quietly(generated_result(case)))
     table <- result_table(open_result(made), uniform = TRUE)
-    utils::capture.output(summary(made), made)
+    utils::capture.output(summary(made), made, ocppe_table(made, layout = "journal"))
     if (identical(is.finite(table$conf.low + table$boot.error), is.na(table$reason))) "fit" else
       "not finite"
   }, warning = conditionMessage, error = function(error) {

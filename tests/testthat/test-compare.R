@@ -8,7 +8,7 @@ test_that("a comparison holds the same fits as separate calls", {
     comparison[[2]], toy_fit(y ~ d | x1 + x2, data, basis = ~ d * x2 + x1, weights = w, folds = 2)
   )
   expect_equal(tidy(comparison)$basis[1], "linear")
-  expect_equal(ocppe_table(a = comparison[[1]], b = comparison[[2]],
+  expect_equal(ocppe_table(a = comparison[[1]], b = comparison[[2]], layout = "wide",
                            format = "data.frame")$Specification[c(1, 4)], c("a", "b"))
 })
 

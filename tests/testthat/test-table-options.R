@@ -81,15 +81,16 @@ test_that("a table can show intervals, and drop its stars or its bootstrap row",
                          ocppe_table(fit, bootstrap = FALSE, stars = FALSE))))
 })
 
-test_that("a table of several fits gives each one's rows and clusters", {
+test_that("a wide table of several fits gives each one's rows and clusters", {
   cells <- ocppe_table(toy_fit(), toy_fit(data = toy_data(1000), cluster = rep(1:50, 20)),
-                       format = "data.frame")
+                       format = "data.frame", layout = "wide")
   expect_equal(c(cells$Rows[c(1, 4)], cells$Clusters[c(1, 4)]), c("600", "1,000", "", "50"))
   fit <- toy_fit(ranges = 0:2 / 2)
-  expect_match(ocppe_table(fit, fit, columns = 2)[2], "0-0.5 +0.5-1 +Rows")
-  expect_match(ocppe_table(fit, fit, columns = 1), "0.5-1 +Rows", all = FALSE)
+  expect_match(ocppe_table(fit, fit, layout = "wide", columns = 2)[2], "0-0.5 +0.5-1 +Rows")
+  expect_match(ocppe_table(fit, fit, layout = "wide", columns = 1), "0.5-1 +Rows", all = FALSE)
   for (format in c("latex", "html")) {
-    expect_match(ocppe_table(fit, fit, columns = 1, format = format), "Rows", all = FALSE)
+    expect_match(ocppe_table(fit, fit, layout = "wide", columns = 1, format = format), "Rows",
+                 all = FALSE)
   }
 })
 
@@ -108,7 +109,7 @@ test_that("in Word, a table is narrower and its columns are as wide as their tex
 test_that("a table of several fits describes each change, and counts no one fit's rows as all's", {
   fit <- function(n, to) quietly(toy_fit(y ~ d | x1, smokers_data(n), list(less = change_to(to))))
   notes <- paste(ocppe_table(fit(600, 0), fit(900, 0), fit(600, ~ d / 2)), collapse = " ")
-  expect_match(notes, "less: set d to 0\\. +less: set d to d/2\\.")
+  expect_match(notes, "and [(]2[)]: less: set d to 0\\. +[(]3[)]: less: set d to d/2\\.")
 })
 
 test_that("a table takes every kind of result, in every format", {
@@ -124,7 +125,7 @@ test_that("a table takes every kind of result, in every format", {
                    sprintf("%.3f", abs(firsts[j])), fixed = TRUE, all = FALSE)
     }
   }
-  expect_refused(ocppe_table(data.frame(estimate = 1)), "argument", "one other result")
+  expect_refused(ocppe_table(data.frame(estimate = 1)), "argument", "other results")
 })
 
 test_that("a Quarto chunk that makes a table's caption gets no second one", {

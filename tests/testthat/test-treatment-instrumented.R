@@ -83,7 +83,9 @@ test_that("a weak instrument gets a warning, and output gives the first stage", 
   fit <- expect_silent(iv_fit())
   strength <- sprintf("%.1f", glance(fit)$first.stage.f)
   expect_output(print(summary(fit)), paste("first-stage F of", strength))
-  expect_equal(ocppe_table(fit, fit, format = "data.frame")$`First-stage F`[1], strength)
+  cells <- function(...) ocppe_table(fit, fit, format = "data.frame", ...)
+  expect_equal(cells(layout = "wide")$`First-stage F`[1], strength)
+  expect_equal(cells()[cells()[[1]] == "First-stage F", 2], strength)
 })
 
 test_that("a response that differs by a control is added, and one by the hidden cause is found", {

@@ -39,7 +39,7 @@ effect_plot <- function(result, axis = NULL, along = NULL, range = NULL, interve
   data$ylab <- if (has_measures) paste0(height, ifelse(is_share, paste(", in", unit), ""))
   data$panel <- factor(data$panel, unique(data$panel))
   c(placed[c("joined", "labels", "xlab")], list(
-    spread = placed[["spread"]], base = placed[["base"]],
+    along = along, spread = placed[["spread"]], base = placed[["base"]],
     data = few_panels(
       data[order(data$panel, data$x), ], if (along == "range") "intervention" else "range"
     ),
@@ -87,7 +87,7 @@ height_label <- function(result, has_measures) {
 
 # Where a join has several outcomes, its panels name them.
 axis_outcome <- function(result) {
-  if (all(is.na(intervention_field(result, "effect_on")))) result$about$outcome else "the outcome"
+  if (all(is.na(intervention_field(result, "effect_on")))) outcome_title(result) else "the outcome"
 }
 
 # Whole changes are compared by size, and so are the groups or the results under one intervention.
@@ -117,7 +117,7 @@ categories <- function(positions, labels, panel, xlab) {
 place_readings <- function(result, index, axis) {
   ranges <- index$reading
   readings <- result$readings[ranges, ]
-  prefix <- if (length(result$about$treatments) == 1) paste0(treatment_words(result), ": ")
+  prefix <- if (length(result$about$treatments) == 1) paste0(treatment_title(result), ": ")
   panel <- paste0(prefix, vapply(result$interventions, panel_title, ""))[index$intervention]
   if (!has_axis(readings)) {
     return(categories(ranges, reading_names(result$readings), panel, ""))
@@ -139,10 +139,13 @@ place_ranges <- function(result, ranges, ends, panel, scale, is_own_axis) {
   distinct <- distinct[order(distinct[[1]]), ]
   is_point <- result$readings$scale[ranges[1]] == "level"
   if (is_point && nrow(distinct) == 1) {
-    return(categories(ranges, marked(result$readings$label), panel, scale))
+    return(categories(ranges, short_labels(result$readings), panel, scale))
   }
   if (all(distinct[-1, 1] >= distinct[-nrow(distinct), 2])) {
-    data <- list(panel = panel, x = rowMeans(ends), from = ends[[1]], to = ends[[2]])
+    shares <- (result$readings$tau2 - result$readings$tau1)[ranges]
+    drawn <- without_long_tails(ends, shares / sum(shares[!duplicated(ranges)]))
+    if (any(drawn != ends)) scale <- cut_tail_label(scale)
+    data <- list(panel = panel, x = rowMeans(drawn), from = drawn[[1]], to = drawn[[2]])
     return(list(data = data, joined = is_point || nrow(distinct) > 25, labels = NULL, xlab = scale))
   }
   # Nested ranges share one end, and are placed at the other.
@@ -162,7 +165,7 @@ place_ranges <- function(result, ranges, ends, panel, scale, is_own_axis) {
 # A group's label leaves out the intervention where there is only one.
 panel_title <- function(intervention) {
   is_group <- intervention$label %in% c(intervention[["group"]], intervention[["side"]])
-  paste0(if (is_group) paste0(intervention$name, ", "), intervention$label,
+  paste0(if (is_group) paste0(intervention$name, ", "), sided_label(intervention),
          if (!is.null(intervention[["effect_on"]])) paste(", on", intervention$effect_on))
 }
 
@@ -181,12 +184,13 @@ class_parameter <- function(result, interventions) {
 place_interventions <- function(result, index) {
   interventions <- index$intervention
   readings <- result$readings
-  outcome <- result$about$outcome
-  panel <- ifelse(readings$scale == "outcome", paste(outcome, readings$label),
-                  paste(outcome, reading_names(readings)))
+  outcome <- outcome_title(result)
+  panel <- reading_names(readings, outcome)
+  panel <- ifelse(readings$scale == "outcome", panel, paste(outcome, panel))
   baselines <- baseline_column(result)
   now <- if (length(baselines) > 0) paste0(" (", names(baselines), ": ", baselines[[1]], ")")
-  panel <- ifelse(readings$scale == "measure", paste0(readings$label, now), panel)[index$reading]
+  panel <- ifelse(readings$scale == "measure", paste0(short_labels(readings), now), panel)
+  panel <- panel[index$reading]
   deltas <- vapply(result$interventions[interventions], function(x) x[["delta"]] %||% NA_real_, 0)
   if (!anyNA(deltas) && any(deltas != deltas[1])) {
     return(curve_along(deltas, paste0(plain_labels(result)[interventions], ", ", panel), "delta"))
@@ -197,13 +201,13 @@ place_interventions <- function(result, index) {
   parameter <- class_parameter(result, interventions)
   if (is.null(parameter)) {
     xlab <- switch(result$about$kind, joined = "Result", rules = "Rule", groups = "Group",
-                   paste("Intervention on", treatment_words(result)))
-    return(categories(interventions, intervention_labels(result$interventions), panel, xlab))
+                   paste("Intervention on", treatment_title(result)))
+    return(categories(interventions, vapply(result$interventions, sided_label, ""), panel, xlab))
   }
   first <- result$interventions[[interventions[1]]]
   if (is_on_curve(first)) {
-    xlab <- paste0("Everyone's ", first$treatment, ", against ", first[["doses"]][1] %||% "now")
-    if (!is.null(first[["side"]])) xlab <- paste("Everyone's", first$treatment)
+    xlab <- paste("Everyone's", titled(first$treatment, result$about[["titles"]]))
+    if (is.null(first[["side"]])) xlab <- paste0(xlab, ", against ", first[["doses"]][1] %||% "now")
     return(c(curve_along(unname(parameter$values), panel, xlab), result$about["spread"]))
   }
   curve_along(unname(parameter$values), panel, paste0("Parameter \"", parameter$name, "\" of ",

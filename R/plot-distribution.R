@@ -1,7 +1,7 @@
 # The outcome's distribution before and after a whole change.
 
 # `data` has a row for each slice, at the outcome `x` where the present CDF equals its mean there.
-# All shares are in percent.
+# Those at the positions `shown` are drawn. All shares are in percent.
 distribution_plot <- function(fit, intervention, level, uniform) {
   interventions <- fit$estimates$interventions
   changes <- which(vapply(interventions, is_whole_change, NA))
@@ -33,8 +33,11 @@ distribution_plot <- function(fit, intervention, level, uniform) {
     table[c("estimate", "std.error", "conf.low", "conf.high")],
     band.low = table$estimate - reach, band.high = table$estimate + reach
   )
+  shown <- near_points(data$x)
+  outcome <- outcome_title(fit$estimates)
   list(
-    data = data, xlab = fit$sample$outcome, ylab = NULL,
+    data = data, shown = shown, outcome = outcome, ylab = NULL,
+    xlab = if (length(shown) < nrow(data)) cut_tail_label(outcome) else outcome,
     titles = c("Share at or under (%)", paste0("Change, in points: ", interventions[[j]]$label)),
     colours = stats::setNames(c(colours$zero, colours$loss),
                               if (has_start(interventions[[j]])) side_names(interventions[[j]]) else
@@ -44,12 +47,13 @@ distribution_plot <- function(fit, intervention, level, uniform) {
 }
 
 draw_distribution <- function(plot, others) {
-  data <- plot$data
+  data <- plot$data[plot$shown, ]
   old <- split_screen(2)
   on.exit(graphics::par(old))
+  title <- paste("Distribution of", plot$outcome)
   do.call(plot_frame, quote = TRUE, c(list(list(
     xlim = range(data$x), ylim = range(0, 100, data$after), xlab = plot$xlab, ylab = plot$titles[1],
-    main = paste("Distribution of", plot$xlab)
+    main = title, cex.main = title_size(title)
   )), others[names(others) != "ylim"]))
   graphics::matlines(data$x, data[c("before", "after")], col = plot$colours, lty = 2:1, lwd = 2)
   graphics::legend("topleft", names(plot$colours), col = plot$colours, lty = 2:1, lwd = 2,
@@ -58,5 +62,5 @@ draw_distribution <- function(plot, others) {
   shown <- list(data = difference, joined = TRUE, xlab = plot$xlab, ylab = "Points",
                 bands = plot$bands)
   do.call(draw_effects, c(list(difference, shown, with_legend = TRUE), others), quote = TRUE)
-  invisible(data)
+  invisible(plot$data)
 }

@@ -6,8 +6,12 @@
 #' intervention gets a panel. A change to several doses is a curve for each range, over bars that
 #' show the doses that people have.
 #'
-#' Several fits are overlaid, each with its pointwise intervals: `plot(men, women)`, or with labels
-#' `plot(Men = a, Women = b)`. So are those of [ocppe_compare()].
+#' Any number of fits, or of other [results][ocppe-derived] of one kind, are overlaid, each with its
+#' pointwise intervals: `plot(men, women)`, or with labels `plot(Men = a, Women = b)`. So are the
+#' fits of [ocppe_compare()].
+#'
+#' Variable labels title the axes. In the outcome's units, a tail that would take most of the width
+#' is cut short, and the axis says so.
 #'
 #' @param x,object A fit from [ocppe()].
 #' @param axis `"quantile"`, or `"outcome"` for the outcome's units. By default the scale on which
@@ -20,7 +24,7 @@
 #' @param uniform Whether to draw the uniform band.
 #' @param type `"effects"`, or `"distribution"` for the outcome's CDF before and after a whole
 #'   change, beside their difference with its bands.
-#' @param ... Further fits. For `plot()`, also arguments of [plot.default()] such as `main`.
+#' @param ... Further results. For `plot()`, also arguments of [plot.default()] such as `main`.
 #' @return `plot()` invisibly gives the data that it drew, and `autoplot()` a ggplot.
 #' @examples
 #' fit <- ocppe(bw ~ cigs | ., births_sim, nudge_shift(-1))
@@ -36,11 +40,11 @@
 #' @export
 plot.ocppe <- function(x, axis = NULL, along = NULL, range = NULL, intervention = NULL,
                        level = 0.95, uniform = TRUE, ..., type = "effects") {
-  given <- plot_arguments(match.call(), environment(), "x", list(...))
-  if (length(given$fits) > 1) {
-    return(draw_overlay(overlay_plot(given, level, type), given$others))
+  given <- plot_arguments()
+  if (length(given$results) > 1) {
+    return(draw_overlay(overlay_plot(given), given$others))
   }
-  fit <- open_fit(given$fits[[1]], "x")
+  fit <- open_fit(given$results[[1]], "x")
   if (is_distribution(type)) {
     return(draw_distribution(distribution_plot(fit, intervention, level, uniform), given$others))
   }
@@ -56,18 +60,30 @@ plot.ocppe_compare <- function(x, ...) {
 #' @rdname ocppe-derived
 #' @export
 plot.ocppe_derived <- function(x, ...) {
-  refuse_type(...)
-  plot_result(open_result(x), ...)
+  given <- plot_arguments()
+  draw_derived(given)
+}
+
+draw_derived <- function(given) {
+  if (length(given$results) > 1) {
+    return(draw_overlay(overlay_plot(given), given$others))
+  }
+  refuse_type(given)
+  invisible(do.call(plot_result, c(list(open_result(given$results[[1]])), given$rest), quote = TRUE))
 }
 
 # Once it is changed, it is drawn as any data frame is.
 #' @export
 plot.ocppe_frame <- function(x, ...) {
-  if (is.null(carried(x))) NextMethod() else plot.ocppe_derived(x, ...)
+  if (!missing(x) && is.null(carried(x))) {
+    return(NextMethod())
+  }
+  given <- plot_arguments()
+  draw_derived(given)
 }
 
-refuse_type <- function(..., type = "effects") {
-  if (identical(type, "distribution")) {
+refuse_type <- function(given) {
+  if (identical(given$options[["type"]], "distribution")) {
     abort("argument",
           "`type = \"distribution\"` needs a single fit from ocppe(). Plot one of those.")
   }
@@ -96,12 +112,6 @@ split_screen <- function(panels) {
                 mgp = c(2.2, 0.7, 0))
 }
 
-# An empty frame, with the user's arguments in place of the defaults.
-plot_frame <- function(defaults, ...) {
-  standard <- list(x = NA, type = "n", bty = "l", font.main = 1, cex.main = 1.1)
-  do.call(graphics::plot.default, utils::modifyList(c(standard, defaults), list(...)), quote = TRUE)
-}
-
 # What stands for no effect: zero, one for ratios, and nothing for levels.
 zero_line <- function(plot) {
   plot[["nulls"]] %||% 0
@@ -124,10 +134,7 @@ draw_effects <- function(data, plot, with_legend, ...) {
     cex.main = title_size(as.character(data$panel[1])),
     xaxt = if (is.null(plot$labels)) "s" else "n"
   ), ...)
-  if (!is.null(labels)) {
-    graphics::axis(1, seq_along(labels$text), labels$text, gap.axis = -1, padj = 1,
-                   mgp = c(0, 0.1, 0), cex.axis = labels$size)
-  }
+  if (!is.null(labels)) draw_categories(labels)
   if (!is.null(bars)) {
     graphics::rect(bars$from, bars$low, bars$to, bars$high, col = colours$doses, border = NA)
   }

@@ -5,12 +5,12 @@
 autoplot.ocppe <- function(object, axis = NULL, along = NULL, # nolint: object_name_linter.
                            range = NULL, intervention = NULL, level = 0.95, uniform = TRUE, ...,
                            type = "effects") {
-  given <- plot_arguments(match.call(), environment(), "object", list(...))
+  given <- plot_arguments()
   do.call(warn_unused, c(given$others, list(.method = autoplot.ocppe)))
-  if (length(given$fits) > 1) {
-    return(overlay_ggplot(overlay_plot(given, level, type)))
+  if (length(given$results) > 1) {
+    return(overlay_ggplot(overlay_plot(given)))
   }
-  fit <- open_fit(given$fits[[1]], "object")
+  fit <- open_fit(given$results[[1]], "object")
   if (is_distribution(type)) {
     return(distribution_ggplot(distribution_plot(fit, intervention, level, uniform)))
   }
@@ -20,11 +20,16 @@ autoplot.ocppe <- function(object, axis = NULL, along = NULL, # nolint: object_n
 #' @rdname ocppe-derived
 #' @exportS3Method ggplot2::autoplot
 autoplot.ocppe_derived <- function(object, ...) { # nolint: object_name_linter.
-  refuse_type(...)
-  given <- list(...)
-  is_known <- (names(given) %||% character(length(given))) %in% c("", names(formals(effect_plot)))
-  do.call(warn_unused, c(given[!is_known], list(.method = effect_plot)))
-  effects_ggplot(do.call(effect_plot, c(list(open_result(object, "object")), given[is_known])))
+  given <- plot_arguments()
+  rest <- given$rest
+  is_known <- (names(rest) %||% character(length(rest))) %in% c("", names(formals(effect_plot)))
+  refuse_type(given)
+  do.call(warn_unused, c(rest[!is_known], list(.method = effect_plot)))
+  if (length(given$results) > 1) {
+    return(overlay_ggplot(overlay_plot(given)))
+  }
+  result <- open_result(given$results[[1]], "object")
+  effects_ggplot(do.call(effect_plot, c(list(result), rest[is_known])))
 }
 
 mapped <- function(..., fill = NULL) {
@@ -35,6 +40,7 @@ mapped <- function(..., fill = NULL) {
 finishing <- function(plot) {
   list(
     if (!is.null(plot$labels)) category_scale(plot),
+    full_scales(plot$data$x, c(plot$data$conf.low, plot$data$conf.high)),
     ggplot2::facet_wrap("panel", scales = if (isTRUE(plot$shares_heights)) "fixed" else "free_y"),
     ggplot2::labs(x = plot$xlab, y = plot$ylab),
     ggplot2::theme_minimal(),
@@ -87,15 +93,18 @@ dose_layer <- function(plot) {
 
 overlay_ggplot <- function(plot) {
   ggplot2::ggplot(plot$data) + list(
-    ggplot2::geom_hline(yintercept = 0, linetype = 2, colour = colours$zero),
+    if (length(plot$nulls) > 0) {
+      ggplot2::geom_hline(yintercept = plot$nulls, linetype = 2, colour = colours$zero)
+    },
     ggplot2::geom_pointrange(mapped(x = "x", y = "estimate", ymin = "conf.low", ymax = "conf.high",
-                                     colour = "fit")),
+                                     colour = "fit", shape = "fit")),
+    ggplot2::scale_shape_manual(plot$bands, values = overlay_shapes(plot)),
     ggplot2::scale_colour_manual(plot$bands, values = plot$colours), finishing(plot)
   )
 }
 
 distribution_ggplot <- function(plot) {
-  data <- plot$data
+  data <- plot$data[plot$shown, ]
   panel <- function(j) factor(plot$titles[j], plot$titles)
   curves <- data.frame(x = data$x, y = c(data$before, data$after), panel = panel(1),
                        curve = factor(rep(names(plot$colours), each = nrow(data)),

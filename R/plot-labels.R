@@ -10,6 +10,11 @@ fitted_labels <- function(labels, xlim) {
   list(text = labels, size = min(1, room / width(labels)), is_wrapped = is_wrapped)
 }
 
+draw_categories <- function(labels) {
+  graphics::axis(1, seq_along(labels$text), labels$text, gap.axis = -1, padj = 1,
+                 mgp = c(0, 0.1, 0), cex.axis = labels$size)
+}
+
 # Each label, broken nearest to its middle: between two of its parts, or else at any space.
 in_two_lines <- function(labels) {
   spaces <- Map(function(between, any) if (between[1] > 0) between else any,

@@ -1,47 +1,106 @@
-# Several fits in one plot.
+# Several results in one plot.
 
-# The `fits` among the arguments of a plot method, by their labels. A second or third without a name
-# lands on `axis` or `along`. With them come the `options` that are left, and the `others` in
-# `dots`.
-plot_arguments <- function(call, frame, first, dots) {
-  given <- intersect(c(first, "axis", "along", "range", "intervention"), names(call))
-  values <- mget(given, frame)
-  is_fit <- function(values) vapply(values, inherits, NA, "ocppe")
-  fits <- c(values[is_fit(values) | given == first], dots[is_fit(dots)])
-  own <- given[is_fit(values) | given == first]
-  names(fits)[seq_along(own)] <- mapply(result_name, as.list(call)[own],
-                                        paste("fit", seq_along(own)))
-  list(fits = fits, options = values[!given %in% own], others = dots[!is_fit(dots)])
+plot_options <- c("axis", "along", "range", "intervention", "level", "uniform", "type")
+
+is_result <- function(x) {
+  inherits(x, c("ocppe", "ocppe_derived", "ocppe_groups", "ocppe_frame"))
 }
 
-# As `effect_plot()`, with the `fit` of each estimate. Fits of one intervention each share a panel.
-overlay_plot <- function(given, level, type) {
-  if (is_distribution(type)) {
+# The `results` among the arguments of the plot method that calls this, by their labels and in the
+# order written, and the `rest`. R hands results to whichever arguments are free, or fit their names.
+plot_arguments <- function() {
+  method <- sys.function(sys.parent())
+  frame <- parent.frame()
+  written <- as.list(match.call(function(...) NULL, sys.call(sys.parent()),
+                                envir = parent.frame(2)))[-1]
+  names <- names(written) %||% character(length(written))
+  numbered <- as.call(c(quote(plot), stats::setNames(as.list(seq_along(written)), names)))
+  places <- as.list(match.call(method, numbered))[-1]
+  own <- intersect(names(places), names(formals(method)))
+  values <- c(mget(own, frame), eval(quote(list(...)), frame))
+  values <- values[order(unlist(c(places[own], places[!names(places) %in% own])))]
+  is_drawn <- vapply(values, is_result, NA)
+  labels <- mapply(result_name, written, paste("fit", cumsum(is_drawn)))
+  labels <- ifelse(startsWith(labels, ".."), paste("fit", cumsum(is_drawn)), labels)
+  labels <- ifelse(names %in% c("", names(formals(method))[1]), labels, names)
+  rest <- values[!is_drawn]
+  list(results = stats::setNames(values[is_drawn], labels[is_drawn]), rest = rest,
+       options = rest[names(rest) %in% plot_options], others = rest[!names(rest) %in% plot_options])
+}
+
+# As `effect_plot()`, with the `fit` of each estimate. Results of one panel each share it.
+overlay_plot <- function(given) {
+  options <- given$options
+  if (is_distribution(options[["type"]] %||% "effects")) {
     abort("argument", "`type = \"distribution\"` shows one fit. Plot each by itself.")
   }
-  options <- given$options
-  plots <- lapply(given$fits, function(fit) {
-    effect_plot(open_fit(fit)$estimates, options$axis, options$along %||% "range", options$range,
-                options$intervention, level, FALSE)
+  labels <- make.unique(names(given$results))
+  results <- Map(open_result, given$results, labels)
+  # A panel's title would show one result's baseline.
+  results <- lapply(results, function(result) {
+    result$readings$now <- NA_real_
+    result
   })
-  scales <- lapply(given$fits, function(fit) result_scale(open_fit(fit)$estimates))
-  axes <- lapply(plots, `[`, c("labels", "joined"))
-  if (length(unique(axes)) > 1 || length(unique(scales)) > 1) {
-    abort("argument", "The fits in one plot must have `ranges` of one kind. Plot each by itself.")
+  are_fits <- all(vapply(given$results, inherits, NA, "ocppe"))
+  along <- options[["along"]] %||% if (are_fits) "range"
+  plots <- lapply(results, effect_plot, options[["axis"]], along, options[["range"]],
+                  options[["intervention"]], options[["level"]] %||% 0.95, FALSE)
+  kinds <- Map(function(plot, result) {
+    list(result_scale(result), plot$along, is.null(plot$labels), plot$nulls)
+  }, plots, results)
+  if (length(unique(kinds)) > 1) {
+    abort("argument", "The results in one plot must be of one kind, with `ranges` of one kind. ",
+          "Plot each by itself, or set them in ocppe_table().")
   }
-  labels <- make.unique(ifelse(nzchar(names(plots)), names(plots), paste("fit", seq_along(plots))))
-  data <- do.call(rbind,
-                  unname(Map(function(plot, label) cbind(fit = label, plot$data), plots, labels)))
+  categories <- shared_categories(plots)
+  data <- do.call(rbind, unname(Map(overlaid_data, plots, labels, list(categories))))
   data$fit <- factor(data$fit, labels)
   if (all(vapply(plots, function(plot) nlevels(plot$data$panel), 0L) == 1)) {
     data$panel <- factor(listing(unique(as.character(data$panel))))
   }
   room <- min(diff(sort(unique(plots[[1]]$data$x))), max(diff(range(data$from, data$to)), 1e-9))
   data$x <- data$x + 0.5 * room * (as.integer(data$fit) - (length(labels) + 1) / 2) / length(labels)
+  c(list(data = data, colours = stats::setNames(overlay_colours(length(labels)), labels),
+         labels = categories), overlay_axes(plots, results), plots[[1]][c("bands", "nulls")])
+}
+
+# The titles of the axes, which must hold for all `results`.
+overlay_axes <- function(plots, results) {
+  outcomes <- unique(vapply(results, outcome_title, ""))
+  xlabs <- vapply(plots, `[[`, "", "xlab", USE.NAMES = FALSE)
+  ylabs <- unique(vapply(plots, `[[`, "", "ylab"))
+  if (length(outcomes) > 1) {
+    xlabs <- sub(outcomes[1], "the outcome", xlabs[1], fixed = TRUE)
+    outcomes <- "the outcome"
+  }
+  # The longest says so if a tail is cut.
+  list(xlab = xlabs[which.max(nchar(xlabs))],
+       ylab = if (length(ylabs) == 1) ylabs else paste("Estimate for", outcomes))
+}
+
+# Those of all `plots`, in order if they are numbers such as times. NULL for an axis of numbers.
+shared_categories <- function(plots) {
+  labels <- unique(entries_of(plots, "labels"))
+  numbers <- suppressWarnings(as.double(labels))
+  if (anyNA(numbers)) labels else labels[order(numbers)]
+}
+
+overlaid_data <- function(plot, label, categories) {
+  data <- cbind(fit = label, plot$data)
+  if (!is.null(categories)) {
+    places <- c("x", "from", "to")
+    data[places] <- data[places] + match(plot$labels[data$x], categories) - data$x
+  }
+  data
+}
+
+overlay_colours <- function(count) {
   palette <- unlist(colours[c("gain", "loss", "accent", "worse", "estimate", "pointwise", "zero")])
-  c(list(data = data, colours = stats::setNames(rep_len(palette, length(labels)), labels),
-         ylab = listing(unique(vapply(plots, `[[`, "", "ylab")))),
-    plots[[1]][c("labels", "xlab", "bands")])
+  if (count <= length(palette)) palette[seq_len(count)] else grDevices::hcl.colors(count, "Dark 3")
+}
+
+overlay_shapes <- function(plot) {
+  stats::setNames(rep_len(c(16, 17, 15, 18), length(plot$colours)), names(plot$colours))
 }
 
 draw_overlay <- function(plot, others) {
@@ -50,23 +109,32 @@ draw_overlay <- function(plot, others) {
     old <- split_screen(length(panels))
     on.exit(graphics::par(old))
   }
-  count <- length(plot$colours)
-  shapes <- rep_len(c(16, 17, 15, 18), count)
-  for (data in panels) {
-    heights <- range(0, data$conf.low, data$conf.high)
+  shapes <- overlay_shapes(plot)
+  xlim <- range(plot$data$from, plot$data$to, plot$data$x)
+  widest <- max(graphics::strwidth(names(shapes), "inches", 0.85)) + 0.3
+  across <- max(min(length(shapes), floor(graphics::par("pin")[1] / widest)), 1)
+  # The share of the height that the legend takes.
+  room <- min((0.5 + ceiling(length(shapes) / across)) * 0.85 * graphics::par("csi") /
+                graphics::par("pin")[2], 0.6)
+  for (j in seq_along(panels)) {
+    data <- panels[[j]]
+    heights <- range(plot$nulls, data$conf.low, data$conf.high)
+    title <- as.character(data$panel[1])
     do.call(plot_frame, quote = TRUE, c(list(list(
-      xlim = range(plot$data$from, plot$data$to, plot$data$x), xlab = plot$xlab,
-      ylim = heights + c(0, 0.08 * (1 + ceiling(count / 3)) * diff(heights)),
-      ylab = paste0(plot$ylab, " (", plot$bands, ")"), main = as.character(data$panel[1]),
-      xaxt = if (is.null(plot$labels)) "s" else "n"
+      xlim = xlim, xlab = plot$xlab,
+      ylim = heights + c(0, (j == 1) * room / (1 - room) * diff(heights)),
+      ylab = paste0(data[["ylab"]][1] %||% plot$ylab, " (", plot$bands, ")"), main = title,
+      cex.main = title_size(title), xaxt = if (is.null(plot$labels)) "s" else "n"
     )), others))
-    if (!is.null(plot$labels)) graphics::axis(1, seq_along(plot$labels), plot$labels)
-    graphics::abline(h = 0, lty = 2, col = colours$zero)
+    if (!is.null(plot$labels)) draw_categories(fitted_labels(plot$labels, xlim))
+    graphics::abline(h = plot$nulls, lty = 2, col = colours$zero)
     graphics::segments(data$x, data$conf.low, y1 = data$conf.high, col = plot$colours[data$fit],
                        lwd = 2)
     graphics::points(data$x, data$estimate, col = plot$colours[data$fit], pch = shapes[data$fit])
-    graphics::legend("topleft", names(plot$colours), col = plot$colours, pch = shapes, bty = "n",
-                     ncol = min(count, 3), cex = 0.85)
+    if (j == 1) {
+      graphics::legend("topleft", names(shapes), col = plot$colours, pch = shapes, bty = "n",
+                       ncol = across, cex = 0.85)
+    }
   }
   invisible(plot$data)
 }

@@ -11,8 +11,8 @@
 #'
 #' @param object,x A result.
 #' @inheritParams ocppe-methods
-#' @param ... For `plot()` and `autoplot()`, arguments of [plot.ocppe()]. Otherwise ignored, with a
-#'   warning.
+#' @param ... For `plot()` and `autoplot()`, further results and the arguments of [plot.ocppe()].
+#'   Otherwise ignored, with a warning.
 #' @return As for a fit; see [ocppe-methods]. The page of each kind of result lists the columns of
 #'   its `tidy()`.
 #' @examples

@@ -31,6 +31,8 @@ expect_result <- function(x) {
   testthat::expect_match(ocppe_table(x, format = "latex"), "tabular", all = FALSE)
   testthat::expect_output(print(x))
   testthat::expect_output(print(summary(x)))
+  testthat::expect_match(ocppe_table(A = x, B = x, intervals = "inline"), "^Rows", all = FALSE)
   draws_quietly(plot(x))
+  draws_quietly(plot(A = x, B = x))
   if (requireNamespace("ggplot2", quietly = TRUE)) draws_quietly(print(ggplot2::autoplot(x)))
 }

@@ -62,10 +62,10 @@ adoption_intervention <- function(adoption) {
 
 describe_adoption <- function(adoption, readings) {
   c(
-    paste0("Differences in differences: each cohort is compared with the period ",
-           if (adoption$anticipation == 0) "before it adopts" else
-             paste(adoption$anticipation + 1, "before it adopts"),
-           ", and with the units ", switch(adoption$comparison, never = "never", "not yet"),
+    paste0("Differences in differences: each cohort is compared with ",
+           if (adoption$anticipation == 0) "the period" else
+             paste("itself", adoption$anticipation + 1, "periods"),
+           " before it adopts, and with the units ", switch(adoption$comparison, never = "never", "not yet"),
            " treated. This assumes that without the policy, what is reported would have changed ",
            "alike in both", if (length(adoption$controls$position) > 0) ", given the controls",
            "."),

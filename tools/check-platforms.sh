@@ -1,9 +1,10 @@
 #!/bin/sh
 # Checks the tarball in out/ on Debian 13, with its R and Rust, and runs the core's tests on aarch64
 # under qemu. It needs root on an x86-64 Debian host. The Debian 13 tree stays in out/ for next time.
-# Name "root", "r" or "arm" to run only those steps.
+# It also type-checks the Rust for macOS and Windows, which needs micromamba or conda.
+# Name "root", "r", "arm" or "others" to run only those steps.
 set -eu
-steps=${*:-root r arm}
+steps=${*:-root r arm others}
 root=$PWD/out/debian-13
 # Debian 13 has no gbm, so the tests of learner_boost() skip there.
 packages="r-base-core make gcc g++ libc6-dev xz-utils pandoc qpdf devscripts rustc cargo
@@ -32,6 +33,23 @@ inside() {
     env -i PATH=/usr/bin:/usr/sbin HOME=/root LC_ALL=C.UTF-8 TZ=UTC sh -ec "cd /build; $1"
 }
 
+# conda-forge has the standard libraries of these targets. For Windows it lacks the GNU one that R
+# links with, whose code is the same here. Nothing is linked or run.
+check_others() {
+  targets="aarch64-apple-darwin x86_64-apple-darwin x86_64-pc-windows-msvc"
+  prefix=$PWD/out/rust-targets
+  conda=$(command -v micromamba || command -v mamba || command -v conda) || {
+    echo "This check needs micromamba, mamba or conda. Install one and try again." >&2
+    exit 1
+  }
+  [ -d "$prefix" ] || "$conda" create --yes --prefix "$prefix" --override-channels \
+    --channel conda-forge rust=1.85.1 $(printf 'rust-std-%s ' $targets)
+  for target in $targets; do
+    "$conda" run --prefix "$prefix" cargo check --locked --workspace --target "$target" \
+      --manifest-path src/rust/Cargo.toml --target-dir out/cargo-targets
+  done
+}
+
 for step in $steps; do
   case $step in
     root) make_root ;;
@@ -45,6 +63,7 @@ for step in $steps; do
       export CARGO_TARGET_AARCH64_UNKNOWN_LINUX_GNU_RUNNER="qemu-aarch64 -L /usr/aarch64-linux-gnu"
       cargo test --offline --locked --manifest-path rust/Cargo.toml --package ocppe-core \
         --target aarch64-unknown-linux-gnu' ;;
-    *) echo "Unknown step \"$step\". Name root, r or arm." >&2; exit 1 ;;
+    others) check_others ;;
+    *) echo "Unknown step \"$step\". Name root, r, arm or others." >&2; exit 1 ;;
   esac
 done

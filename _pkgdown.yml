@@ -26,4 +26,4 @@ articles:
     contents: [ocppe, changes, panels, adoption, interventions, policy, wages, questions]
   - title: Background
     navbar: Background
-    contents: [method, validation, performance]
+    contents: [method, reference, validation, performance]

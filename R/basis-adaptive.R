@@ -1,6 +1,6 @@
 # The adaptive basis. The core boils all controls down to three indices: m and m_D, what they say of
 # the treatment, and g, what they say of the outcome. The terms let the treatment bend, and no lasso
-# may drop it or the indices. vignette("method") has the formulas.
+# may drop it or the indices. vignette("reference") has the formulas.
 
 #' @export
 build_basis.ocppe_adaptive_recipe <- function(recipe, request, sample, learned, moves) {

@@ -1,4 +1,4 @@
-# One cohort's effect in one period, and averages of those. vignette("method") has the formulas.
+# One cohort's effect in one period, and averages of those. vignette("reference") has the formulas.
 
 # What the treated cohort `own` has now, and would have had without the policy. `own` and each of
 # the `others` are from `paired_cells()`. Both sides have their `values`, and `terms` on the treated

@@ -1,5 +1,5 @@
 # Moving the treatment's distribution toward a target. The velocity is estimated, which the score
-# allows for through a spline regression on the treatment; see vignette("method").
+# allows for through a spline regression on the treatment; see vignette("reference").
 
 outside_share <- 0.01
 grid_points <- 1024

@@ -1,5 +1,5 @@
 # Our plan: the CDF is fitted on slices of the outcome, so that sums over them are exact integrals.
-# vignette("method") has the formulas. `spread` comes from `with_spread_ties()`.
+# vignette("reference") has the formulas. `spread` comes from `with_spread_ties()`.
 
 # The `breaks` between slices, with each slice's `mass` and the level of its `middle`. A mass point
 # is a break and lies in no slice. A level too near one is passed over, since so thin a slice would

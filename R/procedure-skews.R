@@ -6,7 +6,7 @@ unskewed_errors <- 4
 
 # A range that happens to be narrow shrinks an estimate and its standard error alike, so their ratio
 # has a long tail toward zero. This is the error's relative change when the estimate moves by one
-# error; vignette("method") derives it. `shares` of the sample lie behind each estimate.
+# error; vignette("reference") derives it. `shares` of the sample lie behind each estimate.
 band_skews <- function(values, errors, shares, sample) {
   rows <- effective_rows(asked_sample(sample)) * shares / (1 - shares)
   squares <- (values / errors)^2

@@ -1,6 +1,6 @@
 #' Tuning constants
 #'
-#' The defaults are those of `vignette("method")`. Few need changing.
+#' The defaults are those of `vignette("reference")`. Few need changing.
 #'
 #' @param threads Number of threads. Results do not depend on it. Set
 #'   `options(ocppe.threads = )` to change it for all fits.

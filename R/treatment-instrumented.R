@@ -1,5 +1,5 @@
 # A dose with an instrument. The first stage's residual r stands for its hidden cause, and joins the
-# basis as a control. vignette("method") has the formulas.
+# basis as a control. vignette("reference") has the formulas.
 
 # `plain` is the kind that it would have without the instrument.
 instrumented_treatment <- function(plain, sample) {

@@ -34,16 +34,6 @@ ocppe_pool <- function(x) {
   once_each(pooled(lapply(seq_along(objects), function(j) objects[[j]])))
 }
 
-is_pooled <- function(x) {
-  inherits(x, "ocppe_pooled")
-}
-
-# The objects that were pooled, or NULL.
-imputed_results <- function(x) {
-  if (inherits(x, "ocppe_frame")) x <- carried(x)
-  if (is_pooled(x)) open_derived(x)$imputed
-}
-
 # `ask(fit, ...)` of each of the fits that `x` pools, pooled.
 pool_each <- function(x, ask, ...) {
   once_each(pooled(lapply(imputed_results(x), ask, ...)))

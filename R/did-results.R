@@ -65,7 +65,8 @@ describe_adoption <- function(adoption, readings) {
     paste0("Differences in differences: each cohort is compared with ",
            if (adoption$anticipation == 0) "the period" else
              paste("itself", adoption$anticipation + 1, "periods"),
-           " before it adopts, and with the units ", switch(adoption$comparison, never = "never", "not yet"),
+           " before it adopts, and with the units ",
+           switch(adoption$comparison, never = "never", "not yet"),
            " treated. This assumes that without the policy, what is reported would have changed ",
            "alike in both", if (length(adoption$controls$position) > 0) ", given the controls",
            "."),

@@ -74,6 +74,16 @@ current_format <- function(object, class, name) {
   migrate(object, class)
 }
 
+is_pooled <- function(x) {
+  inherits(x, "ocppe_pooled")
+}
+
+# The objects that were pooled, or NULL.
+imputed_results <- function(x) {
+  if (inherits(x, "ocppe_frame")) x <- carried(x)
+  if (is_pooled(x)) open_derived(x)$imputed
+}
+
 refuse_pooled <- function(name) {
   abort("argument", ticks(name), " is pooled over imputations, but this takes one fit at a time. ",
         "Use it on each of the fits that were pooled.")

@@ -185,6 +185,8 @@ treatment_words <- function(result) {
   listing(result$about$treatments)
 }
 
+result_classes <- c("ocppe", "ocppe_derived", "ocppe_groups", "ocppe_frame", "ocppe_policy")
+
 # The result that a user's object holds, in the present format. `name` is that of the argument.
 open_result <- function(x, name = "x") {
   UseMethod("open_result")

@@ -8,7 +8,7 @@ journal_foot <- function(objects, results, columns, style) {
     facts <- rowMeans(vapply(own, sample_facts, numeric(3), j))
     is_fit <- inherits(objects[[k]], "ocppe")
     strength <- if (is_fit) glance(objects[[k]])$first.stage.f else NA
-    mean <- function(value) if (is.null(style$digits)) number(value) else fixed(value, style$digits)
+    mean <- function(value) number_formatter(abs(value), style$digits)(value)
     known <- function(value, show) if (is.na(value)) "" else show(value)
     c(`Control mean` = known(facts[["control"]], mean),
       `Outcome mean` = known(facts[["outcome"]], mean),

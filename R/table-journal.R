@@ -59,7 +59,8 @@ journal_rows <- function(results) {
                            list(ifelse(readings$scale == "outcome", readings$outcome, ""))))
   distinct <- readings[!duplicated(ids), ]
   labels <- reading_names(distinct, distinct$title)
-  is_ours <- distinct$scale != "outcome" & (distinct$scale != "measure" | distinct$label == distinct$words)
+  is_named <- distinct$scale == "measure" & distinct$label != distinct$words
+  is_ours <- distinct$scale != "outcome" & !is_named
   labels[is_ours] <- capitalized(labels[is_ours])
   list(of = match(ids, unique(ids)), labels = make.unique(labels, " #"))
 }
@@ -74,7 +75,8 @@ journal_cells <- function(results, style) {
     units <- vapply(compared_interventions(result, ""), function(each) {
       paste(each$outcome, each$quantity == "ratios", if (!is_whole_change(each)) each$words)
     }, "")[result$index$intervention]
-    cbind(table[shown], unit = paste(units, ifelse(readings$scale == "measure", readings$words, "")))
+    measures <- ifelse(readings$scale == "measure", readings$words, "")
+    cbind(table[shown], unit = paste(units, measures))
   })))
   parts <- split(seq_len(nrow(estimates)), estimates$unit)
   cells <- do.call(cbind, lapply(parts, function(rows) {
@@ -103,7 +105,7 @@ journal_header <- function(results, names, columns, wraps) {
   }, results[columns$result], columns$intervention), use.names = FALSE)
   lines <- Filter(function(line) any(nzchar(line)), list(names, labels))
   rbind(do.call(rbind, lapply(lines, if (wraps) heading_lines else rbind)),
-        column_numbers(seq_along(names)))
+        paste0("(", seq_along(names), ")"))
 }
 
 kind_heading <- function(result) {
@@ -112,10 +114,6 @@ kind_heading <- function(result) {
   }
   switch(result$about$kind, levels = "Level", ratios = "Ratio", predictions = "Predicted",
          rules = "Gain", "Effect")
-}
-
-column_numbers <- function(columns) {
-  paste0("(", columns, ")")
 }
 
 # A matrix with a column for each heading, whose lines end at the bottom.
@@ -138,9 +136,9 @@ by_columns <- function(results, columns, say) {
 
 column_span <- function(columns) {
   if (length(columns) > 2 && all(diff(columns) == 1)) {
-    return(paste(column_numbers(range(columns)), collapse = " to "))
+    return(paste("Columns", min(columns), "to", max(columns)))
   }
-  listing(column_numbers(columns))
+  paste(if (length(columns) > 1) "Columns" else "Column", listing(columns, Inf))
 }
 
 journal_lead <- function(results, columns) {

@@ -18,7 +18,7 @@
 #'   the knitr package.
 #' @param layout `"journal"` is that of several results, and suits one too. For one result, `"wide"`
 #'   puts the ranges across, and `"long"` puts them down with the interventions across; by default
-#'   long if there are several. For several fits, `"wide"` gives each a row, as [ocppe_compare()] has.
+#'   long if there are several. For several fits, `"wide"` gives each a row.
 #' @param digits Decimal places. By default they follow the size of the standard errors.
 #' @param alternative `"two.sided"`, or `"greater"` or `"less"` for one-sided stars.
 #' @param columns The most columns of estimates in one panel. By default what fits a page.
@@ -114,7 +114,7 @@ build_table <- function(objects, style, layout, vcov, env, has_level) {
     abort("argument", "`vcov` is for tables of fits. Give the clusters to ocppe() or update().")
   }
   table <- if (identical(layout, "journal")) {
-    if (is_list_of(objects, tabled_classes)) journal_table(objects, style)
+    if (is_list_of(objects, result_classes)) journal_table(objects, style)
   } else if (length(objects) == 1 && !is_compared) {
     own_table(objects[[1]], style, layout, has_level)
   } else if (are_fits) {
@@ -123,12 +123,10 @@ build_table <- function(objects, style, layout, vcov, env, has_level) {
   table %||% refuse_table(objects, layout)
 }
 
-tabled_classes <- c("ocppe", "ocppe_derived", "ocppe_groups", "ocppe_frame", "ocppe_policy")
-
 refuse_table <- function(objects, layout) {
-  if (is_list_of(objects, tabled_classes)) {
-    abort("argument", "Several results that are not all fits have only the journal's layout. Leave ",
-          "out `layout`.")
+  if (is_list_of(objects, result_classes)) {
+    abort("argument", "Several results that are not all fits have only the journal's layout. ",
+          "Leave out `layout`.")
   }
   abort("argument", "ocppe_table() takes fits from ocppe() and other results of this package. ",
         "Bounds, a balance, a test and a comparison each need a table of their own. Give other ",

@@ -138,7 +138,10 @@ render_markdown <- function(table) {
 
 # Word's columns are as wide as their parts of this line, so it must not count the escapes.
 word_rule <- function(panel) {
-  widths <- apply(rbind(panel$head, panel$body), 2, function(cells) max(text_width(cells)))
+  # A heading may break between its words, but a number must not break after its sign.
+  widths <- vapply(seq_along(panel$left), function(j) {
+    max(text_width(c(unlist(strsplit(panel$head[, j], " ")), panel$body[, j])))
+  }, 0)
   paste0("|",
          paste0(":", strrep("-", widths + 1), ifelse(panel$left, "-", ":"), "|", collapse = ""))
 }
@@ -215,7 +218,7 @@ escape_html <- function(text) {
 
 html_number <- function(text) {
   hanging <- "<span style=\"display:inline-block;width:0;white-space:nowrap\">\\1</span>"
-  sub("([*]+)$", hanging, gsub("-", "&minus;", text, fixed = TRUE))
+  sub("([*]+)$", hanging, replace_characters(text, c(`-` = "&minus;", ` ` = "&nbsp;")))
 }
 
 render_html <- function(table) {

@@ -97,7 +97,7 @@ heap between the ends gets a step too, but a nudge moves its people.}
 A list for the \code{control} argument of \code{\link[=ocppe]{ocppe()}}.
 }
 \description{
-The defaults are those of \code{vignette("method")}. Few need changing.
+The defaults are those of \code{vignette("reference")}. Few need changing.
 }
 \section{Limits}{
 

@@ -20,16 +20,16 @@ ocppe_table(
 )
 }
 \arguments{
-\item{...}{One fit; several fits, whose names label their rows; the result of \code{\link[=ocppe_compare]{ocppe_compare()}};
-any one other \link[=ocppe-derived]{result}, such as several in \code{\link[=ocppe_join]{ocppe_join()}}; sensitivity bounds;
-a balance; or a test.}
+\item{...}{\link[=ocppe-derived]{Results} or one list of them, whose names head their columns. Or by
+itself the result of \code{\link[=ocppe_compare]{ocppe_compare()}}, sensitivity bounds, a balance or a test.}
 
 \item{format}{\code{"text"}, \code{"markdown"}, \code{"latex"}, \code{"html"} or \code{"data.frame"}. By default text, or
 in a knitr document that document's format. LaTeX needs \verb{\\usepackage\{booktabs\}}, and Markdown
 the knitr package.}
 
-\item{layout}{For one fit: \code{"wide"} puts the ranges across, and \code{"long"} puts them down with the
-interventions across. By default long if there are several interventions.}
+\item{layout}{\code{"journal"} is that of several results, and suits one too. For one result, \code{"wide"}
+puts the ranges across, and \code{"long"} puts them down with the interventions across; by default
+long if there are several. For several fits, \code{"wide"} gives each a row.}
 
 \item{digits}{Decimal places. By default they follow the size of the standard errors.}
 
@@ -44,12 +44,14 @@ chunk labelled \verb{tbl-}, use its \code{tbl-cap}: this one then goes among the
 none, a matrix, or a function of the fit that returns one. Bands and bootstrap errors follow
 from it.}
 
-\item{intervals}{If \code{TRUE}, confidence intervals take the place of the standard errors.}
+\item{intervals}{If \code{TRUE}, confidence intervals take the place of the standard errors. With
+\code{"inline"} each shares its estimate's cell.}
 
 \item{level}{Their level. By default, policies, quantile effects and predictions keep their own,
 as bounds always do.}
 
-\item{stars, bootstrap}{\code{FALSE} leaves out the stars, or the bootstrap standard errors.}
+\item{stars, bootstrap}{\code{FALSE} leaves out the stars, or the bootstrap standard errors in
+braces. The journal's layout has those only if asked.}
 }
 \value{
 Lines of text of class \code{ocppe_table}, which print as they are and can be saved with
@@ -57,15 +59,27 @@ Lines of text of class \code{ocppe_table}, which print as they are and can be sa
 \link[=ocppe-methods]{tidy()}.
 }
 \description{
-Lays out fits and other results as text, Markdown, LaTeX, HTML or a data frame. By default each
-estimate has its stars, its analytic standard error in parentheses and its bootstrap standard
-error in braces. Wide tables wrap into panels, and tall LaTeX tables over pages. With
-several fits, the last columns give each one's rows and clusters.
+Lays out fits and other results as text, Markdown, LaTeX, HTML or a data frame. Each estimate
+has its stars, and its standard error in parentheses. Wide tables wrap into panels, and tall
+LaTeX tables over pages. Variable labels, such as those from Stata, stand for their variables.
 }
+\section{Several results}{
+
+Results of any kinds go in one table as journals set it: a numbered column for each, or for each
+of its interventions, groups or sides, and a row for each range or measure. Results that are
+given one name share a column, as a fit and its measures can. At the foot are the rows, the
+clusters, any first-stage F, and a mean of the outcome. For a contrast that is the control mean:
+that of the rows at the treatment which it starts from, weighted but not adjusted.
+}
+
 \examples{
 nudges <- list(fewer = nudge_shift(-1), tax = nudge_scale(-1))
 tails <- cbind(0.01, c(0.05, 0.1, 0.2))
 fit <- ocppe(bw ~ cigs | ., births_sim, nudges, tails)
 ocppe_table(fit)
 ocppe_table(fit, format = "latex", caption = "Effects on the lightest 20\% of births")
+
+quit <- ocppe(bw ~ cigs | ., mothers_sim, change_to(0), c(0, 0.1, 1))
+low <- ocppe_measures(quit, measure_below(2500))
+ocppe_table(Change = quit, Change = low, Ratio = ocppe_ratio(low), intervals = "inline")
 }

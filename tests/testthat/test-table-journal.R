@@ -1,6 +1,7 @@
 trial <- function() {
-  data <- transform(toy_data(), id = rep(1:60, 10), w = 1 + (x2 > 0))
-  transform(data, y = y + flag + 10, z = x1 + flag)
+  data <- toy_data()
+  data$y <- data$y + data$flag + 10
+  cbind(data, id = rep(1:60, 10), w = 1 + (data$x2 > 0), z = data$x1 + data$flag)
 }
 
 trial_fit <- function(formula = y ~ flag | x1, data = trial(), ...) {
@@ -31,7 +32,7 @@ test_that("each result is a column and each range a row, with its sample at the 
   expect_equal(row_of(cells, "Rows"), as.character(c(600, sum(data$x1 > -1))))
   expect_equal(row_of(cells, "Clusters"), c("", "60"))
   notes <- notes_of(a, b)
-  expect_match(notes, "(2): The errors are clustered by id.", fixed = TRUE)
+  expect_match(notes, "Column 2: The errors are clustered by id.", fixed = TRUE)
   expect_false(grepl("Dimension|Selection|braces|change_to", notes))
   expect_identical(ocppe_table(list(All = a, Some = b)), ocppe_table(All = a, Some = b))
   expect_match(notes_of(a, b, bootstrap = TRUE), "braces")
@@ -81,7 +82,9 @@ test_that("rows are shared only by what is defined alike", {
   named <- function(line) ocppe_measures(fit, list(Low = measure_below(line)))
   labels <- cells_of(fit, ocppe_measures(fit, measure_mean()), named(9), named(10))[[1]]
   expect_equal(labels[nzchar(labels)], c("Mean", "Low", "Low #1", "Control mean", "Rows"))
-  under <- function(formula) quietly(ocppe(formula, trial(), ranges = outcome_between(-Inf, 10 / 3)))
+  under <- function(formula) {
+    quietly(ocppe(formula, trial(), ranges = outcome_between(-Inf, 10 / 3)))
+  }
   expect_true(all(c("z under 3.333", "d under 3.333") %in%
                     cells_of(under(z ~ x2), under(d ~ x2))[[1]]))
 })
@@ -91,8 +94,8 @@ test_that("an interval can share its estimate's cell", {
   cells <- cells_of(fit, fit, intervals = "inline", level = 0.9, digits = 2, stars = FALSE)
   limits <- confint(fit, level = 0.9)
   expect_equal(cells[1:3, 2], sprintf("%.2f [%.2f, %.2f]", coef(fit), limits[, 1], limits[, 2]))
-  expect_match(ocppe_table(fit, intervals = "inline", format = "latex"), "{]}\\rlap{$^{*", fixed = TRUE,
-               all = FALSE)
+  expect_match(ocppe_table(fit, intervals = "inline", format = "latex"), "{]}\\rlap{$^{*",
+               fixed = TRUE, all = FALSE)
 })
 
 test_that("the foot has its rule, and many columns stay in one panel", {

@@ -109,7 +109,7 @@ test_that("in Word, a table is narrower and its columns are as wide as their tex
 test_that("a table of several fits describes each change, and counts no one fit's rows as all's", {
   fit <- function(n, to) quietly(toy_fit(y ~ d | x1, smokers_data(n), list(less = change_to(to))))
   notes <- paste(ocppe_table(fit(600, 0), fit(900, 0), fit(600, ~ d / 2)), collapse = " ")
-  expect_match(notes, "and [(]2[)]: less: set d to 0\\. +[(]3[)]: less: set d to d/2\\.")
+  expect_match(notes, "and 2: less: set d to 0\\. +Column 3: less: set d to d/2\\.")
 })
 
 test_that("a table takes every kind of result, in every format", {

@@ -15,7 +15,8 @@ in_full <- function(ticks) {
 
 # An empty frame, with the user's arguments in place of the defaults.
 plot_frame <- function(defaults, ...) {
-  standard <- list(x = NA, type = "n", bty = "l", font.main = 1, cex.main = 1.1)
+  standard <- list(x = NA, type = "n", bty = "l", font.main = 1, cex.main = 1.1,
+                   cex.lab = label_size(defaults[["ylab"]] %||% ""))
   given <- utils::modifyList(c(standard, defaults), list(...))
   is_own <- function(limits, type) {
     !isFALSE(given[["axes"]]) && !identical(given[[type]], "n") && has_large(given[[limits]] %||% 0)

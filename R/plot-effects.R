@@ -69,7 +69,8 @@ draw_derived <- function(given) {
     return(draw_overlay(overlay_plot(given), given$others))
   }
   refuse_type(given)
-  invisible(do.call(plot_result, c(list(open_result(given$results[[1]])), given$rest), quote = TRUE))
+  result <- open_result(given$results[[1]])
+  invisible(do.call(plot_result, c(list(result), given$rest), quote = TRUE))
 }
 
 # Once it is changed, it is drawn as any data frame is.

@@ -29,6 +29,12 @@ title_size <- function(title) {
   min(1.1, 0.97 * room / graphics::strwidth(title, "inches"))
 }
 
+# The same for the label of the upright axis.
+label_size <- function(label) {
+  room <- graphics::par("pin")[2] + 2 * min(graphics::par("mai")[c(1, 3)])
+  max(min(1, 0.95 * room / graphics::strwidth(label, "inches")), 0.5)
+}
+
 draw_legend <- function(bands) {
   legend <- function(...) {
     graphics::legend("topleft", bands, fill = c(colours$pointwise, colours$uniform), border = NA,

@@ -2,12 +2,8 @@
 
 plot_options <- c("axis", "along", "range", "intervention", "level", "uniform", "type")
 
-is_result <- function(x) {
-  inherits(x, c("ocppe", "ocppe_derived", "ocppe_groups", "ocppe_frame"))
-}
-
 # The `results` among the arguments of the plot method that calls this, by their labels and in the
-# order written, and the `rest`. R hands results to whichever arguments are free, or fit their names.
+# order written, and the `rest`. R hands a result to any argument that is free or fits its name.
 plot_arguments <- function() {
   method <- sys.function(sys.parent())
   frame <- parent.frame()
@@ -19,7 +15,7 @@ plot_arguments <- function() {
   own <- intersect(names(places), names(formals(method)))
   values <- c(mget(own, frame), eval(quote(list(...)), frame))
   values <- values[order(unlist(c(places[own], places[!names(places) %in% own])))]
-  is_drawn <- vapply(values, is_result, NA)
+  is_drawn <- vapply(values, inherits, NA, result_classes)
   labels <- mapply(result_name, written, paste("fit", cumsum(is_drawn)))
   labels <- ifelse(startsWith(labels, ".."), paste("fit", cumsum(is_drawn)), labels)
   labels <- ifelse(names %in% c("", names(formals(method))[1]), labels, names)

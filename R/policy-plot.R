@@ -3,7 +3,11 @@ most_plotted_groups <- 30
 #' @rdname ocppe_policy-methods
 #' @export
 plot.ocppe_policy <- function(x, ...) {
-  policy <- open_policy(x)
+  given <- plot_arguments()
+  if (length(given$results) > 1) {
+    return(draw_derived(given))
+  }
+  policy <- open_policy(given$results[[1]])
   old <- graphics::par(c("mar", "mfrow", "cex"))
   on.exit(graphics::par(old))
   if (policy$kind == "tree") {
@@ -13,7 +17,7 @@ plot.ocppe_policy <- function(x, ...) {
   } else {
     draw_groups(policy)
   }
-  invisible(x)
+  invisible(given$results[[1]])
 }
 
 # A left margin that fits `labels`, and the text size at which they take at most 40% of the width.

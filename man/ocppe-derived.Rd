@@ -40,8 +40,8 @@ autoplot.ocppe_derived(object, ...)
 \method{summary}{ocppe_derived}(object, alternative = "two.sided", ...)
 }
 \arguments{
-\item{...}{For \code{plot()} and \code{autoplot()}, arguments of \code{\link[=plot.ocppe]{plot.ocppe()}}. Otherwise ignored, with a
-warning.}
+\item{...}{For \code{plot()} and \code{autoplot()}, further results and the arguments of \code{\link[=plot.ocppe]{plot.ocppe()}}.
+Otherwise ignored, with a warning.}
 
 \item{object, x}{A result.}
 

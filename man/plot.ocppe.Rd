@@ -45,7 +45,7 @@ uniform band is always over the whole fit.}
 
 \item{uniform}{Whether to draw the uniform band.}
 
-\item{...}{Further fits. For \code{plot()}, also arguments of \code{\link[=plot.default]{plot.default()}} such as \code{main}.}
+\item{...}{Further results. For \code{plot()}, also arguments of \code{\link[=plot.default]{plot.default()}} such as \code{main}.}
 
 \item{type}{\code{"effects"}, or \code{"distribution"} for the outcome's CDF before and after a whole
 change, beside their difference with its bands.}
@@ -61,8 +61,12 @@ intervention gets a panel. A change to several doses is a curve for each range, 
 show the doses that people have.
 }
 \details{
-Several fits are overlaid, each with its pointwise intervals: \code{plot(men, women)}, or with labels
-\code{plot(Men = a, Women = b)}. So are those of \code{\link[=ocppe_compare]{ocppe_compare()}}.
+Any number of fits, or of other \link[=ocppe-derived]{results} of one kind, are overlaid, each with its
+pointwise intervals: \code{plot(men, women)}, or with labels \code{plot(Men = a, Women = b)}. So are the
+fits of \code{\link[=ocppe_compare]{ocppe_compare()}}.
+
+Variable labels title the axes. In the outcome's units, a tail that would take most of the width
+is cut short, and the axis says so.
 }
 \examples{
 fit <- ocppe(bw ~ cigs | ., births_sim, nudge_shift(-1))

@@ -8,7 +8,8 @@ drawn_text <- function(code) {
 }
 
 riches_fit <- function(spread = 1.5) {
-  data <- withr::with_seed(1, transform(toy_data(2000), y = 1e5 * exp(flag / 2 + spread * x2)))
+  data <- toy_data(2000)
+  data$y <- 1e5 * exp(data$flag / 2 + spread * data$x2)
   attr(data$y, "label") <- "Wealth"
   attr(data$flag, "labels") <- c(renter = 0, owner = 1)
   quietly(toy_fit(y ~ flag | x1, data, ranges = 0:3 / 3))

@@ -5,41 +5,40 @@ journal_foot <- function(objects, results, columns, style) {
   foot <- mapply(function(k, j) {
     # Imputations differ in their values, and perhaps in their rows.
     own <- lapply(imputed_results(objects[[k]]) %||% objects[k], open_result)
-    facts <- rowMeans(vapply(own, sample_facts, numeric(3), j))
+    means <- rowMeans(vapply(own, outcome_means, numeric(2), j))
+    clusters <- vapply(single_sample(own[[1]])$dependence$clusters, max, 0)
     is_fit <- inherits(objects[[k]], "ocppe")
     strength <- if (is_fit) glance(objects[[k]])$first.stage.f else NA
     mean <- function(value) number_formatter(abs(value), style$digits)(value)
     known <- function(value, show) if (is.na(value)) "" else show(value)
-    c(`Control mean` = known(facts[["control"]], mean),
-      `Outcome mean` = known(facts[["outcome"]], mean),
+    c(`Control mean` = known(means[["control"]], mean),
+      `Outcome mean` = known(means[["outcome"]], mean),
       `First-stage F` = known(strength, function(value) fixed(value, 1)),
-      Rows = big(results[[k]]$about$rows), Clusters = known(facts[["clusters"]], big))
+      Rows = big(results[[k]]$about$rows), Clusters = listing(big(unname(clusters))))
   }, columns$result, columns$intervention)
   foot[rowSums(foot != "") > 0, , drop = FALSE]
 }
 
-# Under the intervention `j`: the outcome's mean among the `control` rows or else among all, and the
-# `clusters`. A result of several samples has none of these. Under a group or other measures, the
-# mean would pass for theirs.
-sample_facts <- function(result, j) {
-  facts <- c(control = NA, outcome = NA, clusters = NA)
-  is_single <- length(result$sources) == 1 && is.null(result$about$less) &&
-    result$about$kind != "joined"
-  sample <- if (is_single) source_sample(result$sources[[1]])
-  if (is.null(sample)) {
-    return(facts)
-  }
-  clusters <- sample$dependence$clusters
-  if (length(clusters) > 0) facts[["clusters"]] <- min(vapply(clusters, max, 0))
+# NULL for a result of several samples.
+single_sample <- function(result) {
+  is_combined <- !is.null(result$about$less) || result$about$kind == "joined"
+  if (length(result$sources) == 1 && !is_combined) source_sample(result$sources[[1]])
+}
+
+# Under the intervention `j`, that of the `control` rows, or else that of the `outcome` in all.
+# Under a group or other measures there is none, since it would pass for theirs.
+outcome_means <- function(result, j) {
+  means <- c(control = NA_real_, outcome = NA_real_)
+  sample <- single_sample(result)
   intervention <- result$interventions[[j]]
   is_in_units <- any(result$readings$scale != "measure" | result$readings$words == "mean")
-  if (is.null(intervention[["group"]]) && is_in_units) {
+  if (!is.null(sample) && is.null(intervention[["group"]]) && is_in_units) {
     is_control <- is_asked(sample) & is_at_start(sample, intervention)
     rows <- if (any(is_control)) is_control else is_asked(sample)
-    facts[[if (any(is_control)) "control" else "outcome"]] <-
+    means[[if (any(is_control)) "control" else "outcome"]] <-
       stats::weighted.mean(sample_outcome(sample)[rows], sample_weights(sample)[rows])
   }
-  facts
+  means
 }
 
 # Whether each row has the dose or the level that a contrast starts from.

@@ -45,8 +45,8 @@ journal_columns <- function(results, names) {
        intervention = interventions[!duplicated(of)])
 }
 
-# The rows' `labels`, and the row `of` every estimate. Ranges in the outcome's
-# units, and measures, are the same only if they are defined alike.
+# The rows' `labels`, and the row `of` every estimate. Ranges in the outcome's units, and measures,
+# are the same only if they are defined alike.
 journal_rows <- function(results) {
   readings <- do.call(rbind, unname(lapply(results, function(result) {
     cbind(result$readings[c("scale", "label", "words")], outcome = result$about$outcome,

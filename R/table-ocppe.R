@@ -140,7 +140,7 @@ laid_out <- function(result, style, layout, test = NULL) {
   result_layout(result, style, layout %||% if (is_long) "long" else "wide", test)
 }
 
-# The table of one object that is no fit, or NULL.
+# The table of one object, or NULL.
 own_table <- function(x, style, layout, has_level) {
   UseMethod("own_table")
 }

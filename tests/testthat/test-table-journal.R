@@ -19,7 +19,7 @@ notes_of <- function(...) paste(ocppe_table(...), collapse = " ")
 
 test_that("each result is a column and each range a row, with its sample at the foot", {
   data <- trial()
-  a <- trial_fit()
+  a <- ocppe(y ~ flag | x1, data, ranges = 0:3 / 3)
   b <- ocppe(y ~ flag | x1, data, ranges = 0:3 / 3, weights = w, cluster = id, subset = x1 > -1)
   cells <- cells_of(All = a, Some = b, digits = 3, stars = FALSE)
   expect_named(cells[-1], c("All", "Some"))
@@ -31,6 +31,8 @@ test_that("each result is a column and each range a row, with its sample at the 
                sprintf("%.3f", c(mean(data$y[data$flag == 0]), weighted.mean(some$y, some$w))))
   expect_equal(row_of(cells, "Rows"), as.character(c(600, sum(data$x1 > -1))))
   expect_equal(row_of(cells, "Clusters"), c("", "60"))
+  two_ways <- quietly(ocppe_table(a, b, vcov = ~ id + group, format = "data.frame"))
+  expect_equal(row_of(two_ways, "Clusters"), rep("60 and 3", 2))
   notes <- notes_of(a, b)
   expect_match(notes, "Column 2: The errors are clustered by id.", fixed = TRUE)
   expect_false(grepl("Dimension|Selection|braces|change_to", notes))

@@ -60,7 +60,7 @@ test_that("any number of results are overlaid in the order written, whatever the
 
 test_that("other results are overlaid too, if they are of one kind", {
   fit <- toy_fit(intervention = change_to(~ d + 1))
-  other <- update(fit, intervention = change_to(~ d - 1))
+  other <- toy_fit(intervention = change_to(~ d - 1), subset = x1 < 2)
   measures <- lapply(list(fit, other), ocppe_measures, list(measure_sd(), measure_below(0)))
   drawn <- draws_quietly(plot(Up = measures[[1]], Down = measures[[2]]))
   expect_equal(nlevels(drawn$panel), 2)

@@ -19,10 +19,9 @@ journal_foot <- function(objects, results, columns, style) {
   foot[rowSums(foot != "") > 0, , drop = FALSE]
 }
 
-# NULL for a result of several samples.
+# NULL for a difference or a join, which has several.
 single_sample <- function(result) {
-  is_combined <- !is.null(result$about$less) || result$about$kind == "joined"
-  if (length(result$sources) == 1 && !is_combined) source_sample(result$sources[[1]])
+  if (length(result$sources) == 1) source_sample(result$sources[[1]])
 }
 
 # Under the intervention `j`, that of the `control` rows, or else that of the `outcome` in all.

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use pulp::Simd;
 
-use crate::basis::piece_of;
+use crate::basis::pieces_of;
 use crate::linalg::simd::dispatch;
 use crate::linalg::Kernels;
 
@@ -48,7 +48,7 @@ type ByPiece = [[f64; 2]; 256];
 impl<'a> Hats<'a> {
     /// There must be from 2 to 256 increasing `knots`.
     pub fn new(values: &'a [f64], knots: Vec<f64>) -> Self {
-        let pieces = values.iter().map(|&x| piece_of(&knots, x) as u8).collect();
+        let pieces = pieces_of(&knots, values).iter().map(|&piece| piece as u8).collect();
         let gains = knots.windows(2).map(|pair| (pair[1] - pair[0]).recip()).collect();
         Self { values, knots, gains, pieces }
     }

@@ -1,9 +1,23 @@
 //! Functions of one variable, given by their values at increasing knots.
 
-/// The piece, out of those between `knots`, that holds `x` or is nearest to it.
-#[inline(always)]
-pub(crate) fn piece_of(knots: &[f64], x: f64) -> usize {
-    knots[1..knots.len() - 1].partition_point(|&knot| knot <= x)
+use crate::linalg::BLOCK_ROWS;
+
+/// For each of `points`, the piece between `knots` that holds it or is nearest to it. One search
+/// would wait on each of its comparisons, so a block of points takes each halving together.
+pub(crate) fn pieces_of(knots: &[f64], points: &[f64]) -> Vec<u32> {
+    let mut inner = knots[1..knots.len() - 1].to_vec();
+    inner.resize((knots.len() - 1).next_power_of_two(), f64::NAN);
+    let mut pieces = vec![0; points.len()];
+    for (pieces, points) in pieces.chunks_mut(BLOCK_ROWS).zip(points.chunks(BLOCK_ROWS)) {
+        // Each halving gives the next binary digit of a piece, which takes no branch.
+        for digit in (0..inner.len().ilog2()).rev() {
+            let middles = &inner[(1 << digit) - 1..];
+            for (piece, &x) in pieces.iter_mut().zip(points) {
+                *piece = 2 * *piece + u32::from(middles[(*piece as usize) << (digit + 1)] <= x);
+            }
+        }
+    }
+    pieces
 }
 
 /// Joins two or more points by straight lines.
@@ -16,11 +30,11 @@ pub struct BrokenLine {
 impl BrokenLine {
     pub fn at(&self, points: &[f64]) -> Vec<f64> {
         let Self { knots, values } = self;
-        let value = |&x: &f64| {
-            let j = piece_of(knots, x);
+        let value = |(&x, piece): (&f64, u32)| {
+            let j = piece as usize;
             values[j] + (x - knots[j]) / (knots[j + 1] - knots[j]) * (values[j + 1] - values[j])
         };
-        points.iter().map(value).collect()
+        points.iter().zip(pieces_of(knots, points)).map(value).collect()
     }
 }
 

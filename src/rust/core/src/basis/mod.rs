@@ -10,7 +10,7 @@ mod stratum;
 mod sweep;
 mod term;
 
-pub(crate) use curve::piece_of;
+pub(crate) use curve::pieces_of;
 pub use curve::{BrokenLine, Heap, Located, Spline};
 pub use design::{Design, Shape, Slopes, Standardized, Variable};
 pub use moments::standardize_terms;

@@ -1,3 +1,5 @@
+use std::slice::from_ref;
+
 use ndarray::{Array1, Array2};
 use ocppe_core::adaptive::{
     capping_line, fit_indices, normal_scores, Candidate, Control, Data, Indices, Responses,
@@ -5,7 +7,7 @@ use ocppe_core::adaptive::{
 };
 use ocppe_core::basis::{BrokenLine, Located, Spline};
 use ocppe_core::cdf::Link;
-use ocppe_core::linalg::{Cholesky, Pivoting};
+use ocppe_core::linalg::{as_slices, Cholesky, Pivoting};
 use ocppe_core::screen::moments;
 use ocppe_core::{Context, Error, Result};
 use rand::{Rng, SeedableRng};
@@ -72,6 +74,16 @@ fn indices(
     effects: &[&[usize]],
     is_dummy: bool,
 ) -> Result<Indices> {
+    with_extras(context, (treatment, &[]), columns, effects, is_dummy)
+}
+
+fn with_extras(
+    context: &Context,
+    (treatment, extras): (&[f64], &[&[f64]]),
+    columns: &[Vec<f64>],
+    effects: &[&[usize]],
+    is_dummy: bool,
+) -> Result<Indices> {
     let weights = &vec![1.0; treatment.len()];
     let controls = &Vec::from_iter(columns.iter().enumerate().map(|(group, values)| {
         let found = moments(values, weights);
@@ -94,7 +106,7 @@ fn indices(
         controls,
         effects,
         clusters: &[],
-        extras: &[],
+        extras,
         capped_rows: 10,
         max_iterations: 5000,
     };
@@ -187,5 +199,28 @@ fn the_outcomes_scores_follow_its_shape_without_the_samples_ripples() {
         let line = normal_scores(&outcome, &weights);
         let raw = line.at(&outcome);
         assert!(ripple(&smooth.outcome) < 0.5 * ripple(&raw));
+    }
+}
+
+#[test]
+fn columns_that_share_their_passes_each_get_their_own_residual() {
+    const ROWS: usize = 2500;
+    let (treatment, control) = (uniform(2, ROWS), uniform(3, ROWS));
+    let groups = [Vec::from_iter((0..ROWS).map(|i| i / 50)), (0..ROWS).map(|i| i % 7).collect()];
+    let effects = groups.each_ref().map(Vec::as_slice);
+    // Each is its own multiple of one column, and a part that the controls' regression holds.
+    let noise = uniform(4, ROWS);
+    let extra = |k: f64| {
+        let part = |i: usize| (k * groups[1][i] as f64).sin() + control[i] / k;
+        Vec::from_iter((0..ROWS).map(|i| k * noise[i] + part(i)))
+    };
+    let extras = Vec::from_iter((1..=7).map(|k| extra(f64::from(k))));
+    let given = (&treatment[..], &as_slices(&extras)[..]);
+    let found = with_extras(&Context::default(), given, from_ref(&control), &effects, false);
+    let residuals = found.unwrap().fitted.residuals;
+    assert!(residuals[0].iter().zip(&noise).map(|(r, x)| (r - x).powi(2)).sum::<f64>() < 100.0);
+    for (k, residual) in (1..).zip(&residuals) {
+        let mut pairs = residual.iter().zip(&residuals[0]);
+        assert!(pairs.all(|(own, first)| (own - f64::from(k) * first).abs() < 1e-8));
     }
 }

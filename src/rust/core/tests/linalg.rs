@@ -144,8 +144,8 @@ fn a_grown_factor_is_that_of_the_whole_matrix() {
     });
     let gram = x.t().dot(&x);
     let factor = |matrix| Cholesky::new(&context, matrix, Pivoting::InOrder, 1e-9).unwrap();
-    let (whole, part) = (factor(gram.view()), factor(gram.slice(ndarray::s![..4, ..4])));
-    let grown = part.grown(&context, gram.view(), Pivoting::InOrder, 1e-9).unwrap();
+    let (whole, mut grown) = (factor(gram.view()), factor(gram.slice(ndarray::s![..4, ..4])));
+    grown.grow(&context, (7, |i, j| gram[[i, j]]), Pivoting::InOrder, 1e-9).unwrap();
     assert_eq!(grown.pivots(), [0, 1, 3, 4, 6]);
     assert_eq!(grown.solve(&[1.0; 7]), whole.solve(&[1.0; 7]));
 }

@@ -76,18 +76,18 @@ pub(super) fn test_bends(
     parallel::map(controls, |control| {
         let with = |block| Regression::new(effects, vec![Block::Line(control.raw()), block]);
         let (broken, mut bend) = (with(control.broken_line(TEST_PIECES))?, Bend::Straight);
-        for (residual, noise) in residuals.into_iter().zip(noise) {
-            let explained = broken.explained(residual)?;
+        for (j, explained) in broken.explained(residuals)?.into_iter().enumerate() {
+            let residual = residuals[j];
             let noise = match control.tested_by(clusters) {
-                [] => noise,
+                [] => noise[j],
                 clusters => {
                     let bent = less(residual.to_vec(), &broken.fit(residual)?.residual);
-                    noise.max(effects.score_variance(&bent, residual, clusters) / explained)
+                    noise[j].max(effects.score_variance(&bent, residual, clusters) / explained)
                 }
             };
             if is_large(explained / noise, broken.rank().saturating_sub(1), TEST_LEVEL) {
                 let scored = with(Block::Line(control.score()))?;
-                let beyond = (explained - scored.explained(residual)?) / noise;
+                let beyond = (explained - scored.explained(residuals)?[j]) / noise;
                 if is_large(beyond, broken.rank().saturating_sub(scored.rank()), FREE_LEVEL) {
                     return Ok(Bend::Free);
                 }

@@ -9,6 +9,25 @@ use crate::basis::pieces_of;
 use crate::linalg::simd::dispatch;
 use crate::linalg::Kernels;
 
+/// Some rows. A run of them is read without a check of each.
+pub trait Rows {
+    fn of<'c, T: Copy>(&'c self, column: &'c [T]) -> impl Iterator<Item = T> + 'c;
+}
+
+impl Rows for Range<usize> {
+    #[inline(always)]
+    fn of<'c, T: Copy>(&'c self, column: &'c [T]) -> impl Iterator<Item = T> + 'c {
+        column[self.clone()].iter().copied()
+    }
+}
+
+impl Rows for &[usize] {
+    #[inline(always)]
+    fn of<'c, T: Copy>(&'c self, column: &'c [T]) -> impl Iterator<Item = T> + 'c {
+        self.iter().map(|&row| column[row])
+    }
+}
+
 /// A column as `(value - center) / scale`.
 #[derive(Clone, Copy)]
 pub struct Scaled<'a> {
@@ -28,84 +47,46 @@ impl<'a> Scaled<'a> {
     }
 
     #[inline(always)]
-    pub fn on(self, rows: Range<usize>) -> impl Iterator<Item = f64> + 'a {
-        self.values[rows].iter().map(move |value| (value - self.center) * self.gain)
+    pub fn on<'r>(&self, rows: &'r impl Rows) -> impl Iterator<Item = f64> + 'r
+    where
+        'a: 'r,
+    {
+        let Self { values, center, gain } = *self;
+        rows.of(values).map(move |value| (value - center) * gain)
     }
 }
 
 /// A broken line, as the functions that rise to one at a knot and are zero beyond its neighbours.
 pub struct Hats<'a> {
     values: &'a [f64],
-    knots: Vec<f64>,
-    /// One over the width of each piece.
-    gains: Vec<f64>,
+    knots: usize,
+    /// Where each piece starts, and one over its width. With all that a byte can name, the inner
+    /// loops need not check the index.
+    spans: Box<[[f64; 2]; 256]>,
     pieces: Vec<u8>,
 }
-
-/// A value for each piece that a byte can name, which spares the inner loops a check of the index.
-type ByPiece = [[f64; 2]; 256];
 
 impl<'a> Hats<'a> {
     /// There must be from 2 to 256 increasing `knots`.
     pub fn new(values: &'a [f64], knots: Vec<f64>) -> Self {
         let pieces = pieces_of(&knots, values).iter().map(|&piece| piece as u8).collect();
-        let gains = knots.windows(2).map(|pair| (pair[1] - pair[0]).recip()).collect();
-        Self { values, knots, gains, pieces }
+        let mut spans = Box::new([[0.0; 2]; 256]);
+        for (span, ends) in spans.iter_mut().zip(knots.windows(2)) {
+            *span = [ends[0], (ends[1] - ends[0]).recip()];
+        }
+        Self { values, knots: knots.len(), spans, pieces }
     }
 
-    /// The two functions that are not zero in `row`, with their values.
+    /// For each of `rows`, the two functions that are not zero there, with their values.
     #[inline(always)]
-    fn at(&self, row: usize) -> [(usize, f64); 2] {
-        let piece = usize::from(self.pieces[row]);
-        let share = (self.values[row] - self.knots[piece]) * self.gains[piece];
-        [(piece, 1.0 - share), (piece + 1, share)]
+    fn on<'r>(&'r self, rows: &'r impl Rows) -> impl Iterator<Item = [(usize, f64); 2]> + 'r {
+        let spans = &*self.spans;
+        rows.of(&self.pieces).zip(rows.of(self.values)).map(move |(piece, x)| {
+            let (piece, [start, gain]) = (usize::from(piece), spans[usize::from(piece)]);
+            let share = (x - start) * gain;
+            [(piece, 1.0 - share), (piece + 1, share)]
+        })
     }
-
-    /// Each row's piece and value.
-    fn on(&self, rows: Range<usize>) -> impl Iterator<Item = (usize, f64)> + '_ {
-        let pieces = self.pieces[rows.clone()].iter().map(|&piece| usize::from(piece));
-        pieces.zip(self.values[rows].iter().copied())
-    }
-
-    fn add_to(&self, rows: Range<usize>, coefficients: &[f64], out: &mut [f64]) {
-        let mut lines: ByPiece = [[0.0; 2]; 256];
-        for (j, gain) in self.gains.iter().enumerate() {
-            let slope = (coefficients[j + 1] - coefficients[j]) * gain;
-            lines[j] = [coefficients[j] - slope * self.knots[j], slope];
-        }
-        out.iter_mut()
-            .zip(self.on(rows))
-            .for_each(|(out, (j, x))| *out += lines[j][0] + lines[j][1] * x);
-    }
-
-    fn correlate(&self, rows: Range<usize>, factors: &[f64], total: &mut [f64]) {
-        let mut sums: ByPiece = [[0.0; 2]; 256];
-        for (factor, (j, x)) in factors.iter().zip(self.on(rows)) {
-            sums[j] = [sums[j][0] + factor, sums[j][1] + factor * x];
-        }
-        for (j, gain) in self.gains.iter().enumerate() {
-            let rising = (sums[j][1] - self.knots[j] * sums[j][0]) * gain;
-            total[j] += sums[j][0] - rising;
-            total[j + 1] += rising;
-        }
-    }
-}
-
-/// For each of `rows`, the four columns of a surface that are not zero, and their values.
-#[inline(always)]
-fn cells<'a>(
-    [a, b]: &'a [Hats; 2],
-    rows: Range<usize>,
-) -> impl Iterator<Item = ([usize; 4], [f64; 4])> + 'a {
-    let width = b.knots.len();
-    a.on(rows.clone()).zip(b.on(rows)).map(move |((j, x), (k, y))| {
-        let (s, t, first) =
-            ((x - a.knots[j]) * a.gains[j], (y - b.knots[k]) * b.gains[k], j * width + k);
-        (
-            [0, 1, width, width + 1].map(|step| first + step),
-            [(1.0 - s) * (1.0 - t), (1.0 - s) * t, s * (1.0 - t), s * t],
-        )
-    })
 }
 
 #[derive(Clone)]
@@ -129,8 +110,8 @@ impl Block<'_> {
     pub fn width(&self) -> usize {
         match self {
             Block::Line(_) | Block::Product(..) | Block::Triple(_) => 1,
-            Block::Hats(hats) => hats.knots.len(),
-            Block::Surface(sides) => sides[0].knots.len() * sides[1].knots.len(),
+            Block::Hats(hats) => hats.knots,
+            Block::Surface(sides) => sides[0].knots * sides[1].knots,
             Block::Corners(_) => 4,
             Block::Levels { count, .. } => *count,
         }
@@ -155,76 +136,63 @@ impl Block<'_> {
         dispatch!(kernels, fill_dense(self, rows, out));
     }
 
-    /// Adds the columns on `rows`, times the leading `coefficients`, to `out`.
-    pub fn add_to(&self, rows: Range<usize>, coefficients: &[f64], out: &mut [f64]) {
-        match self {
-            Block::Hats(hats) => hats.add_to(rows, coefficients, out),
-            Block::Surface(sides) => {
-                for (out, (cell, values)) in out.iter_mut().zip(cells(sides, rows)) {
-                    *out += (0..4).map(|j| coefficients[cell[j]] * values[j]).sum::<f64>();
-                }
-            }
-            _ => self.visit(rows, |i, column, value| out[i] += coefficients[column] * value),
-        }
-    }
-
-    /// Adds each column's product with `factors`, which are on `rows`, to the start of `total`.
-    pub fn correlate(&self, rows: Range<usize>, factors: &[f64], total: &mut [f64]) {
-        match self {
-            Block::Hats(hats) => hats.correlate(rows, factors, total),
-            Block::Surface(sides) => {
-                for (factor, (cell, values)) in factors.iter().zip(cells(sides, rows)) {
-                    (0..4).for_each(|j| total[cell[j]] += factor * values[j]);
-                }
-            }
-            _ => self.visit(rows, |i, column, value| total[column] += factors[i] * value),
-        }
-    }
-
     /// Calls `take(position, column, value)` for each value in `rows`, with its row's position there.
+    /// Its loops are plain, so that they are compiled for the caller's instruction set.
     #[inline(always)]
-    pub fn visit(
-        &self,
-        rows: impl Iterator<Item = usize>,
-        mut take: impl FnMut(usize, usize, f64),
-    ) {
-        let rows = rows.enumerate();
+    pub fn visit(&self, rows: &impl Rows, mut take: impl FnMut(usize, usize, f64)) {
         match self {
-            Block::Line(x) => rows.for_each(|(i, row)| take(i, 0, x.at(row))),
-            Block::Product(x, y) => rows.for_each(|(i, row)| take(i, 0, x.at(row) * y.at(row))),
-            Block::Levels { groups, .. } => rows.for_each(|(i, row)| take(i, groups[row], 1.0)),
-            Block::Triple([x, y, z]) => {
-                rows.for_each(|(i, row)| take(i, 0, x.at(row) * y.at(row) * z.at(row)));
+            Block::Line(x) => {
+                for (i, x) in x.on(rows).enumerate() {
+                    take(i, 0, x);
+                }
             }
-            Block::Corners(corners) => rows.for_each(|(i, row)| take(i, corners[row].into(), 1.0)),
-            Block::Hats(hats) => rows.for_each(|(i, row)| {
-                hats.at(row).into_iter().for_each(|(column, value)| take(i, column, value));
-            }),
-            Block::Surface(sides) => rows.for_each(|(i, row)| {
-                for (a, first) in sides[0].at(row) {
-                    for (b, second) in sides[1].at(row) {
-                        take(i, a * sides[1].knots.len() + b, first * second);
+            Block::Product(x, y) => {
+                for (i, (x, y)) in x.on(rows).zip(y.on(rows)).enumerate() {
+                    take(i, 0, x * y);
+                }
+            }
+            Block::Triple([x, y, z]) => {
+                for (i, ((x, y), z)) in x.on(rows).zip(y.on(rows)).zip(z.on(rows)).enumerate() {
+                    take(i, 0, x * y * z);
+                }
+            }
+            Block::Levels { groups, .. } => {
+                for (i, group) in rows.of(groups).enumerate() {
+                    take(i, group, 1.0);
+                }
+            }
+            Block::Corners(corners) => {
+                for (i, corner) in rows.of(corners).enumerate() {
+                    take(i, corner.into(), 1.0);
+                }
+            }
+            Block::Hats(hats) => {
+                for (i, [(a, first), (b, second)]) in hats.on(rows).enumerate() {
+                    take(i, a, first);
+                    take(i, b, second);
+                }
+            }
+            Block::Surface(sides) => {
+                let width = sides[1].knots;
+                for (i, (across, along)) in sides[0].on(rows).zip(sides[1].on(rows)).enumerate() {
+                    for j in 0..4 {
+                        let [(a, first), (b, second)] = [across[j / 2], along[j % 2]];
+                        take(i, a * width + b, first * second);
                     }
                 }
-            }),
+            }
         }
     }
 }
 
 #[inline(always)]
 fn fill_dense<S: Simd>(_: S, block: &Block, rows: Range<usize>, out: &mut [f64]) {
-    match block {
-        Block::Line(x) => out.iter_mut().zip(x.on(rows)).for_each(|(out, x)| *out = x),
-        Block::Product(x, y) => {
-            let pairs = x.on(rows.clone()).zip(y.on(rows));
-            out.iter_mut().zip(pairs).for_each(|(out, (x, y))| *out = x * y);
-        }
-        Block::Triple([x, y, z]) => {
-            let each = x.on(rows.clone()).zip(y.on(rows.clone())).zip(z.on(rows));
-            out.iter_mut().zip(each).for_each(|(out, ((x, y), z))| *out = x * y * z);
-        }
-        _ => unreachable!("only a block of one column is dense"),
-    }
+    let out = &mut out[..rows.len()];
+    block.visit(
+        &rows,
+        #[inline(always)]
+        |i, _, value| out[i] = value,
+    );
 }
 
 /// Each block with the position of its first column.

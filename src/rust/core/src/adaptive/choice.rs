@@ -6,6 +6,7 @@ use super::bends::{self, Bend};
 use super::block::Block;
 use super::effects::Effects;
 use super::pair::Regressions;
+use super::passes::correlate_each;
 use super::products::{Candidate, Selection};
 use super::surfaces::Surfaces;
 use super::{Responses, Scored};
@@ -159,11 +160,17 @@ fn relevance(effects: &Effects, responses: &Responses, controls: &[Scored]) -> R
     let with_square = |values: Vec<f64>| [standard(values.iter().map(|x| x * x).collect()), values];
     let targets =
         [&responses.treatment, &responses.outcome].map(|y| with_square(standard(y.clone())));
+    let targets = Vec::from_iter(targets.iter().flatten().map(Vec::as_slice));
     parallel::map(controls, |control| {
-        effects.context.check()?;
-        let columns = with_square(control.score().on(0..control.scores.len()).collect());
-        let with =
-            |target: &Vec<f64>| columns.iter().map(|x| effects.inner(x, target).powi(2)).sum();
-        Ok(targets.iter().flatten().map(with).fold(0.0, f64::max))
+        let (score, rows) = (control.score(), 0..effects.weights.len());
+        let columns = [Block::Line(score), Block::Product(score, score)];
+        // A score has variance one, and so its square has the mean one.
+        let excess = score.on(&rows).zip(effects.weights).map(|(z, w)| w * (z * z - 1.0).powi(2));
+        let spread = (excess.sum::<f64>() / effects.total()).sqrt().max(1e-6);
+        let sums = correlate_each(effects, &columns, &targets)?;
+        Ok(sums
+            .chunks(2)
+            .map(|sums| sums[0].powi(2) + (sums[1] / spread).powi(2))
+            .fold(0.0, f64::max))
     })
 }

@@ -3,6 +3,7 @@
 //! The one with the most groups is removed exactly; without any, that is the intercept. Others with
 //! few groups join the regression as sparse blocks. The rest are removed by conjugate gradients.
 
+use std::borrow::Cow;
 use std::ops::Range;
 
 use super::block::Block;
@@ -43,7 +44,7 @@ impl<'a> Factor<'a> {
 
 /// Whole groups of the main effect, at most a block of them.
 pub struct Batch<'a> {
-    pub rows: &'a [usize],
+    pub rows: Cow<'a, [usize]>,
     /// Each row's group, counted within the batch.
     pub slots: Vec<usize>,
     /// The weight of each of those groups.
@@ -57,7 +58,7 @@ pub struct Effects<'a> {
     few: Vec<Factor<'a>>,
     many: Vec<Factor<'a>>,
     total: [f64; 1],
-    /// All rows, in the order of the main effect's groups.
+    /// All rows, in the order of the main effect's groups if there is one.
     order: Vec<usize>,
     /// Stretches of `order`.
     batches: Vec<Range<usize>>,
@@ -76,10 +77,11 @@ impl<'a> Effects<'a> {
         factors.sort_by_key(|factor| factor.totals.len());
         let main = factors.pop();
         let (few, many) = factors.into_iter().partition(|f| f.totals.len() <= FEW_GROUPS);
-        let mut order = Vec::from_iter(0..weights.len());
+        let mut order = Vec::new();
         let batches = match &main {
-            None => std::iter::once(0..order.len()).collect(),
+            None => std::iter::once(0..weights.len()).collect(),
             Some(Factor { groups, totals }) => {
+                order.extend(0..weights.len());
                 order.sort_by_key(|&row| groups[row]);
                 let start = |group: usize| order.partition_point(|&row| groups[row] < group);
                 let step = totals.len().div_ceil(16).min(BLOCK_ROWS);
@@ -115,18 +117,28 @@ impl<'a> Effects<'a> {
         self.many.is_empty()
     }
 
+    /// The weight of all rows.
+    pub fn total(&self) -> f64 {
+        self.total[0]
+    }
+
     pub fn count_batches(&self) -> usize {
         self.batches.len()
     }
 
     pub fn batch(&self, index: usize) -> Batch<'_> {
-        let rows = &self.order[self.batches[index].clone()];
+        let stretch = self.batches[index].clone();
         match &self.main {
-            None => Batch { rows, slots: vec![0; rows.len()], totals: &self.total },
+            None => Batch {
+                slots: vec![0; stretch.len()],
+                rows: stretch.collect(),
+                totals: &self.total,
+            },
             Some(Factor { groups, totals }) => {
+                let rows = &self.order[stretch];
                 let (first, last) = (groups[rows[0]], groups[rows[rows.len() - 1]]);
                 let slots = rows.iter().map(|&row| groups[row] - first).collect();
-                Batch { rows, slots, totals: &totals[first..=last] }
+                Batch { rows: rows.into(), slots, totals: &totals[first..=last] }
             }
         }
     }

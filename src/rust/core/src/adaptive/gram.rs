@@ -2,12 +2,11 @@
 
 use std::ops::Range;
 
-use ndarray::{Array2, ArrayView2};
 use pulp::Simd;
 
 use super::block::{placed, total_width, Block};
 use super::effects::{Batch, Effects};
-use super::passes::{combine_each, correlate, correlate_each};
+use super::passes::{combine_each, correlate_each, LANES, ONES};
 use crate::linalg::simd::{dispatch, fma};
 use crate::linalg::{as_slices, Kernels, Panel, Part, BLOCK_ROWS};
 use crate::parallel::{self, Sum};
@@ -18,14 +17,10 @@ const ABSORBED: f64 = 1e-10;
 /// Up to this many new columns are formed on all rows, and multiplied as vectors.
 const FEW_COLUMNS: usize = 8;
 
-/// `sum(w c c')` for the columns c of `blocks`, each less its group means. Those of the leading
-/// blocks may be `known`.
-pub fn within_gram(
-    effects: &Effects,
-    blocks: &[Block],
-    known: ArrayView2<f64>,
-) -> Result<Array2<f64>> {
-    let (width, from) = (total_width(blocks), known.nrows());
+/// The lower triangle of `sum(w c c')` for the columns c of `blocks`, each less its group means, by
+/// rows and starting at the row `from`.
+pub fn within_gram(effects: &Effects, blocks: &[Block], from: usize) -> Result<Vec<Vec<f64>>> {
+    let width = total_width(blocks);
     let new = &blocks[placed(blocks).take_while(|&(first, _)| first < from).count()..];
     let (total, between) = if from > 0 && width - from <= FEW_COLUMNS {
         last_columns(effects, blocks, new)?
@@ -34,17 +29,15 @@ pub fn within_gram(
             parallel::join(|| total(effects, blocks, from), || between(effects, blocks, from));
         (total?, between?)
     };
-    let entry = |(i, j): (usize, usize)| {
-        let Some(row) = i.max(j).checked_sub(from) else { return known[[i, j]] };
-        let at = row * width + i.min(j);
-        let within = total[at] - between[at];
-        if i == j && within <= ABSORBED * total[at] {
-            0.0
-        } else {
-            within
+    let row = |j: usize| {
+        let [total, between] = [&total, &between].map(|sums| &sums[(j - from) * width..][..=j]);
+        let mut within = Vec::from_iter(total.iter().zip(between).map(|(a, b)| a - b));
+        if within[j] <= ABSORBED * total[j] {
+            within[j] = 0.0;
         }
+        within
     };
-    Ok(Array2::from_shape_fn((width, width), entry))
+    Ok((from..width).map(row).collect())
 }
 
 /// As [`total`] and [`between`], but quicker, if the `last` blocks have few columns. Only the
@@ -76,17 +69,12 @@ fn last_columns(
 pub fn group_means(effects: &Effects, blocks: &[Block], batch: &Batch) -> Result<Panel> {
     let Batch { rows, slots, totals } = batch;
     let mut means = Panel::zeros(totals.len(), total_width(blocks));
-    if totals.len() == 1 && rows.len() == effects.weights.len() {
-        let sums = correlate(effects, blocks, &vec![totals[0].recip(); rows.len()])?;
-        means.columns_mut().zip(sums).for_each(|(column, mean)| column[0] = mean);
-        return Ok(means);
-    }
     for (rows, slots) in rows.chunks(BLOCK_ROWS).zip(slots.chunks(BLOCK_ROWS)) {
         effects.context.check()?;
         let share = |(&row, &slot): (&usize, &usize)| effects.weights[row] / totals[slot];
         let shares = Vec::from_iter(rows.iter().zip(slots).map(share));
         for (first, block) in placed(blocks) {
-            block.visit(rows.iter().copied(), |i, column, value| {
+            block.visit(&rows, |i, column, value| {
                 means.column_mut(first + column)[slots[i]] += shares[i] * value;
             });
         }
@@ -98,6 +86,11 @@ pub fn group_means(effects: &Effects, blocks: &[Block], batch: &Batch) -> Result
 fn between(effects: &Effects, blocks: &[Block], from: usize) -> Result<Vec<f64>> {
     let (kernels, width, items) =
         (effects.context.kernels, total_width(blocks), effects.count_batches());
+    if effects.main_groups().is_empty() {
+        let (sums, total) = (correlate_each(effects, blocks, &[ONES])?, effects.total());
+        let row = |sum: &f64| Vec::from_iter(sums.iter().map(|other| sum * other / total));
+        return Ok(sums[from..].iter().flat_map(row).collect());
+    }
     let cost = effects.weights.len() / items * 16 * blocks.len() + 8 * width * (width - from);
     let part = if from == 0 { Part::Lower } else { Part::All };
     Sum { items, cost, len: width * (width - from) }.run(
@@ -139,7 +132,12 @@ impl<'a> Layout<'a> {
 
     /// A new column's sums are its products with all sparse columns, and then with the dense ones.
     fn sums_a_column(&self) -> usize {
-        self.new.end + self.dense.len()
+        self.new.end + self.dense_width()
+    }
+
+    /// With zeros to fill whole vectors.
+    fn dense_width(&self) -> usize {
+        self.dense.len().next_multiple_of(LANES)
     }
 
     fn lower_triangle(&self, sums: &[f64]) -> Vec<f64> {
@@ -169,13 +167,13 @@ impl Rows {
         Self {
             count: 0,
             dense: Panel::zeros(BLOCK_ROWS, layout.dense.len()),
-            by_row: vec![0.0; BLOCK_ROWS * layout.dense.len()],
+            by_row: vec![0.0; BLOCK_ROWS * layout.dense_width()],
             entries: vec![(0, 0.0); BLOCK_ROWS * layout.entries],
         }
     }
 
     fn fill(&mut self, effects: &Effects, layout: &Layout, rows: Range<usize>) {
-        let (kernels, dense) = (effects.context.kernels, layout.dense.len());
+        let (kernels, dense) = (effects.context.kernels, layout.dense_width());
         let mut roots = effects.weights[rows.clone()].to_vec();
         kernels.root(&mut roots);
         self.count = rows.len();
@@ -192,7 +190,7 @@ impl Rows {
         let mut slot = 0;
         for &(first, block) in &layout.sparse {
             let (others, mut next) = (layout.entries - block.entries(), slot);
-            block.visit(rows.clone(), |i, column, value| {
+            block.visit(&rows, |i, column, value| {
                 self.entries[next + i * others] = (first + column, roots[i] * value);
                 next += 1;
             });
@@ -236,15 +234,16 @@ fn total(effects: &Effects, blocks: &[Block], from: usize) -> Result<Vec<f64>> {
 
 /// Adds the products of each new sparse entry with those before it and with the dense columns.
 #[inline(always)]
-fn add_sparse<S: Simd>(_: S, rows: &Rows, layout: &Layout, sums: &mut [f64]) {
-    let (dense, length) = (layout.dense.len(), layout.sums_a_column());
+fn add_sparse<S: Simd>(simd: S, rows: &Rows, layout: &Layout, sums: &mut [f64]) {
+    let (dense, length) = (layout.dense_width(), layout.sums_a_column());
     for i in 0..rows.count {
         let entries = &rows.entries[i * layout.entries..][..layout.entries];
+        let of_dense = S::as_simd_f64s(&rows.by_row[i * dense..][..dense]).0;
         for (position, &(column, value)) in entries.iter().enumerate().skip(layout.known_entries) {
             let sums = &mut sums[(column - layout.new.start) * length..][..length];
             let (with_sparse, with_dense) = sums.split_at_mut(layout.new.end);
-            for (sum, &x) in with_dense.iter_mut().zip(&rows.by_row[i * dense..][..dense]) {
-                *sum = fma::<S>(value, x, *sum);
+            for (sum, &x) in S::as_mut_simd_f64s(with_dense).0.iter_mut().zip(of_dense) {
+                *sum = simd.mul_add_e_f64s(simd.splat_f64s(value), x, *sum);
             }
             for &(other, x) in &entries[..=position] {
                 with_sparse[other] = fma::<S>(value, x, with_sparse[other]);

@@ -39,6 +39,7 @@ use block::Scaled;
 use choice::Candidates;
 use effects::Effects;
 use pair::Regressions;
+use passes::LANES;
 use scored::{within_share, Scored};
 
 /// A control that varies.
@@ -152,20 +153,28 @@ fn regress(
     let (regressions, choices) = candidates.choose(effects, &responses, data.clusters)?;
     // A distant origin would take the digits of the fit.
     let center = moments(data.treatment.doses, data.weights).center;
-    let treatment = Vec::from_iter(data.treatment.doses.iter().map(|d| d - center));
-    let dose = regressions.on_controls.fit(&treatment)?;
-    let outcome = regressions.outcome_index(&treatment, &dose.residual)?;
+    let centred = || data.treatment.doses.iter().map(|d| d - center);
+    let both = vec![centred().collect(), responses.outcome.clone()];
+    let mut fits = regressions.on_controls.fit_each(both)?;
+    let (mut dose, straight) = (fits.remove(0), fits.remove(0).residual);
+    let outcome = regressions.outcome_index(centred(), &dose.residual, straight)?;
+    dose.residual.iter_mut().zip(centred()).for_each(|(left, whole)| *left = whole - *left);
     let Regressions { on_controls, treatment: of_t, outcome: of_y, .. } = regressions;
     let curves = responses.spline[..data.knots.len() - 1]
         .iter()
         .chain([&responses.treatment, &of_t.residual]);
     let curve_moments = parallel::map(curves, |column| Ok(moments(column, data.weights)))?;
+    let mut residuals = Vec::new();
+    for extras in data.extras.chunks(LANES) {
+        let fits = on_controls.fit_each(extras.iter().map(|x| x.to_vec()).collect())?;
+        residuals.extend(fits.into_iter().map(|fit| fit.residual));
+    }
     let fitted = Fitted {
         converged: of_t.converged && of_y.converged && dose.converged,
-        dose: less(treatment, &dose.residual),
+        dose: dose.residual,
         outcome,
         curve_moments,
-        residuals: parallel::map(data.extras, |x| Ok(on_controls.fit(x)?.residual))?,
+        residuals,
         leverage: on_controls.leverage()?,
         choices,
         treatment: less(responses.treatment, &of_t.residual),

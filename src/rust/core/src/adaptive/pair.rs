@@ -1,8 +1,10 @@
 //! The two regressions that choose the columns of C and give the indices.
 
+use std::mem::take;
+
 use super::block::Block;
 use super::effects::Effects;
-use super::passes::combine;
+use super::passes::add_combined;
 use super::regression::{Fit, Regression};
 use super::responses::{lines, Responses};
 use crate::{parallel, Result};
@@ -35,11 +37,11 @@ impl<'a> Regressions<'a> {
         blocks.extend(controls.iter().cloned().chain(effects.blocks()));
         let (with_spline, on_controls) =
             Regression::nested(effects, &blocks, responses.spline.len())?;
-        let (treatment, outcome) = parallel::join(
-            || on_controls.fit(&responses.treatment),
-            || with_spline.fit(&responses.outcome),
-        );
-        let (treatment, outcome) = (treatment?, outcome?);
+        let [outcome, treatment] = with_spline.fit_nested(
+            &on_controls,
+            [&responses.outcome, &responses.treatment],
+            &[],
+        )?;
         Ok(Self { responses, on_controls, with_spline, treatment, outcome, taken_out: 0 })
     }
 
@@ -69,11 +71,10 @@ impl<'a> Regressions<'a> {
     }
 
     pub fn refit(&mut self) -> Result<()> {
-        let (treatment, outcome) = parallel::join(
-            || self.on_controls.refit(&self.responses.treatment, &self.treatment),
-            || self.with_spline.refit(&self.responses.outcome, &self.outcome),
-        );
-        (self.treatment, self.outcome) = (treatment?, outcome?);
+        let Responses { outcome, treatment, .. } = self.responses;
+        let known = [&mut self.outcome, &mut self.treatment].map(|fit| take(fit).products);
+        [self.outcome, self.treatment] =
+            self.with_spline.fit_nested(&self.on_controls, [outcome, treatment], &known)?;
         Ok(())
     }
 
@@ -99,10 +100,15 @@ impl<'a> Regressions<'a> {
     /// g = z(Y) - S b - residual. In a short panel g holds each row's own outcome, so the noise in
     /// the spline's bends would pass into the estimates, unseen by their standard errors. The bends
     /// in b are therefore shrunk toward a line, by the share of their sum of squares that is noise.
-    pub fn outcome_index(&self, treatment: &[f64], treatment_residual: &[f64]) -> Result<Vec<f64>> {
+    /// `straight` is the outcome's residual on C.
+    pub fn outcome_index(
+        &self,
+        treatment: impl Iterator<Item = f64>,
+        treatment_residual: &[f64],
+        mut straight: Vec<f64>,
+    ) -> Result<Vec<f64>> {
         let (effects, outcome) = (self.with_spline.effects, &self.responses.outcome);
         let (kernels, bent) = (effects.context.kernels, &self.outcome.residual);
-        let mut straight = self.on_controls.fit(outcome)?.residual;
         let slope = effects.inner(treatment_residual, &straight)
             / effects.inner(treatment_residual, treatment_residual).max(f64::MIN_POSITIVE);
         kernels.add_scaled(-slope, treatment_residual, &mut straight);
@@ -110,12 +116,14 @@ impl<'a> Regressions<'a> {
         let gain = effects.inner(&straight, &straight) - effects.inner(bent, bent);
         let noise = bends * effects.noise(bent, self.free_rows());
         let share = if gain > noise { 1.0 - noise / gain } else { 0.0 };
-        let spline = lines(&self.responses.spline);
-        let curve = combine(effects, &spline, &self.outcome.coefficients)?;
-        let own_part = |i: usize| {
-            share * (curve[i] + bent[i]) + (1.0 - share) * (slope * treatment[i] + straight[i])
-        };
-        Ok((0..outcome.len()).map(|i| outcome[i] - own_part(i)).collect())
+        for (((index, outcome), bent), dose) in
+            straight.iter_mut().zip(outcome).zip(bent).zip(treatment)
+        {
+            *index = outcome - share * bent - (1.0 - share) * (slope * dose + *index);
+        }
+        let curve = Vec::from_iter(self.outcome.coefficients.iter().map(|x| -share * x));
+        add_combined(effects, &lines(&self.responses.spline), &[&curve], [&mut straight])?;
+        Ok(straight)
     }
 
     pub fn free_rows(&self) -> usize {

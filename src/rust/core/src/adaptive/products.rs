@@ -188,14 +188,14 @@ fn pair_sums(
         for ((score, column), squares) in
             scores.iter().zip(values.columns_mut()).zip(squares.columns_mut())
         {
-            column.iter_mut().zip(score.on(rows.clone())).for_each(|(to, z)| *to = z);
+            column.iter_mut().zip(score.on(&rows)).for_each(|(to, z)| *to = z);
             kernels.product(column, column, squares);
         }
         for (residual, total) in residuals.iter().zip(total.chunks_mut(2 * k * k)) {
             let mut factor = [0.0; BLOCK_ROWS];
             kernels.product(&residual[rows.clone()], &effects.weights[rows.clone()], &mut factor);
             if let Some(third) = third {
-                factor.iter_mut().zip(third.on(rows.clone())).for_each(|(factor, z)| *factor *= z);
+                factor.iter_mut().zip(third.on(&rows)).for_each(|(factor, z)| *factor *= z);
             }
             for (j, column) in weighted.columns_mut().enumerate() {
                 kernels.product(&factor, values.column(j), column);

@@ -1,12 +1,10 @@
 //! Weighted least squares on blocks and fixed effects.
 
-use ndarray::{s, Array2, ArrayView2};
-
 use super::block::{placed, total_width, Block};
 use super::effects::Effects;
 use super::gram::{group_means, within_gram};
-use super::passes::{combine_each, correlate, correlate_each};
-use crate::linalg::{Cholesky, Panel, Pivoting, BLOCK_ROWS};
+use super::passes::{add_combined, combine_each, correlate_each};
+use crate::linalg::{as_slices, Cholesky, Panel, Pivoting, BLOCK_ROWS};
 use crate::{parallel, Result};
 
 /// Looser than for the basis, because these cross-products are differences of larger sums.
@@ -22,20 +20,24 @@ const NEGLIGIBLE_LEVERAGE: f64 = 0.05;
 pub struct Regression<'a> {
     pub effects: &'a Effects<'a>,
     blocks: Vec<Block<'a>>,
-    gram: Array2<f64>,
+    /// The lower triangle, by rows.
+    gram: Vec<Vec<f64>>,
     factor: Cholesky,
 }
 
+#[derive(Default)]
 pub struct Fit {
     pub coefficients: Vec<f64>,
     pub residual: Vec<f64>,
     pub converged: bool,
     /// The response's products with the columns, which stay as they are when more columns join.
-    products: Vec<f64>,
+    pub products: Vec<f64>,
 }
 
-/// A fit on its way.
-struct Descent {
+/// A fit on its way. Its vectors run over the columns of the passes, of which its `regression` may
+/// lack the leading ones.
+struct Descent<'r> {
+    regression: &'r Regression<'r>,
     fit: Fit,
     direction: Vec<f64>,
     /// The sum of squares that the latest direction promises, and one that is too small for a step.
@@ -43,18 +45,19 @@ struct Descent {
     enough: f64,
 }
 
-impl Descent {
-    fn new(effects: &Effects, mut residual: Vec<f64>, width: usize) -> Result<Self> {
-        let converged = effects.demean(&mut residual)?;
-        let enough = TOLERANCE * effects.inner(&residual, &residual);
+impl<'r> Descent<'r> {
+    fn new(regression: &'r Regression, mut residual: Vec<f64>, width: usize) -> Result<Self> {
+        let converged = regression.effects.demean(&mut residual)?;
+        let enough = TOLERANCE * regression.effects.inner(&residual, &residual);
         let fit = Fit { coefficients: vec![0.0; width], residual, converged, products: Vec::new() };
-        Ok(Self { fit, direction: vec![0.0; width], size: f64::INFINITY, enough })
+        Ok(Self { regression, fit, direction: vec![0.0; width], size: f64::INFINITY, enough })
     }
 
     /// Takes the next direction, from the residual's `scores`.
-    fn turn(&mut self, regression: &Regression, scores: Vec<f64>) {
-        let kernels = regression.effects.context.kernels;
-        let mut step = regression.factor.solve(&scores);
+    fn turn(&mut self, scores: Vec<f64>) {
+        let Regression { effects, gram, factor, .. } = self.regression;
+        let (kernels, lacked) = (effects.context.kernels, scores.len() - gram.len());
+        let mut step = [vec![0.0; lacked], factor.solve(&scores[lacked..])].concat();
         let size = kernels.dot(&scores, &step);
         kernels.add_scaled(size / self.size, &self.direction, &mut step);
         (self.direction, self.size) = (step, size);
@@ -76,13 +79,23 @@ impl Descent {
 
 impl<'a> Regression<'a> {
     pub fn new(effects: &'a Effects<'a>, blocks: Vec<Block<'a>>) -> Result<Self> {
-        let gram = within_gram(effects, &blocks, Array2::zeros((0, 0)).view())?;
-        Self::from_gram(effects, blocks, gram)
+        let mut regression = Self::empty(effects);
+        regression.grow(&blocks, &within_gram(effects, &blocks, 0)?, 0)?;
+        Ok(regression)
     }
 
-    fn from_gram(effects: &'a Effects, blocks: Vec<Block<'a>>, gram: Array2<f64>) -> Result<Self> {
-        let factor = Cholesky::new(effects.context, gram.view(), Pivoting::InOrder, COLLINEAR)?;
-        Ok(Self { effects, blocks, gram, factor })
+    fn empty(effects: &'a Effects<'a>) -> Self {
+        let factor = Cholesky::empty(effects.context);
+        Self { effects, blocks: Vec::new(), gram: Vec::new(), factor }
+    }
+
+    /// `rows` are those of the `added` blocks in a triangle with `lacked` further leading columns.
+    fn grow(&mut self, added: &[Block<'a>], rows: &[Vec<f64>], lacked: usize) -> Result<()> {
+        self.blocks.extend_from_slice(added);
+        self.gram.extend(rows.iter().map(|row| row[lacked..].to_vec()));
+        let entries = |i: usize, j: usize| self.gram[i.max(j)][i.min(j)];
+        let matrix = (self.gram.len(), entries);
+        self.factor.grow(self.effects.context, matrix, Pivoting::InOrder, COLLINEAR)
     }
 
     /// The regression on `blocks`, and the one without the first `skipped` of them.
@@ -91,30 +104,21 @@ impl<'a> Regression<'a> {
         blocks: &[Block<'a>],
         skipped: usize,
     ) -> Result<(Self, Self)> {
-        let gram = within_gram(effects, blocks, Array2::zeros((0, 0)).view())?;
-        let without = |count: usize| {
-            let first = total_width(&blocks[..count]);
-            let gram = gram.slice(s![first.., first..]).to_owned();
-            Self::from_gram(effects, blocks[count..].to_vec(), gram)
-        };
-        let (long, short) = parallel::join(|| without(0), || without(skipped));
-        Ok((long?, short?))
+        let (gram, lacked) = (within_gram(effects, blocks, 0)?, total_width(&blocks[..skipped]));
+        let (mut long, mut short) = (Self::empty(effects), Self::empty(effects));
+        let (first, second) = parallel::join(
+            || long.grow(blocks, &gram, 0),
+            || short.grow(&blocks[skipped..], &gram[lacked..], lacked),
+        );
+        first.and(second).map(|()| (long, short))
     }
 
     /// Adds blocks to this regression, and to a `shorter` one that lacks only its leading blocks.
     pub fn add(&mut self, shorter: &mut Self, added: &[Block<'a>]) -> Result<()> {
-        let first = self.gram.nrows() - shorter.gram.nrows();
-        let gram = within_gram(self.effects, &[&self.blocks, added].concat(), self.gram.view())?;
-        let grow = |regression: &mut Self, gram: Array2<f64>| {
-            let context = regression.effects.context;
-            regression.factor =
-                regression.factor.grown(context, gram.view(), Pivoting::InOrder, COLLINEAR)?;
-            regression.blocks.extend_from_slice(added);
-            regression.gram = gram;
-            Ok(())
-        };
-        let part = gram.slice(s![first.., first..]).to_owned();
-        let (long, short) = parallel::join(|| grow(self, gram), || grow(shorter, part));
+        let lacked = self.gram.len() - shorter.gram.len();
+        let rows = within_gram(self.effects, &[&self.blocks, added].concat(), self.gram.len())?;
+        let (long, short) =
+            parallel::join(|| self.grow(added, &rows, 0), || shorter.grow(added, &rows, lacked));
         long.and(short)
     }
 
@@ -122,55 +126,86 @@ impl<'a> Regression<'a> {
         self.factor.pivots().len()
     }
 
-    /// The sum of squares that the blocks explain of a `residual` on the fixed effects.
-    pub fn explained(&self, residual: &[f64]) -> Result<f64> {
-        let scores = correlate(self.effects, &self.blocks, residual)?;
-        Ok(self.effects.context.kernels.dot(&scores, &self.factor.solve(&scores)))
+    /// The sum of squares that the blocks explain of each of two `residuals` on the fixed effects.
+    pub fn explained(&self, residuals: [&[f64]; 2]) -> Result<[f64; 2]> {
+        let (kernels, scores) =
+            (self.effects.context.kernels, correlate_each(self.effects, &self.blocks, &residuals)?);
+        let (first, second) = scores.split_at(self.gram.len());
+        Ok([first, second].map(|scores| kernels.dot(scores, &self.factor.solve(scores))))
     }
 
     pub fn fit(&self, response: &[f64]) -> Result<Fit> {
-        Ok(self.solve(vec![response.to_vec()], &[])?.swap_remove(0))
+        Ok(self.fit_each(vec![response.to_vec()])?.swap_remove(0))
     }
 
     /// The fits of several `responses`, which share their passes.
     pub fn fit_each(&self, responses: Vec<Vec<f64>>) -> Result<Vec<Fit>> {
-        self.solve(responses, &[])
+        self.solve(responses.into_iter().map(|response| (self, response)).collect(), &[])
     }
 
-    /// The fit of a `response` that had an `earlier` one on fewer blocks.
-    pub fn refit(&self, response: &[f64], earlier: &Fit) -> Result<Fit> {
-        Ok(self.solve(vec![response.to_vec()], &earlier.products)?.swap_remove(0))
+    /// The fits of two `responses`, on this regression and on a `shorter` one. Their products with
+    /// some leading blocks may be `known` from earlier fits.
+    pub fn fit_nested(
+        &self,
+        shorter: &Self,
+        responses: [&[f64]; 2],
+        known: &[Vec<f64>],
+    ) -> Result<[Fit; 2]> {
+        let each = [self, shorter].into_iter().zip(responses.map(<[f64]>::to_vec));
+        let mut fits = self.solve(each.collect(), known)?;
+        Ok([fits.remove(0), fits.remove(0)])
     }
 
     /// Conjugate gradients, preconditioned by the cross-products. Those allow for the main effect
     /// only, so the first step is exact unless others are removed by iteration.
-    fn solve(&self, responses: Vec<Vec<f64>>, known: &[f64]) -> Result<Vec<Fit>> {
-        let (effects, width) = (self.effects, self.gram.nrows());
-        let mut all = parallel::map(responses, |response| Descent::new(effects, response, width))?;
+    fn solve(&self, responses: Vec<(&Self, Vec<f64>)>, known: &[Vec<f64>]) -> Result<Vec<Fit>> {
+        let (effects, width) = (self.effects, self.gram.len());
+        let mut all = parallel::map(responses, |(on, response)| Descent::new(on, response, width))?;
         let mut open = Vec::from_iter(&mut all);
-        let old = placed(&self.blocks).take_while(|&(first, _)| first < known.len()).count();
         for step in 0..MAX_STEPS {
             if open.is_empty() {
                 break;
             }
-            let (known, old) = if step == 0 { (known, old) } else { (&[][..], 0) };
+            let known =
+                |k: usize| known.get(k).filter(|_| step == 0).map_or(&[][..], Vec::as_slice);
+            let old = placed(&self.blocks).take_while(|pair| pair.0 < known(0).len()).count();
             let residuals = Vec::from_iter(open.iter().map(|descent| &descent.fit.residual[..]));
             let found = correlate_each(effects, &self.blocks[old..], &residuals)?;
-            let fresh = width - known.len();
+            let fresh = width - known(0).len();
             for (k, descent) in open.iter_mut().enumerate() {
-                descent.turn(self, [known, &found[k * fresh..][..fresh]].concat());
+                descent.turn([known(k), &found[k * fresh..][..fresh]].concat());
             }
             open.retain(|descent| descent.size > descent.enough);
-            if !open.is_empty() {
-                let directions = Vec::from_iter(open.iter().map(|descent| &descent.direction[..]));
-                let changes = combine_each(effects, &self.blocks, &directions)?;
-                let each = open.iter_mut().zip(changes);
-                parallel::map(each, |(descent, change)| descent.advance(effects, change))?;
+            match effects.is_direct() {
+                _ if open.is_empty() => break,
+                true => self.arrive(std::mem::take(&mut open))?,
+                false => self.advance(&mut open)?,
             }
-            open.retain(|descent| descent.fit.converged && !effects.is_direct());
+            open.retain(|descent| descent.fit.converged);
         }
         open.into_iter().for_each(|descent| descent.fit.converged = false);
         Ok(all.into_iter().map(|descent| descent.fit).collect())
+    }
+
+    fn advance(&self, open: &mut [&mut Descent]) -> Result<()> {
+        let directions = Vec::from_iter(open.iter().map(|descent| &descent.direction[..]));
+        let changes = combine_each(self.effects, &self.blocks, &directions)?;
+        let each = open.iter_mut().zip(changes);
+        parallel::map(each, |(descent, change)| descent.advance(self.effects, change)).map(drop)
+    }
+
+    /// An exact step needs no length, and so no room for its change.
+    fn arrive(&self, mut open: Vec<&mut Descent>) -> Result<()> {
+        let back = |descent: &&mut Descent| Vec::from_iter(descent.direction.iter().map(|x| -x));
+        let steps = Vec::from_iter(open.iter().map(back));
+        let residuals = open.iter_mut().map(|descent| &mut descent.fit.residual);
+        add_combined(self.effects, &self.blocks, &as_slices(&steps), residuals)?;
+        let finish = |Descent { fit, direction, .. }: &mut Descent| {
+            self.effects.remove_main(&mut fit.residual);
+            fit.coefficients = std::mem::take(direction);
+            Ok(())
+        };
+        parallel::map(open, finish).map(drop)
     }
 
     /// Each row's leverage in the blocks that are not fixed effects, once those are removed.
@@ -189,8 +224,10 @@ impl<'a> Regression<'a> {
         if levels == 0 && (self.rank() as f64) < NEGLIGIBLE_LEVERAGE * rows {
             return Ok(averaged(self.rank()));
         }
-        let gram: ArrayView2<f64> = self.gram.view();
-        let factor = Cholesky::of_submatrix(context, gram, &order, Pivoting::InOrder, COLLINEAR)?;
+        let entries =
+            |i: usize, j: usize| self.gram[order[i].max(order[j])][order[i].min(order[j])];
+        let mut factor = Cholesky::empty(context);
+        factor.grow(context, (order.len(), entries), Pivoting::InOrder, COLLINEAR)?;
         let of_levels = factor.pivots().iter().filter(|&&pivot| pivot < levels).count();
         if ((factor.pivots().len() - of_levels) as f64) < NEGLIGIBLE_LEVERAGE * rows {
             return Ok(averaged(factor.pivots().len() - of_levels));
@@ -219,9 +256,7 @@ impl<'a> Regression<'a> {
                     column.iter_mut().zip(slots).for_each(|(x, &slot)| *x = -means.column(j)[slot]);
                 }
                 for (first, block) in placed(&self.blocks) {
-                    block.visit(rows.iter().copied(), |i, j, x| {
-                        within.column_mut(first + j)[i] += x
-                    });
+                    block.visit(&rows, |i, j, x| within.column_mut(first + j)[i] += x);
                 }
                 Ok(context.kernels.squared_lengths(&within, directions)[..rows.len()].to_vec())
             })?;

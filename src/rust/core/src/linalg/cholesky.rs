@@ -1,6 +1,6 @@
 //! A Cholesky factor that sets collinear columns aside.
 
-use ndarray::{Array2, ArrayView2};
+use ndarray::ArrayView2;
 
 use super::Kernels;
 use crate::{Context, Result};
@@ -19,8 +19,7 @@ const TIE: f64 = 1e-6;
 /// `matrix = factor * factor'` up to the tolerance, where only the first `rank` entries of each
 /// row of `factor` are used, and the rows `pivots` form a lower triangle.
 pub struct Cholesky {
-    factor: Vec<f64>,
-    size: usize,
+    factor: Vec<Vec<f64>>,
     pivots: Vec<usize>,
     kernels: Kernels,
 }
@@ -33,37 +32,44 @@ impl Cholesky {
         pivoting: Pivoting,
         tolerance: f64,
     ) -> Result<Self> {
-        let empty =
-            Self { factor: Vec::new(), size: 0, pivots: Vec::new(), kernels: context.kernels };
-        empty.grown(context, matrix, pivoting, tolerance)
+        let mut factor = Self::empty(context);
+        factor.grow(context, (matrix.nrows(), |i, j| matrix[[i, j]]), pivoting, tolerance)?;
+        Ok(factor)
     }
 
-    /// The factor of a `matrix` that has this one's as its leading block. Those columns stay as they are.
-    pub fn grown(
-        &self,
+    pub fn empty(context: &Context) -> Self {
+        Self { factor: Vec::new(), pivots: Vec::new(), kernels: context.kernels }
+    }
+
+    /// Becomes the factor of a matrix of that `size`, with those `entries`, whose leading block is
+    /// the present one. Its columns stay as they are.
+    pub fn grow(
+        &mut self,
         context: &Context,
-        matrix: ArrayView2<f64>,
+        (size, entries): (usize, impl Fn(usize, usize) -> f64),
         pivoting: Pivoting,
         tolerance: f64,
-    ) -> Result<Self> {
-        let (size, kernels) = (matrix.nrows(), self.kernels);
-        let diagonal = matrix.diag().to_vec();
+    ) -> Result<()> {
+        let Self { factor, pivots, kernels } = self;
+        let diagonal = Vec::from_iter((0..size).map(|j| entries(j, j)));
         let mut unexplained = diagonal.clone();
-        let mut open: Vec<usize> = (self.size..size).filter(|&j| diagonal[j] > 0.0).collect();
-        let mut factor = vec![0.0; size * size];
-        let mut pivots = self.pivots.clone();
-        for j in 0..self.size {
-            factor[j * size..][..pivots.len()].copy_from_slice(self.row(j));
-        }
+        let mut open: Vec<usize> = (factor.len()..size).filter(|&j| diagonal[j] > 0.0).collect();
+        factor.resize(size, Vec::new());
+        factor.iter_mut().for_each(|row| row.resize(size, 0.0));
+        // Fills the column `rank` of the `open` rows.
+        let eliminate = |factor: &mut [Vec<f64>], open: &[usize], left: &mut [f64], rank, pivot| {
+            let pivot_row: Vec<f64> = std::mem::take(&mut factor[pivot]);
+            for &j in open {
+                let row = &mut factor[j][..=rank];
+                row[rank] =
+                    (entries(pivot, j) - kernels.dot(&row[..rank], &pivot_row)) / pivot_row[rank];
+                left[j] -= row[rank] * row[rank];
+            }
+            factor[pivot] = pivot_row;
+        };
         for (rank, &pivot) in pivots.iter().enumerate() {
             context.check()?;
-            let pivot_row = self.row(pivot);
-            for &j in &open {
-                let row = &mut factor[j * size..][..=rank];
-                row[rank] =
-                    (matrix[[pivot, j]] - kernels.dot(&row[..rank], pivot_row)) / pivot_row[rank];
-                unexplained[j] -= row[rank] * row[rank];
-            }
+            eliminate(factor, &open, &mut unexplained, rank, pivot);
         }
         loop {
             context.check()?;
@@ -75,17 +81,11 @@ impl Cholesky {
                 }
             };
             let Some(position) = open.iter().position(|&j| share(j) > tolerance.max(floor)) else {
-                return Ok(Self { factor, size, pivots, kernels });
+                return Ok(());
             };
             let (pivot, rank) = (open.remove(position), pivots.len());
-            let root = unexplained[pivot].sqrt();
-            let pivot_row = factor[pivot * size..][..rank].to_vec();
-            factor[pivot * size + rank] = root;
-            for &j in &open {
-                let row = &mut factor[j * size..][..=rank];
-                row[rank] = (matrix[[pivot, j]] - kernels.dot(&row[..rank], &pivot_row)) / root;
-                unexplained[j] -= row[rank] * row[rank];
-            }
+            factor[pivot][rank] = unexplained[pivot].sqrt();
+            eliminate(factor, &open, &mut unexplained, rank, pivot);
             pivots.push(pivot);
         }
     }
@@ -96,7 +96,7 @@ impl Cholesky {
     }
 
     pub fn row(&self, index: usize) -> &[f64] {
-        &self.factor[index * self.size..][..self.pivots.len()]
+        &self.factor[index][..self.pivots.len()]
     }
 
     /// Solves `matrix * x = right` on the kept columns, with zeros for the others.
@@ -106,7 +106,7 @@ impl Cholesky {
             let row = self.row(pivot);
             work.push((right[pivot] - self.kernels.dot(&row[..step], &work)) / row[step]);
         }
-        let mut solution = vec![0.0; self.size];
+        let mut solution = vec![0.0; self.factor.len()];
         for (step, &pivot) in self.pivots.iter().enumerate().rev() {
             let row = self.row(pivot);
             solution[pivot] = work[step] / row[step];
@@ -121,7 +121,7 @@ impl Cholesky {
         let mut directions: Vec<Vec<f64>> = Vec::with_capacity(self.pivots.len());
         for (step, &pivot) in self.pivots.iter().enumerate() {
             context.check()?;
-            let (row, mut direction) = (self.row(pivot), vec![0.0; self.size]);
+            let (row, mut direction) = (self.row(pivot), vec![0.0; self.factor.len()]);
             direction[pivot] = row[step].recip();
             for (earlier, loading) in directions.iter().zip(row) {
                 self.kernels.add_scaled(-loading / row[step], earlier, &mut direction);
@@ -139,8 +139,9 @@ impl Cholesky {
         pivoting: Pivoting,
         tolerance: f64,
     ) -> Result<Self> {
-        let shape = (indices.len(), indices.len());
-        let part = Array2::from_shape_fn(shape, |(i, j)| matrix[[indices[i], indices[j]]]);
-        Self::new(context, part.view(), pivoting, tolerance)
+        let entries = |i: usize, j: usize| matrix[[indices[i], indices[j]]];
+        let mut factor = Self::empty(context);
+        factor.grow(context, (indices.len(), entries), pivoting, tolerance)?;
+        Ok(factor)
     }
 }

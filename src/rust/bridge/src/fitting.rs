@@ -79,7 +79,7 @@ impl<'a> Problem<'a> {
         context: &Context,
         work: impl FnOnce(&Sample, &Varying) -> Result<T>,
     ) -> Result<T> {
-        let rows = Vec::from_iter(0..self.weights.len());
+        let rows = self.design.heap_last(0..self.weights.len());
         let blocks = self.design.gather_blocks(context, &rows)?;
         let varying = self.varying(context, &blocks, &rows)?;
         work(
@@ -166,12 +166,10 @@ fn core_nuisance(input: Robj, runtime: Robj) -> List {
         let folds = folds.unwrap_or_default();
         let count = folds.iter().max().map_or(1, |last| last + 1);
         let (varying, fits) = runtime.run(|context| {
-            // With the heap's rows together, passes can skip the terms that are constant there.
-            let (mut order, is_heaped) = (Vec::from_iter(0..weights.len()), design.is_heaped());
-            order.sort_by_key(|&row| is_heaped(row));
-            let blocks = design.gather_blocks(context, &order)?;
-            let varying = problem.varying(context, &blocks, &order)?;
-            let mut of_all_rows = folds.is_empty().then_some(blocks);
+            let all = design.heap_last(0..weights.len());
+            let blocks = design.gather_blocks(context, &all)?;
+            let varying = problem.varying(context, &blocks, &all)?;
+            let mut of_all_rows = folds.is_empty().then_some((blocks, all));
             let task = Task {
                 outcome,
                 moves,
@@ -182,10 +180,11 @@ fn core_nuisance(input: Robj, runtime: Robj) -> List {
                 settings: problem.settings,
             };
             let fit = |fold: usize| {
-                let rows =
-                    Vec::from_iter(order.iter().copied().filter(|&i| folds.get(i) != Some(&fold)));
-                let blocks =
-                    of_all_rows.take().map_or_else(|| design.gather_blocks(context, &rows), Ok)?;
+                let without_fold = || {
+                    let rows = design.heap_last((0..weights.len()).filter(|&i| folds[i] != fold));
+                    design.gather_blocks(context, &rows).map(|blocks| (blocks, rows))
+                };
+                let (blocks, rows) = of_all_rows.take().map_or_else(without_fold, Ok)?;
                 let sample = Sample::new(context, (design, blocks), &varying.terms, weights, &rows);
                 let nuisance = fit_nuisance(&sample, &task, 1.0 / count as f64)?;
                 let leverage = wants_leverage.then(|| sample.leverage(&nuisance.cdf_terms()));

@@ -140,14 +140,15 @@ impl<'a> Riesz<'a> {
         Ok(ids.iter().map(solve).collect())
     }
 
-    /// For each move, the representer on all terms: its value in each row, and its mean square.
+    /// For each move, the representer on all terms: its value in each of the data's rows, and its
+    /// mean square.
     pub fn on_rows(&self) -> Result<Vec<(Vec<f64>, f64)>> {
         let [terms, ids] =
             [self.sample.terms.len(), self.moments.len()].map(|n| Vec::from_iter(0..n));
         let evaluate = |(Representer { fit, .. }, moments): (Representer, &Vec<f64>)| {
             // The mean square of a representer is its product with the moments that it matches.
             let square = self.sample.context.kernels.dot(&fit.coefficients, moments);
-            Ok((self.sample.predict(&fit)?, square))
+            Ok((self.sample.scatter(&self.sample.predict(&fit)?), square))
         };
         self.solve(&terms, &ids)?.into_iter().zip(&self.moments).map(evaluate).collect()
     }

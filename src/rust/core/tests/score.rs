@@ -1,7 +1,7 @@
 //! The score's closed forms, against refits.
 
 use ndarray::{Array1, Array2};
-use ocppe_core::basis::{Design, Move, Sample, Shape, Term, Variable};
+use ocppe_core::basis::{Design, Heap, Move, Sample, Shape, Spline, Term, Variable};
 use ocppe_core::cdf::{Link, Outcome, Slice};
 use ocppe_core::linalg::{Cholesky, Pivoting};
 use ocppe_core::nuisance::{fit_nuisance, Task};
@@ -24,6 +24,8 @@ const LEFT_OUT: Refit = Refit { ridge: RIDGE, leaves_out: true };
 struct Data {
     link: Link,
     is_whole: bool,
+    /// Whether the design knows of that heap.
+    knows_heap: bool,
     treatment: Vec<f64>,
     control: Vec<f64>,
     outcome: Vec<f64>,
@@ -62,6 +64,7 @@ impl Data {
         Self {
             link,
             is_whole: false,
+            knows_heap: false,
             changed: treatment.iter().map(|dose| dose / 2.0 + 0.5).collect(),
             velocity: control.iter().map(|x| 1.0 + x / 2.0).collect(),
             weights: averaging_one(&Vec::from_iter(weights.iter().map(|w| 2.0 + w))),
@@ -74,7 +77,13 @@ impl Data {
 
     fn design(&self) -> Design<'_> {
         let variable = |values, shape| Variable { values, shape, center: 0.0, scale: 1.0 };
-        let treatment = variable(&self.treatment[..], Shape::Sloped(&[1.0]));
+        let (spline, heap) =
+            (Spline::new(&[0.0, 1.0], &[0.0, 1.0]), Heap { lower: 0.0, upper: 0.0 });
+        let shape = match self.knows_heap {
+            true => Shape::Curve { spline, less: None, heap: Some(heap) },
+            false => Shape::Sloped(&[1.0]),
+        };
+        let treatment = variable(&self.treatment[..], shape);
         Design { variables: vec![treatment, variable(&self.control[..], Shape::Fixed)] }
     }
 
@@ -326,4 +335,19 @@ fn a_jackknifed_residual_is_that_of_least_squares_without_its_cluster() {
             assert!(others.dot(&others) > 1e-4);
         },
     );
+}
+
+#[test]
+fn skipping_the_terms_that_are_constant_in_the_heap_changes_no_influence() {
+    let mut data = Data { is_whole: true, ..Data::new(Link::Logit) };
+    data.terms[1..].iter_mut().for_each(|term| *term = term.standardized(0.3, 0.8));
+    let (fitted, rows) = (data.fit(&data.weights), Vec::from_iter(0..200));
+    let [in_full, skipped] = [false, true].map(|knows_heap| {
+        data.knows_heap = knows_heap;
+        data.score(&fitted, &data.weights, Some(LEFT_OUT), |influence| influence.rows(&rows))
+    });
+    for group in 0..2 {
+        let mut pairs = in_full.column(group).iter().zip(skipped.column(group));
+        assert!(pairs.all(|(a, b)| (a - b).abs() < 1e-9));
+    }
 }

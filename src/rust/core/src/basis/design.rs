@@ -176,9 +176,17 @@ impl<'a> Design<'a> {
     }
 
     /// Whether a row lies in the first heap that any variable has.
-    pub fn is_heaped(&self) -> impl Fn(usize) -> bool + 'a {
+    pub(super) fn is_heaped(&self) -> impl Fn(usize) -> bool + 'a {
         let first = self.variables.iter().find_map(Variable::heap);
         move |row| first.is_some_and(|(doses, heap)| heap.holds(doses[row]))
+    }
+
+    /// The `rows` with those last, so that passes can skip the terms that are constant there.
+    pub fn heap_last(&self, rows: impl Iterator<Item = usize>) -> Vec<usize> {
+        let is_heaped = self.is_heaped();
+        let (mut heaped, mut others): (Vec<_>, Vec<_>) = rows.partition(|&row| is_heaped(row));
+        others.append(&mut heaped);
+        others
     }
 
     /// Whether a `variable` is zero in those rows.

@@ -17,7 +17,7 @@ pub use moments::standardize_terms;
 pub use moves::{Move, Moves};
 pub use sample::Sample;
 pub use sparse::{align, union, Sparse};
-pub use stratum::Stratum;
+pub use stratum::{Strata, Stratum};
 pub use term::Term;
 
 /// Its position in every table of terms.

@@ -5,7 +5,9 @@ use std::ops::Range;
 use ndarray::Array2;
 
 use super::sweep::Sweep;
-use super::{union, Design, Move, Moves, Sparse, Standardized, Stratum, Term, COLLINEAR, TILE};
+use super::{
+    union, Design, Move, Moves, Sparse, Standardized, Strata, Stratum, Term, COLLINEAR, TILE,
+};
 use crate::linalg::{as_slices, padded, Cholesky, Panel, Part, Pivoting, BLOCK_ROWS};
 use crate::parallel::{self, Sum};
 use crate::{Context, Result};
@@ -19,8 +21,7 @@ pub struct Sample<'a> {
     /// Sums to one, and is zero on the padding, so that weighted sums are means.
     pub weights: Vec<f64>,
     blocks: Vec<Standardized>,
-    /// The blocks from this one on hold only rows in the treatment's heap.
-    first_heaped: usize,
+    strata: Strata,
     /// Whether all rows are in the sample with equal weights, so each term's mean square is one.
     has_unit_terms: bool,
 }
@@ -40,17 +41,13 @@ impl<'a> Sample<'a> {
         let total: f64 = rows.iter().map(|&row| weights[row]).sum();
         let mut weights: Vec<f64> = rows.iter().map(|&row| weights[row] / total).collect();
         weights.resize(padded(rows.len()), 0.0);
-        let is_heaped = design.is_heaped();
-        let others = rows.iter().rposition(|&row| !is_heaped(row)).map_or(0, |last| last + 1);
-        let first_heaped = others.div_ceil(BLOCK_ROWS);
-        Self { context, design, terms, rows, weights, blocks, first_heaped, has_unit_terms }
+        let strata = Strata::new(design, rows);
+        Self { context, design, terms, rows, weights, blocks, strata, has_unit_terms }
     }
 
-    /// All blocks, with what `terms` come to on them. Rows in the heap should come last.
+    /// All blocks, with what `terms` come to on them.
     pub fn strata(&self, terms: &[usize]) -> impl Iterator<Item = Stratum> {
-        let (terms, first) = (self.select(terms), self.first_heaped);
-        let heaped = Stratum::heaped(first..self.blocks.len(), &terms, self.design);
-        [Stratum::whole(0..first, &terms), heaped].into_iter().filter(|own| !own.blocks.is_empty())
+        self.strata.of(self.design, &self.select(terms))
     }
 
     /// A column of the data on the sample's rows, padded like the weights.
@@ -113,13 +110,17 @@ impl<'a> Sample<'a> {
         let (context, gram) = (self.context, self.gram(terms)?);
         let factor = Cholesky::new(context, gram.view(), Pivoting::InOrder, COLLINEAR)?;
         let directions = factor.orthonormal(context)?;
-        let lengths =
+        let mut lengths =
             self.map_blocks(terms, |values| context.kernels.squared_lengths(values, &directions))?;
-        let mut leverage = vec![0.0; lengths.len()];
-        for ((&row, length), weight) in self.rows.iter().zip(lengths).zip(&self.weights) {
-            leverage[row] = weight * length;
-        }
-        Ok(leverage)
+        context.kernels.multiply(&self.weights, &mut lengths);
+        Ok(self.scatter(&lengths))
+    }
+
+    /// Undoes [`Self::gather`]. The sample must hold all rows.
+    pub fn scatter(&self, values: &[f64]) -> Vec<f64> {
+        let mut scattered = vec![0.0; self.rows.len()];
+        self.rows.iter().zip(values).for_each(|(&row, &value)| scattered[row] = value);
+        scattered
     }
 
     /// Sums a vector of length `len` over blocks of rows, at `row_cost` multiply-adds a row.
@@ -167,7 +168,7 @@ impl<'a> Sample<'a> {
             let stride = count.div_ceil(self.blocks.len().div_ceil(stride));
             let scratch = || (Panel::zeros(BLOCK_ROWS, size), Panel::zeros(BLOCK_ROWS, 1));
             let (part, sizes) =
-                ((stratum.blocks, stride), (size * size, size * (size / 2 + 8) + 60));
+                ((stratum.blocks.clone(), stride), (size * size, size * (size / 2 + 8) + 60));
             let lower = self.sum_some(part, sizes, scratch, |(values, root), rows, total| {
                 self.fill(&stratum.terms, rows.clone(), values);
                 kernels.combine(values, &[&at], root);
@@ -179,8 +180,7 @@ impl<'a> Sample<'a> {
             })?;
             let gain = count as f64 / count.div_ceil(stride) as f64;
             for ((i, j), entry) in gram.indexed_iter_mut() {
-                let [(a, first), (b, second)] = [stratum.sources[i], stratum.sources[j]];
-                *entry += gain * (first * second) * lower[a.max(b) * size + a.min(b)];
+                *entry += gain * stratum.unfold(&lower, i, j);
             }
         }
         Ok(gram)

@@ -15,7 +15,7 @@ use super::intervention::Groups;
 use super::model::{CrossFit, Model, Response};
 use super::pieces::{Predictor, Use, SLICE_TILE};
 use super::PASS_SHARE;
-use crate::basis::{Moves, COLLINEAR, INTERCEPT};
+use crate::basis::{Moves, Strata, Stratum, COLLINEAR, INTERCEPT};
 use crate::linalg::{
     as_slices, padded, symmetric_from_lower, Cholesky, Panel, Part, Pivoting, BLOCK_ROWS,
 };
@@ -56,10 +56,10 @@ impl Predictor<'_> {
     ) -> Result<()> {
         for fold in 0..split.models.len() {
             let is_seen = |&row: &usize| split.has_seen(fold, row);
-            let rows = Vec::from_iter((0..self.weights.len()).filter(is_seen));
+            let model = &split.models[fold];
+            let rows = model.design.heap_last((0..self.weights.len()).filter(is_seen));
             let sum = |power| rows.iter().map(|&row| self.weights[row].powi(power)).sum::<f64>();
             let (total, effective_rows) = (sum(1), sum(1).powi(2) / sum(2));
-            let model = &split.models[fold];
             let training =
                 Training { predictor: self, split, model, rows, total, effective_rows, pulled };
             let gains = self.gain_derivatives(context, (split, model), &training.rows)?;
@@ -179,13 +179,31 @@ impl Training<'_> {
     }
 
     fn sums(&self, context: &Context, uses: &[Use]) -> Result<Vec<f64>> {
-        let (len, terms) = (uses.len() * self.slice_len(), self.model.cdf_terms.len());
-        let sum = Sum { items: self.rows.len().div_ceil(BLOCK_ROWS), cost: BLOCK_ROWS * len, len };
-        let scratch = || Panel::zeros(BLOCK_ROWS, terms);
-        sum.run(context, scratch, |scaled, block, total| {
-            let rows =
-                &self.rows[block * BLOCK_ROWS..self.rows.len().min((block + 1) * BLOCK_ROWS)];
-            self.add_block(rows, uses, scaled, total);
+        let Model { design, cdf_terms, .. } = self.model;
+        let (mut sums, size) = (vec![0.0; uses.len() * self.slice_len()], cdf_terms.len());
+        for stratum in Strata::new(design, &self.rows).of(design, cdf_terms) {
+            let found = self.sum_stratum(context, &stratum, uses)?;
+            let slices = sums.chunks_mut(self.slice_len()).zip(found.chunks(self.slice_len()));
+            for (sums, found) in slices {
+                let (hessian, nabla) = sums.split_at_mut(size * size);
+                for (at, entry) in hessian.iter_mut().enumerate() {
+                    *entry += stratum.unfold(found, at / size, at % size);
+                }
+                context.kernels.add_scaled(1.0, &found[size * size..], nabla);
+            }
+        }
+        Ok(sums)
+    }
+
+    /// The same, but each H is that of the terms that the `stratum` forms.
+    fn sum_stratum(&self, context: &Context, stratum: &Stratum, uses: &[Use]) -> Result<Vec<f64>> {
+        let len = uses.len() * self.slice_len();
+        let sum = Sum { items: stratum.blocks.len(), cost: BLOCK_ROWS * len, len };
+        let scratch = || [(); 2].map(|()| Panel::zeros(BLOCK_ROWS, stratum.terms.len()));
+        sum.run(context, scratch, |panels, item, total| {
+            let first = (stratum.blocks.start + item) * BLOCK_ROWS;
+            let rows = &self.rows[first..self.rows.len().min(first + BLOCK_ROWS)];
+            self.add_block(rows, uses, (stratum, panels), total);
             let all = self.rows.len() * self.predictor.uses.len() * self.split.models.len();
             context.advance(PASS_SHARE * (rows.len() * uses.len()) as f64 / all as f64);
             Ok(())
@@ -206,11 +224,18 @@ impl Training<'_> {
         (pulls.collect(), Moves::on(*kernels, &moves, rows, by_group))
     }
 
-    fn add_block(&self, rows: &[usize], uses: &[Use], scaled: &mut Panel, total: &mut [f64]) {
+    fn add_block(
+        &self,
+        rows: &[usize],
+        uses: &[Use],
+        (stratum, [formed, scaled]): (&Stratum, &mut [Panel; 2]),
+        total: &mut [f64],
+    ) {
         let (&Predictor { kernels, link, outcome, .. }, model) = (self.predictor, self.model);
         let (Pulled { groups, repeat, .. }, families) = (self.pulled, &self.predictor.families);
         let (block, responses) =
             (model.block(kernels, rows, &self.split.centers, families), outcome.gather(rows));
+        block.variables.fill(kernels, &stratum.terms, formed);
         let mut weights =
             Vec::from_iter(rows.iter().map(|&i| self.predictor.weights[i] / self.total));
         let by_group = groups.split(&groups.of(*repeat, rows), &weights);
@@ -245,8 +270,8 @@ impl Training<'_> {
                 let curvature = tile.indices.column_mut(k);
                 link.curvature(kernels, curvature, &response);
                 kernels.multiply(&weights, curvature);
-                kernels.scale_rows(curvature, &block.values, scaled);
-                kernels.cross(scaled, &block.values, Part::Lower, hessian);
+                kernels.scale_rows(curvature, formed, scaled);
+                kernels.cross(scaled, formed, Part::Lower, &mut hessian[..formed.width().pow(2)]);
             }
         }
     }

@@ -1,7 +1,7 @@
 //! The fitted models, and their terms on a block of rows.
 
 use super::family::Family;
-use crate::basis::{Design, Term, INTERCEPT};
+use crate::basis::{Design, Standardized, Term, INTERCEPT};
 use crate::linalg::{Kernels, Panel};
 
 /// How one slice's coefficients respond to a row; see `coefficients`.
@@ -16,7 +16,7 @@ pub(super) struct Response {
 
 /// A fitted CDF and representers.
 pub struct Model<'a> {
-    design: Design<'a>,
+    pub(super) design: Design<'a>,
     terms: Vec<Term>,
     /// Coefficients on `terms`, one vector per intervention.
     pub(super) riesz: Vec<&'a [f64]>,
@@ -38,6 +38,7 @@ pub struct Model<'a> {
 
 /// A model's terms on some rows.
 pub(super) struct Block {
+    pub variables: Standardized,
     /// The CDF's terms.
     pub values: Panel,
     /// Per family, the slopes of those that move, or their differences after a whole change.
@@ -121,7 +122,8 @@ impl<'a> Model<'a> {
             variables.fill_slopes(kernels, &of_variables, &moving, &mut slopes);
             slopes
         };
-        Block { values, slopes: families.iter().map(slopes_of).collect(), representer }
+        let slopes = families.iter().map(slopes_of).collect();
+        Block { variables, values, slopes, representer }
     }
 
     /// The slope of each representer, in the way of its own family.

@@ -9,6 +9,7 @@
 //!
 //! That keeps a fit that nearly separates from flattening its own rows' slopes.
 
+use super::model::Block;
 use crate::cdf::Link;
 use crate::linalg::{Kernels, Panel, BLOCK_ROWS};
 
@@ -22,18 +23,25 @@ const CACHED_TERMS: usize = 16;
 pub(super) struct LeaveOut<'a> {
     kernels: Kernels,
     link: Link,
-    terms: &'a Panel,
+    block: &'a Block,
+    /// The positions of the terms that have slopes.
+    moving: &'a [usize],
     /// Each row's share of all the weight.
     shares: Vec<f64>,
-    /// For each slice of a tile, how each row changes each coefficient.
+    /// For each pending slice, how each row changes the coefficient of each moving term.
     steps: Vec<Panel>,
-    /// The slices of that tile whose slopes are still to be moved, by their columns.
+    /// The slices of a tile whose slopes are still to be moved, by their columns.
     pending: Vec<usize>,
 }
 
 impl<'a> LeaveOut<'a> {
-    pub fn new(kernels: Kernels, link: Link, terms: &'a Panel, shares: Vec<f64>) -> Self {
-        Self { kernels, link, terms, shares, steps: Vec::new(), pending: Vec::new() }
+    pub fn new(
+        kernels: Kernels,
+        link: Link,
+        (block, moving): (&'a Block, &'a [usize]),
+        shares: Vec<f64>,
+    ) -> Self {
+        Self { kernels, link, block, moving, shares, steps: Vec::new(), pending: Vec::new() }
     }
 
     /// Moves each row's index in a `column` of `indices` to that of the fit without it. `inverse` is
@@ -44,15 +52,15 @@ impl<'a> LeaveOut<'a> {
         response: &[f64],
         (indices, column): (&mut Panel, usize),
     ) {
-        let (kernels, mut reach) = (self.kernels, [0.0; BLOCK_ROWS]);
+        let (kernels, terms, mut reach) = (self.kernels, &self.block.values, [0.0; BLOCK_ROWS]);
         if self.steps.len() == self.pending.len() {
-            self.steps.push(Panel::zeros(self.terms.rows(), self.terms.width()));
+            self.steps.push(Panel::zeros(terms.rows(), terms.width()));
         }
         let (steps, index) = (&mut self.steps[self.pending.len()], indices.column_mut(column));
         self.pending.push(column);
-        kernels.combine(self.terms, inverse, steps);
-        for j in 0..self.terms.width() {
-            kernels.add_product(1.0, steps.column(j), self.terms.column(j), &mut reach);
+        kernels.combine(terms, inverse, steps);
+        for j in 0..terms.width() {
+            kernels.add_product(1.0, steps.column(j), terms.column(j), &mut reach);
         }
         let (mut step, mut curvature) = (index.to_vec(), index.to_vec());
         self.link.gradient(kernels, &mut step, response, &self.shares);
@@ -62,14 +70,18 @@ impl<'a> LeaveOut<'a> {
             *step /= 1.0 - (curvature * reach).min(MOST_OWN_CURVATURE);
         }
         kernels.add_product(1.0, &step, &reach, index);
-        steps.columns_mut().for_each(|column| kernels.multiply(&step, column));
+        self.moving.iter().for_each(|&j| kernels.multiply(&step, steps.column_mut(j)));
     }
 
-    /// The same for each family's `index_slopes`, in the columns whose indices were moved. It has
-    /// the `slopes` of the terms that are `moving`.
-    pub fn move_slopes(&mut self, moving: &[usize], slopes: &[Panel], index_slopes: &mut [Panel]) {
-        for (first, terms) in (0..).step_by(CACHED_TERMS).zip(moving.chunks(CACHED_TERMS)) {
-            for (slopes, out) in slopes.iter().zip(&mut *index_slopes) {
+    /// Waiting slices share a reading of the slopes, which pays up to one for each family.
+    pub fn is_due(&self) -> bool {
+        self.pending.len() >= self.block.slopes.len()
+    }
+
+    /// The same for each family's `index_slopes`, in the columns whose indices were moved.
+    pub fn move_slopes(&mut self, index_slopes: &mut [Panel]) {
+        for (first, terms) in (0..).step_by(CACHED_TERMS).zip(self.moving.chunks(CACHED_TERMS)) {
+            for (slopes, out) in self.block.slopes.iter().zip(&mut *index_slopes) {
                 for (steps, &column) in self.steps.iter().zip(&self.pending) {
                     for (position, &j) in (first..).zip(terms) {
                         let (slope, out) = (slopes.column(position), out.column_mut(column));

@@ -231,8 +231,11 @@ impl<'a> Predictor<'a> {
                 responses.fill(kernels, each.slice, 0, &mut response);
                 leave_out.move_index(&as_slices(&measured.inverse), &response, (indices, column));
             }
+            if leave_out.is_due() {
+                leave_out.move_slopes(index_slopes);
+            }
         }
-        leave_out.move_slopes(&model.moving, &block.slopes, index_slopes);
+        leave_out.move_slopes(index_slopes);
     }
 
     /// The fields of [`Pieces`].
@@ -248,7 +251,7 @@ impl<'a> Predictor<'a> {
         let mut leave_out = LeaveOut::new(
             kernels,
             link,
-            &block.values,
+            (&block, &model.moving),
             self.shares(rows, self.weights.len() as f64),
         );
         let [mut response, mut cdf, mut density] = [(); 3].map(|()| vec![0.0; height]);

@@ -37,12 +37,21 @@ pub struct Lasso {
     pub converged: bool,
     /// From the latest check. It does not depend on the penalties, so it guides the next solve.
     gradient: Vec<f64>,
+    /// Whether the fit has stayed where it was at that check.
+    is_checked: bool,
 }
 
 impl Lasso {
     /// `start` must hold every unpenalised term.
     pub fn new(id: usize, penalties: Vec<f64>, start: Sparse) -> Self {
-        Self { id, penalties, fit: start, converged: false, gradient: Vec::new() }
+        Self {
+            id,
+            penalties,
+            fit: start,
+            converged: false,
+            gradient: Vec::new(),
+            is_checked: false,
+        }
     }
 
     fn grow(&mut self) {
@@ -83,7 +92,9 @@ fn update_gradients(loss: &impl SmoothLoss, lassos: &mut [&mut Lasso]) -> Result
     let ids: Vec<usize> = lassos.iter().map(|lasso| lasso.id).collect();
     let fits: Vec<&Sparse> = lassos.iter().map(|lasso| &lasso.fit).collect();
     let gradients = loss.gradients(&ids, &fits)?;
-    lassos.iter_mut().zip(gradients).for_each(|(lasso, gradient)| lasso.gradient = gradient);
+    for (lasso, gradient) in lassos.iter_mut().zip(gradients) {
+        (lasso.gradient, lasso.is_checked) = (gradient, true);
+    }
     Ok(())
 }
 
@@ -98,13 +109,17 @@ pub fn solve_lassos(loss: &impl SmoothLoss, lassos: &mut [&mut Lasso]) -> Result
         let solutions =
             loss.minimize(&Vec::from_iter(open.iter().map(|lasso| lasso.restricted())))?;
         for (lasso, solution) in open.iter_mut().zip(solutions) {
+            lasso.is_checked &= solution.0 == lasso.fit.coefficients;
             (lasso.fit.coefficients, lasso.converged) = solution;
         }
         open.retain(|lasso| lasso.converged);
         if open.is_empty() {
             break;
         }
-        update_gradients(loss, &mut open)?;
+        // New penalties often leave a solution as it was, and then its gradient too.
+        if open.iter().any(|lasso| !lasso.is_checked) {
+            update_gradients(loss, &mut open)?;
+        }
         for lasso in &mut open {
             lasso.converged = lasso.is_optimal(loss.tolerance(lasso.id));
         }

@@ -19,8 +19,8 @@ const SHORT_MOVE: f64 = 0.03;
 /// The Hessian is good enough while each step cuts the violation to this share.
 const GOOD_PROGRESS: f64 = 0.15;
 const MAX_PATIENCE: usize = 100;
-/// Only the first Hessians may come from a part of the rows.
-const ROUGH_HESSIANS: usize = 3;
+/// Only the first Hessians may come from a part of the rows. A start without terms takes about four.
+const ROUGH_HESSIANS: usize = 6;
 
 pub(super) struct Problem<'a, S> {
     pub slice: Slice,

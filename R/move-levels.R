@@ -20,7 +20,8 @@ check_constant_levels <- function(sample, moves) {
                 most = most_checked_levels)
   Map(function(column, name, suspects) {
     for (row in seen[suspects]) {
-      check_constant_level(sample, moves, name, column[row], which(column == column[row]))
+      rows <- which(column == column[row])
+      if (length(rows) > 1) check_constant_level(sample, moves, name, column[row], rows)
     }
   }, columns, names(columns), call_core(core_constant_levels, input))
 }

@@ -35,17 +35,27 @@ pub fn are_constant(values: &[f64], groups: &[usize]) -> Vec<bool> {
 /// The first row of each value of `column` at which `values` are all the same. There are none unless
 /// the column has from two to `most` values.
 pub fn constant_levels(values: &[f64], column: &[f64], most: usize) -> Vec<usize> {
-    let (mut firsts, mut levels) = (Vec::<usize>::new(), Vec::with_capacity(column.len()));
-    for (row, &x) in column.iter().enumerate() {
-        let known = firsts.iter().position(|&first| column[first] == x);
-        levels.push(known.unwrap_or(firsts.len()));
-        if known.is_none() {
-            firsts.push(row);
+    struct Level {
+        first: usize,
+        is_constant: bool,
+    }
+    let mut levels = Vec::<Level>::new();
+    for (row, (&x, &value)) in column.iter().zip(values).enumerate() {
+        // Nearly every row tells nothing new, and without a branch that is quickly seen.
+        let is_like = |&Level { first, is_constant }: &Level| {
+            (column[first] == x) & (!is_constant | (values[first] == value))
+        };
+        if levels.iter().filter(|level| is_like(level)).count() > 0 {
+            continue;
         }
-        if firsts.len() > most {
+        match levels.iter_mut().find(|level| column[level.first] == x) {
+            Some(level) => level.is_constant = false,
+            None => levels.push(Level { first: row, is_constant: true }),
+        }
+        if levels.len() > most {
             return Vec::new();
         }
     }
-    let found = firsts.iter().zip(are_constant(values, &levels));
-    found.filter(|pair| pair.1 && firsts.len() > 1).map(|pair| *pair.0).collect()
+    let constant = levels.iter().filter(|level| level.is_constant && levels.len() > 1);
+    constant.map(|level| level.first).collect()
 }

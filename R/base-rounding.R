@@ -1,29 +1,18 @@
 # Values that differ by rounding error alone.
 
+# See `Rounding` in the core.
 rounding_error <- function(values) {
-  1e-8 * mean(abs(values - stats::median(values)))
+  call_core(core_rounding, list(values = as.double(values)))$error
 }
 
 # Each run of such `values` becomes its median, without the digits that are noise.
 without_rounding <- function(values) {
-  error <- rounding_error(values)
-  order <- order(values, method = "radix")
-  sorted <- values[order]
-  gaps <- diff(sorted)
-  if (!any(gaps > 0 & gaps <= error)) {
-    return(values)
+  found <- call_core(core_rounding, list(values = values))
+  if (length(found$rows) > 0) {
+    plain <- round(found$medians, -floor(log10(found$error)))
+    plain <- ifelse(abs(plain - found$medians) <= found$widths, plain, found$medians)
+    values[found$rows] <- plain[found$runs]
   }
-  last <- c(which(gaps > error), length(sorted))
-  first <- c(1, last[-length(last)] + 1)
-  widths <- sorted[last] - sorted[first]
-  # A longer run is a dense part of the data.
-  runs <- which(widths > 0 & widths <= error)
-  middles <- (first + last)[runs] / 2
-  medians <- sorted[floor(middles)] / 2 + sorted[ceiling(middles)] / 2
-  plain <- round(medians, -floor(log10(error)))
-  sizes <- (last - first + 1)[runs]
-  values[order[sequence(sizes, first[runs])]] <-
-    rep(ifelse(abs(plain - medians) <= widths[runs], plain, medians), sizes)
   values
 }
 

@@ -4,6 +4,7 @@
 core_responses <- function(input, runtime) .Call(wrap__core_responses, input, runtime)
 core_indices <- function(input, runtime) .Call(wrap__core_indices, input, runtime)
 core_distribution <- function(input, runtime) .Call(wrap__core_distribution, input, runtime)
+core_rounding <- function(input, runtime) .Call(wrap__core_rounding, input, runtime)
 core_quantiles <- function(input, runtime) .Call(wrap__core_quantiles, input, runtime)
 core_density <- function(input, runtime) .Call(wrap__core_density, input, runtime)
 core_spread <- function(input, runtime) .Call(wrap__core_spread, input, runtime)

@@ -31,6 +31,13 @@ test_that("a far code does not make the other doses one", {
   expect_gt(length(unique(without_rounding(doses))), 4900)
 })
 
+test_that("a run of doses within rounding becomes its median, and a longer chain stays", {
+  doses <- c(2 + c(4e-10, 0, 1e-10, 0), -1, 0.1 + 0.2, 0.3, 5 + 0:9 * 1e-8, 9)
+  expect_equal(1e8 * rounding_error(doses), mean(abs(doses - median(doses))))
+  expect_identical(without_rounding(doses), c(2, 2, 2, 2, -1, 0.3, 0.3, doses[-(1:7)]))
+  expect_identical(without_rounding(rev(doses)), rev(without_rounding(doses)))
+})
+
 test_that("a ceiling is a floor's mirror image", {
   capped <- transform(smokers, d = pmin(d, quantile(d, 0.87)))
   for (data in list(smokers, capped, transform(smokers, d = 40 + ceiling(d)))) {

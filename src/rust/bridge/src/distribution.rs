@@ -2,11 +2,13 @@
 
 use extendr_api::prelude::*;
 use ocppe_core::outcome::{density, quantile, Distribution};
+use ocppe_core::rounding::Rounding;
 use ocppe_core::screen::summarize;
 use ocppe_core::ties::{Spread, SpreadCdf, Tied};
 
 use crate::read::Positions;
 use crate::runtime::respond;
+use crate::write::one_based;
 
 /// Multiply-adds that sorting one value is worth, and that one value of the kernel is worth.
 const SORT_COST: usize = 400;
@@ -30,6 +32,25 @@ fn core_distribution(input: Robj, runtime: Robj) -> List {
             rows = rows,
             scale = summary.scale,
             iqr = third - first
+        ))
+    })
+}
+
+record! {
+    Values<'a> { values: &'a [f64] }
+}
+
+// The rounding `error`, each run's median and width, and the `rows` that are in `runs`.
+#[extendr]
+fn core_rounding(input: Robj, runtime: Robj) -> List {
+    respond(&input, &runtime, |Values { values }, _| {
+        let Rounding { error, runs, members } = Rounding::new(values);
+        Ok(list!(
+            error = error,
+            medians = Vec::from_iter(runs.iter().map(|run| run.median)),
+            widths = Vec::from_iter(runs.iter().map(|run| run.upper - run.lower)),
+            rows = one_based(members.iter().map(|member| member.0)),
+            runs = one_based(members.iter().map(|member| member.1))
         ))
     })
 }
@@ -94,6 +115,7 @@ fn core_spread(input: Robj, runtime: Robj) -> List {
 extendr_module! {
     mod distribution;
     fn core_distribution;
+    fn core_rounding;
     fn core_quantiles;
     fn core_density;
     fn core_spread;

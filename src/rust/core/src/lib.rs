@@ -17,6 +17,7 @@ pub mod nuisance;
 pub mod outcome;
 pub mod policy;
 pub mod riesz;
+pub mod rounding;
 pub mod score;
 pub mod screen;
 pub mod settings;

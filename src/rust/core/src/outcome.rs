@@ -56,7 +56,7 @@ pub(crate) fn rank_key(value: f64) -> i64 {
     reflect_negative(value.to_bits() as i64)
 }
 
-fn from_rank_key(key: i64) -> f64 {
+pub(crate) fn from_rank_key(key: i64) -> f64 {
     f64::from_bits(reflect_negative(key) as u64)
 }
 

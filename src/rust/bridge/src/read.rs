@@ -159,9 +159,11 @@ pub struct Positions(Vec<usize>);
 
 impl Read<'_> for Positions {
     fn read(value: &Robj, name: &str) -> Result<Self> {
-        let position =
-            |&i: &i32| if i > 0 { Ok(i as usize - 1) } else { Err(expected(name, "positive")) };
-        <&[i32]>::read(value, name)?.iter().map(position).collect::<Result<_>>().map(Self)
+        let counted = <&[i32]>::read(value, name)?;
+        if counted.iter().fold(1, |least, &i| least.min(i)) < 1 {
+            return Err(expected(name, "positive"));
+        }
+        Ok(Self(counted.iter().map(|&i| i as usize - 1).collect()))
     }
 }
 

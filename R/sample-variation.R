@@ -66,14 +66,16 @@ many_values <- 10
 # that both belong to something larger than a row.
 check_unclustered <- function(sample, columns) {
   treatment <- sample_treatment(sample)
-  has_clusters <- length(sample$dependence$clusters) > 0
-  if (has_clusters || length(unique(treatment)) > length(treatment) / 2) {
+  first <- if (length(sample$dependence$clusters) == 0) which(!duplicated(treatment))
+  if (is.null(first) || length(first) > length(treatment) / 2) {
     return(invisible())
   }
-  groups <- group_codes(treatment)
-  first <- which(!duplicated(groups))
+  groups <- match(treatment, treatment[first])
+  # A few rows clear nearly every control.
+  seen <- thinned(length(groups), 100)
   shared <- names(Filter(function(column) {
-    length(unique(column[first])) >= many_values && all(is_constant_within(column, groups))
+    all(column[seen] == column[first[groups[seen]]]) &&
+      length(unique(column[first])) >= many_values && all(is_constant_within(column, groups))
   }, columns))
   if (length(shared) > 0) {
     note("unclustered", "The ", treatment_phrase(sample), " has ",

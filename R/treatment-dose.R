@@ -25,13 +25,21 @@ treatment_terms.ocppe_dose_treatment <- function(kind, of) {
 
 #' @export
 check_treatment.ocppe_dose_treatment <- function(kind, sample, control, is_nudged) {
-  name <- ticks(treatment_name(sample))
-  treatment <- weighted_distribution(sample_treatment(sample), sample, control)
-  count <- length(treatment$values)
-  if (treatment$scale == 0) refuse_constant_treatment(sample)
+  dose <- sample_treatment(sample)
+  if (summarize_columns(list(dose), sample, control)$scale == 0) refuse_constant_treatment(sample)
   if (!is_nudged) {
     return(invisible())
   }
+  if (has_more_values(dose, most_levels + most_strays(length(dose)))) {
+    return(check_treatment_ends(sample, kind$still))
+  }
+  check_treatment_values(weighted_distribution(dose, sample, control), sample, kind$still)
+}
+
+# For the distribution of a `treatment` whose values may be too few for a slope.
+check_treatment_values <- function(treatment, sample, still) {
+  name <- ticks(treatment_name(sample))
+  count <- length(treatment$values)
   check_labelled_levels(treatment$values, sample)
   if (count == 2) {
     abort("treatment", "The treatment ", name, " has only 2 values, which this basis cannot ",
@@ -48,8 +56,7 @@ check_treatment.ocppe_dose_treatment <- function(kind, sample, control, is_nudge
                 " %in% c(", toString(values), ")`."))
   }
   if (count >= few_treatment_values) {
-    return(check_treatment_ends(sample, treatment,
-                                which(!is_within(range(treatment$values), kind$still))))
+    return(check_treatment_ends(sample, still))
   }
   warn("few_values", "The treatment ", name, " has only ", count, " different values, so the ",
        "slope between them comes from the basis, not from the data. Use a finer measure if ",
@@ -57,20 +64,22 @@ check_treatment.ocppe_dose_treatment <- function(kind, sample, control, is_nudge
        "the treatment `factor(", treatment_code(sample), ")`.")
 }
 
-check_treatment_ends <- function(sample, treatment, ends) {
-  count <- length(treatment$values)
-  values <- treatment$values[c(1, count)]
-  shares <- c(treatment$cumulative[1], 1 - treatment$cumulative[count - 1])
-  rows <- c(treatment$rows[1], treatment$rows[count] - treatment$rows[count - 1])
-  is_shared <- function(end) count_clusters_in(sample, sample_treatment(sample) == values[end]) > 1
-  for (end in Filter(is_shared, intersect(ends, which(shares > end_value_share & rows > 5)))) {
-    value <- number(values[end], 7)
-    harm <- c("The jump from none to some leaks into the slope.",
-              "If it is capped there, the effect of what lies beyond leaks into the slope.")
-    warn("treatment_mass", "The treatment ", ticks(treatment_name(sample)), " is at its ",
-         c("lowest", "highest")[end], " value, ", value, ", in ", counted(rows[end], "row"), " (",
-         percent(shares[end]), "). ", harm[end], " Fit the others only, with `subset = ",
-         treatment_code(sample), c(" > ", " < ")[end], typed_number(values[end]), "`.")
+# Of the ends that a nudge does not leave `still`.
+check_treatment_ends <- function(sample, still) {
+  dose <- sample_treatment(sample)
+  values <- c(min(dose), max(dose))
+  harm <- c("The jump from none to some leaks into the slope.",
+            "If it is capped there, the effect of what lies beyond leaks into the slope.")
+  for (end in which(!is_within(values, still))) {
+    rows <- which(dose == values[end])
+    share <- sum(sample$weights[rows] %||% length(rows)) / length(dose)
+    if (share > end_value_share && length(rows) > 5 && count_clusters_in(sample, rows) > 1) {
+      warn("treatment_mass", "The treatment ", ticks(treatment_name(sample)), " is at its ",
+           c("lowest", "highest")[end], " value, ", number(values[end], 7), ", in ",
+           counted(length(rows), "row"), " (", percent(share), "). ", harm[end], " Fit the others ",
+           "only, with `subset = ", treatment_code(sample), c(" > ", " < ")[end],
+           typed_number(values[end]), "`.")
+    }
   }
 }
 

@@ -31,27 +31,32 @@ most_strays <- function(rows) {
 # any. Otherwise they are heavy ends, and in a fit that `has_changes` heavy values between too.
 find_heaps <- function(sample, named, has_changes, control) {
   doses <- weighted_distribution(sample_treatment(sample), sample, control)
-  shares <- diff(c(0, doses$cumulative))
-  rows <- diff(c(0, doses$rows))
-  at <- if (is.null(named)) which(shares > end_value_share + 1e-9 & rows > 5) else
+  count <- length(doses$values)
+  heavy <- mass_points(doses, end_value_share + 1e-9)
+  at <- if (is.null(named)) findInterval(heavy$value[heavy$rows > 5], doses$values) else
     find_named(named, doses$values, sample)
-  values <- doses$values[at]
-  under <- doses$rows[at] - rows[at]
+  points <- values_at(doses, at)
+  values <- points$value
+  under <- doses$rows[at] - points$rows
   over <- count_rows(sample) - doses$rows[at]
-  is_floor <- under <= most_strays(rows[at]) & under < over
-  is_ceiling <- over <= most_strays(rows[at]) & over < under
+  is_floor <- under <= most_strays(points$rows) & under < over
+  is_ceiling <- over <= most_strays(points$rows) & over < under
   is_end <- is_floor | is_ceiling
-  heaps <- list2DF(list(value = values, share = shares[at], lower = replace(values, is_floor, -Inf),
+  heaps <- list2DF(list(value = values, share = points$share,
+                        lower = replace(values, is_floor, -Inf),
                         upper = replace(values, is_ceiling, Inf),
                         is_still = is_end | !is.null(named)))
   if (!is.null(named)) {
     return(heaps)
   }
+  beside <- function(step) {
+    is_inside <- at + step >= 1 & at + step <= count
+    values_at(doses, at + step * is_inside)$share * is_inside
+  }
   # Of a few values each holds many, so there an end must be zero.
   is_heap <- ifelse(
-    is_end, values == 0 | length(rows) >= few_treatment_values,
-    has_changes & length(rows) > most_levels &
-      shares[at] > 2 * pmax(c(0, shares)[at], c(shares, 0)[at + 1])
+    is_end, values == 0 | count >= few_treatment_values,
+    has_changes & count > most_levels & points$share > 2 * pmax(beside(-1), beside(1))
   )
   # One large state with the lowest tax is no heap.
   is_shared <- function(value) count_clusters_in(sample, sample_treatment(sample) == value) > 1

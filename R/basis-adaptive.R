@@ -21,8 +21,8 @@ build_basis.ocppe_adaptive_recipe <- function(recipe, request, sample, learned, 
   found <- treatment_indices(kind, request, sample, knots, controls)
   indices <- summarize_columns(found$indices, sample, control)
   variables <- adaptive_variables(sample, screened, controls, found, indices, control, count)
-  centered <- sample_treatment(sample) - screened$center[1]
-  residual <- (centered - (found$all_doses %||% found$indices$m_d)) / screened$scale[1]
+  expected <- found$all_doses %||% found$indices$m_d
+  residual <- (sample_treatment(sample) - screened$center[1] - expected) / screened$scale[1]
   left <- root_mean_square(residual, sample_weights(sample))^2
   check_adjustment(sample, found, controls$own)
   check_left(sample, left, attr(screened, "unexplained"))

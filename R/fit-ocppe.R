@@ -109,7 +109,10 @@ ocppe <- function(formula, data, intervention = nudge_shift(), ranges = seq(0.05
     given <- read_call(formula, data$columns, data$arguments, env, settings$basis$names,
                        also = change_names(settings$nudges))
     sample <- make_sample(given, na_action, settings$basis)
-    run_stages(make_request(settings, given, draw_seed()), sample)
+    request <- make_request(settings, given, draw_seed())
+    # It holds the rows that were dropped, and other forms of some columns.
+    rm(given)
+    run_stages(request, sample)
   }))
 }
 

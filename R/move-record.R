@@ -45,7 +45,8 @@ move_velocity <- function(move, sample) {
     return(if (is_arms(treatment_kind(sample))) as.double(steps != 0) else steps)
   }
   velocity <- move$velocity %||% (move$intercept + move$slope * (treatment - move$center))
-  velocity * is_in_reach(sample, move$still)
+  is_for_all <- is.null(move$still) && is.null(sample[["among"]])
+  if (is_for_all) velocity else velocity * is_in_reach(sample, move$still)
 }
 
 # The rows that a nudge may move: those asked about, outside the spans that stay `still`.

@@ -3,6 +3,7 @@
 # A variable's weighted distribution: its distinct values, with the share of the weight and the
 # number of rows at or below each, its standard deviation as `scale`, and its `iqr`.
 weighted_distribution <- function(values, sample, control) {
+  make_room(length(values))
   call_core(core_distribution, list(values = values, weights = sample_weights(sample)), control)
 }
 
@@ -32,14 +33,15 @@ densities <- function(distribution, points, control) {
 up_to <- function(distribution, points, tie, field = "cumulative") {
   total <- function(open) {
     positions <- findInterval(points, distribution$values, left.open = open)
-    distribution[[field]][pmax(positions, 1L)] * (positions > 0)
+    distribution[[field]][pmax.int(positions, 1L)] * (positions > 0)
   }
   (if (tie > 0) tie * total(FALSE) else 0) + (if (tie < 1) (1 - tie) * total(TRUE) else 0)
 }
 
 # The `value`, `share` and `rows` of the distinct values at `positions`.
 values_at <- function(distribution, positions) {
-  jumps <- function(totals) totals[positions] - totals[pmax(positions - 1, 1)] * (positions > 1)
+  before <- pmax.int(positions - 1, 1)
+  jumps <- function(totals) totals[positions] - totals[before] * (positions > 1)
   list(value = distribution$values[positions], share = jumps(distribution$cumulative),
        rows = jumps(distribution$rows))
 }

@@ -75,15 +75,18 @@ are_alone <- function(effects, values, rows) {
 # A row's share of each of its groups. A group within a cluster adds nothing, since the residuals
 # that it draws together are summed anyway.
 effect_leverage <- function(sample) {
+  if (length(sample$effects) == 0) {
+    return(0)
+  }
   weights <- sample_weights(sample)
-  shares <- lapply(effect_groups(sample), function(groups) {
+  ways <- lapply(sample$dependence$clusters, as.double)
+  shares <- 0
+  for (groups in effect_groups(sample)) {
     totals <- group_sums(weights, groups)
-    for (clusters in sample$dependence$clusters) {
-      totals[is_constant_within(clusters, groups)] <- Inf
-    }
-    weights / totals[groups]
-  })
-  Reduce(`+`, shares, 0)
+    for (clusters in ways) totals[is_constant_within(clusters, groups)] <- Inf
+    shares <- shares + weights / totals[groups]
+  }
+  shares
 }
 
 # A row that is fitted almost exactly has no residual left to scale up.
@@ -91,5 +94,5 @@ most_leverage <- 0.9
 
 # The share of a row's noise, in variance, that is left in its residual.
 residual_share <- function(leverage) {
-  1 - pmin(leverage, most_leverage)
+  1 - pmin.int(leverage, most_leverage)
 }

@@ -25,7 +25,7 @@ choose_rows <- function(values, arguments, total, na_action) {
 
 # `left_out` marks some of the `chosen` rows. Rows picked by number may be in another order.
 chosen_rows <- function(chosen, left_out, dropped, total, by_number) {
-  kept <- chosen[!left_out]
+  kept <- if (any(left_out)) chosen[!left_out] else chosen
   if (length(kept) < fewest_rows) {
     abort("no_rows", "Only ", counted(length(kept), "row"), " of ", big(total), " can be used",
           if (length(kept) < total) paste0(" (dropped: ", describe_dropped(dropped), ")"),

@@ -57,6 +57,7 @@ summarize_columns <- function(columns, sample, control) {
 # Describes the variables, and leaves out controls that are constant or add nothing to earlier ones.
 # The attributes are their `columns`, and the share of the treatment's variance that they leave.
 screen_variables <- function(sample, control) {
+  make_room(count_rows(sample))
   expanded <- model_columns(sample)
   columns <- expanded$columns
   units <- expanded$units

@@ -10,12 +10,12 @@ score_moves <- function(estimator, groups = NULL, probes = list(), wanted = NULL
     wanted <- c(wanted, list(clusters = first_clusters(estimator$sample$dependence)),
                 fit_procedure(request)$leverage(estimator))
   }
+  make_room(count_rows(estimator$sample))
   input <- list(
     models = core_models(estimator, nuisances$splits), method = request$method,
     reported = list(interventions = length(nuisances$moves), targets = nuisances$plan$reported),
     groups = groups, probes = probes, wanted = wanted
   )
-  make_room(count_rows(estimator$sample))
   scored <- call_core(core_score, input, request$control, "Scoring")
   scored$probed <- replace(0 * scored$estimate, seq_along(scored$probed), scored$probed)
   scored

@@ -19,12 +19,17 @@ times_terms <- function(factor, terms) {
   term_products(rep(factor, ncol(terms)), terms[1, ], terms[2, ])
 }
 
+# One number for each term.
+term_keys <- function(terms) {
+  complex(real = terms[1, ], imaginary = terms[2, ] * 2^26 + terms[3, ])
+}
+
+distinct_terms <- function(terms) {
+  terms[, !duplicated(term_keys(terms)), drop = FALSE]
+}
+
 without_terms <- function(terms, others) {
-  if (ncol(others) == 0) {
-    return(terms)
-  }
-  ids <- combination_ids(lapply(1:3, function(j) c(terms[j, ], others[j, ])))
-  terms[, !utils::head(ids, ncol(terms)) %in% utils::tail(ids, ncol(others)), drop = FALSE]
+  terms[, !term_keys(terms) %in% term_keys(others), drop = FALSE]
 }
 
 # A cubic in the chance p of being treated, with g, for each side of the dummy `a`.

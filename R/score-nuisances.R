@@ -35,6 +35,7 @@ new_estimator <- function(request, sample, basis, nuisances, design = basis_desi
 
 # Fits the nuisances, and returns them within their estimator.
 train_estimator <- function(request, sample, basis, plan, moves) {
+  make_room(count_rows(sample))
   procedure <- fit_procedure(request)
   design <- basis_design(basis, sample)
   inputs <- core_moves(moves, sample)
@@ -94,7 +95,6 @@ core_problem <- function(request, sample, basis, design, moves) {
 }
 
 fit_split <- function(folds, control, input) {
-  make_room(length(input$problem$weights))
   fitted <- call_core(core_nuisance, c(input, list(folds = folds)), control, "Fitting")
   fitted$models <- lapply(fitted$models, function(model) {
     terms <- input$problem$terms[, model$index, drop = FALSE]
@@ -115,5 +115,5 @@ selected_terms <- function(nuisances, part) {
   used <- lapply(all_models(nuisances), function(model) {
     model$terms[, rowSums(model[[part]] != 0) > 0 & model$terms[1, ] > 0, drop = FALSE]
   })
-  unique(do.call(cbind, used), MARGIN = 2)
+  distinct_terms(do.call(cbind, used))
 }

@@ -8,14 +8,15 @@ most_probed_terms <- 3000
 # For each move, those `changes` in its representer, and their `sizes` beside its own.
 basis_probes <- function(estimator) {
   basis <- estimator$basis
-  used <- unique(MARGIN = 2, cbind(term_products(0:1), selected_terms(estimator$nuisances, "cdf"),
-                                   selected_terms(estimator$nuisances, "riesz")))
+  used <- distinct_terms(cbind(term_products(0:1), selected_terms(estimator$nuisances, "cdf"),
+                               selected_terms(estimator$nuisances, "riesz")))
   wider <- wider_terms(basis, used, estimator)
   terms <- cbind(used, wider$terms)
   if (ncol(terms) == ncol(used) ||
         ncol(terms) > min(most_probed_terms, 0.6 * count_rows(estimator$sample))) {
     return(NULL)
   }
+  make_room(count_rows(estimator$sample))
   probed <- utils::head(estimator$moves, min(length(estimator$nuisances$moves), most_probed_moves))
   problem <- core_problem(estimator$request, estimator$sample, basis,
                           c(estimator$design, wider$design), probed)

@@ -52,6 +52,9 @@ plain_column <- function(column, name) {
   if (!is.atomic(column) || is.null(column)) {
     return(column)
   }
+  if (is.null(attributes(column))) {
+    return(own_copy(column))
+  }
   if (is_labelled(column)) {
     return(plain_labelled(column))
   }

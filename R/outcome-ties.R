@@ -49,9 +49,10 @@ outcome_mixture <- function(distribution) {
 spread_quantiles <- function(spread, levels) {
   knots <- spread$knots
   from_side <- function(shift) {
-    j <- pmin(findInterval(levels + shift, spread$after) + 1, length(knots))
-    i <- pmax(j - 1, 1)
-    share <- pmin(pmax((levels - spread$after[i]) / (spread$before[j] - spread$after[i]), 0), 1)
+    j <- pmin.int(findInterval(levels + shift, spread$after) + 1, length(knots))
+    i <- pmax.int(j - 1, 1)
+    share <- (levels - spread$after[i]) / (spread$before[j] - spread$after[i])
+    share <- pmin.int(pmax.int(share, 0), 1)
     ifelse(j > 1 & levels + shift < spread$before[j], knots[i] + share * (knots[j] - knots[i]),
            knots[j])
   }
@@ -62,9 +63,9 @@ spread_quantiles <- function(spread, levels) {
 # The share of the spread outcome below each point. A mass point there counts `tie`, and a row half.
 spread_levels <- function(spread, points, tie = 0.5) {
   knots <- spread$knots
-  points <- pmin(pmax(points, knots[1]), knots[length(knots)])
+  points <- pmin.int(pmax.int(points, knots[1]), knots[length(knots)])
   i <- findInterval(points, knots)
-  j <- pmin(i + 1, length(knots))
+  j <- pmin.int(i + 1, length(knots))
   at_knot <- spread$before[i] +
     ifelse(points %in% spread$fixed, tie, 0.5) * (spread$after[i] - spread$before[i])
   ifelse(points == knots[i], at_knot, spread$after[i] +

@@ -212,6 +212,9 @@ treatment_sources <- function(sample) {
 
 # A sample for each treatment, in which the others are controls.
 treatment_samples <- function(sample) {
+  if (length(sample$treatments) == 1) {
+    return(list(sample))
+  }
   known <- names(sample_columns(sample))
   lapply(seq_along(sample$treatments), function(j) {
     others <- sample$treatments[-j]

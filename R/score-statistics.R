@@ -55,12 +55,13 @@ score_statistics <- function(statistics, output, probes = list(list())) {
       with_first_stage(estimator, score)
   }, estimators, columns, probes, seq_along(estimators) == 1)
   shares <- scored[[1]]$shares
-  mapped <- function(field, shares) {
-    map_values(statistics$map,
-               c(entries_of(scored, field), shares, numeric(length(statistics$extras))))
+  columns_of <- function(field, shares) {
+    c(entries_of(scored, field), shares, numeric(length(statistics$extras)))
   }
-  list(estimate = mapped("estimate", shares), plugin = mapped("plugin", shares),
-       probed = mapped("probed", 0 * shares), shares = shares,
+  mapped <- map_columns(statistics$map, rbind(
+    columns_of("estimate", shares), columns_of("plugin", shares), columns_of("probed", 0 * shares)
+  ))
+  list(estimate = mapped[1, ], plugin = mapped[2, ], probed = mapped[3, ], shares = shares,
        output = Reduce(`+`, lapply(scored, `[[`, "output")))
 }
 

@@ -102,6 +102,10 @@ as_utf8 <- function(text) {
   enc2utf8(text)
 }
 
+one_line <- function(text) {
+  gsub("[[:cntrl:]]+", " ", text)
+}
+
 # The `names` of variables, or the `titles` of those that have one.
 titled <- function(names, titles) {
   known <- match(names, names(titles))

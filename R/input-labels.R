@@ -79,6 +79,6 @@ check_missing_labels <- function(columns) {
 variable_titles <- function(columns) {
   is_title <- function(label) is.character(label) && length(label) == 1 && !is.na(label)
   titles <- unlist(lapply(Filter(is_title, lapply(columns, attr, "label", exact = TRUE)), as_utf8))
-  titles <- trimws(gsub("[[:cntrl:]]+", " ", titles[grepl("[^[:space:]]", titles)]))
-  if (length(titles) > 0) titles
+  titles <- titles[grepl("[^[:space:]]", titles)]
+  if (length(titles) > 0) trimws(one_line(titles))
 }

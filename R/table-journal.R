@@ -7,8 +7,8 @@ journal_table <- function(objects, style) {
   labels <- ifelse(nzchar(names), names, paste("result", seq_along(objects)))
   results <- Map(open_result, objects, labels)
   style$stars <- style$stars && !all(is.na(unlist(lapply(results, null_values))))
-  columns <- journal_columns(results, names)
   rows <- journal_rows(results)
+  columns <- journal_columns(results, names, rows)
   cells <- journal_cells(results, style)
   blocks <- lapply(seq_along(rows$labels), function(row) {
     block <- matrix("", nrow(cells), length(columns$result))
@@ -27,7 +27,7 @@ journal_table <- function(objects, style) {
 
 # A column for each intervention of each result: the `result` and `intervention` that head it, and
 # the column `of` every estimate. Results of one name share theirs, if no two then share a cell.
-journal_columns <- function(results, names) {
+journal_columns <- function(results, names, rows) {
   owners <- rep(seq_along(results), lengths(lapply(results, `[[`, "values")))
   interventions <- entries_of(lapply(results, `[[`, "index"), "intervention")
   meanings <- unlist(lapply(results, function(result) {
@@ -38,7 +38,7 @@ journal_columns <- function(results, names) {
   }), use.names = FALSE)
   is_named <- nzchar(names)[owners]
   ids <- combination_ids(list(names[owners], meanings, owners * !is_named))
-  clashes <- ids %in% ids[duplicated(cbind(ids, journal_rows(results)$of))]
+  clashes <- ids %in% ids[duplicated(cbind(ids, rows$of))]
   ids <- combination_ids(list(ids, owners * clashes, interventions * clashes))
   of <- match(ids, unique(ids))
   list(of = of, owners = owners, result = owners[!duplicated(of)],
@@ -65,25 +65,18 @@ journal_rows <- function(results) {
   list(of = match(ids, unique(ids)), labels = make.unique(labels, " #"))
 }
 
-# A column of cells for every estimate. Those in one unit share their digits.
+# A column of cells for every estimate.
 journal_cells <- function(results, style) {
   shown <- c(inference_names, "boot.error")
   estimates <- do.call(rbind, unname(lapply(results, function(result) {
-    table <- shown_table(result, style$level, alternative = style$alternative)
-    table$p.value[!is.na(table$side) & is.null(result$about$less)] <- NA
     readings <- result$readings[result$index$reading, ]
     units <- vapply(compared_interventions(result, ""), function(each) {
       paste(each$outcome, each$quantity == "ratios", if (!is_whole_change(each)) each$words)
     }, "")[result$index$intervention]
     measures <- ifelse(readings$scale == "measure", readings$words, "")
-    cbind(table[shown], unit = paste(units, measures))
+    cbind(tested_estimates(result, style)[shown], unit = paste(units, measures))
   })))
-  parts <- split(seq_len(nrow(estimates)), estimates$unit)
-  cells <- do.call(cbind, lapply(parts, function(rows) {
-    estimate_cells(estimates[rows, ], number_formatter(estimates$std.error[rows], style$digits),
-                   style, has_draws = !all(is.na(estimates$boot.error)))
-  }))
-  cells[, order(unlist(parts)), drop = FALSE]
+  cells_by_unit(estimates, estimates$unit, style)
 }
 
 # In characters.

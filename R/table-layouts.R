@@ -120,21 +120,14 @@ describe_baselines <- function(result) {
 # Readings run across in the "wide" `layout`, and down in the "long" one.
 result_layout <- function(result, style, layout, test = NULL) {
   style$stars <- style$stars && !all(is.na(null_values(result)))
-  estimates <- shown_table(result, style$level, alternative = style$alternative)
-  estimates$p.value[!is.na(estimates$side) & is.null(result$about$less)] <- NA
+  estimates <- tested_estimates(result, style)
   index <- result$index
-  # Estimates in one unit share their digits.
   units <- ifelse(result$readings$scale[index$reading] == "measure",
                   paste(index$reading, intervention_field(result, "outcome")), index$intervention)
-  parts <- split(seq_along(units), units)
-  cells <- do.call(cbind, lapply(parts, function(rows) {
-    estimate_cells(estimates[rows, ], number_formatter(estimates$std.error[rows], style$digits),
-                   style, has_draws = !all(is.na(estimates$boot.error)))
-  }))
+  cells <- cells_by_unit(estimates, units, style)
   # A join can lack an estimate for a reading under an intervention.
   at <- matrix(ncol(cells) + 1, nrow(result$readings), length(result$interventions))
-  shown <- unlist(parts)
-  at[cbind(index$reading[shown], index$intervention[shown])] <- seq_len(ncol(cells))
+  at[cbind(index$reading, index$intervention)] <- seq_len(ncol(cells))
   blocks <- function(at) lapply(matrix_columns(at), function(j) cbind(cells, "")[, j, drop = FALSE])
   readings <- reading_columns(result)
   labels <- vapply(result$interventions, shown_label, "")
@@ -154,6 +147,23 @@ result_layout <- function(result, style, layout, test = NULL) {
     result_remarks(result, test)
   )
   table
+}
+
+# A level is tested against nothing.
+tested_estimates <- function(result, style) {
+  estimates <- shown_table(result, style$level, alternative = style$alternative)
+  estimates$p.value[!is.na(estimates$side) & is.null(result$about$less)] <- NA
+  estimates
+}
+
+# A column of cells for each of the `estimates`. Those in one of the `units` share their digits.
+cells_by_unit <- function(estimates, units, style) {
+  parts <- split(seq_along(units), units)
+  cells <- do.call(cbind, lapply(parts, function(rows) {
+    estimate_cells(estimates[rows, ], number_formatter(estimates$std.error[rows], style$digits),
+                   style, has_draws = !all(is.na(estimates$boot.error)))
+  }))
+  cells[, order(unlist(parts)), drop = FALSE]
 }
 
 comparison_table <- function(fits, style, named) {

@@ -66,10 +66,6 @@ join_cells <- function(cells, separator) {
   apply(cells, 1, paste, collapse = separator)
 }
 
-one_line <- function(text) {
-  gsub("[[:cntrl:]]+", " ", text)
-}
-
 # Replaces single characters all at once, so that no replacement is itself replaced.
 replace_characters <- function(text, replacements) {
   vapply(strsplit(enc2utf8(one_line(text)), ""), function(characters) {

@@ -38,10 +38,7 @@ inside() {
 check_others() {
   targets="aarch64-apple-darwin x86_64-apple-darwin x86_64-pc-windows-msvc"
   prefix=$PWD/out/rust-targets
-  conda=$(command -v micromamba || command -v mamba || command -v conda) || {
-    echo "This check needs micromamba, mamba or conda. Install one and try again." >&2
-    exit 1
-  }
+  . tools/conda.sh
   [ -d "$prefix" ] || "$conda" create --yes --prefix "$prefix" --override-channels \
     --channel conda-forge rust=1.85.1 $(printf 'rust-std-%s ' $targets)
   for target in $targets; do

@@ -5,10 +5,7 @@ packages="cli formula generics utf8 testthat withr knitr bit64 broom callr car d
   ggplot2 glmnet grf haven lmtest plm quantreg tibble marginaleffects mice mitools modelsummary
   sandwich survey"
 
-conda=$(command -v micromamba || command -v mamba || command -v conda) || {
-  echo "This check needs micromamba, mamba or conda. Install one and try again." >&2
-  exit 1
-}
+. tools/conda.sh
 if [ "$(cat "$home/packages" 2> /dev/null)" != "$packages" ]; then
   rm -rf "$home"
   mkdir -p "$home"

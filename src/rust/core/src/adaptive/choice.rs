@@ -168,9 +168,7 @@ fn relevance(effects: &Effects, responses: &Responses, controls: &[Scored]) -> R
         let excess = score.on(&rows).zip(effects.weights).map(|(z, w)| w * (z * z - 1.0).powi(2));
         let spread = (excess.sum::<f64>() / effects.total()).sqrt().max(1e-6);
         let sums = correlate_each(effects, &columns, &targets)?;
-        Ok(sums
-            .chunks(2)
-            .map(|sums| sums[0].powi(2) + (sums[1] / spread).powi(2))
-            .fold(0.0, f64::max))
+        let said = |sums: &[f64]| sums[0].powi(2) + (sums[1] / spread).powi(2);
+        Ok(sums.chunks(2).map(said).fold(0.0, f64::max))
     })
 }

@@ -145,12 +145,16 @@ impl<'a> Effects<'a> {
 
     /// The weighted sum of `a * b`.
     pub fn inner(&self, a: &[f64], b: &[f64]) -> f64 {
-        let kernels = self.context.kernels;
-        let mut product = [0.0; BLOCK_ROWS];
+        self.sum_products(a, b, |weights, products| self.context.kernels.dot(weights, products))
+    }
+
+    /// The sum over blocks of rows of what `add` makes of their weights and of `a * b`.
+    fn sum_products(&self, a: &[f64], b: &[f64], add: impl Fn(&[f64], &mut [f64]) -> f64) -> f64 {
+        let mut products = [0.0; BLOCK_ROWS];
         let blocks = a.chunks(BLOCK_ROWS).zip(b.chunks(BLOCK_ROWS));
         let sums = blocks.zip(self.weights.chunks(BLOCK_ROWS)).map(|((a, b), weights)| {
-            kernels.product(a, b, &mut product);
-            kernels.dot(weights, &product)
+            self.context.kernels.product(a, b, &mut products);
+            add(weights, &mut products[..weights.len()])
         });
         sums.sum()
     }
@@ -164,10 +168,13 @@ impl<'a> Effects<'a> {
     /// The variance of the weighted sum of `column * residual`, from its terms' sums within `clusters`,
     /// or from each row's if there are none.
     pub fn score_variance(&self, column: &[f64], residual: &[f64], clusters: &[usize]) -> f64 {
-        let scores = column.iter().zip(residual).zip(self.weights).map(|((x, r), w)| w * x * r);
         let Some(last) = clusters.iter().max() else {
-            return scores.map(|score| score * score).sum();
+            return self.sum_products(column, residual, |weights, products| {
+                self.context.kernels.multiply(weights, products);
+                self.context.kernels.dot(products, products)
+            });
         };
+        let scores = column.iter().zip(residual).zip(self.weights).map(|((x, r), w)| w * x * r);
         let mut sums = vec![0.0; last + 1];
         scores.zip(clusters).for_each(|(score, &cluster)| sums[cluster] += score);
         self.context.kernels.dot(&sums, &sums)

@@ -28,10 +28,9 @@ ordinary_cases <- function() {
   c(lapply(stats::setNames(nm = ordinary_names), simulated_case), smokers_case(), harder_cases())
 }
 
-# Ten products, each too weak to be found in 5,000 rows. Left out of 30,000, they would move an
-# estimate by over a standard error.
+# Ten products, of which a fit finds about one in 5,000 rows, and nearly all in 30,000.
 faint_cases <- function() {
-  list(faint = confounded_case(function(x) (rowSums(x)^2 - rowSums(x^2)) / 50, strength = 1))
+  list(faint = confounded_case(function(x) (rowSums(x)^2 - rowSums(x^2)) / 75, strength = 1))
 }
 
 study_size <- function(table, n, runs, seed, further = NULL) {

@@ -1,6 +1,7 @@
 //! Entry points that describe variables.
 
 use extendr_api::prelude::*;
+use ocppe_core::parallel;
 use ocppe_core::screen::{count_values, screen, summarize, Overlap, Strays, Summary};
 
 use crate::read::Positions;
@@ -38,7 +39,7 @@ fn core_summarize(input: Robj, runtime: Robj) -> List {
     respond(&input, &runtime, |SummaryInput { columns, weights }, runtime| {
         let cost = columns.len() * weights.len() * SUMMARY_COST;
         let summaries: Vec<Summary> = runtime.run_costing(cost, |context| {
-            columns.iter().map(|x| context.check().map(|()| summarize(x, weights))).collect()
+            parallel::map(&columns, |x| context.check().map(|()| summarize(x, weights)))
         })?;
         Ok(write_summaries(&summaries))
     })

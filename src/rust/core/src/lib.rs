@@ -23,7 +23,7 @@ pub mod screen;
 pub mod settings;
 pub mod ties;
 
-mod parallel;
+pub mod parallel;
 mod random;
 
 pub use context::{Context, Error, Result};

@@ -65,9 +65,10 @@ impl<'a> Regressions<'a> {
         // Residuals are smaller than the noise by the share of the rows that the regression has used up.
         let free_rows = self.free_rows().saturating_sub(self.taken_out).max(1);
         let kept = free_rows as f64 / values.len() as f64;
+        let of = |residual| effects.robust_statistic(values, clusters, [residual]);
+        let sizes = parallel::join(|| of(&self.treatment.residual), || of(&self.outcome.residual));
         effects.inner(values, values) > 1e-8 * square
-            && effects.robust_statistic(values, clusters, self.residuals()) * kept.sqrt()
-                > threshold
+            && sizes.0.max(sizes.1) * kept.sqrt() > threshold
     }
 
     pub fn refit(&mut self) -> Result<()> {

@@ -27,6 +27,6 @@ is_constant_within <- function(values, groups) {
 # Whether `values` has over `count` different ones. A few rows can show that it has, and spare a
 # pass.
 has_more_values <- function(values, count) {
-  length(unique(values[thinned(length(values), 10 * count)])) > count ||
+  length(unique(values[thinned(length(values), 100 + 10 * count)])) > count ||
     length(unique(values)) > count
 }

@@ -6,8 +6,10 @@ new_spans <- function(lower, upper) {
 }
 
 is_within <- function(doses, spans) {
-  within <- Map(function(lower, upper) doses >= lower & doses <= upper, spans$lower, spans$upper)
-  Reduce(`|`, within) %||% logical(length(doses))
+  is_in <- function(lower, upper) {
+    if (lower == -Inf) doses <= upper else doses >= lower & doses <= upper
+  }
+  Reduce(`|`, Map(is_in, spans$lower, spans$upper)) %||% logical(length(doses))
 }
 
 # The dose that each span stands for.

@@ -250,10 +250,10 @@ time_tree <- function(n, times) {
 
 bench_cases <- list(
   smokers = function() against_peers(real_rows(), 15),
-  births = function() against_peers(real_rows("births2014.csv.gz"), 5),
+  births = function() against_peers(real_rows("births2014.csv.gz"), 15),
   threads = time_threads,
   rows = time_rows,
-  rows_4e6 = function() time_fit(sparse_data(4e6, 14), 1),
+  rows_1e7 = function() time_fit(sparse_data(1e7, 14), 1),
   wide = time_wide,
   wider = function() suppressMessages(time_fit(sparse_data(1000, 2000), 1)),
   panel = time_panel,

@@ -52,11 +52,12 @@ plain_column <- function(column, name) {
   if (!is.atomic(column) || is.null(column)) {
     return(column)
   }
+  if (is_labelled(column)) plain_labelled(column) else plain_vector(column)
+}
+
+plain_vector <- function(column) {
   if (is.null(attributes(column))) {
     return(own_copy(column))
-  }
-  if (is_labelled(column)) {
-    return(plain_labelled(column))
   }
   kind <- intersect(class(column), names(kept_attributes))
   kept <- c("dim", "dimnames", "exact", unlist(kept_attributes[kind]),

@@ -107,7 +107,7 @@ pub fn correlate_each(effects: &Effects, blocks: &[Block], vectors: &[&[f64]]) -
         let rows = stretch(index, n);
         weighted.reshape(rows.len(), count);
         for (values, weighted) in vectors.iter().zip(weighted.columns_mut()) {
-            let values = values.get(rows.clone()).unwrap_or(&[1.0; STRETCH]);
+            let values = if values.is_empty() { &[1.0; STRETCH] } else { &values[rows.clone()] };
             kernels.product(values, &effects.weights[rows.clone()], weighted);
             weighted[rows.len()..].fill(0.0);
         }

@@ -226,8 +226,8 @@ impl<'a> Regression<'a> {
         }
         let entries =
             |i: usize, j: usize| self.gram[order[i].max(order[j])][order[i].min(order[j])];
-        let mut factor = Cholesky::empty(context);
-        factor.grow(context, (order.len(), entries), Pivoting::InOrder, COLLINEAR)?;
+        let factor =
+            Cholesky::of_entries(context, (order.len(), entries), Pivoting::InOrder, COLLINEAR)?;
         let of_levels = factor.pivots().iter().filter(|&&pivot| pivot < levels).count();
         if ((factor.pivots().len() - of_levels) as f64) < NEGLIGIBLE_LEVERAGE * rows {
             return Ok(averaged(factor.pivots().len() - of_levels));

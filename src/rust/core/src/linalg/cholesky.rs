@@ -32,8 +32,18 @@ impl Cholesky {
         pivoting: Pivoting,
         tolerance: f64,
     ) -> Result<Self> {
+        Self::of_entries(context, (matrix.nrows(), |i, j| matrix[[i, j]]), pivoting, tolerance)
+    }
+
+    /// The same for a `matrix` that is given by its size and its entries.
+    pub fn of_entries(
+        context: &Context,
+        matrix: (usize, impl Fn(usize, usize) -> f64),
+        pivoting: Pivoting,
+        tolerance: f64,
+    ) -> Result<Self> {
         let mut factor = Self::empty(context);
-        factor.grow(context, (matrix.nrows(), |i, j| matrix[[i, j]]), pivoting, tolerance)?;
+        factor.grow(context, matrix, pivoting, tolerance)?;
         Ok(factor)
     }
 
@@ -140,8 +150,6 @@ impl Cholesky {
         tolerance: f64,
     ) -> Result<Self> {
         let entries = |i: usize, j: usize| matrix[[indices[i], indices[j]]];
-        let mut factor = Self::empty(context);
-        factor.grow(context, (indices.len(), entries), pivoting, tolerance)?;
-        Ok(factor)
+        Self::of_entries(context, (indices.len(), entries), pivoting, tolerance)
     }
 }

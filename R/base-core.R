@@ -68,7 +68,7 @@ progress_bar <- function(stage, control) {
   list(set = set, close = function() if (!is.null(id)) cli::cli_progress_done(id = id))
 }
 
-# From this many rows, a collection costs nothing beside a stage of the fit.
+# From this many rows the garbage is worth its collections, which take about a twentieth of a fit.
 many_rows <- 5e5
 
 # R does not see what the core allocates, so it would keep its garbage through the largest stages.

@@ -23,9 +23,23 @@ own_table.ocppe_policy <- function(x, style, layout, has_level) {
   list(
     corner = matrix("", 1, 0), stub = matrix("", nrow(body), 0), body = body,
     header = rbind(rep(c("Rule", "Gain"), across)), together = 2,
-    lead = c(paste0(policy_goal(policy), " ", describe_intervention(policy$intervention), "."),
-             policy_legend(policy), if ("over" %in% marks) "\"over\" marks a rule over budget."),
+    lead = c(policy_lead(policy), if ("over" %in% marks) "\"over\" marks a rule over budget."),
     notes = c(inference_notes(list(policy$control), policy$errors, style),
               describe_freedom(policy$estimates$freedom, style))
   )
+}
+
+policy_lead <- function(policy) {
+  c(paste0(policy_goal(policy), " ", describe_intervention(policy$intervention), "."),
+    policy_legend(policy))
+}
+
+#' @export
+own_lead.ocppe_policy <- function(x) {
+  policy <- open_policy(x)
+  rules <- policy$rules
+  best <- if (lists_every_rule(policy)) paste0("The best rule is ", rules$rule[rules$best], ".")
+  over <- rules$rule[!rules$feasible]
+  paste(c(policy_lead(policy), best,
+          if (length(over) > 0) paste0("Over budget: ", listing(over, Inf), ".")), collapse = " ")
 }

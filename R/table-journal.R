@@ -21,7 +21,7 @@ journal_table <- function(objects, style) {
                      c(rows$labels, rownames(foot)), c(blocks, lapply(asplit(foot, 1), rbind)),
                      journal_notes(results, columns, style, rownames(foot)))
   # Only a page of LaTeX can neither scroll nor break a cell.
-  c(table, list(foot = nrow(foot), lead = journal_lead(results, columns),
+  c(table, list(foot = nrow(foot), lead = journal_lead(objects, results, columns),
                 width = if (style$format != "latex") widest_journal))
 }
 
@@ -134,15 +134,27 @@ column_span <- function(columns) {
   paste(if (length(columns) > 1) "Columns" else "Column", listing(columns, Inf))
 }
 
-journal_lead <- function(results, columns) {
+journal_lead <- function(objects, results, columns) {
+  own <- lapply(objects, own_lead)
+  plain <- replace(results, lengths(own) > 0, list(NULL))
   changes <- function(result) {
-    intervention_notes(lapply(distinct_interventions(result), for_any_rows))
+    if (!is.null(result)) intervention_notes(lapply(distinct_interventions(result), for_any_rows))
   }
   # A column that results share has the title of the first.
-  heads <- replace(results, -columns$result, list(NULL))
+  heads <- replace(plain, -columns$result, list(NULL))
   title <- function(result) if (!is.null(result)) paste0(result_title(result), ".")
-  c(by_columns(heads, columns, title), by_columns(results, columns, changes),
-    by_columns(results, columns, result_remarks))
+  c(by_columns(heads, columns, title), by_columns(plain, columns, changes),
+    by_columns(own, columns, identity), by_columns(results, columns, result_remarks))
+}
+
+# The sentences that say what the columns of `x` are, where its estimates alone cannot.
+own_lead <- function(x) {
+  UseMethod("own_lead")
+}
+
+#' @export
+own_lead.default <- function(x) {
+  NULL
 }
 
 journal_notes <- function(results, columns, style, facts) {

@@ -136,3 +136,17 @@ test_that("what has no place among other results is refused", {
   expect_refused(ocppe_table(fit, low, layout = "wide"), "argument", "Leave out `layout`")
   expect_refused(ocppe_table(fit, low, vcov = ~id), "argument", "is for tables of fits")
 })
+
+test_that("beside others, a policy still says what its rules and their gains are", {
+  fit <- toy_fit(ranges = 0:1, intervention = nudge_shift(-1))
+  lower <- ocppe_policy(fit, ~flag, goal = "lower", cost = 0.1, budget = 0.7)
+  notes <- gsub(" +", " ", notes_of(lower, ocppe_policy(fit, ~ (x1 > 0))))
+  said <- strsplit(notes, "Columns ")[[1]][-1]
+  expect_match(said[1], "^1 to 4: Fall in the mean of y .*, net of a cost of 0.1 a person")
+  expect_match(said[1], "in that position: 1. flag", fixed = TRUE)
+  expect_match(said[2], "^5 to 8: Gain .* lower d by 1. A 1 nudges .* position: 1. x1 > 0")
+  rules <- tidy(lower)
+  expect_match(said[1], fixed = TRUE,
+               paste0("The best rule is ", rules$rule[rules$best], ". Over budget: (1,1)."))
+  expect_false(grepl("Gains in|[(]0,1[)]: lower", notes))
+})

@@ -51,6 +51,17 @@ effect_plot <- function(result, axis = NULL, along = NULL, range = NULL, interve
   ))
 }
 
+# The `plot` of the user's result `x`, with what its estimates alone cannot say of the axes. A `key`
+# holds whatever gives its labels their meaning.
+own_axes <- function(x, plot) {
+  UseMethod("own_axes")
+}
+
+#' @export
+own_axes.default <- function(x, plot) {
+  plot
+}
+
 # Of a curve's levels, only those after the change vary along it.
 without_flat_side <- function(result, picked) {
   is_flat <- function(each) is_on_curve(each) && identical(each[["side"]], "before")

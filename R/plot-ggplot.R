@@ -29,7 +29,8 @@ autoplot.ocppe_derived <- function(object, ...) { # nolint: object_name_linter.
     return(overlay_ggplot(overlay_plot(given)))
   }
   result <- open_result(given$results[[1]], "object")
-  effects_ggplot(do.call(effect_plot, c(list(result), rest[is_known])))
+  plot <- do.call(effect_plot, c(list(result), rest[is_known]))
+  effects_ggplot(own_axes(given$results[[1]], plot))
 }
 
 mapped <- function(..., fill = NULL) {

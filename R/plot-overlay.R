@@ -41,13 +41,8 @@ overlay_plot <- function(given) {
   along <- options[["along"]] %||% if (are_fits) "range"
   plots <- lapply(results, effect_plot, options[["axis"]], along, options[["range"]],
                   options[["intervention"]], options[["level"]] %||% 0.95, FALSE)
-  kinds <- Map(function(plot, result) {
-    list(result_scale(result), plot$along, is.null(plot$labels), plot$nulls)
-  }, plots, results)
-  if (length(unique(kinds)) > 1) {
-    abort("argument", "The results in one plot must be of one kind, with `ranges` of one kind. ",
-          "Plot each by itself, or set them in ocppe_table().")
-  }
+  plots <- Map(own_axes, given$results, plots)
+  check_overlay(plots, results)
   categories <- shared_categories(plots)
   data <- do.call(rbind, unname(Map(overlaid_data, plots, labels, list(categories))))
   data$fit <- factor(data$fit, labels)
@@ -58,6 +53,21 @@ overlay_plot <- function(given) {
   data$x <- data$x + 0.5 * room * (as.integer(data$fit) - (length(labels) + 1) / 2) / length(labels)
   c(list(data = data, colours = stats::setNames(overlay_colours(length(labels)), labels),
          labels = categories), overlay_axes(plots, results), plots[[1]][c("bands", "nulls")])
+}
+
+check_overlay <- function(plots, results) {
+  remedy <- "Plot each by itself, or set them in ocppe_table()."
+  kinds <- Map(function(plot, result) {
+    list(result_scale(result), plot$along, is.null(plot$labels), plot$nulls)
+  }, plots, results)
+  if (length(unique(kinds)) > 1) {
+    abort("argument", "The results in one plot must be of one kind, with `ranges` of one kind. ",
+          remedy)
+  }
+  if (length(unique(Filter(length, lapply(plots, `[[`, "key")))) > 1) {
+    abort("argument", "These policies have different groups in `by`, so one rule's label would ",
+          "stand for different people. ", remedy)
+  }
 }
 
 # The titles of the axes, which must hold for all `results`.

@@ -20,6 +20,17 @@ plot.ocppe_policy <- function(x, ...) {
   invisible(given$results[[1]])
 }
 
+#' @export
+own_axes.ocppe_policy <- function(x, plot) {
+  policy <- open_policy(x)
+  plot$ylab <- gain_label(policy)
+  if (lists_every_rule(policy)) {
+    plot$key <- policy$groups$group
+    if (plot$along == "parameter") plot$xlab <- "Rule (a 1 nudges the group in that position)"
+  }
+  plot
+}
+
 # A left margin that fits `labels`, and the text size at which they take at most 40% of the width.
 label_margin <- function(labels) {
   width <- max(graphics::strwidth(labels, "inches", cex = 1))

@@ -73,3 +73,16 @@ test_that("other results are overlaid too, if they are of one kind", {
   skip_if_not_installed("ggplot2")
   expect_equal(ggplot2::autoplot(Up = measures[[1]], Down = measures[[2]])$data, drawn)
 })
+
+test_that("policies are overlaid only where a rule's label stands for the same people", {
+  fit <- toy_fit(ranges = 0:1)
+  lower <- ocppe_policy(fit, ~flag, goal = "lower")
+  expect_refused(plot(lower, ocppe_policy(fit, ~ (x1 > 0))), "argument", "different groups")
+  expect_equal(nrow(draws_quietly(plot(lower, ocppe_policy(fit, ~x1, "tree", 1)))), 7)
+  skip_if_not_installed("ggplot2")
+  titles <- function(...) unlist(ggplot2::autoplot(...)$labels[c("x", "y")])
+  expect_equal(titles(lower),
+               c(x = "Rule (a 1 nudges the group in that position)", y = "Fall in y"))
+  expect_equal(titles(A = lower, B = lower), titles(lower))
+  expect_equal(titles(lower, ocppe_policy(fit, ~flag))[["y"]], "Estimate for y")
+})

@@ -161,15 +161,23 @@ side_names <- function(intervention) {
 }
 
 # The `label` of an intervention, in which a contrast's sides go by their doses, levels or value
-# labels.
+# labels. A prediction's names its size.
 sided_label <- function(intervention, label = intervention$label) {
   doses <- intervention[["doses"]]
   side <- intervention[["side"]]
   if (!is.null(side)) {
     return(paste0(sub(paste0(side, "$"), "", label), side_names(intervention)[[side]]))
   }
+  if (is_resized(intervention) && intervention$label == intervention$name) {
+    return(paste0(label, ", delta = ", number(intervention$delta, 7)))
+  }
   is_coded <- !is.null(doses) && grepl("^-?[0-9]+ vs -?[0-9]+$", label)
   if (is_coded) paste(doses[2], "vs", doses[1]) else label
+}
+
+# Whether its words alone would misstate how far a prediction moves the treatment.
+is_resized <- function(intervention) {
+  (intervention[["delta"]] %||% 1) != 1
 }
 
 # A name that the user gave stays as it is.

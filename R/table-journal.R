@@ -33,7 +33,7 @@ journal_columns <- function(results, names, rows) {
   meanings <- unlist(lapply(results, function(result) {
     compared <- compared_interventions(result, "")
     vapply(compared, function(each) {
-      paste(each$label, each$words, each$outcome, each$quantity, result$about$rows)
+      paste(each$label, each$words, each$outcome, each$quantity, each[["delta"]], result$about$rows)
     }, "")[result$index$intervention]
   }), use.names = FALSE)
   is_named <- nzchar(names)[owners]
@@ -94,7 +94,8 @@ journal_header <- function(results, names, columns, wraps) {
   names <- ifelse(nzchar(names), names, own %||% "")[columns$result]
   labels <- unlist(Map(function(result, j) {
     own <- result$interventions[[j]]
-    if (length(result$interventions) > 1) sided_label(own, shown_label(own)) else ""
+    is_needed <- length(result$interventions) > 1 || is_resized(own)
+    if (is_needed) sided_label(own, shown_label(own)) else ""
   }, results[columns$result], columns$intervention), use.names = FALSE)
   lines <- Filter(function(line) any(nzchar(line)), list(names, labels))
   rbind(do.call(rbind, lapply(lines, if (wraps) heading_lines else rbind)),
@@ -169,8 +170,13 @@ journal_notes <- function(results, columns, style, facts) {
     by_columns(results, columns, own_errors),
     describe_freedom(unlist(lapply(results, function(each) each$freedom[!is.na(each$values)])),
                      style),
-    by_columns(results, columns, describe_missing_estimates), describe_foot(facts),
+    by_columns(results, columns, describe_missing_estimates),
+    by_columns(results, columns, describe_sizes), describe_foot(facts),
     marked(by_columns(results, columns, readers_remarks)))
+}
+
+describe_sizes <- function(result) {
+  if (any(vapply(result$interventions, is_resized, NA))) "The change is delta times the nudge."
 }
 
 # A paper's reader has no use for advice on what to call.

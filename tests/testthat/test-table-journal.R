@@ -150,3 +150,15 @@ test_that("beside others, a policy still says what its rules and their gains are
                paste0("The best rule is ", rules$rule[rules$best], ". Over budget: (1,1)."))
   expect_false(grepl("Gains in|[(]0,1[)]: lower", notes))
 })
+
+test_that("a prediction's column names the size of its change", {
+  fit <- toy_fit(ranges = 0:1)
+  sizes <- quietly(lapply(c(1, 0.25, 0.5), predict, object = fit))
+  header <- gsub(" +", " ", ocppe_table(sizes, format = "markdown"))
+  expect_match(header, "delta = 0.25.*delta = 0.5", all = FALSE)
+  expect_match(notes_of(sizes), "Columns 2 and 3: The change is delta times the nudge.")
+  halves <- quietly(predict(toy_fit(ranges = 0:2 / 2), 0.5))
+  expect_equal(ncol(cells_of(A = sizes[[2]], A = halves)), 3)
+  expect_equal(ncol(cells_of(A = sizes[[3]], A = halves)), 2)
+  expect_equal(levels(draws_quietly(plot(halves))$panel), "d: shift(1), delta = 0.5")
+})

@@ -152,7 +152,7 @@ result_layout <- function(result, style, layout, test = NULL) {
 # A level is tested against nothing.
 tested_estimates <- function(result, style) {
   estimates <- shown_table(result, style$level, alternative = style$alternative)
-  estimates$p.value[!is.na(estimates$side) & is.null(result$about$less)] <- NA
+  estimates$p.value[is.na(null_values(result))] <- NA
   estimates
 }
 

@@ -162,3 +162,9 @@ test_that("a prediction's column names the size of its change", {
   expect_equal(ncol(cells_of(A = sizes[[3]], A = halves)), 2)
   expect_equal(levels(draws_quietly(plot(halves))$panel), "d: shift(1), delta = 0.5")
 })
+
+test_that("a predicted mean has no stars, also beside an effect", {
+  fit <- trial_fit(y ~ d | x1)
+  expect_equal(grepl("*", row_of(cells_of(quietly(predict(fit)), fit), "Quantiles 0.667-1"),
+                     fixed = TRUE), c(FALSE, TRUE))
+})

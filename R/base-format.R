@@ -84,6 +84,10 @@ stars <- function(p_values) {
   )
 }
 
+p_words <- function(p_value) {
+  if (isTRUE(p_value < 0.0005)) marked("p < 0.001") else paste("p =", fixed(p_value, 3))
+}
+
 star_key <- function() {
   marked("* p < 0.1, ** p < 0.05, *** p < 0.01")
 }

@@ -162,7 +162,7 @@ adoption_lines <- function(adoption, result, test) {
     Controls = if (length(controls) == 0) "none" else paste0(listing(controls, 30), ", balanced")
   ), sample$dependence$lines, list(
     `Earlier trends` = if (!is.null(test)) {
-      paste0("p = ", fixed(test$p.value, 3), ", that they were parallel",
+      paste0(p_words(test$p.value), ", that they were parallel",
              if (nrow(result$readings) > 1) " in every range")
     } else if (!is.null(result$bootstrap)) {
       "cannot be tested, with no period before the base"

@@ -79,8 +79,7 @@ first_stage_lines <- function(stage, sample) {
                           fixed(stage$strength, 1),
                           if (length(stage$further) > 0) paste("; added:", listing(stage$further))),
       Exogeneity = if (!is.null(stage[["exogeneity"]])) {
-        paste0("p = ", fixed(stage$exogeneity, 3), ", that ", treatment_name(sample),
-               " needs no instrument")
+        paste0(p_words(stage$exogeneity), ", that ", treatment_name(sample), " needs no instrument")
       }
     )
   }

@@ -33,7 +33,7 @@ result_remarks <- function(result, test = NULL) {
     if (!is.null(test)) {
       paste0("Test that ", if (is.null(about$less)) "the groups' effects" else "the two",
              " are equal ", if (has_ranges(result)) "in every range" else "throughout",
-             ": p = ", fixed(test$p.value, 3), ".")
+             ": ", p_words(test$p.value), ".")
     },
     describe_shared(about[["shared"]]),
     if (!is.null(result$imputation)) {

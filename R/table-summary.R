@@ -100,7 +100,7 @@ describe_equal_arms <- function(fit) {
   if (has_all && !is.null(result$bootstrap) && !all(is.na(result$values))) {
     paste0("Test that all ", length(arms), " levels are equal",
            if (nrow(result$readings) > 1) " in every range",
-           ": p = ", fixed(ocppe_test(fit, "equal_levels")$p.value, 3), ".")
+           ": ", p_words(ocppe_test(fit, "equal_levels")$p.value), ".")
   }
 }
 

@@ -168,3 +168,11 @@ test_that("a predicted mean has no stars, also beside an effect", {
   expect_equal(grepl("*", row_of(cells_of(quietly(predict(fit)), fit), "Quantiles 0.667-1"),
                      fixed = TRUE), c(FALSE, TRUE))
 })
+
+test_that("no note gives a p-value of zero", {
+  data <- transform(trial(), offer = sin(1:600), hidden = qnorm(ppoints(600)))
+  data <- transform(data, d = 2 * offer + hidden, y = y + 3 * hidden)
+  fit <- trial_fit(y ~ d | x1, data, instrument = ~offer)
+  expect_match(gsub(" +", " ", notes_of(fit, fit)), "exogeneity: p < 0.001, that")
+  expect_equal(p_words(0.0006), "p = 0.001")
+})

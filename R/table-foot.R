@@ -6,6 +6,7 @@ journal_foot <- function(objects, results, columns, style) {
     # Imputations differ in their values, and perhaps in their rows.
     own <- lapply(imputed_results(objects[[k]]) %||% objects[k], open_result)
     means <- rowMeans(vapply(own, outcome_means, numeric(2), j))
+    members <- mean(vapply(own, count_group_rows, 0, j))
     clusters <- vapply(single_sample(own[[1]])$dependence$clusters, max, 0)
     is_fit <- inherits(objects[[k]], "ocppe")
     strength <- if (is_fit) glance(objects[[k]])$first.stage.f else NA
@@ -14,6 +15,7 @@ journal_foot <- function(objects, results, columns, style) {
     c(`Control mean` = known(means[["control"]], mean),
       `Outcome mean` = known(means[["outcome"]], mean),
       `First-stage F` = known(strength, function(value) fixed(value, 1)),
+      `Rows in the group` = known(members, big),
       Rows = big(results[[k]]$about$rows), Clusters = listing(big(unname(clusters))))
   }, columns$result, columns$intervention)
   foot[rowSums(foot != "") > 0, , drop = FALSE]
@@ -22,6 +24,16 @@ journal_foot <- function(objects, results, columns, style) {
 # NULL for a difference or a join, which has several.
 single_sample <- function(result) {
   if (length(result$sources) == 1) source_sample(result$sources[[1]])
+}
+
+# The rows asked about in the group of the intervention `j`, or NA.
+count_group_rows <- function(result, j) {
+  sample <- single_sample(result)
+  groups <- if (!is.null(sample) && result$about$kind == "groups") result$sources[[1]][["groups"]]
+  if (is.null(groups)) {
+    return(NA_real_)
+  }
+  sum(is_asked(sample) & groups$labels[[1]] == (j - 1) %% groups$count + 1)
 }
 
 # Under the intervention `j`, that of the `control` rows, or else that of the `outcome` in all.

@@ -176,3 +176,11 @@ test_that("no note gives a p-value of zero", {
   expect_match(gsub(" +", " ", notes_of(fit, fit)), "exogeneity: p < 0.001, that")
   expect_equal(p_words(0.0006), "p = 0.001")
 })
+
+test_that("a group's column counts its own rows", {
+  data <- trial()
+  fit <- trial_fit(y ~ d | x1, intervention = list(nudge_shift(), nudge_shift(2)), among = x1 < 2)
+  cells <- cells_of(quietly(ocppe_groups(fit, ~ (x1 > 0.5))), fit)
+  sizes <- as.character(table(data$x1[data$x1 < 2] > 0.5))
+  expect_equal(row_of(cells, "Rows in the group"), c(sizes, sizes, "", ""))
+})

@@ -95,6 +95,11 @@ difference_readings <- function(results) {
 
 difference_intervention <- function(a, b) {
   check_meanings(a, b)
+  if (length(unique(c(a[["delta"]], b[["delta"]]))) > 1) {
+    a[c("label", "name")] <- sized_label(a)
+    b[c("label", "name")] <- sized_label(b)
+    a$delta <- NA_real_
+  }
   both <- function(field, link) {
     if (!is.null(a[[field]])) paste(unique(c(a[[field]], b[[field]])), collapse = link)
   }

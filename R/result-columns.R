@@ -65,7 +65,7 @@ tidy_result <- function(result, ...) {
     columns[[2]] <- c(columns[[2]], "measure")
   }
   if (!is.null(result$imputation)) columns[[2]] <- union(columns[[2]], c(band_names, "df", "fmi"))
-  optional <- c("group", "delta", "side", "time", "cohort")
+  optional <- c("group", if (result$about$kind != "predictions") "delta", "side", "time", "cohort")
   unused <- names(Filter(function(column) all(is.na(column)), table[optional]))
   table[setdiff(c(columns[[1]], inference_names, columns[[2]]), unused)]
 }

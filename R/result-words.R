@@ -168,16 +168,19 @@ sided_label <- function(intervention, label = intervention$label) {
   if (!is.null(side)) {
     return(paste0(sub(paste0(side, "$"), "", label), side_names(intervention)[[side]]))
   }
-  if (is_resized(intervention) && intervention$label == intervention$name) {
-    return(paste0(label, ", delta = ", number(intervention$delta, 7)))
-  }
   is_coded <- !is.null(doses) && grepl("^-?[0-9]+ vs -?[0-9]+$", label)
-  if (is_coded) paste(doses[2], "vs", doses[1]) else label
+  if (is_coded) paste(doses[2], "vs", doses[1]) else sized_label(intervention, label)
+}
+
+# The `label` of a prediction's intervention has its size only where that tells it from others.
+sized_label <- function(intervention, label = intervention$label) {
+  is_unsaid <- is_resized(intervention) && intervention$label == intervention$name
+  if (is_unsaid) paste0(label, ", delta = ", number(intervention$delta, 7)) else label
 }
 
 # Whether its words alone would misstate how far a prediction moves the treatment.
 is_resized <- function(intervention) {
-  (intervention[["delta"]] %||% 1) != 1
+  isTRUE(intervention[["delta"]] != 1)
 }
 
 # A name that the user gave stays as it is.

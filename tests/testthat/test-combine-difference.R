@@ -215,3 +215,10 @@ test_that("every kind of result differs between two interventions as it does wit
                  contrast %*% vcov(results[[3]]) %*% t(contrast), tolerance = 1e-6)
   }
 })
+
+test_that("a difference between two sizes of a change is labelled with both, and has neither", {
+  fit <- toy_fit(ranges = 0:1)
+  gap <- quietly(ocppe_difference(predict(fit, 0.5), predict(fit, 0.2)))
+  expect_equal(tidy(gap)[c("intervention", "delta", "estimate")], ignore_attr = TRUE,
+               list("shift(1), delta = 0.5 less shift(1), delta = 0.2", NA_real_, 0.3 * coef(fit)))
+})

@@ -90,10 +90,11 @@ height_label <- function(result, has_measures) {
     return(paste(about$less[1], "less", about$less[2]))
   }
   if (has_measures) {
-    return(switch(about$kind, levels = "Level", ratios = "Ratio", "Change"))
+    return(switch(held_kind(result), levels = "Level", ratios = "Ratio", mixed = "Estimate",
+                  "Change"))
   }
-  paste(switch(about$kind, predictions = , levels = "Mean of", ratios = "Ratio of means of",
-               rules = "Gain in", "Effect on"), axis_outcome(result))
+  paste(switch(held_kind(result), predictions = , levels = "Mean of", ratios = "Ratio of means of",
+               rules = "Gain in", mixed = "Estimate for", "Effect on"), axis_outcome(result))
 }
 
 # Where a join has several outcomes, its panels name them.

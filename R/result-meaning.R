@@ -4,6 +4,13 @@
 held_quantities <- c(predictions = "predicted means", rules = "the gains of rules",
                      levels = "levels", ratios = "ratios")
 
+# A result's kind. A join of results that are not effects has theirs, or is "mixed".
+held_kind <- function(result) {
+  quantities <- unique(entries_of(result$interventions, "quantity"))
+  kinds <- names(held_quantities)[held_quantities %in% quantities]
+  if (length(kinds) == 0) result$about$kind else if (length(quantities) == 1) kinds else "mixed"
+}
+
 # The interventions of the `result` that a user calls `name`, each with what it takes to compare it
 # with those of another.
 compared_interventions <- function(result, name) {

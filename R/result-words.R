@@ -13,13 +13,14 @@ result_title <- function(result) {
   outcome <- outcome_title(result)
   treatment <- treatment_title(result)
   effects <- paste("Effects of", treatment, "on")
-  title <- switch(about$kind,
+  title <- switch(held_kind(result),
     measures = paste(effects, "the distribution of", outcome),
     quantiles = paste(effects, "the quantiles of", outcome),
     predictions = paste("Means of", outcome, "after a change in", treatment),
     levels = paste("Levels of", outcome, "before and after a change in", treatment),
     ratios = paste("Ratios of", outcome, "after a change in", treatment, "to before"),
     rules = paste("Gains in", outcome, "from rules for", treatment),
+    mixed = paste("Estimates for", outcome, "from a change in", treatment),
     paste(effects, outcome)
   )
   paste0(title, if (!is.null(about$less)) paste0(": ", about$less[1], " less ", about$less[2]))

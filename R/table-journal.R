@@ -106,8 +106,8 @@ kind_heading <- function(result) {
   if (!is.null(result$about$less)) {
     return("Difference")
   }
-  switch(result$about$kind, levels = "Level", ratios = "Ratio", predictions = "Predicted",
-         rules = "Gain", "Effect")
+  switch(held_kind(result), levels = "Level", ratios = "Ratio", predictions = "Predicted",
+         rules = "Gain", mixed = "Estimate", "Effect")
 }
 
 # A matrix with a column for each heading, whose lines end at the bottom.

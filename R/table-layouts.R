@@ -130,7 +130,7 @@ result_layout <- function(result, style, layout, test = NULL) {
   at[cbind(index$reading, index$intervention)] <- seq_len(ncol(cells))
   blocks <- function(at) lapply(matrix_columns(at), function(j) cbind(cells, "")[, j, drop = FALSE])
   readings <- reading_columns(result)
-  labels <- vapply(result$interventions, shown_label, "")
+  labels <- vapply(result$interventions, function(each) sized_label(each, shown_label(each)), "")
   notes <- c(result_notes(list(result), style), describe_missing_estimates(result))
   table <- if (layout == "wide") {
     new_table(cbind(names(readings)), do.call(rbind, readings), labels, blocks(at), notes)

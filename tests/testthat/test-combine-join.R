@@ -49,3 +49,13 @@ test_that("a table of unlike results has each estimate in its own row and column
   expect_equal(c(cells$fit, cells$risk), c(shown[1:2], "", "", "", shown[3]))
   expect_refused(ocppe_test(joined, "equal_ranges"), "argument", "no measures")
 })
+
+test_that("a join is titled as effects only if it holds effects", {
+  fit <- toy_fit(ranges = 0:1)
+  halves <- quietly(lapply(c(a = 0.5, b = -0.5), predict, object = fit))
+  expect_output(print(ocppe_join(halves)), "^Means of y after a change in d")
+  expect_output(print(ocppe_join(fit, halves$a)), "^Estimates for y from a change in d")
+  expect_output(print(ocppe_join(fit, ocppe_uqpe(fit))), "^Effects of d on y")
+  expect_match(ocppe_table(ocppe_join(halves)), "a, delta = 0.5 +b, delta = -0.5", all = FALSE)
+  expect_equal(effect_plot(open_result(ocppe_join(halves)))$ylab, "Mean of y")
+})

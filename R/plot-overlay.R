@@ -49,7 +49,8 @@ overlay_plot <- function(given) {
   if (all(vapply(plots, function(plot) nlevels(plot$data$panel), 0L) == 1)) {
     data$panel <- factor(listing(unique(as.character(data$panel))))
   }
-  room <- min(diff(sort(unique(plots[[1]]$data$x))), max(diff(range(data$from, data$to)), 1e-9))
+  gaps <- unlist(lapply(plots, function(plot) diff(sort(unique(plot$data$x)))))
+  room <- min(gaps, max(diff(range(data$from, data$to)), 1e-9))
   data$x <- data$x + 0.5 * room * (as.integer(data$fit) - (length(labels) + 1) / 2) / length(labels)
   c(list(data = data, colours = stats::setNames(overlay_colours(length(labels)), labels),
          labels = categories), overlay_axes(plots, results), plots[[1]][c("bands", "nulls")])

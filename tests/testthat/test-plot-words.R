@@ -86,3 +86,8 @@ test_that("policies are overlaid only where a rule's label stands for the same p
   expect_equal(titles(A = lower, B = lower), titles(lower))
   expect_equal(titles(lower, ocppe_policy(fit, ~flag))[["y"]], "Estimate for y")
 })
+
+test_that("overlaid points stay within their own ranges, whichever result has the finest", {
+  drawn <- draws_quietly(plot(toy_fit(ranges = 0:1), toy_fit(ranges = 0:5 / 5)))
+  expect_true(all(drawn$from < drawn$x & drawn$x < drawn$to))
+})

@@ -179,6 +179,7 @@ build_bases <- function(request, samples, nudged, learned) {
     check_treatment(treatment_kind(own), own, request$control, any(vapply(moves, is_nudging, NA)))
     check_within_variation(own)
     check_constant_levels(own, moves)
+    check_rarer_side(own, moves)
     build_basis(request$basis, request, own, learned, moves)
   }, samples, moves))
   check_change_overlap(samples, bases, moves, nudged$interventions)

@@ -83,3 +83,20 @@ test_that("the effective rows of an experiment are its arms, and the diagnosis s
   expect_equal(diagnosis$doses[[1]]$before[1], mean(smokers$d < diagnosis$doses[[1]]$to[1]))
   draws_quietly(plot(diagnosis))
 })
+
+test_that("the rarer of two values is named if few rows must stand for many", {
+  data <- cbind(toy_data(), id = rep(1:60, 10))
+  said <- function(is_treated, ..., formula = y ~ arm | x2, source = data) {
+    source$arm <- ifelse(is_treated, "pill", "none")
+    notes <- quietly(ocppe(formula, source, ..., ranges = 0:1))$notes$message
+    paste(grep("in only", notes, value = TRUE), collapse = " ")
+  }
+  expect_match(said(1:600 <= 74), "`arm` is \"pill\" in only 74 rows of 600. They must stand")
+  expect_match(said(1:600 > 20), "\"none\" in only 20 rows")
+  expect_match(said(data$id <= 2, formula = y ~ d + arm | x2), "in only 20 rows")
+  expect_match(said(data$id <= 30, cluster = ifelse(id <= 30, id %% 3, id)), "in only 3 clusters")
+  expect_equal(said(1:600 <= 75), "")
+  expect_equal(said(1:1800 <= 150, source = data[rep(1:600, 3), ]), "")
+  expect_equal(said(1:600 <= 50, among = arm == "pill"), "")
+  expect_equal(said(1:600 <= 50, change_to("none")), "")
+})

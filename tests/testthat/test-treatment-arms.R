@@ -37,7 +37,7 @@ test_that("a range of a small arm has the degrees of freedom of its width", {
   welch <- sum(1 / rows)^2 / sum(1 / rows^3) * 0.2 / (2 * 0.8)
   expect_equal((table$conf.high - table$estimate) / table$std.error,
                qt(0.975, c(Inf, round(welch))))
-  two <- ocppe(y ~ arm, data, ranges = c(0.3, 0.5), subset = arm != "b")
+  two <- quietly(ocppe(y ~ arm, data, ranges = c(0.3, 0.5), subset = arm != "b"))
   expect_identical(two$estimates$freedom, Inf)
 })
 

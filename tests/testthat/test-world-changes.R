@@ -44,7 +44,7 @@ test_that("two values may be of any type, and the output names both", {
   plain <- fit(as.numeric(takes))
   words <- ifelse(takes, "yes", "no")
   for (d in list(takes, words, factor(words), 3 + 4 * takes)) expect_same_fit(fit(d), plain)
-  expect_same_fit(fit(factor(words, c("yes", "no"))), plain, -1)
+  expect_same_fit(suppressMessages(fit(factor(words, c("yes", "no")))), plain, -1)
   expect_same_fit(update(fit(words)), fit(words, change_to("yes", from = "no")))
   expect_same_fit(fit(words, change_to(~ ifelse(x1 > 0, "no", as.character(d)))),
                   fit(takes, change_to(~ d & x1 <= 0)))
@@ -145,7 +145,7 @@ test_that("a treatment of two values may be text as read from a file, but has no
   words <- c("fum\u00e9", "non")
   Encoding(words) <- "unknown"
   data$smokes <- words[data$d + 1]
-  expect_same_fit(toy_fit(y ~ smokes | x1, data), toy_fit(y ~ d | x1, data))
+  expect_same_fit(suppressMessages(toy_fit(y ~ smokes | x1, data)), toy_fit(y ~ d | x1, data))
   data$d <- addNA(factor(ifelse(data$d, "yes", NA)))
   expect_refused(toy_fit(y ~ d | x1, data), "treatment", "`d` has NA as a level")
 })
